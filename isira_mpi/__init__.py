@@ -1,0 +1,29 @@
+"""The smallest positive eigenpairs of a graph Laplacian, on any number of MPI ranks."""
+
+from __future__ import annotations
+
+import importlib
+import typing
+
+from .errors import InputError, IsiraError, NotConverged, SolverError, StackError
+
+if typing.TYPE_CHECKING:
+    from .api import eigenpairs
+    from .results.spectrum import Spectrum
+    from .results.stored import load
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "IsiraError", "NotConverged", "SolverError", "Spectrum", "StackError", "eigenpairs", "load"]
+
+# Loaded on first use, so that the command line can cap the BLAS threads before NumPy starts them.
+_HOMES = {"eigenpairs": ".api", "load": ".results.stored", "Spectrum": ".results.spectrum"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

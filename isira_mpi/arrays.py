@@ -1,0 +1,84 @@
+"""NumPy helpers for one rank's arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import scipy.sparse
+
+Array = npt.NDArray[Any]
+Csr = scipy.sparse.csr_matrix
+EPSILON = float(np.finfo(np.float64).eps)
+
+
+def index_type(count: int) -> type[np.signedinteger[Any]]:
+    return np.int32 if count < 2**31 else np.int64
+
+
+def join(parts: Sequence[Array], dtype: npt.DTypeLike) -> Array:
+    """Concatenate, allowing for no parts."""
+    return np.concatenate(parts).astype(dtype, copy=False) if parts else np.empty(0, dtype)
+
+
+def starts_of(lengths: npt.ArrayLike) -> Array:
+    """Where consecutive runs of these lengths start, followed by their total."""
+    return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
+
+
+def unique_inverse(keys: Array) -> tuple[Array, Array]:
+    """The sorted distinct keys, and each key's place among them."""
+    if keys.size and keys.dtype.kind == "i":
+        low = int(keys.min())
+        span = int(keys.max()) - low + 1
+        # A table beats sorting, and here takes memory of the order of the keys themselves.
+        if span <= 4 * keys.size:
+            shifted = keys - low if low else keys
+            seen = np.zeros(span, bool)
+            seen[shifted] = True
+            places = np.cumsum(seen, dtype=index_type(span)) - 1
+            return (np.flatnonzero(seen) + low).astype(keys.dtype), places.take(shifted)
+    return np.unique(keys, return_inverse=True)
+
+
+def sum_by(groups: Array, values: Array, count: int) -> Array:
+    """The sum of the values in each of `count` groups, as floats."""
+    return np.bincount(groups, values, count).astype(np.float64, copy=False)
+
+
+def csr_from_rows(lengths: Array, columns: Array, values: Array, width: int) -> Csr:
+    return Csr((values, columns, starts_of(lengths)), shape=(len(lengths), width))
+
+
+def csr_from_entries(rows: Array, columns: Array, values: Array, shape: tuple[int, int]) -> Csr:
+    """Repeated entries add up, and rows come sorted."""
+    return scipy.sparse.coo_matrix((values, (rows, columns)), shape=shape).tocsr()
+
+
+def row_lengths(matrix: Csr) -> Array:
+    return np.diff(matrix.indptr)
+
+
+def per_entry(matrix: Csr, row_values: Array) -> Array:
+    """Each row's value, once for every entry of the row."""
+    return np.repeat(row_values, row_lengths(matrix))
+
+
+def reduce_rows(operation: np.ufunc, matrix: Csr, entry_values: Array, empty: float) -> Array:
+    result = np.full(matrix.shape[0], empty, entry_values.dtype)
+    filled = np.flatnonzero(row_lengths(matrix))
+    if filled.size:
+        result[filled] = operation.reduceat(entry_values, matrix.indptr[filled])
+    return result
+
+
+def row_sums(matrix: Csr) -> Array:
+    return reduce_rows(np.add, matrix, matrix.data, 0)
+
+
+def keep_entries(matrix: Csr, keep: Array) -> Csr:
+    kept = np.flatnonzero(keep)
+    starts = np.searchsorted(kept, matrix.indptr)
+    return Csr((matrix.data.take(kept), matrix.indices.take(kept), starts), shape=matrix.shape)

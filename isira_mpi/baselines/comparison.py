@@ -1,0 +1,106 @@
+"""`--compare`: the same matrix solved again by SLEPc, and which side is right where the two differ."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..graph.laplacian import Laplacian
+from ..options import Options
+from ..parallel.team import Team
+from ..preconditioners.choice import Preconditioner
+from ..solver.accuracy import Accuracy, Pairs
+from .inverses import iterative_inverse, projected
+from .krylov_schur import SlepcRun
+
+
+def slepc_run(preconditioner: Preconditioner, options: Options, deadline: float = np.inf) -> SlepcRun:
+    laplacian = preconditioner.laplacian
+    approximate = projected(laplacian, preconditioner.apply)
+    return SlepcRun(laplacian, iterative_inverse(preconditioner), approximate, options, deadline)
+
+
+def compare(laplacian: Laplacian, ours: Pairs, preconditioner: Preconditioner, options: Options) -> dict[str, Any]:
+    """Collective. SLEPc starts from a random vector, and sees nothing of `ours`."""
+    team, count = laplacian.team, len(ours.values)
+    started = team.elapsed()
+    run = slepc_run(preconditioner, options, started + options.compare_time_limit)
+    theirs = run.find(min(count + 1, laplacian.rank))  # one more shows whether k cuts a cluster
+    report: dict[str, Any] = {
+        "solver": f"SLEPc Krylov-Schur, shift-and-invert by conjugate gradients with {preconditioner.name}",
+        "seconds": team.elapsed() - started,
+    }
+    if run.stop_reason:
+        verdict = f"no verdict: the cross-check ran out of time or was stopped ({run.stop_reason})"
+        return {"agree": None, "verdict": verdict, "finished": False, **report}
+    other_order = laplacian.placement.to_solver(preconditioner.laplacian.placement.to_graph(theirs.vectors.T))
+    theirs.vectors = np.ascontiguousarray(other_order.T)
+    return {
+        **judge(team, ours, theirs, options.tol),
+        "finished": True,
+        "eigenvalues": (theirs.values[:count] * laplacian.unit).tolist(),
+        "residuals": (theirs.residuals[:count] * laplacian.unit).tolist(),
+        **report,
+    }
+
+
+def judge(team: Team, ours: Pairs, theirs: Pairs, tol: float) -> dict[str, Any]:
+    """Collective."""
+    count, allowed = len(ours.values), 2 * Accuracy(tol).relative
+    differences = (ours.values - theirs.values[:count]) / np.maximum(ours.values, theirs.values[:count])
+    clusters = _compare_eigenspaces(team, ours, theirs, allowed)
+    differing = np.flatnonzero(np.abs(differences) > allowed)
+    supports = None
+    if len(differing):
+        index = int(differing[0])
+        supports, verdict = _weigh_evidence(ours, theirs, index, lower="slepc" if differences[index] > 0 else "isira")
+    elif not all(cluster["agree"] for cluster in clusters):
+        verdict = "the eigenvalues agree but the eigenspaces do not, so both solvers missed a copy"
+    else:
+        verdict = "the two solvers agree"
+    return {
+        "agree": not len(differing) and all(cluster["agree"] for cluster in clusters),
+        "verdict": verdict,
+        "supports": supports,
+        "relative_differences": differences.tolist(),
+        "eigenspaces": clusters,
+    }
+
+
+def _weigh_evidence(ours: Pairs, theirs: Pairs, index: int, lower: str) -> tuple[str, str]:
+    """The i-th Ritz value of orthonormal vectors is never below the i-th eigenvalue, so the higher one is wrong."""
+    right, wrong = ("SLEPc", "we") if lower == "slepc" else ("us", "SLEPc")
+    high = ours if lower == "slepc" else theirs
+    is_eigenvalue = high.symmetric_residuals[index] < abs(ours.values[index] - theirs.values[index])
+    fault = "missed an eigenvalue" if is_eigenvalue else "stopped too early"
+    return lower, (
+        f"eigenvalue {index + 1} differs, and the evidence supports {right}: "
+        f"the lower value bounds the true one from above, so {wrong} {fault}"
+    )
+
+
+def _compare_eigenspaces(team: Team, ours: Pairs, theirs: Pairs, allowed: float) -> list[dict[str, Any]]:
+    count, values = len(ours.values), theirs.values
+    bounds = [0, *(np.flatnonzero(np.diff(values) > 10 * allowed * values[1:]) + 1).tolist(), len(values)]
+    clusters = []
+    for start, stop in zip(bounds, bounds[1:], strict=False):
+        if start >= count:
+            break
+        sine = _largest_sine(team, ours.vectors[start:stop], theirs.vectors[start:stop])
+        gaps = [values[edge] - values[edge - 1] for edge in (start, stop) if 0 < edge < len(values)]
+        residual = ours.symmetric_residuals[start:stop].sum() + theirs.symmetric_residuals[start:stop].sum()
+        explained = bool(sine <= 1e-6 + 10 * residual / min(gaps, default=values[start]))  # Davis and Kahan
+        # In the last cluster, either side may hold copies that the other rightly left out.
+        cut = stop > count or (stop == count and not explained)
+        angle = float(np.arcsin(min(sine, 1)))
+        clusters.append(
+            {"first": start + 1, "last": min(stop, count), "angle": angle, "cut": cut, "agree": explained or cut}
+        )
+    return clusters
+
+
+def _largest_sine(team: Team, rows: Array, others: Array) -> float:
+    outside = rows - team.sums(rows @ others.T) @ others
+    return float(np.sqrt(max(np.linalg.eigvalsh(team.sums(outside @ outside.T))[-1], 0)))

@@ -1,0 +1,67 @@
+"""The pseudo-inverse L⁺ in the forms that the baselines use. All are collective."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import SolverError
+from ..graph.laplacian import Laplacian
+from ..parallel.petsc import Action
+from ..preconditioners.choice import Preconditioner
+from ..preconditioners.direct import cholesky_solver
+from ..solver.inner import InnerSolver
+from ..solver.space import SearchSpace
+from ..solver.trimmed import TrimmedSystem
+
+PAPER_PERTURBATION = 1e-8  # τ
+
+
+def projected(laplacian: Laplacian, solve: Action) -> Action:
+    """P·solve·P, where P removes the null space."""
+
+    def apply(source: Array, target: Array) -> None:
+        source = source.copy()
+        laplacian.null.remove_from(source)
+        solve(source, target)
+        laplacian.null.remove_from(target)
+
+    return apply
+
+
+def iterative_inverse(preconditioner: Preconditioner) -> Action:
+    """Theorem 2.4, with accurate conjugate gradients."""
+    system = TrimmedSystem(SearchSpace(preconditioner.laplacian, 0, 0, 0), preconditioner)
+    system.update(0.0, 1.0)
+    inner = InnerSolver(system, 1e-11, 100_000, indefinite=False, options_prefix="accurate_")
+
+    def solve(source: Array, target: Array) -> None:
+        target[:], sound = inner.solve(source)
+        if not sound:
+            raise SolverError("an accurate solve for SLEPc broke down; try --preconditioner cholesky")
+
+    return projected(preconditioner.laplacian, solve)
+
+
+def perturbed_inverse(laplacian: Laplacian) -> Action:
+    """`eigs`: the factor of L + τI. The projection drops the eigenvalues τ, however many components there are."""
+    shift = max(PAPER_PERTURBATION, 1e-14 * laplacian.norm_bound)
+    return _factorized(laplacian, np.full(laplacian.layout.count, shift))
+
+
+def deflated_inverse(laplacian: Laplacian) -> Action:
+    """`ndeigs`: the factor of L + eeᵀ, with the rank-two correction [e 1][−e 1]ᵀ for each component.
+
+    Since (L + eeᵀ)⁻¹e = 1, the Woodbury formula for that correction comes down to the projection on both sides.
+    """
+    bump = np.zeros(laplacian.layout.count)
+    bump[laplacian.trimmed] = np.maximum(laplacian.diagonal[laplacian.trimmed], 1)
+    return _factorized(laplacian, bump)
+
+
+def _factorized(laplacian: Laplacian, addition: Array) -> Action:
+    matrix = laplacian.team.own(laplacian.matrix.duplicate(copy=True))
+    diagonal = laplacian.team.own(matrix.createVecRight())
+    diagonal.setArray(laplacian.diagonal + addition)
+    matrix.setDiagonal(diagonal)
+    return projected(laplacian, cholesky_solver(laplacian.layout, matrix))

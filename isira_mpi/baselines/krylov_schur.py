@@ -1,0 +1,157 @@
+"""Runs a SLEPc eigensolver on the Laplacian and measures what it returns. All methods are collective."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from ..arrays import Array
+from ..errors import InputError, StackError
+from ..graph.laplacian import Laplacian
+from ..hashing import normal
+from ..options import Options
+from ..parallel.petsc import Action, shell_matrix, use_shell_preconditioner
+from ..solver.accuracy import Accuracy, Pairs, measure
+
+try:
+    from slepc4py import SLEPc
+except ImportError as error:
+    raise StackError("--compare and the baseline methods need slepc4py. Install it, or use launch/run") from error
+
+PRECONDITIONED_TYPES = ("lobpcg", "gd", "jd", "rqcg")
+TRANSFORM_OPTIONS = ("st_type", "st_ksp_type", "st_pc_type", "st_pc_factor_mat_solver_type")
+MAX_DEFLATED_COMPONENTS = 500
+
+
+class SlepcRun:
+    """`inverse` is L⁺. SLEPc gets it as its shift-and-invert step if `approximate` is given, or else as a MatShell.
+
+    `approximate` preconditions whatever other method or transformation the user picks with PETSc options.
+    """
+
+    def __init__(
+        self,
+        laplacian: Laplacian,
+        inverse: Action,
+        approximate: Action | None,
+        options: Options,
+        deadline: float = np.inf,
+    ) -> None:
+        self.laplacian, self.team, self.options = laplacian, laplacian.team, options
+        self.restarts = 0
+        self.stop_reason: str | None = None
+        self._inverse, self._approximate, self._deadline = inverse, approximate, deadline
+        self._starts = 0
+
+    def find(self, count: int, known: Array | None = None) -> Pairs:
+        """The pairs `known`, and the `count` lowest others as far as SLEPc finds them."""
+        laplacian = self.laplacian
+        known = np.empty((0, laplacian.layout.count)) if known is None else known
+        solver = self.team.own(SLEPc.EPS().create(self.team.comm))
+        solver.setOptionsPrefix(self.team.petsc_prefix or None)
+        solver.setDimensions(count)
+        deflated = [*known, *self._configure(solver)]
+        solver.setProblemType(SLEPc.EPS.ProblemType.HEP)
+        solver.setStoppingTest(self._stopping_test)
+        solver.setFromOptions()
+        if deflated:
+            solver.setDeflationSpace(self._vectors(deflated))
+        self._starts += 1
+        start = normal(laplacian.placement.vertex_of_row, self.options.seed, "slepc", self._starts)
+        laplacian.null.remove_from(start)
+        solver.setInitialSpace(self._vectors([start]))
+        self.team.sync()
+        solver.solve()
+        self.restarts += solver.getIterationNumber()
+
+        found = np.empty((min(count, solver.getConverged()), laplacian.layout.count))
+        (vector,) = self._vectors([start])
+        for index, row in enumerate(found):
+            solver.getEigenvector(index, vector)
+            # One more inverse removes the rough error that a residual of the inverted problem hides.
+            self._apply_inverse(vector.array_r, row)
+        solver.destroy()
+        if len(found) < count:
+            self.stop_reason = self.stop_reason or "iteration limit"
+        return measure(laplacian, self._orthonormalize(np.vstack([known, found])), mix=True)
+
+    def find_all(self, count: int) -> Pairs:
+        """Like `find`, and then from fresh starts until one of them finds nothing lower."""
+        pairs, margin = self.find(count), 1 - Accuracy(self.options.tol).relative
+        while not self.stop_reason and len(pairs.values) < self.laplacian.rank:
+            before, pairs = pairs.values, self.find(1, pairs.vectors)
+            bar = margin * before[count - 1]
+            if np.count_nonzero(pairs.values < bar) <= np.count_nonzero(before < bar):
+                break
+        return pairs.first(count)
+
+    def _configure(self, solver: Any) -> list[Array]:
+        """Return the null vectors that this set-up needs deflated."""
+        laplacian, which, tol = self.laplacian, SLEPc.EPS.Which, self.options.tol
+        solver.setTolerances(max(1e-3 * tol, 1e-15), self.options.max_iterations or 1000)
+        if self._approximate is None:
+            solver.setOperators(shell_matrix(laplacian.layout, self._apply_inverse))
+            solver.setWhichEigenpairs(which.LARGEST_MAGNITUDE)
+            return []
+        solver.setOperators(laplacian.matrix)
+        database, transform = PETSc.Options(self.team.petsc_prefix or None), solver.getST()
+        preconditioned = database.getString("eps_type", "") in PRECONDITIONED_TYPES
+        customized = preconditioned or any(map(database.hasName, TRANSFORM_OPTIONS))
+        if preconditioned or database.getString("st_type", "sinvert") != "sinvert":
+            solver.setWhichEigenpairs(which.SMALLEST_REAL)
+            solver.setTolerances(0.1 * tol, self.options.max_iterations or 100_000)
+        else:
+            transform.setType(SLEPc.ST.Type.SINVERT)
+            solver.setTarget(-1e-12 * laplacian.norm_bound if customized else 0.0)
+            solver.setWhichEigenpairs(which.TARGET_MAGNITUDE)
+        if preconditioned:
+            transform.setType(SLEPc.ST.Type.PRECOND)
+        if not database.hasName("st_pc_type") and not database.hasName("st_pc_factor_mat_solver_type"):
+            if not preconditioned:
+                transform.getKSP().setType("cg" if customized else "preonly")
+                transform.getKSP().setTolerances(rtol=1e-12)
+            use_shell_preconditioner(transform.getKSP(), self._approximate if customized else self._apply_inverse)
+        if not customized:
+            return []
+        null = laplacian.null
+        if null.dimension > MAX_DEFLATED_COMPONENTS:
+            raise InputError(
+                f"with these -eps or -st options each of the {null.dimension:,} components needs a dense vector. "
+                "Drop them, or use --largest-component"
+            )
+        return [null.entries * (null.component_of_row == component) for component in range(null.dimension)]
+
+    def _apply_inverse(self, source: Array, target: Array) -> None:
+        if self._should_stop():
+            # SLEPc asks whether to stop only at restarts. Get there fast; the residuals will expose what is spoilt.
+            target[:] = source
+        else:
+            self._inverse(source, target)
+
+    def _should_stop(self) -> bool:
+        if self.team.count(self.team.elapsed() > self._deadline) or self.team.stop_reason:
+            self.stop_reason = self.team.stop_reason or "time limit"
+        return self.stop_reason is not None
+
+    def _stopping_test(self, _: Any, restarts: int, most: int, converged: int, wanted: int) -> int:
+        reason = SLEPc.EPS.ConvergedReason
+        if converged >= wanted:
+            return int(reason.CONVERGED_TOL)
+        return int(reason.DIVERGED_ITS if self._should_stop() or restarts >= most else reason.CONVERGED_ITERATING)
+
+    def _vectors(self, rows: Sequence[Array]) -> list[PETSc.Vec]:
+        vectors = [self.team.own(self.laplacian.matrix.createVecRight()) for _ in rows]
+        for vector, row in zip(vectors, rows, strict=True):
+            vector.setArray(row)
+        return vectors
+
+    def _orthonormalize(self, rows: Array) -> Array:
+        for index, row in enumerate(rows):
+            for _ in range(2):
+                self.laplacian.null.remove_from(row)
+                row -= self.team.sums(rows[:index] @ row) @ rows[:index]
+                row /= self.team.norm(row)
+        return rows

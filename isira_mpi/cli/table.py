@@ -1,0 +1,80 @@
+"""The report as text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+Report = dict[str, Any]
+
+
+def render(report: Report) -> str:
+    sections = [_summary, _eigenvalues, _clusters, _comparison, _costs]
+    return "\n\n".join(filter(None, ("\n".join(section(report)) for section in sections)))
+
+
+def _counted(count: int, singular: str, plural: str | None = None) -> str:
+    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+
+
+def _summary(report: Report) -> Iterator[str]:
+    read, graph = report["input"], report["graph"]
+    if read:
+        weights = f"weights from column {read['weight_column']!r}" if read["weight_column"] else "unweighted"
+        yield f"input    {read['source']}: {read['format']}, {weights}"
+        met = [
+            _counted(read[key + "s"], key.replace("_", " "))
+            for key in ("loop", "repeat", "zero_weight", "unequal_direction")
+        ]
+        yield f"         met {', '.join(met)}"
+    if graph["vertices"]:
+        kept = f" (the largest of {read['components']:,})" if "components" in read else ""
+        sizes = _counted(graph["vertices"], "vertex", "vertices"), _counted(graph["edges"], "edge")
+        zeros = _counted(report["zero_eigenvalues"], "zero eigenvalue")
+        yield f"graph    {', '.join(sizes)}, {_counted(graph['components'], 'component')}{kept}, so {zeros}"
+    yield f"solver   {report['method']} on {_counted(report['ranks'], 'rank')}, {report['laplacian']} Laplacian"
+    if report["preconditioner_detail"]:
+        yield f"         preconditioner: {report['preconditioner_detail']}"
+    if report.get("resumed_pairs"):
+        yield f"         resumed with {_counted(report['resumed_pairs'], 'pair')}"
+
+
+def _eigenvalues(report: Report) -> Iterator[str]:
+    if report["eigenvalues"]:
+        yield f"{'':>4}  {'eigenvalue':>16}  {'residual':>9}"
+    for index, (value, residual) in enumerate(zip(report["eigenvalues"], report["residuals"], strict=True), 1):
+        yield f"{index:>4}  {value:>16.9e}  {residual:>9.1e}"
+
+
+def _clusters(report: Report) -> Iterator[str]:
+    if clusters := report.get("clusters"):
+        yield f"{'cluster':>7}  {'size':>13}  {'conductance':>11}   by {clusters['method']}"
+        for index, (size, conductance) in enumerate(zip(clusters["sizes"], clusters["conductances"], strict=True)):
+            yield f"{index:>7}  {size:>13,}  {conductance:>11.4g}"
+
+
+def _comparison(report: Report) -> Iterator[str]:
+    if not (other := report.get("comparison")):
+        return
+    yield f"compared with {other['solver']} ({other['seconds']:.1f} s)"
+    if other["finished"]:
+        yield f"{'':>4}  {'eigenvalue':>16}  {'residual':>9}  {'difference':>10}  angle between the eigenspaces"
+        angles = {
+            space["first"]: f"{space['angle']:.1e}"
+            + (f" for {space['first']} to {space['last']}" if space["last"] > space["first"] else "")
+            + (" (k cuts this cluster)" if space["cut"] else "")
+            for space in other["eigenspaces"]
+        }
+        rows = zip(other["eigenvalues"], other["residuals"], other["relative_differences"], strict=True)
+        for index, (value, residual, difference) in enumerate(rows, 1):
+            yield f"{index:>4}  {value:>16.9e}  {residual:>9.1e}  {difference:>10.1e}  {angles.get(index, '')}".rstrip()
+    yield other["verdict"]
+
+
+def _costs(report: Report) -> Iterator[str]:
+    steps, seconds = report["iterations"], report["seconds"]
+    state = "converged" if report["converged"] else f"PARTIAL ({report['stop_reason']})"
+    yield f"{state} after {_counted(steps['outer'], 'outer step')} and {_counted(steps['inner'], 'preconditioner application')}"
+    if report["peak_memory_mb"]:
+        times = ", ".join(f"{name} {seconds[name]:.1f} s" for name in ("read", "setup", "solve", "total"))
+        yield f"{times}; peak memory {max(report['peak_memory_mb']):,.0f} MB on one rank"

@@ -1,0 +1,32 @@
+"""The exceptions. Each is raised on all ranks."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .results.spectrum import Spectrum
+
+
+class IsiraError(Exception):
+    """The base of all errors raised by this package."""
+
+
+class InputError(IsiraError, ValueError):
+    """A graph, option, output path or checkpoint that cannot be used."""
+
+
+class StackError(IsiraError, RuntimeError):
+    """The MPI or PETSc installation cannot do the job."""
+
+
+class SolverError(IsiraError, RuntimeError):
+    """An unexpected failure on some rank, such as running out of memory."""
+
+
+class NotConverged(IsiraError, RuntimeError):
+    """The run stopped short. `partial` holds the pairs found until then."""
+
+    def __init__(self, message: str, partial: Spectrum | None = None) -> None:
+        super().__init__(message)
+        self.partial = partial

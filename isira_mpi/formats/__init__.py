@@ -1,0 +1,1 @@
+"""Graph files: one reader per format, over shared handling of archives, encodings and lines."""

@@ -1,0 +1,1 @@
+"""From numbered edges to a distributed graph and its Laplacian."""

@@ -1,0 +1,34 @@
+"""What every reader and in-memory input produces: numbered edges on each rank, and the vertices' labels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..arrays import Array
+from ..parallel.layout import Ranges
+
+
+@dataclass
+class Vertices:
+    """This rank's range of the vertices. Their numbers do not depend on the rank count."""
+
+    layout: Ranges
+    labels: Array  # int64, or str objects
+    second_side: int | None = None  # in a bipartite graph, the first vertex of the second side
+
+    def sides(self) -> Array | None:
+        return None if self.second_side is None else (self.layout.mine() >= self.second_side).astype("int8")
+
+
+@dataclass
+class Edges:
+    """This rank's share of the edges as listed, with loops, repeats and zero weights."""
+
+    vertices: Vertices
+    sources: Array
+    targets: Array
+    weights: Array | None  # finite and not negative
+    summary: dict[str, Any]  # what was read
+    notices: list[str] = field(default_factory=list)
+    one_triangle: bool = False  # each entry stands for both directions

@@ -1,0 +1,1 @@
+"""Collective building blocks: reductions, exchanges, sorting and errors agreed across ranks."""

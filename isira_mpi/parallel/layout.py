@@ -1,0 +1,63 @@
+"""Which rank holds which of n numbered items."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array, index_type, starts_of
+from .team import Team
+
+
+class Ranges:
+    """Each rank holds one contiguous range."""
+
+    def __init__(self, team: Team, bounds: Array) -> None:
+        self.team, self.bounds = team, bounds
+        self.start, self.stop = int(bounds[team.rank]), int(bounds[team.rank + 1])
+        self.count, self.total = self.stop - self.start, int(bounds[-1])
+
+    @classmethod
+    def even(cls, team: Team, total: int) -> Ranges:
+        return cls(team, np.array([total * rank // team.size for rank in range(team.size + 1)]))
+
+    @classmethod
+    def of_counts(cls, team: Team, count: int) -> Ranges:
+        """Collective."""
+        return cls(team, starts_of(team.allgather(count)))
+
+    def mine(self) -> Array:
+        return np.arange(self.start, self.stop, dtype=index_type(self.total))
+
+    def owner(self, ids: Array) -> Array:
+        return np.searchsorted(self.bounds[1:-1], ids, side="right")
+
+    def local(self, ids: Array) -> Array:
+        return ids - self.start
+
+
+class Dealt:
+    """Blocks are dealt out in turn, which balances rows and nonzeros even when the hubs come first."""
+
+    def __init__(self, team: Team, total: int) -> None:
+        self.team, self.total = team, total
+        # Blocks of 256, or smaller ones when there would be too few to go round.
+        self._bits = min(8, (total // (16 * team.size)).bit_length())
+        rounds, rest = divmod(total, team.size << self._bits)
+        block = 1 << self._bits
+        self.count = rounds * block + min(block, max(0, rest - team.rank * block))
+
+    def mine(self) -> Array:
+        places = np.arange(self.count, dtype=index_type(self.total))
+        return places + (((places >> self._bits) * (self.team.size - 1) + self.team.rank) << self._bits)
+
+    def owner(self, ids: Array) -> Array:
+        blocks = ids >> self._bits
+        return blocks - blocks // self.team.size * self.team.size  # several times faster than %
+
+    def local(self, ids: Array) -> Array:
+        if self.team.size == 1:
+            return ids
+        return ((ids >> self._bits) // self.team.size << self._bits) | (ids & ((1 << self._bits) - 1))
+
+
+Layout = Ranges | Dealt

@@ -1,0 +1,167 @@
+"""A communicator whose collectives also spread failures and requests to stop.
+
+Every collective opens with the same fixed-size reduction. A rank that fails joins the next one from
+`__exit__`, with its failure flag set, so code anywhere may simply raise and all ranks get that error.
+"""
+
+from __future__ import annotations
+
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from types import TracebackType
+from typing import Any, TypeVar
+
+import numpy as np
+import numpy.typing as npt
+from mpi4py import MPI
+
+from ..arrays import Array
+from ..errors import IsiraError, NotConverged, SolverError
+
+T = TypeVar("T")
+FAILED, SIGNALLED, TIMED_OUT, FLAGS = 0, 1, 2, 3
+PAYLOAD = 61  # sums of up to this many numbers travel with the flags
+# How long a failed rank waits for the others, who may be stuck inside PETSc, before it aborts the job.
+# Our own errors are raised only where the others will come, however long their local work takes.
+PATIENCE_SECONDS, PATIENCE_FOR_OWN_ERRORS = 5.0, 3600.0
+
+
+class Team:
+    """A context manager over a private copy of `comm`. All methods are collective unless they say otherwise."""
+
+    def __init__(
+        self,
+        comm: MPI.Intracomm,
+        *,
+        time_limit: float | None = None,
+        signalled: Callable[[], bool] = bool,
+        petsc_prefix: str = "isira_",
+    ) -> None:
+        self.comm = comm.Dup()
+        self.rank, self.size = comm.rank, comm.size
+        self.petsc_prefix = petsc_prefix
+        self.stop_reason: str | None = None  # the same on all ranks
+        self.interruptible = False  # whether a request to stop raises at once
+        self.started = time.perf_counter()
+        self._time_limit, self._signalled = time_limit, signalled
+        self._outgoing, self._totals = np.zeros(FLAGS + PAYLOAD), np.zeros(FLAGS + PAYLOAD)
+        self._agreed_error: BaseException | None = None
+        self._owned: list[Any] = []
+
+    def __enter__(self) -> Team:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self.interruptible = False
+        try:
+            if error is None:
+                self.sync()
+            elif self._agreed_error is None:
+                self._announce(error)
+            if self._agreed_error is not None and self._agreed_error is not error:
+                raise self._agreed_error from error
+        finally:
+            for owned in reversed(self._owned):
+                owned.destroy()
+            self._owned.clear()
+            self.comm.Free()
+
+    def own(self, petsc_object: T) -> T:
+        """Destroy this object when the team ends. Not collective."""
+        self._owned.append(petsc_object)
+        return petsc_object
+
+    def elapsed(self) -> float:
+        """Seconds since the team began. Not collective."""
+        return time.perf_counter() - self.started
+
+    def sync(self) -> None:
+        """Wait for all ranks. Call it between local work that may fail and a PETSc collective."""
+        self._outgoing[SIGNALLED] = self._signalled()
+        self._outgoing[TIMED_OUT] = self._time_limit is not None and self.elapsed() > self._time_limit
+        self.comm.Iallreduce(self._outgoing, self._totals).Wait()
+        if self._totals[FAILED]:
+            raise self._agree_on_error(None)
+        if self.stop_reason is None and (self._totals[SIGNALLED] or self._totals[TIMED_OUT]):
+            self.stop_reason = "signal" if self._totals[SIGNALLED] else "time limit"
+        if self.stop_reason and self.interruptible:
+            self._agreed_error = NotConverged(self.stop_reason)
+            raise self._agreed_error
+
+    def sums(self, values: npt.ArrayLike) -> Array:
+        """The elementwise sum over ranks, as floats."""
+        local = np.ascontiguousarray(values, np.float64)
+        if local.size > PAYLOAD:
+            self.sync()
+            total = np.empty_like(local)
+            self.comm.Allreduce(local, total)
+            return total
+        self._outgoing[FLAGS : FLAGS + local.size] = local.ravel()
+        self.sync()
+        return self._totals[FLAGS : FLAGS + local.size].reshape(local.shape).copy()
+
+    def sum(self, value: Any) -> float:
+        return float(self.sums([value])[0])
+
+    def count(self, value: Any) -> int:
+        return int(self.sum(value))
+
+    def dot(self, left: Array, right: Array) -> float:
+        return self.sum(left @ right)
+
+    def norm(self, vector: Array) -> float:
+        return self.dot(vector, vector) ** 0.5
+
+    def max(self, value: Any) -> Any:
+        return max(self.allgather(value))
+
+    def allgather(self, value: T) -> list[T]:
+        self.sync()
+        return self.comm.allgather(value)
+
+    def gather(self, value: T) -> list[T]:
+        """All ranks' values on rank 0, and an empty list elsewhere."""
+        self.sync()
+        return self.comm.gather(value) or []
+
+    def scatter(self, values: list[T] | None) -> T:
+        self.sync()
+        return self.comm.scatter(values)
+
+    def on_root(self, compute: Callable[[], T]) -> T:
+        """Run `compute` on rank 0 alone, and give its result to all."""
+        result = compute() if self.rank == 0 else None
+        self.sync()
+        return self.comm.bcast(result)
+
+    def before(self, amount: T) -> tuple[T, T]:
+        """The sum of `amount` over the lower ranks, and over all."""
+        amounts: list[Any] = self.allgather(amount)
+        return sum(amounts[: self.rank]), sum(amounts)
+
+    def _announce(self, error: BaseException) -> None:
+        self._outgoing[FAILED] = 1
+        request = self.comm.Iallreduce(self._outgoing, self._totals)
+        patience = PATIENCE_FOR_OWN_ERRORS if isinstance(error, IsiraError) else PATIENCE_SECONDS
+        deadline = time.monotonic() + patience
+        while not request.Test():
+            if time.monotonic() > deadline:
+                traceback.print_exception(error)
+                print(f"isira_mpi: error: rank {self.rank} failed where the others cannot be told", file=sys.stderr)
+                sys.stderr.flush()
+                self.comm.Abort(1)
+            time.sleep(1e-3)
+        self._agree_on_error(error)
+
+    def _agree_on_error(self, error: BaseException | None) -> BaseException:
+        """The error of the lowest rank that has one, which for a file is the earliest."""
+        if error is not None and not isinstance(error, IsiraError | KeyboardInterrupt):
+            error = SolverError(f"rank {self.rank} failed with {type(error).__name__}: {error}")
+        errors = self.comm.allgather(error)
+        errors[self.rank] = error
+        self._agreed_error = next(each for each in errors if each is not None)
+        return self._agreed_error

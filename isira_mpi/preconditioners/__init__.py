@@ -1,0 +1,1 @@
+"""Approximate inverses of the trimmed Laplacian, and the choice among them."""

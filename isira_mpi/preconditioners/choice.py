@@ -1,0 +1,107 @@
+"""Builds the Laplacian together with its preconditioner, since the preconditioner decides the order of the rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from petsc4py import PETSc
+
+from ..arrays import Array, keep_entries, per_entry
+from ..graph.assembly import Graph
+from ..graph.components import Components
+from ..graph.laplacian import Laplacian
+from ..graph.placement import has_hubs, plain_placement
+from ..options import Options
+from ..parallel.layout import Ranges
+from ..parallel.petsc import Action, symmetric_matrix
+from .direct import cholesky_solver, core_is_thin
+from .elimination import PIVOT_FLOOR, EliminationFactor
+from .gamg import gamg_solver
+from .ordering import elimination_placement, stages_of_vertices
+from .rounds import SMALL_CORE, Eliminator
+
+
+@dataclass
+class Preconditioner:
+    """M̂⁻¹ for the trimmed Laplacian. Vectors keep their full length, with zeros at the trimmed rows."""
+
+    name: str
+    description: str
+    laplacian: Laplacian
+    combinatorial_inverse: Action
+    applications: int = 0
+
+    def apply(self, source: Array, target: Array) -> None:
+        """Collective. The trimmed entries of `source` are ignored."""
+        self.applications += 1
+        roots = self.laplacian.root_degrees
+        if roots is None:
+            self.combinatorial_inverse(source, target)
+        else:
+            self.combinatorial_inverse(source * roots, target)
+            target *= roots
+        target[self.laplacian.trimmed] = 0
+
+
+def prepare(graph: Graph, components: Components, trimmed: Array, options: Options) -> Preconditioner:
+    """Collective."""
+    name = options.preconditioner
+    if name in ("gamg", "jacobi"):
+        laplacian = Laplacian(graph, components, options.laplacian, trimmed, plain_placement(graph))
+        build = _whole_gamg if name == "gamg" else _jacobi
+        return Preconditioner(name, name, laplacian, build(laplacian, trimmed))
+
+    entries = 2 * graph.edge_count + graph.layout.total
+    eliminator = Eliminator(graph, trimmed, options.seed)
+    if name != "elimination":
+        eliminator.run(exact=True, least_share=0.08)
+    if name == "auto":
+        name = "cholesky" if core_is_thin(eliminator, entries) else "elimination"
+    if name == "elimination":
+        eliminator.run(exact=False, least_share=0.01)
+    stages = stages_of_vertices(eliminator, trimmed)
+    placement = elimination_placement(graph, eliminator, stages)
+    core_solver = cholesky_solver if name == "cholesky" else partial(_approximate_core, entries)
+    factor = EliminationFactor(graph, eliminator, stages, placement, core_solver)
+    method = "factorized" if name == "cholesky" or factor.core_size <= SMALL_CORE else "GAMG"
+    description = f"{name} ({len(eliminator.rounds)} rounds, then a core of {factor.core_size:,} vertices: {method})"
+    del eliminator
+    return Preconditioner(
+        name, description, Laplacian(graph, components, options.laplacian, trimmed, placement), factor
+    )
+
+
+def _approximate_core(graph_entries: int, layout: Ranges, matrix: PETSc.Mat) -> Action:
+    if layout.total <= SMALL_CORE:
+        return cholesky_solver(layout, matrix)
+    # Smooth for as long as the core costs about one product with the whole Laplacian.
+    sweeps = round(0.6 * graph_entries / matrix.getInfo()["nz_used"])
+    return gamg_solver(layout, matrix, smoothed=False, sweeps=min(3, max(1, sweeps)))
+
+
+def _whole_gamg(laplacian: Laplacian, trimmed: Array) -> Action:
+    """GAMG on L̂, whose trimmed rows stay in the matrix, cut off from the rest."""
+    graph, placement = laplacian.graph, laplacian.placement
+    touches_trimmed = per_entry(graph.adjacency, trimmed) | graph.at_neighbours()(trimmed)
+    off_diagonal = -placement.move_matrix(keep_entries(graph.adjacency, ~touches_trimmed))
+    diagonal = placement.to_solver(np.where(trimmed, 1.0, graph.degrees * (1 + PIVOT_FLOOR)))
+    matrix = symmetric_matrix(laplacian.layout, off_diagonal, diagonal)
+    cycle = gamg_solver(laplacian.layout, matrix, smoothed=not has_hubs(graph), sweeps=2)
+
+    def apply(source: Array, target: Array) -> None:
+        source = source.copy()
+        source[laplacian.trimmed] = 0
+        cycle(source, target)
+
+    return apply
+
+
+def _jacobi(laplacian: Laplacian, trimmed: Array) -> Action:
+    inverse = 1 / laplacian.placement.to_solver(np.where(trimmed, 1.0, laplacian.graph.degrees))
+
+    def apply(source: Array, target: Array) -> None:
+        np.multiply(source, inverse, out=target)
+
+    return apply

@@ -1,0 +1,93 @@
+"""Sparse Cholesky factors, from the best package that this PETSc has."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse
+from petsc4py import PETSc
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from ..arrays import Array, Csr, reduce_rows, row_lengths
+from ..errors import SolverError
+from ..parallel.layout import Ranges
+from ..parallel.petsc import Action, Bridge, default_options, local_matrix
+from ..parallel.route import Lookup
+from ..parallel.team import Team
+from .rounds import Eliminator
+
+GATHER_LIMIT = 3_000_000  # nonzeros; a matrix up to this size counts as small enough for one rank
+
+
+def cholesky_solver(layout: Ranges, matrix: PETSc.Mat) -> Action:
+    """Factorize a positive definite matrix: on rank 0, or across the ranks if it is large and MUMPS is there."""
+    team = layout.team
+    starts, columns, values = matrix.getValuesCSR()
+    if team.size > 1 and team.count(len(values)) > GATHER_LIMIT and PETSc.Sys.hasExternalPackage("mumps"):
+        return _factorize(team, matrix, "mumps")
+
+    parts = team.gather(Csr((values, columns, starts), shape=(layout.count, layout.total)))
+    whole_source, whole_target = np.empty((2, layout.total if parts else 0))
+    solve = None
+    if parts:
+        package = "cholmod" if PETSc.Sys.hasExternalPackage("suitesparse") else "petsc"
+        solve = _factorize(team, local_matrix(team, scipy.sparse.vstack(parts, format="csr")), package)
+    team.sync()
+    counts = np.diff(layout.bounds).tolist()
+
+    def gathered_solve(source: Array, target: Array) -> None:
+        team.comm.Gatherv(source, [whole_source, counts] if solve else None)
+        if solve:
+            solve(whole_source, whole_target)
+        team.comm.Scatterv([whole_target, counts] if solve else None, target)
+
+    return gathered_solve
+
+
+def _factorize(team: Team, matrix: PETSc.Mat, package: str) -> Action:
+    matrix.setOption(PETSc.Mat.Option.SPD, True)
+    factor = team.own(PETSc.PC().create(matrix.getComm()))
+    prefix = team.petsc_prefix + "direct_"
+    factor.setOptionsPrefix(prefix)
+    factor.setOperators(matrix)
+    defaults: dict[str, str | int] = {"pc_type": "cholesky", "pc_factor_mat_solver_type": package}
+    if package == "petsc":
+        defaults |= {"pc_factor_mat_ordering_type": "nd", "pc_factor_zeropivot": 0}
+    if package == "mumps":
+        defaults["mat_mumps_icntl_7"] = 6  # QAMD: the automatic choice is far slower around hubs
+    with default_options(prefix, defaults):
+        factor.setFromOptions()
+        factor.setUp()
+    bridge = Bridge(matrix, team)
+    probe = np.ones((2, matrix.getLocalSize()[0]))
+    bridge(factor.apply, *probe)
+    if not np.isfinite(probe[1]).all():  # how PETSc reports a failed factorization
+        raise SolverError("the Cholesky factorization failed, for lack of memory or precision; try the defaults")
+    return lambda source, target: bridge(factor.apply, source, target)
+
+
+def core_is_thin(eliminator: Eliminator, graph_entries: int) -> bool:
+    """Whether the exact factor of what remains is cheap, judged without computing it. Collective.
+
+    The envelope of a breadth-first order bounds that order's fill, and its widest point is the size of a separator.
+    """
+    team, core = eliminator.team, eliminator.remaining
+    lengths = row_lengths(core)
+    entries = team.count(core.nnz)
+    if entries > GATHER_LIMIT or team.max(int(lengths.max(initial=0))) ** 2 > 2 * graph_entries:
+        return False
+    linked = np.flatnonzero(lengths)
+    numbers = np.zeros(eliminator.layout.count, np.int64)
+    ranges = Ranges.of_counts(team, len(linked))
+    numbers[eliminator.places[linked]] = ranges.mine()
+    core = core[linked]
+    columns = Lookup(eliminator.layout, core.indices)(numbers)
+    parts = team.gather(Csr((np.ones(core.nnz, bool), columns, core.indptr), shape=(len(linked), ranges.total)))
+
+    def judge() -> bool:
+        whole = scipy.sparse.vstack(parts, format="csr")
+        position = np.empty(ranges.total, np.int64)
+        position[reverse_cuthill_mckee(whole, symmetric_mode=True)] = np.arange(ranges.total)
+        widths = np.maximum(position - reduce_rows(np.minimum, whole, position[whole.indices], 0), 0)
+        return bool(widths.sum() <= 150 * graph_entries and widths.max() ** 2 <= 4 * graph_entries)
+
+    return entries == 0 or team.on_root(judge)

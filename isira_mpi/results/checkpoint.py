@@ -1,0 +1,170 @@
+"""Checkpoints: one part file for each rank, and a manifest whose atomic replacement commits them.
+
+docs/cluster.md gives the format. All methods are collective.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, join, per_entry, starts_of
+from ..errors import InputError
+from ..graph.assembly import Graph
+from ..hashing import hashed
+from ..parallel.layout import Ranges
+from ..parallel.route import Lookup, Route
+from ..solver.isira import Isira
+from .atomic import check_writable, replacing
+
+FORMAT_VERSION = 1
+MANIFEST = "checkpoint.json"
+OWN_FILE = re.compile(r"\.?(?:part-(\d+)-\d+\.bin|checkpoint\.json)(\.[0-9a-f]{8}\.tmp)?")
+
+
+def prepare_folder(path: str) -> None:
+    """Not collective."""
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot use {path} for checkpoints: {error.strerror}. Choose a writable folder") from None
+    check_writable(str(Path(path, MANIFEST)))
+
+
+def fingerprint(graph: Graph) -> str:
+    """A sum of hashes of the edges. Weights count to 24 bits, since the order of summing repeats may vary."""
+    adjacency = graph.adjacency
+    bits = hashed(
+        per_entry(adjacency, hashed(graph.layout.mine(), "row")) + adjacency.indices.astype(np.uint64), "edge"
+    )
+    bits += (adjacency.data.view(np.uint64) + np.uint64(1 << 27)) >> np.uint64(28)
+    total = sum(graph.team.allgather(int(hashed(bits, "weight").sum()))) % 2**64
+    return f"{graph.layout.total}-{graph.edge_count}-{graph.typical_weight:.6e}-{total:016x}"
+
+
+class Checkpoint:
+    def __init__(self, path: str, graph: Graph, laplacian: str, interval: float) -> None:
+        """Refuse, and leave alone, a checkpoint that is damaged or belongs to another problem."""
+        self.folder, self.team, self._interval = Path(path), graph.team, interval
+        self._identity = {"graph": fingerprint(graph), "laplacian": laplacian}
+        self._manifest: dict[str, Any] | None = self.team.on_root(self._read_manifest)
+        self._saved_at, self._saving_took = self.team.elapsed(), 0.0
+        if not self.folder.is_dir():
+            raise InputError(
+                f"{path}: rank {self.team.rank} cannot see this folder. Checkpoints need a shared file system"
+            )
+        for part in self._manifest["parts"][self.team.rank :: self.team.size] if self._manifest else []:
+            if _checksum_of_file(self.folder / part["name"]) != part["crc32"]:
+                raise self._refusal(f"is damaged ({part['name']} is missing or altered)")
+        self.team.sync()
+
+    @property
+    def pairs(self) -> int:
+        return len(self._manifest["values"]) if self._manifest else 0
+
+    def restore(self, solver: Isira) -> None:
+        if self._manifest is None:
+            return
+        placement, parts = solver.laplacian.placement, self._manifest["parts"]
+        share, bounds = Ranges.even(self.team, placement.layout.total), starts_of([part["rows"] for part in parts])
+
+        def read(section: int, dtype: str) -> Array:
+            pieces = []
+            for part, first in zip(parts, bounds, strict=False):
+                start, stop = max(share.start - first, 0), min(share.stop - first, part["rows"])
+                if start < stop:
+                    offset = 8 * (section * part["rows"] + start)
+                    pieces.append(np.fromfile(self.folder / part["name"], dtype, stop - start, offset=offset))
+            return join(pieces, dtype[1:])
+
+        rows = Lookup(solver.laplacian.graph.layout, read(0, "<i8"))(placement.row_of_vertex)
+        route = Route(self.team, placement.layout.owner(rows))
+        places = placement.layout.local(route.send(rows))
+        vectors = np.empty((self._manifest["vectors"], placement.layout.count))
+        for section, vector in enumerate(vectors, 1):
+            vector[places] = route.send(read(section, "<f8"))
+        solver.resume(np.array(self._manifest["values"]), vectors)
+
+    def save_if_due(self, solver: Isira) -> None:
+        """After each new pair, unless saving would take a fifth of the time, and otherwise at the interval."""
+        waited = self.team.elapsed() - self._saved_at
+        has_news = solver.space.locked > self.pairs and waited > 4 * self._saving_took
+        if self.team.count(has_news or waited > self._interval):
+            self.save(solver)
+
+    def save(self, solver: Isira) -> None:
+        team, space, started = self.team, solver.space, self.team.elapsed()
+        if space.locked < self.pairs:
+            return  # some are being refined, and the saved ones must not be lost
+        generation = self._manifest["generation"] + 1 if self._manifest else 1
+        name, checksum = f"part-{generation}-{team.rank}.bin", 0
+        vertices = solver.laplacian.placement.vertex_of_row.astype("<i8")
+        with replacing(str(self.folder / name)) as file:
+            for section in (vertices, *(row.astype("<f8", copy=False) for row in (*space.converged, *space.basis))):
+                file.write(section.data)
+                checksum = zlib.crc32(section.data, checksum)
+        self._manifest = {
+            "format_version": FORMAT_VERSION,
+            **self._identity,
+            "generation": generation,
+            "values": [float(value) for value in space.values],
+            "vectors": space.locked + space.size,
+            "parts": team.allgather({"name": name, "rows": len(vertices), "crc32": checksum}),
+        }
+        team.on_root(lambda: self._commit(self._manifest or {}))
+        self._saved_at = team.elapsed()
+        self._saving_took = self._saved_at - started
+
+    def _commit(self, manifest: dict[str, Any]) -> None:
+        with replacing(str(self.folder / MANIFEST)) as file:
+            file.write(json.dumps({**manifest, "crc32": _checksum_of_manifest(manifest)}, indent=1).encode())
+        current = {MANIFEST, *(part["name"] for part in manifest["parts"])}
+        for path in self.folder.iterdir():
+            if OWN_FILE.fullmatch(path.name) and path.name not in current:
+                path.unlink(missing_ok=True)
+
+    def _read_manifest(self) -> dict[str, Any] | None:
+        if not (self.folder / MANIFEST).exists():
+            # A first save that was cut short leaves only parts of generation 1.
+            if any((own := OWN_FILE.fullmatch(path.name)) and int(own[1] or 0) > 1 for path in self.folder.iterdir()):
+                raise self._refusal(f"is damaged ({MANIFEST} is missing)")
+            return None
+        try:
+            manifest: dict[str, Any] = json.loads((self.folder / MANIFEST).read_bytes())
+            version, intact = manifest["format_version"], manifest.pop("crc32", None) == _checksum_of_manifest(manifest)
+        except (OSError, ValueError, KeyError, TypeError):
+            version, intact = FORMAT_VERSION, False
+        if version != FORMAT_VERSION:
+            raise self._refusal(f"has format version {version}, from a newer isira_mpi")
+        if not intact:
+            raise self._refusal(f"is damaged ({MANIFEST} is unreadable or altered)")
+        if manifest["graph"] != self._identity["graph"]:
+            raise self._refusal("belongs to another graph, or to other options for reading it")
+        if manifest["laplacian"] != self._identity["laplacian"]:
+            raise self._refusal(f"belongs to another Laplacian ({manifest['laplacian']})")
+        return manifest
+
+    def _refusal(self, problem: str) -> InputError:
+        return InputError(
+            f"the checkpoint in {self.folder} {problem}. It was left as it is; choose another --checkpoint"
+        )
+
+
+def _checksum_of_manifest(manifest: dict[str, Any]) -> int:
+    return zlib.crc32(json.dumps(manifest, sort_keys=True).encode())
+
+
+def _checksum_of_file(path: Path) -> int | None:
+    checksum = 0
+    try:
+        with path.open("rb") as file:
+            while block := file.read(1 << 22):
+                checksum = zlib.crc32(block, checksum)
+    except OSError:
+        return None
+    return checksum

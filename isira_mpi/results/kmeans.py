@@ -1,0 +1,50 @@
+"""Distributed k-means, whose random choices do not depend on the rank count."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.cluster.vq import vq
+
+from ..arrays import Array, Csr
+from ..hashing import uniform
+from ..parallel.team import Team
+
+STARTS, MAX_STEPS = 10, 100
+
+
+def kmeans(team: Team, points: Array, keys: Array, count: int, seed: int) -> Array:
+    """The cluster of each of this rank's points, from the best of several k-means++ starts. Collective."""
+    runs = (
+        _lloyd(team, points, _spread_centres(team, points, keys, count, f"{seed} {start}")) for start in range(STARTS)
+    )
+    best_cost, best = next(runs)
+    for cost, clusters in runs:
+        if cost < (1 - 1e-9) * best_cost:
+            best_cost, best = cost, clusters
+    return best
+
+
+def _spread_centres(team: Team, points: Array, keys: Array, count: int, stream: str) -> Array:
+    centres, squares = [], np.ones(len(points))
+    for index in range(count):
+        # The largest weight over an exponential draw is a sample in proportion to the weights.
+        scores = squares / -np.log(uniform(keys, stream, index))
+        offer = (scores.max(), points[scores.argmax()]) if len(points) else (-1.0, points[:0])
+        centres.append(max(team.allgather(offer), key=lambda each: each[0])[1])
+        offsets = points - centres[-1]
+        distances = np.einsum("ij,ij->i", offsets, offsets)
+        squares = np.minimum(squares, distances) if index else distances
+    return np.array(centres)
+
+
+def _lloyd(team: Team, points: Array, centres: Array) -> tuple[float, Array]:
+    cost, ones = np.inf, np.ones(len(points))
+    for _ in range(MAX_STEPS):
+        clusters, distances = vq(points, centres, check_finite=False) if len(points) else (np.empty(0, np.int32), ones)
+        previous, cost = cost, team.dot(distances, distances)
+        if cost >= (1 - 1e-5) * previous:
+            break
+        members = Csr((ones, clusters, np.arange(len(points) + 1)), shape=(len(points), len(centres))).T
+        sizes = team.sums(members @ ones)[:, None]
+        centres = np.where(sizes > 0, team.sums(members @ points) / np.maximum(sizes, 1), centres)
+    return cost, clusters

@@ -1,0 +1,116 @@
+"""Writes a result. The ranks' rows pass through rank 0 a slab at a time, so no shared file system is needed."""
+
+from __future__ import annotations
+
+import json
+import os
+import zipfile
+from contextlib import ExitStack
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..parallel.route import stream_to_root
+from ..parallel.team import Team
+from .atomic import check_writable, replacing
+from .spectrum import PER_VERTEX, Spectrum
+from .stored import FORMAT_VERSION, FORMULA_STARTS, TABLE_MARK, TABLE_SEPARATORS
+
+SLAB_BYTES = 1 << 22
+
+
+def check_output(path: str) -> None:
+    if _suffix(path) not in (".npz", *TABLE_SEPARATORS):
+        raise InputError(f"cannot write {path}: the name must end in .npz, .tsv or .csv")
+    check_writable(path)
+
+
+def write_result(team: Team, spectrum: Spectrum, path: str) -> None:
+    """Collective."""
+    if _suffix(path) == ".npz":
+        _write_npz(team, spectrum, path)
+    else:
+        _write_table(team, spectrum, path, TABLE_SEPARATORS[_suffix(path)])
+
+
+def _suffix(path: str) -> str:
+    return os.path.splitext(path)[1].lower()
+
+
+def _slabs(count: int, row_bytes: int) -> list[slice]:
+    step = max(1, SLAB_BYTES // max(row_bytes, 1))
+    return [slice(start, start + step) for start in range(0, count, step)]
+
+
+def _write_npz(team: Team, spectrum: Spectrum, path: str) -> None:
+    with ExitStack() as stack:
+        archive = None
+        if team.rank == 0:
+            archive = stack.enter_context(zipfile.ZipFile(stack.enter_context(replacing(path)), "w"))
+            small = {
+                "format_version": FORMAT_VERSION,
+                "eigenvalues": spectrum.eigenvalues,
+                "residuals": spectrum.residuals,
+                "converged": spectrum.converged,
+                "report": json.dumps(spectrum.report),
+            }
+            for name, value in small.items():
+                with archive.open(f"{name}.npy", "w") as member:
+                    np.lib.format.write_array(member, np.asarray(value), allow_pickle=False)
+        for name in PER_VERTEX:
+            if (rows := getattr(spectrum, name)) is not None:
+                _write_rows(team, archive, name, rows)
+
+
+def _write_rows(team: Team, archive: zipfile.ZipFile | None, name: str, rows: Array) -> None:
+    dtype = rows.dtype
+    if dtype.kind == "O":
+        dtype = np.dtype(f"U{team.max(max(map(len, map(str, rows)), default=1))}")
+    shape = (team.count(len(rows)), *rows.shape[1:])
+
+    def encode(slab: slice) -> bytes:
+        return np.array(list(map(str, rows[slab])) if dtype.kind == "U" else rows[slab], dtype).tobytes()
+
+    with ExitStack() as stack:
+        if archive:
+            member = stack.enter_context(archive.open(f"{name}.npy", "w", force_zip64=True))
+            np.lib.format.write_array_header_1_0(member, {"descr": dtype.str, "fortran_order": False, "shape": shape})
+        slabs = _slabs(len(rows), dtype.itemsize * int(np.prod(shape[1:])))
+        for piece in stream_to_root(team, [partial(encode, slab) for slab in slabs]):
+            member.write(piece)
+
+
+def _write_table(team: Team, spectrum: Spectrum, path: str, separator: str) -> None:
+    textual, count = spectrum.labels.dtype.kind == "O", len(spectrum.eigenvalues)
+    extras = {name[:-1]: rows for name in ("sides", "clusters") if (rows := getattr(spectrum, name)) is not None}
+    template = separator.join(["%s"] * (1 + len(extras)) + ["%r"] * count) + "\n"
+
+    def encode(slab: slice) -> bytes:
+        labels = spectrum.labels[slab]
+        cells = np.empty((len(labels), 1 + len(extras) + count), object)
+        cells[:, 0] = list(map(partial(_text_cell, separator), labels)) if textual else labels
+        for column, rows in enumerate(extras.values(), 1):
+            cells[:, column] = rows[slab]
+        cells[:, 1 + len(extras) :] = spectrum.eigenvectors[slab]
+        return (template * len(labels) % tuple(cells.ravel())).encode()
+
+    # All ranks format at once, which takes far longer than the writing.
+    texts = [encode(slab) for slab in _slabs(len(spectrum.labels), 64 * (count + 1))]
+    with ExitStack() as stack:
+        if team.rank == 0:
+            file = stack.enter_context(replacing(path))
+            head = {"format_version": FORMAT_VERSION, "text_labels": textual, "report": spectrum.report}
+            names = ["label", *extras, *(f"v{index + 1}" for index in range(count))]
+            file.write(f"{TABLE_MARK}{json.dumps(head)}\n{separator.join(names)}\n".encode())
+        for piece in stream_to_root(team, [partial(bytes, text) for text in texts]):
+            file.write(piece)
+
+
+def _text_cell(separator: str, label: object) -> str:
+    text = str(label)
+    text = "'" + text if text.startswith(FORMULA_STARTS) else text
+    # Quotes mark as text what would pass for a number or a comment.
+    bare = text[:1].isalpha() and not any(special in text for special in (separator, '"', "#", "\n", "\r"))
+    return text if bare else '"' + text.replace('"', '""') + '"'

@@ -1,0 +1,1 @@
+"""The iSIRA loop and its parts."""

@@ -1,0 +1,26 @@
+"""One BLAS thread for each rank, unless the user chose a number: the ranks already fill the cores."""
+
+from __future__ import annotations
+
+import os
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def chosen_by_user() -> bool:
+    return any(os.environ.get(name) for name in VARIABLES)
+
+
+def cap_for_process() -> None:
+    """Call before NumPy loads, so that no pool is ever started."""
+    if not chosen_by_user():
+        os.environ.update(dict.fromkeys(VARIABLES, "1"))
+
+
+def capped() -> AbstractContextManager[Any]:
+    """Cap the pools of a host program for the length of a call."""
+    from threadpoolctl import threadpool_limits
+
+    return nullcontext() if chosen_by_user() else threadpool_limits(1)
