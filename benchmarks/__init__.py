@@ -1,0 +1,1 @@
+"""Timing, memory and traffic measurements. docs/performance.md has the commands."""

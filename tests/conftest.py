@@ -1,0 +1,46 @@
+import sys
+from pathlib import Path
+
+import pytest
+from isira_mpi.parallel import runtime
+
+runtime.start()
+
+from isira_mpi.parallel.team import Team  # noqa: E402
+from support import WORLD  # noqa: E402
+
+
+def pytest_addoption(parser):
+    parser.addoption("--random-graphs", type=int, default=60, help="how many graphs the property tests draw")
+
+
+def pytest_runtest_logreport(report):
+    # The other ranks would wait for ever for one that has left a test early.
+    if report.failed and WORLD.size > 1:
+        print(f"rank {WORLD.rank}: {report.nodeid}\n{report.longreprtext}", file=sys.__stderr__, flush=True)
+        WORLD.Abort(1)
+
+
+@pytest.fixture
+def team():
+    with Team(WORLD) as team:
+        yield team
+
+
+@pytest.fixture
+def folder(tmp_path_factory):
+    """A new folder that all ranks share."""
+    return Path(WORLD.bcast(str(tmp_path_factory.mktemp("shared")) if WORLD.rank == 0 else None))
+
+
+@pytest.fixture
+def write(folder):
+    def write(content, name="graph.txt"):
+        WORLD.barrier()
+        if WORLD.rank == 0:
+            (folder / name).parent.mkdir(exist_ok=True, parents=True)
+            (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        WORLD.barrier()
+        return folder / name
+
+    return write
