@@ -83,7 +83,12 @@ def _primme(edges: dict[str, Array], k: int) -> Timed:
 
     def solve() -> tuple[Array, Array]:
         norm, jacobi = 2 * matrix.diagonal().max(), scipy.sparse.diags(1 / matrix.diagonal()).tocsr()
-        settings: dict[str, Any] = {"OPinv": jacobi, "lock": constant, "aNorm": norm, "method": "PRIMME_DEFAULT_MIN_TIME"}
+        settings: dict[str, Any] = {
+            "OPinv": jacobi,
+            "lock": constant,
+            "aNorm": norm,
+            "method": "PRIMME_DEFAULT_MIN_TIME",
+        }
         values, vectors = primme.eigsh(matrix, k, which="SA", tol=TOL / norm, **settings)
         return values, vectors
 
@@ -95,7 +100,9 @@ def _eigsh(edges: dict[str, Array], k: int) -> Timed:
 
     def solve() -> tuple[Array, Array]:
         shifted = (matrix + 1e-8 * scipy.sparse.identity(matrix.shape[0])).tocsc()
-        factor = scipy.sparse.linalg.splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        factor = scipy.sparse.linalg.splu(
+            shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
         inverse = scipy.sparse.linalg.LinearOperator(matrix.shape, factor.solve, dtype=float)
         values, vectors = scipy.sparse.linalg.eigsh(matrix, k + 1, sigma=-1e-8, OPinv=inverse, tol=1e-10)
         order = np.argsort(values)[1:]
@@ -114,7 +121,9 @@ def _lobpcg(edges: dict[str, Array], k: int) -> Timed:
         cycle = pyamg.smoothed_aggregation_solver((matrix + 1e-5 * scipy.sparse.identity(matrix.shape[0])).tocsr())
         start = np.random.default_rng(0).standard_normal((matrix.shape[0], k + 2))
         start[:, 0] = 1
-        values, vectors = scipy.sparse.linalg.lobpcg(matrix, start, M=cycle.aspreconditioner(), tol=TOL, largest=False, maxiter=2000)
+        values, vectors = scipy.sparse.linalg.lobpcg(
+            matrix, start, M=cycle.aspreconditioner(), tol=TOL, largest=False, maxiter=2000
+        )
         order = np.argsort(values)[1 : k + 1]
         return values[order], vectors[:, order]
 
@@ -131,7 +140,10 @@ class Contender:
 
 INVERT = "-st_type sinvert -eps_target 0 -eps_tol 1e-10 -st_pc_type cholesky -st_pc_factor_mat_solver_type"
 SMALLEST = f"-eps_smallest_real -eps_conv_abs -eps_tol {TOL}"
-BOOMER = "-st_pc_type hypre -st_pc_hypre_boomeramg_coarsen_type HMIS -st_pc_hypre_boomeramg_interp_type ext+i -st_pc_hypre_boomeramg_P_max 4"
+BOOMER = (
+    "-st_pc_type hypre -st_pc_hypre_boomeramg_coarsen_type HMIS "
+    "-st_pc_hypre_boomeramg_interp_type ext+i -st_pc_hypre_boomeramg_P_max 4"
+)
 CONTENDERS = {
     "isira": Contender("isira_mpi", _ours, True, is_peer=False),
     "cholmod": Contender("SLEPc Krylov-Schur, CHOLMOD", partial(_slepc, f"{INVERT} cholmod"), False),
@@ -141,5 +153,7 @@ CONTENDERS = {
     "pyamg": Contender("SciPy LOBPCG, PyAMG", _lobpcg, False),
     "eigsh": Contender("SciPy eigsh, SuperLU", _eigsh, False),
     "plain": Contender("SLEPc Krylov-Schur, plain", partial(_slepc, f"{SMALLEST} -eps_ncv 64"), True),
-    "slepc-ours": Contender("SLEPc GD, our preconditioner", partial(_ours, method="slepc", eps_type="gd"), True, is_peer=False),
+    "slepc-ours": Contender(
+        "SLEPc GD, our preconditioner", partial(_ours, method="slepc", eps_type="gd"), True, is_peer=False
+    ),
 }

@@ -36,7 +36,9 @@ def measure(name: str, edges: Path, k: int, cap: float, gigabytes: float) -> Rec
     products = laplacian_of(dict(np.load(edges))) @ vectors
     values = np.einsum("ij,ij->j", vectors, products)
     # A repeated or constant vector has a small residual too.
-    overlap = max(np.abs(vectors.T @ vectors - np.eye(k)).max(), np.abs(vectors.mean(axis=0)).max() * len(vectors) ** 0.5)
+    overlap = max(
+        np.abs(vectors.T @ vectors - np.eye(k)).max(), np.abs(vectors.mean(axis=0)).max() * len(vectors) ** 0.5
+    )
     residual = np.linalg.norm(products - vectors * values, axis=0).max()
     return {
         "outcome": "done" if residual <= RESIDUAL_ALLOWED and overlap < 1e-4 else "inaccurate",
@@ -55,7 +57,9 @@ def right_answers(records: Records) -> Records:
 
 
 def fastest_peer(records: Records, cap: float) -> float:
-    return min([cap, *(record["seconds"] for name, record in right_answers(records).items() if CONTENDERS[name].is_peer)])
+    return min(
+        [cap, *(record["seconds"] for name, record in right_answers(records).items() if CONTENDERS[name].is_peer)]
+    )
 
 
 def run_graph(path: Path, arguments: argparse.Namespace) -> Records:
@@ -70,7 +74,10 @@ def run_graph(path: Path, arguments: argparse.Namespace) -> Records:
             cap = min(cap, max(10, fastest_peer(records, cap)))
         if is_peer and known and not arguments.rerun and (known["outcome"] != "stopped" or known["seconds"] >= cap):
             continue
-        runs = [measure(name, edges, arguments.k, cap, arguments.memory) for _ in range(arguments.repeats if name == "isira" else 1)]
+        runs = [
+            measure(name, edges, arguments.k, cap, arguments.memory)
+            for _ in range(arguments.repeats if name == "isira" else 1)
+        ]
         records[name] = sorted(runs, key=lambda run: run.get("seconds", np.inf))[len(runs) // 2]
         print(path.name, name, cell(name, records), flush=True)
         store.write_text(json.dumps(records, indent=1))
@@ -104,7 +111,9 @@ def write_plot(results: dict[str, Records]) -> None:
     panels = figure.subplots(1, len(results), sharey=True, squeeze=False)[0]
     for axes, (graph, records) in zip(panels, results.items(), strict=True):
         right = right_answers(records)
-        colours = ["lightgray" if name not in right else "C0" if each.is_peer else "C1" for name, each in CONTENDERS.items()]
+        colours = [
+            "lightgray" if name not in right else "C0" if each.is_peer else "C1" for name, each in CONTENDERS.items()
+        ]
         seconds = [records.get(name, {}).get("seconds", 0) for name in CONTENDERS]
         bars = axes.barh([each.title for each in CONTENDERS.values()], seconds, color=colours)
         axes.bar_label(bars, [cell(name, records) for name in CONTENDERS], padding=2)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import numpy.typing as npt
 import scipy.sparse
 
 Array = npt.NDArray[Any]
-Csr = scipy.sparse.csr_matrix
+Csr: TypeAlias = scipy.sparse.csr_matrix
 EPSILON = float(np.finfo(np.float64).eps)
 
 
@@ -66,7 +66,7 @@ def per_entry(matrix: Csr, row_values: Array) -> Array:
     return np.repeat(row_values, row_lengths(matrix))
 
 
-def reduce_rows(operation: np.ufunc, matrix: Csr, entry_values: Array, empty: float) -> Array:
+def reduce_rows(operation: Any, matrix: Csr, entry_values: Array, empty: float) -> Array:
     result = np.full(matrix.shape[0], empty, entry_values.dtype)
     filled = np.flatnonzero(row_lengths(matrix))
     if filled.size:

@@ -2,12 +2,14 @@ import sys
 from pathlib import Path
 
 import pytest
+
 from isira_mpi.parallel import runtime
 
 runtime.start()
 
-from isira_mpi.parallel.team import Team  # noqa: E402
 from support import WORLD  # noqa: E402
+
+from isira_mpi.parallel.team import Team  # noqa: E402
 
 
 def pytest_addoption(parser):

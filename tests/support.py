@@ -1,8 +1,10 @@
 """Graphs with known spectra, the dense reference, and ways to start jobs."""
 
+import json
 import os
 import subprocess
 import sys
+import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -11,6 +13,8 @@ import scipy.linalg
 import scipy.sparse as sp
 from mpi4py import MPI
 from scipy.sparse.csgraph import connected_components
+
+from isira_mpi.graph import gallery
 
 WORLD = MPI.COMM_WORLD
 ROOT = Path(__file__).resolve().parent.parent
@@ -54,6 +58,10 @@ def random_graph(rng, size, extra_edges, decades=0):
     sources = np.append(later, rng.integers(size, size=extra_edges))
     targets = np.append((later * rng.random(size - 1)).astype(int), rng.integers(size, size=extra_edges))
     return adjacency(sources, targets, 10 ** (decades * (rng.random(len(sources)) - 0.5)), size)
+
+
+def network(size):
+    return adjacency(*gallery.network(np.arange(size), size, 0))
 
 
 def edge_text(matrix, weighted=False):
@@ -127,3 +135,40 @@ def finish(words, seconds=120, **settings):
 
 def solver(*arguments, ranks=1, **settings):
     return finish(command("-m", "isira_mpi", *arguments, ranks=ranks), **settings)
+
+
+def report_of(*arguments, status=0, **settings):
+    done = solver(*arguments, "--json", **settings)
+    assert done.returncode == status, done.stderr
+    return json.loads(done.stdout)
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+    return value
+
+
+def descendants(pid):
+    """The processes that `pid` started, and theirs."""
+    children = []
+    with suppress(OSError):
+        for task in Path(f"/proc/{pid}/task").iterdir():
+            children += map(int, (task / "children").read_text().split())
+    return children + [later for child in children for later in descendants(child)]
+
+
+def is_running(pid):
+    with suppress(OSError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    return False
+
+
+def assert_one_error(done, status, *phrases):
+    assert (done.returncode, done.stdout) == (status, ""), done.stderr
+    line, *more = done.stderr.splitlines()
+    assert not more, done.stderr
+    assert line.startswith("isira_mpi: error: ")
+    assert all(phrase in line for phrase in phrases), line

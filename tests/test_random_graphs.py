@@ -3,8 +3,19 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from support import (
+    LAPLACIANS,
+    PRECONDITIONERS,
+    WORLD,
+    adjacency,
+    assert_eigenpairs,
+    cube,
+    cycle,
+    dense_spectrum,
+    random_graph,
+)
+
 from isira_mpi import eigenpairs
-from support import LAPLACIANS, PRECONDITIONERS, WORLD, adjacency, assert_eigenpairs, cube, cycle, dense_spectrum, random_graph
 
 pytestmark = pytest.mark.collective
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -85,7 +86,7 @@ def _compare_eigenspaces(team: Team, ours: Pairs, theirs: Pairs, allowed: float)
     count, values = len(ours.values), theirs.values
     bounds = [0, *(np.flatnonzero(np.diff(values) > 10 * allowed * values[1:]) + 1).tolist(), len(values)]
     clusters = []
-    for start, stop in zip(bounds, bounds[1:], strict=False):
+    for start, stop in pairwise(bounds):
         if start >= count:
             break
         sine = _largest_sine(team, ours.vectors[start:stop], theirs.vectors[start:stop])
@@ -102,5 +103,5 @@ def _compare_eigenspaces(team: Team, ours: Pairs, theirs: Pairs, allowed: float)
 
 
 def _largest_sine(team: Team, rows: Array, others: Array) -> float:
-    outside = rows - team.sums(rows @ others.T) @ others
+    outside: Array = rows - team.sums(rows @ others.T) @ others
     return float(np.sqrt(max(np.linalg.eigvalsh(team.sums(outside @ outside.T))[-1], 0)))

@@ -74,7 +74,8 @@ def _comparison(report: Report) -> Iterator[str]:
 def _costs(report: Report) -> Iterator[str]:
     steps, seconds = report["iterations"], report["seconds"]
     state = "converged" if report["converged"] else f"PARTIAL ({report['stop_reason']})"
-    yield f"{state} after {_counted(steps['outer'], 'outer step')} and {_counted(steps['inner'], 'preconditioner application')}"
+    outer, inner = _counted(steps["outer"], "outer step"), _counted(steps["inner"], "preconditioner application")
+    yield f"{state} after {outer} and {inner}"
     if report["peak_memory_mb"]:
         times = ", ".join(f"{name} {seconds[name]:.1f} s" for name in ("read", "setup", "solve", "total"))
         yield f"{times}; peak memory {max(report['peak_memory_mb']):,.0f} MB on one rank"

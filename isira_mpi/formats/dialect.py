@@ -103,9 +103,9 @@ def _find_delimiter(lines: list[str]) -> str | None:
                 len(words := cell.split()) > 1 and all(map(is_number, words)) for row in cells for cell in row[:2]
             )
             return None if aligned or mixed or (len(having) < len(body) and _words_line_up(body)) else "\t"
-        words = [line.split() for line in having]
+        spaced = [line.split() for line in having]
         # In `a b 0,5` the comma is a decimal mark, and in `1 2 3 x,y` it is part of an extra column.
-        if not all(len(row) > 2 and delimiter not in row[0] + row[1] and is_number(row[2]) for row in words):
+        if not all(len(row) > 2 and delimiter not in row[0] + row[1] and is_number(row[2]) for row in spaced):
             return delimiter
     return None
 
@@ -151,11 +151,10 @@ def _find_header(lines: list[tuple[int, str]], rows: list[Row], dialect: Dialect
             len(row) != len(names) or " " in "".join(row) or not dialect.delimiter for row in rows[:index]
         )
         named = named_ends(names) or (wanted and wanted <= {name.lower() for name in names})
+        # With white space as the separator, a title is split into words too.
+        stands_apart = dialect.delimiter or index == above - 1 or all(_is_prose(row, names) for row in rows[:index])
         if (named and not (_recurs(names, below) and len(names) == 2)) or (
-            as_wide
-            and is_title_above
-            and (index == 0 or dialect.delimiter or index == above - 1)
-            and _heads(names, below)
+            as_wide and is_title_above and stands_apart and _heads(names, below)
         ):
             dialect.header = names
             return index + 1
@@ -168,6 +167,10 @@ def _find_header(lines: list[tuple[int, str]], rows: list[Row], dialect: Dialect
         is_title = [len(row) != len(body[0]) and not any(map(is_number, row[:1])) for row in rows[:above]]
         return above if all(is_title) else 0
     return 0
+
+
+def _is_prose(row: Row, names: Row) -> bool:
+    return len(row) != len(names) and not any(map(is_number, row[2:3]))
 
 
 def _has_numeric_ends(row: Row) -> bool:

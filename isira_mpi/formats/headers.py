@@ -7,31 +7,21 @@ import re
 from ..graph.weights import weight_name, words_of
 
 SOURCE_WORDS = {
-    "source",
-    "src",
-    "from",
-    "origin",
-    "orig",
-    "start",
-    "sender",
-    "citing",
-    "parent",
-    "follower",
-    "quelle",
-    "von",
-}
+    "source", "src", "from", "origin", "orig", "start", "sender", "citing", "parent", "follower", "quelle", "von",
+}  # fmt: skip
 TARGET_WORDS = {
-    "target", "tgt", "trg", "dst", "dest", "destination", "to", "end", "sink", "receiver", "recipient", "cited", "child",
-    "followee", "ziel", "nach",
+    "target", "tgt", "trg", "dst", "dest", "destination", "to", "end", "sink", "receiver", "recipient", "cited",
+    "child", "followee", "ziel", "nach",
 }  # fmt: skip
 VERTEX_WORDS = {
-    "node", "vertex", "id", "protein", "gene", "user", "actor", "author", "person", "name", "item", "interactor", "page",
-    "airport", "station", "city", "word", "paper", "character", "label", "index", "idx", "numeric", "knoten",
+    "node", "vertex", "id", "protein", "gene", "user", "actor", "author", "person", "name", "item", "interactor",
+    "page", "airport", "station", "city", "word", "paper", "character", "label", "index", "idx", "numeric", "knoten",
 }  # fmt: skip
 OTHER_WORDS = {
-    "time", "timestamp", "ts", "t", "date", "datetime", "day", "month", "year", "epoch", "unixts", "unixtime", "created",
-    "updated", "at", "type", "kind", "id", "label", "name", "key", "category", "class", "layer", "color", "colour",
-    "interaction", "direction", "directed", "note", "notes", "comment", "description", "index", "zeit", "datum",
+    "time", "timestamp", "ts", "t", "date", "datetime", "day", "month", "year", "epoch", "unixts", "unixtime",
+    "created", "updated", "at", "type", "kind", "id", "label", "name", "key", "category", "class", "layer", "color",
+    "colour", "interaction", "direction", "directed", "note", "notes", "comment", "description", "index", "zeit",
+    "datum",
 }  # fmt: skip
 SYMBOL_PAIRS = {("u", "v"), ("i", "j"), ("row", "col"), ("row", "column"), ("head", "tail"), ("tail", "head")}
 

@@ -41,6 +41,8 @@ def distributed_matrix(layout: Ranges, rows: Csr, columns: Ranges | None = None)
 def symmetric_matrix(layout: Ranges, off_diagonal: Csr, diagonal: Array) -> PETSc.Mat:
     """Collective."""
     off_diagonal.sort_indices()
+    # SciPy would drop an isolated vertex's zero, and PETSc's factorizations need every diagonal entry stored.
+    diagonal = np.where(diagonal == 0, 1e-100, diagonal)
     rows = off_diagonal + Csr((diagonal, layout.mine(), np.arange(layout.count + 1)), shape=off_diagonal.shape)
     matrix = distributed_matrix(layout, rows)
     matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)

@@ -6,6 +6,7 @@ Every collective opens with the same fixed-size reduction. A rank that fails joi
 
 from __future__ import annotations
 
+import os
 import sys
 import time
 import traceback
@@ -138,9 +139,9 @@ class Team:
         self.sync()
         return self.comm.bcast(result)
 
-    def before(self, amount: T) -> tuple[T, T]:
+    def before(self, amount: Any) -> tuple[Any, Any]:
         """The sum of `amount` over the lower ranks, and over all."""
-        amounts: list[Any] = self.allgather(amount)
+        amounts = self.allgather(amount)
         return sum(amounts[: self.rank]), sum(amounts)
 
     def _announce(self, error: BaseException) -> None:
@@ -150,17 +151,22 @@ class Team:
         deadline = time.monotonic() + patience
         while not request.Test():
             if time.monotonic() > deadline:
-                traceback.print_exception(error)
-                print(f"isira_mpi: error: rank {self.rank} failed where the others cannot be told", file=sys.stderr)
-                sys.stderr.flush()
+                if os.environ.get("ISIRA_TRACEBACK"):
+                    traceback.print_exception(error)
+                print(f"isira_mpi: error: {self._describe(error)}", file=sys.stderr, flush=True)
                 self.comm.Abort(1)
             time.sleep(1e-3)
         self._agree_on_error(error)
 
+    def _describe(self, error: BaseException) -> str:
+        while error.__cause__:  # PETSc wraps what a shell raises
+            error = error.__cause__
+        return f"rank {self.rank} failed with {type(error).__name__}: {' '.join(str(error).split())}"
+
     def _agree_on_error(self, error: BaseException | None) -> BaseException:
         """The error of the lowest rank that has one, which for a file is the earliest."""
         if error is not None and not isinstance(error, IsiraError | KeyboardInterrupt):
-            error = SolverError(f"rank {self.rank} failed with {type(error).__name__}: {error}")
+            error = SolverError(self._describe(error))
         errors = self.comm.allgather(error)
         errors[self.rank] = error
         self._agreed_error = next(each for each in errors if each is not None)

@@ -66,7 +66,7 @@ def prepare(graph: Graph, components: Components, trimmed: Array, options: Optio
     core_solver = cholesky_solver if name == "cholesky" else partial(_approximate_core, entries)
     factor = EliminationFactor(graph, eliminator, stages, placement, core_solver)
     method = "factorized" if name == "cholesky" or factor.core_size <= SMALL_CORE else "GAMG"
-    description = f"{name} ({len(eliminator.rounds)} rounds, then a core of {factor.core_size:,} vertices: {method})"
+    description = f"{name} ({len(eliminator.rounds)} rounds, then a core of size {factor.core_size:,}: {method})"
     del eliminator
     return Preconditioner(
         name, description, Laplacian(graph, components, options.laplacian, trimmed, placement), factor

@@ -18,7 +18,10 @@ from .kmeans import kmeans
 def find_clusters(
     graph: Graph, components: Components, vectors: Array, options: Options, count: int
 ) -> tuple[Array, dict[str, Any]]:
-    """Each vertex's cluster, the largest numbered 0, and the report. `vectors` has the symmetric matrix's eigenvectors as columns."""
+    """Each vertex's cluster, the largest numbered 0, and the report.
+
+    The columns of `vectors` are eigenvectors of the symmetric matrix.
+    """
     mass = np.ones(graph.layout.count)
     if options.laplacian != "combinatorial":
         mass = np.where(graph.degrees > 0, graph.degrees, 1.0)

@@ -63,8 +63,7 @@ def _load_table(name: str) -> tuple[dict[str, Any], dict[str, Any]]:
         separator = "\t" if "\t" in header else ","
         names = header.split(separator)
         table = np.array(list(csv.reader(file, delimiter=separator)), object).reshape(-1, len(names))
-        file.buffer.seek(-1, os.SEEK_END)
-        if file.buffer.read(1) != b"\n":
+        if os.pread(file.fileno(), 1, os.path.getsize(name) - 1) != b"\n":
             raise ValueError("its last row is cut short")
     labels = table[:, 0]
     rows = {

@@ -33,7 +33,8 @@ def rotate(rows: Array, combinations: Array) -> None:
 
 def agreed_eigh(team: Team, matrix: Array) -> tuple[Array, Array]:
     """Collective. One rank decides, since unlike processors could round their way to different bases."""
-    return team.on_root(lambda: tuple(np.linalg.eigh(matrix)))
+    values, vectors = team.on_root(lambda: tuple(np.linalg.eigh(matrix)))
+    return values, vectors
 
 
 def with_room(rows: Array, used: int, needed: int) -> Array:

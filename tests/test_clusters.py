@@ -1,0 +1,58 @@
+import networkx as nx
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from support import WORLD, adjacency, cycle, path, random_graph
+
+from isira_mpi import InputError, eigenpairs
+from isira_mpi.graph.gallery import PLANTED_BLOCKS, planted
+
+pytestmark = pytest.mark.collective
+
+
+def agreement(left, right):
+    from sklearn.metrics import adjusted_rand_score
+
+    return adjusted_rand_score(left, right)
+
+
+@pytest.mark.skipif(WORLD.size == 2, reason="slow, and run on 1 and 3 ranks")
+def test_a_planted_partition_of_100_000_vertices_is_recovered():
+    share = planted(np.arange(WORLD.rank, 100_000, WORLD.size), 100_000, 0)
+    whole = eigenpairs(share, PLANTED_BLOCKS - 1, clusters=PLANTED_BLOCKS).gather()
+    assert agreement(whole.labels % PLANTED_BLOCKS, whole.clusters) > 0.95
+
+
+def test_a_small_partition_agrees_with_scikit_learn_and_networkx():
+    from sklearn.cluster import spectral_clustering
+
+    graph = nx.stochastic_block_model([90, 60, 40], (0.02 + 0.2 * np.eye(3)).tolist(), seed=0)
+    matrix = adjacency(*np.array(graph.edges).T)
+    whole = eigenpairs(matrix, 1, "normalized", clusters=3).gather()
+    assert agreement(spectral_clustering(matrix, n_clusters=3, random_state=0), whole.clusters) > 0.98
+    members = [set(whole.labels[whole.clusters == cluster].tolist()) for cluster in range(3)]
+    assert whole.report["clusters"]["sizes"] == sorted(map(len, members), reverse=True)
+    np.testing.assert_allclose(whole.report["clusters"]["conductances"], [nx.conductance(graph, m) for m in members])
+
+
+@pytest.mark.parametrize("laplacian", ["combinatorial", "random-walk"])
+def test_two_clusters_are_the_best_sweep_cut(laplacian):
+    matrix = random_graph(np.random.default_rng(3), 80, 100, decades=2)
+    whole, graph = eigenpairs(matrix, 1, laplacian, clusters=2).gather(), nx.Graph(matrix)
+    order = np.argsort(whole.eigenvectors[:, 0]).tolist()
+    best = min(nx.conductance(graph, order[:size], weight="weight") for size in range(1, 80))
+    assert nx.conductance(graph, np.flatnonzero(whole.clusters).tolist(), weight="weight") == pytest.approx(best)
+    assert whole.report["clusters"]["conductances"] == pytest.approx([best, best])
+
+
+def test_components_come_before_cuts():
+    matrix = sp.block_diag([path(40), cycle(7)])
+    two, three = (eigenpairs(matrix, 1, clusters=count).gather() for count in (2, 3))
+    assert two.clusters.tolist() == [0] * 40 + [1] * 7
+    assert "--largest-component" in two.report["notices"][0]
+    assert agreement(three.clusters, [0] * 20 + [1] * 20 + [2] * 7) == 1
+
+
+def test_more_clusters_than_vertices_are_refused():
+    with pytest.raises(InputError, match="more than the graph's 3 vertices"):
+        eigenpairs(path(3), clusters=4)

@@ -1,0 +1,240 @@
+"""Every way of failing ends all ranks, with one message and the right status."""
+
+import json
+import os
+import signal
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from petsc4py import PETSc
+from support import (
+    ROOT,
+    WORLD,
+    assert_one_error,
+    command,
+    descendants,
+    edge_text,
+    finish,
+    is_running,
+    network,
+    path,
+    path_spectrum,
+    report_of,
+    solver,
+    started,
+    wait_until,
+)
+
+import isira_mpi
+from isira_mpi import InputError, NotConverged, SolverError, StackError, eigenpairs, threads
+from isira_mpi.parallel import runtime
+from isira_mpi.solver.space import SearchSpace
+
+collective = pytest.mark.collective
+MAIN = "import sys\nfrom isira_mpi.cli.main import main\nfrom isira_mpi.parallel import runtime\nruntime.start()\n"
+
+
+@pytest.fixture
+def slow_job(write, folder):
+    """Arguments for a run that takes far longer than its first pairs, and a wait for those."""
+    manifest = folder / "state" / "checkpoint.json"
+    words = [write(edge_text(path(20_000))), "-k", 2000, "--json", "-o", folder / "out.npz"]
+    return [*words, "--checkpoint", manifest.parent], lambda: wait_until(manifest.exists)
+
+
+def test_a_bad_line_in_the_last_ranks_part(write):
+    graph = write(edge_text(path(3000), weighted=True) + "5\t9\t-1\n")
+    assert_one_error(solver(graph, ranks=3), 2, str(graph), "line 3000", "--unweighted")
+
+
+@pytest.mark.parametrize("words", [["-k", 0], ["--laplacian", "signless"], ["--frobnicate"], ["absent.tsv"]], ids=str)
+def test_bad_usage(words):
+    assert_one_error(solver(*words, ranks=2), 2, str(words[0]))
+
+
+@pytest.mark.parametrize("place", ["SearchSpace.restart", "TrimmedSystem.multiply"], ids=["ours", "inside PETSc"])
+def test_one_rank_runs_out_of_memory(write, folder, place):
+    program = f"""{MAIN}
+from mpi4py import MPI
+from isira_mpi.solver.trimmed import SearchSpace, TrimmedSystem
+def fail(*_): raise MemoryError("no room")
+if MPI.COMM_WORLD.rank == 1: {place} = fail
+sys.exit(main())
+"""
+    done = finish(command("-c", program, write(edge_text(path(900))), "-o", folder / "out.npz", ranks=3), seconds=60)
+    assert_one_error(done, 1, "rank 1", "no room")
+    assert not (folder / "out.npz").exists()
+
+
+@collective
+def test_every_rank_gets_the_same_exception(monkeypatch):
+    def fail(*_):
+        raise MemoryError("no room")
+
+    last = WORLD.size - 1
+    with pytest.raises(InputError, match=f"edge 0 of rank {last}'s"):
+        eigenpairs([(WORLD.rank, 9, -1.0 if WORLD.rank == last else 1.0)])
+    if WORLD.rank == last:
+        monkeypatch.setattr(SearchSpace, "restart", fail)
+    with pytest.raises(SolverError, match=f"rank {last} failed with MemoryError: no room"):
+        eigenpairs(path(900))
+
+
+@collective
+def test_an_unreachable_tolerance_says_what_was_reached():
+    with pytest.raises(NotConverged, match=r"rounding forbids.*Reached: residuals up to") as stop:
+        eigenpairs(path(900), 3, tol=1e-30)
+    np.testing.assert_allclose(stop.value.partial.eigenvalues, path_spectrum(900)[:3], rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("limit", "reason"),
+    [
+        (["--max-iterations", 40], "iteration limit"),
+        (["--time-limit", 4], "time limit"),
+        (["-k", 3, "--tol", 1e-30], "rounding"),
+    ],
+)
+def test_a_limit_keeps_the_converged_pairs(write, folder, limit, reason):
+    graph, output = write(edge_text(path(20_000))), folder / "out.npz"
+    report = report_of(graph, "-k", 2000, "-o", output, *limit, ranks=2, status=3)
+    assert (report["converged"], report["stop_reason"]) == (False, reason)
+    assert_partial_result(output, report)
+
+
+def assert_partial_result(output, report):
+    stored = isira_mpi.load(output)
+    assert not stored.converged
+    assert stored.eigenvalues.tolist() == report["eigenvalues"] != []
+    np.testing.assert_allclose(stored.eigenvalues, path_spectrum(20_000)[: len(stored.eigenvalues)], rtol=1e-6)
+
+
+def test_a_time_limit_before_the_solve_leaves_an_earlier_result_alone(write):
+    earlier = write("earlier", "out.npz")
+    report = report_of(write(edge_text(path(900))), "--time-limit", 1e-9, "-o", earlier, status=3)
+    assert (report["eigenvalues"], earlier.read_text()) == ([], "earlier")
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["Ctrl-C", "SIGTERM"])
+@pytest.mark.parametrize(
+    "launcher", [command("-m", "isira_mpi"), [ROOT / "launch/run", "-n", 2]], ids=["python", "run"]
+)
+def test_a_signal_keeps_the_converged_pairs(slow_job, folder, launcher, number):
+    words, wait_for_a_pair = slow_job
+    with started([*map(str, launcher + words)], start_new_session=True) as job:
+        wait_for_a_pair()
+        os.killpg(job.pid, number)  # as a terminal does
+        out, err = job.communicate(timeout=60)
+    assert job.returncode == 3, err
+    assert "a signal stopped the run" in err
+    assert_partial_result(folder / "out.npz", json.loads(out))
+
+
+def test_a_killed_rank_ends_the_job_and_leaves_no_result(slow_job, folder):
+    words, wait_for_a_pair = slow_job
+    with started(command("-m", "isira_mpi", *words, ranks=3)) as job:
+        wait_for_a_pair()
+        processes = descendants(job.pid)
+        os.kill(processes[-1], signal.SIGKILL)
+        job.communicate(timeout=30)
+    assert job.returncode not in (0, 2, 3, 4)
+    wait_until(lambda: not any(map(is_running, processes)), 10)
+    assert sorted(each.name for each in folder.iterdir()) == ["graph.txt", "state"]
+
+
+@pytest.mark.parametrize(
+    ("option", "name"),
+    [("-o", "absent/out.npz"), ("-o", "out.xls"), ("-o", "graph.tsv"), ("--plot", "absent/plot.png")],
+)
+def test_a_bad_destination_is_refused_before_the_graph_is_read(write, folder, option, name):
+    graph = write("unreadable", "graph.tsv")
+    assert_one_error(solver(graph, option, folder / name, ranks=2), 2, f"cannot write {folder / name}")
+    assert graph.read_text() == "unreadable"
+
+
+def test_a_launcher_from_another_mpi():
+    # Such a launcher announces the job in variables that this MPI does not read.
+    is_open_mpi = "Open MPI" in sys.modules["mpi4py.MPI"].get_vendor()[0]
+    size, rank = runtime.LAUNCHER_VARIABLES[1 if is_open_mpi else 0]
+    assert_one_error(solver(env={size: "4", rank: "0"}), 1, "4 processes", "another MPI", "mpiexec")
+
+
+@pytest.mark.parametrize(
+    ("scalars", "version", "packages", "size", "advice"),
+    [
+        (np.complex128, (3, 20, 0), [], 2, "complex128 scalars.*PETSC_DIR"),
+        (np.float64, (3, 17, 5), [], 2, "older than 3.18"),
+        (np.float64, (3, 20, 0), ["mpiuni"], 2, "without MPI.*Rebuild"),
+        (np.float64, (3, 20, 0), [], 1, "without MPI.*Rebuild"),
+    ],
+)
+def test_an_unfit_petsc(scalars, version, packages, size, advice):
+    system = SimpleNamespace(getVersion=lambda: version, hasExternalPackage=packages.__contains__)
+    petsc = SimpleNamespace(ScalarType=scalars, Sys=system, COMM_WORLD=SimpleNamespace(getSize=lambda: size))
+    with pytest.raises(StackError, match=advice):
+        runtime.check_petsc(petsc, 2)
+
+
+def test_a_missing_petsc():
+    program = "import sys; sys.modules['petsc4py'] = None; import isira_mpi.__main__"
+    assert_one_error(finish(command("-c", program)), 1, "cannot load MPI and PETSc", "launch/run")
+
+
+@collective
+def test_a_graph_beyond_the_index_width(monkeypatch):
+    monkeypatch.setattr(PETSc, "IntType", np.int8)
+    with pytest.raises(StackError, match=r"200 vertices are beyond.*--with-64-bit-indices"):
+        eigenpairs(path(200))
+
+
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="BLAS starts one thread on one core")
+@pytest.mark.parametrize("chosen", [None, "2"])
+@pytest.mark.parametrize("call", ["main()", "isira_mpi.eigenpairs(sys.argv[1])"])
+def test_blas_threads_are_capped_unless_the_user_chose(write, chosen, call):
+    program = f"""
+import logging, sys, threadpoolctl, isira_mpi
+from isira_mpi.cli.main import main
+log = logging.getLogger("isira_mpi")
+log.setLevel(logging.INFO)
+log.addFilter(lambda _: print("threads", max(p["num_threads"] for p in threadpoolctl.threadpool_info())))
+{call}
+"""
+    environment = dict.fromkeys(threads.VARIABLES) | {"OMP_NUM_THREADS": chosen}
+    done = finish(command("-c", program, write("1 2\n")), env=environment)
+    assert done.stdout.startswith(f"threads {chosen or 1}\n"), done.stderr
+
+
+def test_a_closed_pipe_prints_no_banner_and_the_result_is_written(write, folder):
+    with started(command("-m", "isira_mpi", write(edge_text(path(50))), "-o", folder / "out.npz")) as job:
+        job.stdout.close()
+        assert (job.stderr.read(), job.wait(60)) == ("", 0)
+    assert isira_mpi.load(folder / "out.npz").converged
+
+
+def test_repeated_calls_leak_no_petsc_object_or_communicator(write):
+    program = """
+import gc, sys, petsc4py
+petsc4py.init(["", "-malloc_debug", "-malloc_dump"])
+from mpi4py import MPI
+import isira_mpi
+gc.disable()
+def free_handles():
+    copies = [MPI.COMM_WORLD.Dup() for _ in range(8)]
+    handles = sorted(copy.py2f() for copy in copies)
+    for copy in copies: copy.Free()
+    return handles
+def calls():
+    for options in ({"compare": True}, {"preconditioner": "gamg"}, {"method": "eigs"}, {"max_iterations": 1}):
+        try: isira_mpi.eigenpairs(sys.argv[1], 2, **options)
+        except isira_mpi.NotConverged: pass
+calls()
+before = free_handles()
+calls()
+alive = [each for each in gc.get_objects() if isinstance(each, petsc4py.PETSc.Object) and each.handle]
+print("leaked", alive, free_handles() != before)
+"""
+    done = finish(command("-c", program, write(edge_text(network(5000)) + "a\tb\n"), ranks=2))
+    # -malloc_dump lists at exit what PETSc has not freed.
+    assert (done.stdout, done.stderr) == ("leaked [] False\n" * 2, "")
