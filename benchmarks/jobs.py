@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 import json
 import os
 import resource
@@ -14,7 +15,7 @@ from typing import Any
 from isira_mpi.threads import VARIABLES
 
 CORES = len(os.sched_getaffinity(0))
-RESULTS = Path(__file__).parent / "results"
+RESULTS = Path(os.environ.get("ISIRA_BENCHMARK_RESULTS", Path(__file__).parent / "results"))
 
 
 def run_python(
@@ -49,8 +50,29 @@ def output_of(arguments: Sequence[object], ranks: int, seconds: float = 3600) ->
     return done.stdout
 
 
-def solver_report(arguments: Sequence[object], ranks: int) -> dict[str, Any]:
-    return dict(json.loads(output_of(["-m", "isira_mpi", "--json", *arguments], ranks)))
+def probe(name: str, *arguments: object, ranks: int) -> Any:
+    return json.loads(output_of(["-m", "benchmarks.probes", name, *arguments], ranks))
+
+
+def median_report(path: Path, ranks: int, repeats: int, **options: object) -> dict[str, Any]:
+    """Of several solves of the largest component, the one whose time is the median."""
+    settings = json.dumps({"largest_component": True} | options)
+    reports = [probe("solve", path, settings, ranks=ranks) for _ in range(repeats)]
+    return dict(sorted(reports, key=solving_seconds)[repeats // 2])
+
+
+def solving_seconds(report: dict[str, Any]) -> float:
+    return float(report["seconds"]["setup"] + report["seconds"]["solve"])
+
+
+def graph_parser(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("graphs", nargs="+", type=graph_file, help="files, or generated graphs such as network:100000")
+    return parser
+
+
+def short_name(path: Path) -> str:
+    return path.name.split(".")[0]
 
 
 def graph_file(name: str) -> Path:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .contenders import CONTENDERS, laplacian_of
-from .jobs import CORES, RESULTS, graph_file, markdown_table, output_of, run_python
+from .jobs import CORES, RESULTS, graph_parser, markdown_table, output_of, run_python, short_name
 
 Record = dict[str, Any]
 Records = dict[str, Record]
@@ -123,8 +123,7 @@ def write_plot(results: dict[str, Records]) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("graphs", nargs="+", help="files, or generated graphs such as network:100000")
+    parser = graph_parser(__doc__)
     parser.add_argument("-k", type=int, default=10)
     parser.add_argument("--solvers", default=",".join(CONTENDERS), help="default: %(default)s")
     parser.add_argument("--cap", type=float, default=300, help="seconds for one solver (default %(default)s)")
@@ -134,8 +133,7 @@ def main() -> None:
     parser.add_argument("--rerun", action="store_true", help="run the peers again, although their results are kept")
     arguments = parser.parse_args()
     RESULTS.mkdir(exist_ok=True)
-    paths = [graph_file(name) for name in arguments.graphs]
-    results = {path.name.split(".")[0]: run_graph(path, arguments) for path in paths}
+    results = {short_name(path): run_graph(path, arguments) for path in arguments.graphs}
     table = write_table(results, arguments.cap)
     (RESULTS / "peers.md").write_text(table + "\n")
     print(table)

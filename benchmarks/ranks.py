@@ -1,0 +1,35 @@
+"""Time and work on 1, 2 and 8 ranks, and the cost counted in products with L."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from .jobs import graph_parser, markdown_table, median_report, probe, short_name, solving_seconds
+
+
+def column(path: Path, repeats: int) -> dict[str, str]:
+    one, two, eight = median_report(path, 1, repeats), median_report(path, 2, repeats), median_report(path, 8, 1)
+    product = probe("product_seconds", path, ranks=2)
+    return {
+        "seconds on 1 rank": f"{solving_seconds(one):.1f}",
+        "speed-up on 2 ranks": f"{solving_seconds(one) / solving_seconds(two):.2f}",
+        "preconditioner applications on 1 rank": str(one["iterations"]["inner"]),
+        "on 8 ranks": str(eight["iterations"]["inner"]),
+        "on 2 ranks": str(two["iterations"]["inner"]),
+        "of those, for the guard": str(two["iterations"]["guard"]),
+        "products with L": str(two["iterations"]["products"]),
+        "all the time, in products with L": f"{round(solving_seconds(two) / product, -2):.0f}",
+    }
+
+
+def main() -> None:
+    parser = graph_parser(__doc__)
+    parser.add_argument("--repeats", type=int, default=3)
+    arguments = parser.parse_args()
+    columns = [column(path, arguments.repeats) for path in arguments.graphs]
+    rows = [[title, *(each[title] for each in columns)] for title in columns[0]]
+    print(markdown_table([["", *map(short_name, arguments.graphs)], *rows]))
+
+
+if __name__ == "__main__":
+    main()
