@@ -3,9 +3,12 @@ ARG BASE_IMAGE=debian:12-slim
 
 FROM ${BASE_IMAGE} AS stack
 COPY launch/setup /opt/isira_mpi/launch/setup
+# Debian's SciPy brings compilers and headers, half of the size, which nothing here uses.
 RUN ISIRA_STACK=debian PIP_NO_CACHE_DIR=1 /opt/isira_mpi/launch/setup \
     && apt-get clean \
-    && rm -rf /var/lib/apt/lists/* /usr/share/doc /usr/share/man /usr/share/swig* \
+    && rm -rf /var/lib/apt/lists/* /usr/share/doc /usr/share/man /usr/share/locale /usr/share/swig* \
+        /usr/include /usr/lib/gcc /usr/lib/python3*/config-* /usr/bin/*-linux-gnu-* /usr/bin/swig* \
+    && find /usr/lib -name '*.a' -delete \
     && useradd --uid 1000 --non-unique --password '*' --create-home isira \
     && install -d -o isira /data
 COPY launch /opt/isira_mpi/launch

@@ -1,7 +1,6 @@
 # Three hosts and a launcher. GRAPHS is the folder that all of them see as /data.
 #
 #   GRAPHS=$PWD docker compose -f launch/compose.yaml run --rm --build solve graph.tsv
-name: isira_mpi
 
 x-common: &common
   build:

@@ -39,5 +39,7 @@ done
 if [[ -n $warned ]] && ((status == 3 && ${SLURM_RESTART_COUNT:-0} < ${ISIRA_RESTARTS:-10})); then
     echo "slurm.sbatch: near the time limit; requeueing job $SLURM_JOB_ID" >&2
     scontrol requeue "$SLURM_JOB_ID"
+elif [[ -n $warned ]] && ((status != 0)); then
+    echo "slurm.sbatch: error: out of time. Submit again with the same --checkpoint and a longer --time" >&2
 fi
 exit "$status"

@@ -1,0 +1,66 @@
+"""The examples in the README, in docs/ and in --help work as typed."""
+
+import dataclasses
+import re
+
+import pytest
+from support import ROOT, command, edge_text, finish, network, solver
+
+from isira_mpi.options import Options
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# These need a container engine, a cluster, root or the public graphs, or are tested elsewhere.
+NOT_RUN_HERE = re.compile(r"docker|sbatch|apptainer|--hostfile|three-hosts|benchmarks/run|launch/test|pip install")
+
+
+def blocks(language):
+    return [
+        pytest.param(text, id=f"{page.name}-{number}")
+        for page in PAGES
+        for number, text in enumerate(re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text()), 1)
+    ]
+
+
+@pytest.fixture
+def checkout(write, folder):
+    """A folder like a user's checkout, with a graph in it."""
+    write(edge_text(network(1500)), "graph.tsv")
+    (folder / "launch").symlink_to(ROOT / "launch")
+    return folder
+
+
+def assert_runs(words, folder):
+    done = finish(words, cwd=folder)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("text", blocks("sh"))
+def test_shell_examples(text, checkout):
+    assert_runs(["bash", "-n" if NOT_RUN_HERE.search(text) else "-e", "-c", text], checkout)
+
+
+@pytest.mark.parametrize("text", blocks("python"))
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_python_examples(text, ranks, checkout):
+    assert_runs(command("-c", text, ranks=ranks), checkout)
+
+
+def test_help_is_grouped_and_its_examples_run(checkout):
+    text = solver("--help", ranks=2).stdout
+    assert text.count("usage:") == 1
+    assert {"the problem:", "reading the graph:", "results:", "long runs:", "the solver:"} <= set(text.splitlines())
+    examples = re.search(r"examples:\n(.*?)\n\n", text, re.DOTALL)[1]
+    assert_runs(["bash", "-e", "-c", examples], checkout)
+    assert {"result.npz", "clusters.csv", "spectrum.png", "state"} <= {each.name for each in checkout.iterdir()}
+
+
+def test_every_option_is_documented():
+    words = set(re.findall(r"-[\w-]+", "".join(page.read_text() for page in PAGES)))
+    flags = {"--" + field.name.replace("_", "-") for field in dataclasses.fields(Options)} - {"--k"}
+    assert flags - words == set()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []

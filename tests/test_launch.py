@@ -1,0 +1,68 @@
+"""The launchers."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+
+import numpy as np
+import pytest
+from support import ROOT, edge_text, finish, network, path, path_spectrum, started, wait_until
+
+import isira_mpi
+
+LAUNCH = ROOT / "launch"
+
+
+def test_run_works_from_any_folder_with_more_ranks_than_cores(write, folder):
+    write(edge_text(path(900)), "my graph.tsv")
+    ranks = min(len(os.sched_getaffinity(0)) + 1, 9)
+    done = finish([LAUNCH / "run", "my graph.tsv", "-n", str(ranks), "--json", "--quiet"], cwd=folder)
+    report = json.loads(done.stdout)
+    assert (done.returncode, done.stderr, report["ranks"]) == (0, "", ranks)
+    np.testing.assert_allclose(report["eigenvalues"], path_spectrum(900)[:10], rtol=1e-6)
+
+
+@pytest.mark.parametrize("words", [["-n", "two"], ["-n"], ["--hostfile", "absent"], ["absent.tsv"]], ids=str)
+def test_run_refuses_bad_usage_in_one_line(words):
+    done = finish([LAUNCH / "run", *words])
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    assert words[0] in done.stderr
+
+
+def test_setup_leaves_a_foreign_folder_alone(write, folder):
+    precious = write("data", "notes.txt")
+    done = finish([LAUNCH / "setup"], env={"ISIRA_ENV": str(folder)})
+    assert (done.returncode, precious.read_text()) == (1, "data")
+    assert "ISIRA_ENV" in done.stderr
+
+
+def test_the_slurm_script_requeues_when_warned_and_then_resumes(write, folder):
+    """Stand-ins for srun and scontrol: one rank, and a record of the call."""
+    write('#!/bin/bash\nwhile [[ $1 == -* ]]; do shift; done\nexec "$@"\n', "bin/srun").chmod(0o755)
+    write('#!/bin/bash\necho "$@" >>scontrol.log\n', "bin/scontrol").chmod(0o755)
+    environment = {"PATH": f"{folder}/bin:{os.environ['PATH']}", "SLURM_JOB_ID": "7", "SLURM_SUBMIT_DIR": str(ROOT)}
+    script = [LAUNCH / "slurm.sbatch", write(edge_text(path(20_000))), "-o", "out.npz", "-k"]
+    with started([*script, "2000"], env=environment, cwd=folder) as job:
+        wait_until((folder / "checkpoint-7" / "checkpoint.json").exists)
+        job.send_signal(signal.SIGUSR1)
+        job.communicate(timeout=60)
+    assert job.returncode == 3
+    assert finish([*script, "30"], env=environment, cwd=folder).returncode == 0
+    assert (folder / "scontrol.log").read_text() == "requeue 7\n"
+    result = isira_mpi.load(folder / "out.npz")
+    assert result.report["resumed_pairs"] > 0
+    np.testing.assert_allclose(result.eigenvalues, path_spectrum(20_000)[:30], rtol=1e-6)
+
+
+def may_make_hosts():
+    probe = ["unshare", "--net", "--mount", "--uts", "ip", "link", "add", "probe", "type", "bridge"]
+    return shutil.which("ip") and shutil.which("unshare") and not subprocess.run(probe, capture_output=True).returncode
+
+
+@pytest.mark.skipif(not may_make_hosts(), reason="network namespaces need root and iproute2")
+def test_three_hosts_survive_the_loss_of_one(write):
+    done = finish([LAUNCH / "three-hosts", write(edge_text(network(20_000)))], seconds=400)
+    assert done.returncode == 0, done.stderr
+    assert "the eigenvalues agree" in done.stdout
