@@ -61,7 +61,7 @@ def random_graph(rng, size, extra_edges, decades=0):
 
 
 def network(size):
-    return adjacency(*gallery.network(np.arange(size), size, 0))
+    return adjacency(*gallery.network(np.arange(size), size, 0)).sign()
 
 
 def edge_text(matrix, weighted=False):
