@@ -168,7 +168,7 @@ def is_running(pid):
 
 def assert_one_error(done, status, *phrases):
     assert (done.returncode, done.stdout) == (status, ""), done.stderr
-    line, *more = done.stderr.splitlines()
+    line, *more = (line for line in done.stderr.splitlines() if not line.startswith("Abort("))  # MPICH's own
     assert not more, done.stderr
     assert line.startswith("isira_mpi: error: ")
     assert all(phrase in line for phrase in phrases), line

@@ -221,7 +221,7 @@ from mpi4py import MPI
 import isira_mpi
 gc.disable()
 def free_handles():
-    copies = [MPI.COMM_WORLD.Dup() for _ in range(8)]
+    copies = [MPI.COMM_WORLD.Dup() for _ in range(400)]
     handles = sorted(copy.py2f() for copy in copies)
     for copy in copies: copy.Free()
     return handles

@@ -9,6 +9,7 @@ import signal
 import sys
 import time
 import traceback
+import warnings
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -41,6 +42,7 @@ def main() -> int:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1):
         signal.signal(number, partial(_note_signal, received))
     threads.cap_for_process()
+    warnings.filterwarnings("ignore", "suspicious MPI execution")  # mpi4py's; `check_launcher` says what to do
     from ..parallel import runtime
 
     is_root = runtime.announced_job()[1] == 0
