@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 
 from .jobs import RESULTS, graph_file, markdown_table, median_report
 
@@ -11,6 +12,7 @@ def row(vertices: int, ranks: int) -> list[object]:
     output = RESULTS / "scale.npz"
     report = median_report(graph_file(f"network:{vertices}"), ranks, 1, output=str(output))
     output.unlink()
+    print(f"{vertices:,} vertices on {ranks} ranks: {report['seconds']['total']:.0f} s", file=sys.stderr)
     nonzeros, seconds, peaks = vertices + 2 * report["graph"]["edges"], report["seconds"], report["peak_memory_mb"]
     return [
         f"{vertices:,}",
@@ -31,7 +33,7 @@ def main() -> None:
     vertices = parser.parse_args().vertices
     head = ["vertices", "nonzeros", "ranks", "applications", "read + setup + solve, s", "µs per nonzero"]
     head += ["MB, largest rank", "MB, all ranks", "bytes per nonzero"]
-    print(markdown_table([head, row(vertices // 10, 2), *(row(vertices, ranks) for ranks in (1, 2, 8))]))
+    print(markdown_table([head, row(vertices // 10, 2), *(row(vertices, ranks) for ranks in (2, 8, 1))]))
 
 
 if __name__ == "__main__":

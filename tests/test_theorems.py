@@ -4,13 +4,17 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support import PRECONDITIONERS, random_graph
+import scipy.sparse as sp
+from support import PRECONDITIONERS, cube, path, random_graph
 
 from isira_mpi.graph.assembly import assemble
 from isira_mpi.graph.components import find_components
 from isira_mpi.graph.inputs import memory_edges
 from isira_mpi.methods import Problem
 from isira_mpi.options import Options
+from isira_mpi.parallel.layout import Ranges
+from isira_mpi.parallel.petsc import symmetric_matrix
+from isira_mpi.preconditioners.gamg import is_small_world
 from isira_mpi.preconditioners.rounds import exact_clique, sampled_clique
 from isira_mpi.solver.inner import InnerSolver
 from isira_mpi.solver.space import SearchSpace
@@ -122,3 +126,15 @@ def test_sampled_cliques_average_to_the_exact_one():
     np.add.at(sampled, (first, second), fill / count)
     np.testing.assert_allclose(exact, np.triu(weights.T @ weights, 1) / weights.sum())
     np.testing.assert_allclose(sampled, exact, atol=2e-3)
+
+
+def test_only_connected_matrices_pass_for_small_worlds(team):
+    def judge(*parts):
+        whole = sp.block_diag(parts, format="csr")
+        layout = Ranges.even(team, whole.shape[0])
+        rows = whole[layout.start : layout.stop]
+        return is_small_world(layout, symmetric_matrix(layout, -rows, np.full(layout.count, 9.0)))
+
+    assert judge(cube(6), sp.csr_matrix((2, 2)))
+    assert not judge(cube(6), path(2))
+    assert not judge(path(60))

@@ -18,7 +18,7 @@ from ..parallel.layout import Ranges
 from ..parallel.petsc import Action, symmetric_matrix
 from .direct import cholesky_solver, core_is_thin
 from .elimination import PIVOT_FLOOR, EliminationFactor
-from .gamg import gamg_solver
+from .gamg import expander_cycle, mesh_cycle, network_cycle
 from .ordering import elimination_placement, stages_of_vertices
 from .rounds import SMALL_CORE, Eliminator
 
@@ -78,7 +78,7 @@ def _approximate_core(graph_entries: int, layout: Ranges, matrix: PETSc.Mat) -> 
         return cholesky_solver(layout, matrix)
     # Smooth for as long as the core costs about one product with the whole Laplacian.
     sweeps = round(0.6 * graph_entries / matrix.getInfo()["nz_used"])
-    return gamg_solver(layout, matrix, smoothed=False, sweeps=min(3, max(1, sweeps)))
+    return network_cycle(layout, matrix, min(3, sweeps)) if sweeps > 1 else expander_cycle(layout, matrix)
 
 
 def _whole_gamg(laplacian: Laplacian, trimmed: Array) -> Action:
@@ -88,7 +88,7 @@ def _whole_gamg(laplacian: Laplacian, trimmed: Array) -> Action:
     off_diagonal = -placement.move_matrix(keep_entries(graph.adjacency, ~touches_trimmed))
     diagonal = placement.to_solver(np.where(trimmed, 1.0, graph.degrees * (1 + PIVOT_FLOOR)))
     matrix = symmetric_matrix(laplacian.layout, off_diagonal, diagonal)
-    cycle = gamg_solver(laplacian.layout, matrix, smoothed=not has_hubs(graph), sweeps=2)
+    cycle = network_cycle(laplacian.layout, matrix, 2) if has_hubs(graph) else mesh_cycle(laplacian.layout, matrix)
 
     def apply(source: Array, target: Array) -> None:
         source = source.copy()
