@@ -4,6 +4,8 @@ import bz2
 import gzip
 import io
 import lzma
+import random
+import re
 import tarfile
 import zipfile
 
@@ -176,6 +178,8 @@ BAD_FILES = {
     "looks like JSON": '{"nodes": [1, 2]}',
     "office document": zipped({"[Content_Types].xml": ""}),
     "no edges": "# nothing\n",
+    "line 1: an edge needs two vertices": "a\nb\n",
+    "'weight' stands where a vertex belongs": "Target,Weight\nAl,1.5\nBo,2\n",
     "limit of 4096 bytes": "a" * 5000 + " b1\n",
 }
 
@@ -200,3 +204,17 @@ def test_a_compression_bomb_is_refused(write, monkeypatch):
     monkeypatch.setattr(streams, "FREE_EXPANSION_BYTES", 1000)
     with pytest.raises(InputError, match="expands to over 250 times"):
         read(write(lzma.compress(b"1 2\n" * 500_000, preset=1)))
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_mangled_file_is_read_or_refused_but_never_crashes_the_reader(write, name):
+    rng, refused = random.Random(name), 0
+    for _ in range(25):
+        pieces = re.split(r"(\s)", FILES[name][0])
+        for _ in range(rng.randint(1, 3)):
+            pieces[rng.randrange(len(pieces))] = rng.choice(["", "\n", "x", "-1", "0", "1e999", "9" * 30, *'",;#%[]<*'])
+        try:
+            read(write("".join(pieces[: rng.choice([len(pieces), rng.randrange(len(pieces))])])))
+        except InputError:
+            refused += 1
+    assert refused

@@ -189,6 +189,8 @@ def _heads(names: Row, below: list[Row]) -> bool:
     numeric = [all(is_number(row[column]) for row in below[:50] if column < len(row)) for column in range(len(names))]
     if all(numeric[:2]) or any(numeric[column] for column in range(2, min(len(names), len(below[0])))):
         return True
+    if numeric[1] and names[1].lower() == "weight":
+        return True
     # node1 and node2 are labels if node3 follows, and so are u and v among other single letters.
     shapes = {_shape(cell) for row in below for cell in row[:2]}
     return could_name_ends(names) and not shapes & {_shape(name) for name in names[:2]}
@@ -218,6 +220,8 @@ def _assign_columns(dialect: Dialect, rows: list[Row], options: Options, *, unwe
             names.insert(0, "")  # R leaves the row names without a title
         unnamed_index = int(len(names) > 2 and names[0].lower() in ("", "unnamed: 0"))
         dialect.ends = named_ends(names) or paired_ends(names) or (unnamed_index, unnamed_index + 1)
+        if any(name.lower() == "weight" for index, name in enumerate(names) if index in dialect.ends):
+            raise InputError("the column 'weight' stands where a vertex belongs. Name the columns with --columns")
         dialect.max_fields = len(names) if dialect.delimiter else None
         if not unweighted:
             column, by_name = weight_column(names, dialect.ends)

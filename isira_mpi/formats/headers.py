@@ -51,6 +51,8 @@ def paired_ends(names: list[str]) -> tuple[int, int] | None:
 
 
 def could_name_ends(names: list[str]) -> bool:
+    if len(names) < 2:
+        return False
     first, second = (_words(name) for name in names[:2])
     both = all(words and set(words) <= VERTEX_WORDS | SOURCE_WORDS | TARGET_WORDS for words in (first, second))
     return both or paired_ends(names) is not None or (" ".join(first), " ".join(second)) in SYMBOL_PAIRS
