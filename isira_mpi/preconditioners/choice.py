@@ -16,11 +16,12 @@ from ..graph.placement import has_hubs, plain_placement
 from ..options import Options
 from ..parallel.layout import Ranges
 from ..parallel.petsc import Action, symmetric_matrix
-from .direct import cholesky_solver, core_is_thin
+from .direct import cholesky_solver
 from .elimination import PIVOT_FLOOR, EliminationFactor
 from .gamg import expander_cycle, mesh_cycle, network_cycle
 from .ordering import elimination_placement, stages_of_vertices
-from .rounds import SMALL_CORE, Eliminator
+from .rounds import EXACT_DEGREE, SMALL_CORE, Eliminator
+from .survey import survey_core
 
 
 @dataclass
@@ -55,14 +56,9 @@ def prepare(graph: Graph, components: Components, trimmed: Array, options: Optio
 
     entries = 2 * graph.edge_count + graph.layout.total
     eliminator = Eliminator(graph, trimmed, options.seed)
-    if name != "elimination":
-        eliminator.run(exact=True, least_share=0.08)
-    if name == "auto":
-        name = "cholesky" if core_is_thin(eliminator, entries) else "elimination"
-    if name == "elimination":
-        eliminator.run(exact=False, least_share=0.01)
+    name, turns = _eliminate(graph, eliminator, name, entries)
     stages = stages_of_vertices(eliminator, trimmed)
-    placement = elimination_placement(graph, eliminator, stages)
+    placement = elimination_placement(graph, eliminator, stages, turns)
     core_solver = cholesky_solver if name == "cholesky" else partial(_approximate_core, entries)
     factor = EliminationFactor(graph, eliminator, stages, placement, core_solver)
     method = "factorized" if name == "cholesky" or factor.core_size <= SMALL_CORE else "GAMG"
@@ -71,6 +67,26 @@ def prepare(graph: Graph, components: Components, trimmed: Array, options: Optio
     return Preconditioner(
         name, description, Laplacian(graph, components, options.laplacian, trimmed, placement), factor
     )
+
+
+def _eliminate(graph: Graph, eliminator: Eliminator, name: str, entries: int) -> tuple[str, Array | None]:
+    """Run the rounds. Return the preconditioner's name, and an order of the vertices that keeps neighbours close."""
+    survey, is_network = None, has_hubs(graph)
+    if name != "elimination":
+        eliminator.run(exact=True, least_share=0.08)
+        survey = survey_core(eliminator, entries)
+    if name == "auto":
+        name = "cholesky" if survey and survey.is_thin else "elimination"
+    if name == "cholesky":
+        # Rounds are shared among the ranks, and the core's factor mostly is not.
+        eliminator.run(exact=True, least_share=0.15, exact_limit=EXACT_DEGREE)
+    else:
+        eliminator.run(exact=False, least_share=0.01)
+        survey = None if is_network else survey_core(eliminator, entries, strong_only=True)
+    if survey:
+        return name, survey.turns
+    # A network's core stays dealt out, so that every rank has its share of the hubs.
+    return name, None if is_network else graph.layout.mine()
 
 
 def _approximate_core(graph_entries: int, layout: Ranges, matrix: PETSc.Mat) -> Action:

@@ -5,15 +5,12 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse
 from petsc4py import PETSc
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from ..arrays import Array, Csr, reduce_rows, row_lengths
+from ..arrays import Array, Csr
 from ..errors import SolverError
 from ..parallel.layout import Ranges
 from ..parallel.petsc import Action, Bridge, default_options, local_matrix
-from ..parallel.route import Lookup
 from ..parallel.team import Team
-from .rounds import Eliminator
 
 GATHER_LIMIT = 3_000_000  # nonzeros; a matrix up to this size counts as small enough for one rank
 
@@ -63,31 +60,3 @@ def _factorize(team: Team, matrix: PETSc.Mat, package: str) -> Action:
     if not np.isfinite(probe[1]).all():  # how PETSc reports a failed factorization
         raise SolverError("the Cholesky factorization failed, for lack of memory or precision; try the defaults")
     return lambda source, target: bridge(factor.apply, source, target)
-
-
-def core_is_thin(eliminator: Eliminator, graph_entries: int) -> bool:
-    """Whether the exact factor of what remains is cheap, judged without computing it. Collective.
-
-    The envelope of a breadth-first order bounds that order's fill, and its widest point is the size of a separator.
-    """
-    team, core = eliminator.team, eliminator.remaining
-    lengths = row_lengths(core)
-    entries = team.count(core.nnz)
-    if entries > GATHER_LIMIT or team.max(int(lengths.max(initial=0))) ** 2 > 2 * graph_entries:
-        return False
-    linked = np.flatnonzero(lengths)
-    numbers = np.zeros(eliminator.layout.count, np.int64)
-    ranges = Ranges.of_counts(team, len(linked))
-    numbers[eliminator.places[linked]] = ranges.mine()
-    core = core[linked]
-    columns = Lookup(eliminator.layout, core.indices)(numbers)
-    parts = team.gather(Csr((np.ones(core.nnz, bool), columns, core.indptr), shape=(len(linked), ranges.total)))
-
-    def judge() -> bool:
-        whole = scipy.sparse.vstack(parts, format="csr")
-        position = np.empty(ranges.total, np.int64)
-        position[reverse_cuthill_mckee(whole, symmetric_mode=True)] = np.arange(ranges.total)
-        widths = np.maximum(position - reduce_rows(np.minimum, whole, position[whole.indices], 0), 0)
-        return bool(widths.sum() <= 150 * graph_entries and widths.max() ** 2 <= 4 * graph_entries)
-
-    return entries == 0 or team.on_root(judge)

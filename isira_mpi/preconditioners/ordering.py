@@ -11,7 +11,9 @@ import numpy as np
 from ..arrays import Array, row_lengths, sum_by
 from ..graph.assembly import Graph
 from ..graph.placement import Placement, work_of_rows
+from ..parallel.layout import Ranges
 from ..parallel.route import Lookup, Route
+from ..parallel.team import Team
 from .rounds import MAX_DEGREE, Eliminator
 
 TILE_WORK = 2**17  # rows are sorted by length only within tiles this small, whose vector entries stay in cache
@@ -25,9 +27,9 @@ def stages_of_vertices(eliminator: Eliminator, trimmed: Array) -> Array:
     return stages
 
 
-def elimination_placement(graph: Graph, eliminator: Eliminator, stages: Array) -> Placement:
-    """Collective."""
-    positions, total = _walk_forest(graph, eliminator)
+def elimination_placement(graph: Graph, eliminator: Eliminator, stages: Array, turns: Array | None) -> Placement:
+    """The roots are walked by their distinct `turns`, or else as they were dealt out. Collective."""
+    positions, total = _walk_forest(graph, eliminator, turns)
     # Runs of equally long rows spare the processor a mispredicted branch in every row.
     lengths = np.zeros(len(stages), np.int64)
     for done in eliminator.rounds:
@@ -37,7 +39,7 @@ def elimination_placement(graph: Graph, eliminator: Eliminator, stages: Array) -
     return Placement(graph, positions * graph.team.size // total, classes * TILE_WORK + positions % TILE_WORK)
 
 
-def _walk_forest(graph: Graph, eliminator: Eliminator) -> tuple[Array, int]:
+def _walk_forest(graph: Graph, eliminator: Eliminator, turns: Array | None) -> tuple[Array, int]:
     """The work that precedes each vertex in a depth-first walk, and all the work."""
     layout, team = graph.layout, graph.team
     subtree = work_of_rows(graph)
@@ -48,12 +50,25 @@ def _walk_forest(graph: Graph, eliminator: Eliminator) -> tuple[Array, int]:
         places, sizes = layout.local(route.send(parents)), route.send(subtree[done.places])
         positions[done.places] = route.reply(subtree[places] + _earlier_in_group(places, sizes))
         subtree += sum_by(places, sizes, layout.count).astype(np.int64)
-    roots = subtree[eliminator.places]
-    earlier, total = team.before(int(roots.sum()))
-    positions[eliminator.places] = earlier + np.cumsum(roots) - roots
+    roots = eliminator.places
+    positions[roots], total = _earlier_in_turn(team, subtree[roots], None if turns is None else turns[roots])
     for done in reversed(eliminator.rounds):
         positions[done.places] += Lookup(layout, done.heaviest_neighbours())(positions)
     return positions, total
+
+
+def _earlier_in_turn(team: Team, sizes: Array, turns: Array | None) -> tuple[Array, int]:
+    """The sum of the sizes that come before each, and of all."""
+    if turns is None:
+        earlier, total = team.before(int(sizes.sum()))
+        return earlier + np.cumsum(sizes) - sizes, total
+    ranges = Ranges.even(team, team.max(int(turns.max(initial=0))) + 1)
+    route = Route(team, ranges.owner(turns))
+    places = ranges.local(route.send(turns))
+    in_order = np.zeros(ranges.count, np.int64)
+    in_order[places] = route.send(sizes)
+    before, total = _earlier_in_turn(team, in_order, None)
+    return route.reply(before[places]), total
 
 
 def _earlier_in_group(groups: Array, sizes: Array) -> Array:

@@ -47,21 +47,27 @@ class Eliminator:
         self._budget = EDGE_BUDGET * 2 * graph.edge_count
         self._enough = min(SMALL_CORE, self.layout.total // 8)
 
-    def run(self, *, exact: bool, least_share: float) -> None:
-        """Eliminate until a round would remove under `least_share` of the vertices."""
+    def run(self, *, exact: bool, least_share: float, exact_limit: int = FREE_DEGREE) -> None:
+        """Eliminate until a round would remove under `least_share` of the vertices.
+
+        Exact rounds take degrees up to `exact_limit`, as far as the budget of edges allows.
+        """
         while True:
             degrees, free = row_lengths(self.remaining), ~self._trimmed[self.places]
             at_most = np.cumsum(self._histogram(degrees[free]))
             left = at_most[-1]
             quartile = int(np.searchsorted(at_most, left / 4))
-            limit = FREE_DEGREE if exact else min(MAX_DEGREE, max(FREE_DEGREE, quartile))
+            limit = exact_limit if exact else min(MAX_DEGREE, max(FREE_DEGREE, quartile))
             if left <= self._enough or at_most[limit] < least_share * left:
                 return
             chosen = self._independent_set(np.flatnonzero(free & (degrees <= limit)), degrees)
             of_degree = self._histogram(degrees[chosen])
+            affordable = self._affordable_degree(of_degree)
+            if exact:
+                chosen, of_degree = chosen[degrees[chosen] <= affordable], of_degree[: affordable + 1]
             if of_degree.sum() < least_share * left:
                 return
-            self._eliminate(chosen, degrees[chosen], self._affordable_degree(of_degree))
+            self._eliminate(chosen, degrees[chosen], affordable)
 
     def _histogram(self, degrees: Array) -> Array:
         return self.team.sums(np.bincount(np.minimum(degrees, MAX_DEGREE + 1), minlength=MAX_DEGREE + 2))
