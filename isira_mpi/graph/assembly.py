@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Csr, csr_from_entries, index_type, per_entry, row_sums
+from ..arrays import Array, Csr, csr_from_entries, index_type, per_entry, row_lengths, row_sums
 from ..errors import InputError
 from ..parallel.layout import Dealt
 from ..parallel.route import Lookup, deliver
@@ -34,6 +34,13 @@ class Graph:
     @cached_property
     def degrees(self) -> Array:
         return row_sums(self.adjacency)
+
+    @cached_property
+    def has_hubs(self) -> bool:
+        """Whether a typical edge ends at a vertex of several times the mean degree. Collective."""
+        lengths = row_lengths(self.adjacency).astype(float)
+        rows, entries, squares = self.team.sums([np.count_nonzero(lengths), lengths.sum(), lengths @ lengths])
+        return bool(squares / entries > 2 * entries / rows)
 
     def at_neighbours(self) -> Lookup:
         """A reader of per-vertex values at the column of every entry. Collective."""

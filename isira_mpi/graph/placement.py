@@ -45,17 +45,10 @@ def work_of_rows(graph: Graph) -> Array:
     return row_lengths(graph.adjacency).astype(np.int64) + ROW_WORK
 
 
-def has_hubs(graph: Graph) -> bool:
-    """Whether a typical edge ends at a vertex of several times the mean degree. Collective."""
-    lengths = row_lengths(graph.adjacency).astype(float)
-    rows, entries, squares = graph.team.sums([np.count_nonzero(lengths), lengths.sum(), lengths @ lengths])
-    return bool(squares / entries > 2 * entries / rows)
-
-
 def plain_placement(graph: Graph) -> Placement:
     """Networks stay dealt out; meshes and roads get contiguous parts of equal work. Collective."""
     team, mine = graph.team, graph.layout.mine()
-    if has_hubs(graph):
+    if graph.has_hubs:
         return Placement(graph, np.full(len(mine), team.rank), mine)
     ranges = Ranges.even(team, graph.layout.total)
     work = rearrange(ranges, mine, work_of_rows(graph))

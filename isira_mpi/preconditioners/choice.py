@@ -12,7 +12,7 @@ from ..arrays import Array, keep_entries, per_entry
 from ..graph.assembly import Graph
 from ..graph.components import Components
 from ..graph.laplacian import Laplacian
-from ..graph.placement import has_hubs, plain_placement
+from ..graph.placement import plain_placement
 from ..options import Options
 from ..parallel.layout import Ranges
 from ..parallel.petsc import Action, symmetric_matrix
@@ -71,7 +71,7 @@ def prepare(graph: Graph, components: Components, trimmed: Array, options: Optio
 
 def _eliminate(graph: Graph, eliminator: Eliminator, name: str, entries: int) -> tuple[str, Array | None]:
     """Run the rounds. Return the preconditioner's name, and an order of the vertices that keeps neighbours close."""
-    survey, is_network = None, has_hubs(graph)
+    survey = None
     if name != "elimination":
         eliminator.run(exact=True, least_share=0.08)
         survey = survey_core(eliminator, entries)
@@ -82,11 +82,11 @@ def _eliminate(graph: Graph, eliminator: Eliminator, name: str, entries: int) ->
         eliminator.run(exact=True, least_share=0.15, exact_limit=EXACT_DEGREE)
     else:
         eliminator.run(exact=False, least_share=0.01)
-        survey = None if is_network else survey_core(eliminator, entries, strong_only=True)
+        survey = None if graph.has_hubs else survey_core(eliminator, entries, strong_only=True)
     if survey:
         return name, survey.turns
     # A network's core stays dealt out, so that every rank has its share of the hubs.
-    return name, None if is_network else graph.layout.mine()
+    return name, None if graph.has_hubs else graph.layout.mine()
 
 
 def _approximate_core(graph_entries: int, layout: Ranges, matrix: PETSc.Mat) -> Action:
@@ -104,7 +104,7 @@ def _whole_gamg(laplacian: Laplacian, trimmed: Array) -> Action:
     off_diagonal = -placement.move_matrix(keep_entries(graph.adjacency, ~touches_trimmed))
     diagonal = placement.to_solver(np.where(trimmed, 1.0, graph.degrees * (1 + PIVOT_FLOOR)))
     matrix = symmetric_matrix(laplacian.layout, off_diagonal, diagonal)
-    cycle = network_cycle(laplacian.layout, matrix, 2) if has_hubs(graph) else mesh_cycle(laplacian.layout, matrix)
+    cycle = network_cycle(laplacian.layout, matrix, 2) if graph.has_hubs else mesh_cycle(laplacian.layout, matrix)
 
     def apply(source: Array, target: Array) -> None:
         source = source.copy()

@@ -13,7 +13,8 @@ from ..parallel.route import Route, deliver
 
 FREE_DEGREE = 3  # up to here the exact clique has no more edges than the star that it replaces
 EXACT_DEGREE = 8  # up to here exact cliques save more iterations than their edges cost
-EDGE_BUDGET = 1.1  # exact cliques may grow the graph to this multiple of its first size
+# Exact cliques may grow the graph to this multiple of its first size. A network pays for them in its core.
+EDGE_BUDGET, EDGE_BUDGET_WITH_HUBS = 2.2, 1.1
 MAX_DEGREE = 32
 GOLDEN_RATIO = 0.6180339887498949
 SMALL_CORE = 400  # a core this small is cheaper to factorize than to shrink by more rounds
@@ -44,7 +45,7 @@ class Eliminator:
         self.remaining: Csr = graph.adjacency
         self._numbers, self._trimmed, self._seed = self.layout.mine(), trimmed, seed
         self._row_of_place = self.places.astype(self._numbers.dtype)
-        self._budget = EDGE_BUDGET * 2 * graph.edge_count
+        self._budget = (EDGE_BUDGET_WITH_HUBS if graph.has_hubs else EDGE_BUDGET) * 2 * graph.edge_count
         self._enough = min(SMALL_CORE, self.layout.total // 8)
 
     def run(self, *, exact: bool, least_share: float, exact_limit: int = FREE_DEGREE) -> None:
