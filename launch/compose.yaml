@@ -28,6 +28,8 @@ services:
   solve:
     <<: *common
     entrypoint: [/opt/isira_mpi/launch/run, --hostfile, /opt/isira_mpi/launch/compose.hosts]
+    environment:
+      OMPI_MCA_mpi_yield_when_idle: "1"  # the hosts share one machine's cores, and cannot tell
     depends_on:
       host1: {condition: service_healthy}
       host2: {condition: service_healthy}
