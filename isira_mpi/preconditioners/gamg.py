@@ -70,6 +70,7 @@ def _cycle(layout: Ranges, matrix: PETSc.Mat, sweeps: int, choices: dict[str, An
         # Coarsening can stop early around hubs, and leave a level far too large to factorize.
         "mg_coarse_ksp_type": "preonly",
         "mg_coarse_pc_type": "jacobi",
+        "mg_coarse_sub_pc_type": "lu",
     }
     matrix.setOption(PETSc.Mat.Option.SPD, True)
     cycle = team.own(PETSc.PC().create(team.comm))
@@ -78,9 +79,11 @@ def _cycle(layout: Ranges, matrix: PETSc.Mat, sweeps: int, choices: dict[str, An
     with default_options(team.petsc_prefix, defaults | choices):
         cycle.setFromOptions()
         cycle.setUp()
-    if cycle.getType() == "gamg":
-        coarse = cycle.getMGCoarseSolve()
-        if coarse.getOperators()[0].getSize()[0] <= DIRECT_LIMIT:
-            coarse.getPC().setType("redundant")
+        if cycle.getType() == "gamg":
+            coarse = cycle.getMGCoarseSolve()
+            if coarse.getOperators()[0].getSize()[0] <= DIRECT_LIMIT:
+                # GAMG gathers its last level on one rank. PCREDUNDANT would leak communicators in PETSc 3.26.
+                coarse.getPC().setType("bjacobi")
+                coarse.getPC().setUp()
     bridge = Bridge(matrix, team)
     return lambda source, target: bridge(cycle.apply, source, target)
