@@ -4,27 +4,32 @@ from __future__ import annotations
 
 from pathlib import Path
 
+import numpy as np
+
 from .jobs import graph_parser, markdown_table, median_report, probe, short_name, solving_seconds
 
 
 def column(path: Path, repeats: int) -> dict[str, str]:
-    one, two, eight = median_report(path, 1, repeats), median_report(path, 2, repeats), median_report(path, 8, 1)
+    # Runs alternate, so that a machine whose speed drifts slows both rank counts alike.
+    pairs = [(median_report(path, 1, 1), median_report(path, 2, 1)) for _ in range(repeats)]
+    alone, shared = np.array([[solving_seconds(report) for report in pair] for pair in pairs]).T
+    (one, two), eight = pairs[0], median_report(path, 8, 1)
     product = probe("product_seconds", path, ranks=2)
     return {
-        "seconds on 1 rank": f"{solving_seconds(one):.1f}",
-        "speed-up on 2 ranks": f"{solving_seconds(one) / solving_seconds(two):.2f}",
+        "seconds on 1 rank": f"{np.median(alone):.1f}",
+        "speed-up on 2 ranks": f"{np.median(alone / shared):.2f}",
         "preconditioner applications on 1 rank": str(one["iterations"]["inner"]),
         "on 8 ranks": str(eight["iterations"]["inner"]),
         "on 2 ranks": str(two["iterations"]["inner"]),
         "of those, for the guard": str(two["iterations"]["guard"]),
         "products with L": str(two["iterations"]["products"]),
-        "all the time, in products with L": f"{round(solving_seconds(two) / product, -2):.0f}",
+        "all the time, in products with L": f"{round(np.median(shared) / product, -2):.0f}",
     }
 
 
 def main() -> None:
     parser = graph_parser(__doc__)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     arguments = parser.parse_args()
     columns = [column(path, arguments.repeats) for path in arguments.graphs]
     rows = [[title, *(each[title] for each in columns)] for title in columns[0]]
