@@ -6,7 +6,8 @@ import numpy as np
 
 from ..arrays import Array, Csr, csr_from_rows, per_entry, row_lengths
 from ..parallel.layout import Ranges
-from ..parallel.route import Lookup, Route, rearrange
+from ..parallel.route import Lookup, Route
+from ..parallel.sorting import sums_before
 from .assembly import Graph
 
 ROW_WORK = 12  # the passes over vectors make a row cost about as much as this many nonzeros
@@ -50,8 +51,5 @@ def plain_placement(graph: Graph) -> Placement:
     team, mine = graph.team, graph.layout.mine()
     if graph.has_hubs:
         return Placement(graph, np.full(len(mine), team.rank), mine)
-    ranges = Ranges.even(team, graph.layout.total)
-    work = rearrange(ranges, mine, work_of_rows(graph))
-    earlier, total = team.before(int(work.sum()))
-    owners = (earlier + np.cumsum(work) - work) * team.size // total
-    return Placement(graph, Lookup(ranges, mine)(owners), mine)
+    earlier, total = sums_before(team, work_of_rows(graph), mine)
+    return Placement(graph, earlier * team.size // total, mine)

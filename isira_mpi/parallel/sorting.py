@@ -1,4 +1,4 @@
-"""Distributed numbering of keys in sorted order, by sample sort."""
+"""Distributed numbering, prefix sums and medians, in the sorted order of keys."""
 
 from __future__ import annotations
 
@@ -25,6 +25,20 @@ def number_keys(team: Team, keys: Array) -> tuple[Array, Array, Ranges]:
     share, share_places = unique_inverse(route.send(distinct))
     layout = Ranges.of_counts(team, len(share))
     return route.reply(layout.mine()[share_places])[places], share, layout
+
+
+def sums_before(team: Team, sizes: Array, turns: Array | None) -> tuple[Array, int]:
+    """The sizes summed before each, by their distinct `turns` or else by rank and place, and in all. Collective."""
+    if turns is None:
+        earlier, total = team.before(int(sizes.sum()))
+        return earlier + np.cumsum(sizes) - sizes, total
+    ranges = Ranges.even(team, team.max(int(turns.max(initial=0))) + 1)
+    route = Route(team, ranges.owner(turns))
+    places = ranges.local(route.send(turns))
+    in_order = np.zeros(ranges.count, np.int64)
+    in_order[places] = route.send(sizes)
+    before, total = sums_before(team, in_order, None)
+    return route.reply(before[places]), total
 
 
 def median(team: Team, values: Array) -> float:

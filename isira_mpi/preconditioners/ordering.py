@@ -11,9 +11,8 @@ import numpy as np
 from ..arrays import Array, row_lengths, sum_by
 from ..graph.assembly import Graph
 from ..graph.placement import Placement, work_of_rows
-from ..parallel.layout import Ranges
 from ..parallel.route import Lookup, Route
-from ..parallel.team import Team
+from ..parallel.sorting import sums_before
 from .rounds import MAX_DEGREE, Eliminator
 
 TILE_WORK = 2**17  # rows are sorted by length only within tiles this small, whose vector entries stay in cache
@@ -51,24 +50,10 @@ def _walk_forest(graph: Graph, eliminator: Eliminator, turns: Array | None) -> t
         positions[done.places] = route.reply(subtree[places] + _earlier_in_group(places, sizes))
         subtree += sum_by(places, sizes, layout.count).astype(np.int64)
     roots = eliminator.places
-    positions[roots], total = _earlier_in_turn(team, subtree[roots], None if turns is None else turns[roots])
+    positions[roots], total = sums_before(team, subtree[roots], None if turns is None else turns[roots])
     for done in reversed(eliminator.rounds):
         positions[done.places] += Lookup(layout, done.heaviest_neighbours())(positions)
     return positions, total
-
-
-def _earlier_in_turn(team: Team, sizes: Array, turns: Array | None) -> tuple[Array, int]:
-    """The sum of the sizes that come before each, and of all."""
-    if turns is None:
-        earlier, total = team.before(int(sizes.sum()))
-        return earlier + np.cumsum(sizes) - sizes, total
-    ranges = Ranges.even(team, team.max(int(turns.max(initial=0))) + 1)
-    route = Route(team, ranges.owner(turns))
-    places = ranges.local(route.send(turns))
-    in_order = np.zeros(ranges.count, np.int64)
-    in_order[places] = route.send(sizes)
-    before, total = _earlier_in_turn(team, in_order, None)
-    return route.reply(before[places]), total
 
 
 def _earlier_in_group(groups: Array, sizes: Array) -> Array:
