@@ -20,10 +20,7 @@ def eigenpairs(graph: Any, k: int = 10, laplacian: str = "combinatorial", comm: 
 
     Raises `InputError`, `NotConverged` (which holds the partial result), `StackError` or `SolverError`, on all ranks.
     """
-    unknown = sorted(set(options) - set(Options.__dataclass_fields__))
-    if unknown:
-        raise InputError(f"unknown option {unknown[0]!r}; the options are: {', '.join(Options.__dataclass_fields__)}")
-    chosen = Options(k=k, laplacian=laplacian, **options)
+    chosen = Options.of(k=k, laplacian=laplacian, **options)
     runtime.start()
     from . import pipeline
 

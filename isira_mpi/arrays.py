@@ -12,6 +12,7 @@ import scipy.sparse
 Array = npt.NDArray[Any]
 Csr: TypeAlias = scipy.sparse.csr_matrix
 EPSILON = float(np.finfo(np.float64).eps)
+SLAB = 1 << 20  # also below the length at which some versions of OpenBLAS sum wrongly
 
 
 def index_type(count: int) -> type[np.signedinteger[Any]]:
@@ -41,6 +42,11 @@ def unique_inverse(keys: Array) -> tuple[Array, Array]:
             places = np.cumsum(seen, dtype=index_type(span)) - 1
             return (np.flatnonzero(seen) + low).astype(keys.dtype), places.take(shifted)
     return np.unique(keys, return_inverse=True)
+
+
+def slabs(count: int, size: int = SLAB) -> list[slice]:
+    """Pieces of a long pass, whose temporary arrays then stay small."""
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 def sum_by(groups: Array, values: Array, count: int) -> Array:
@@ -82,3 +88,30 @@ def keep_entries(matrix: Csr, keep: Array) -> Csr:
     kept = np.flatnonzero(keep)
     starts = np.searchsorted(kept, matrix.indptr)
     return Csr((matrix.data.take(kept), matrix.indices.take(kept), starts), shape=matrix.shape)
+
+
+def csr_over(starts: Array, columns: Array, values: Array, width: int) -> Csr:
+    """A matrix on these very arrays. SciPy's constructor would scan them, and copy those that have room to spare."""
+    matrix = Csr((len(starts) - 1, width))
+    matrix.indptr, matrix.indices, matrix.data = starts, columns[: starts[-1]], values[: starts[-1]]
+    return matrix
+
+
+def places_of(mask: Array) -> Array:
+    """Where the mask holds, in the narrow integers that kernels take."""
+    return np.flatnonzero(mask).astype(index_type(len(mask)))
+
+
+def sums_earlier_in_group(groups: Array, sizes: Array) -> Array:
+    """For each item, the sizes of those before it that have the same group."""
+    order = np.argsort(groups.astype(np.min_scalar_type(groups.max(initial=0))), kind="stable")
+    running = np.cumsum(sizes[order]) - sizes[order]
+    first = np.diff(groups[order], prepend=-1) != 0
+    result = np.empty_like(running)
+    result[order] = running - np.maximum.accumulate(np.where(first, running, 0))
+    return result
+
+
+def release(matrix: Csr) -> None:
+    """Free a matrix's entries, whoever else still refers to it."""
+    matrix.indptr, matrix.indices, matrix.data = np.zeros_like(matrix.indptr), matrix.indices[:0].copy(), np.empty(0)

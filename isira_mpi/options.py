@@ -1,4 +1,4 @@
-"""Every option, with its default and its check. The command line and `eigenpairs` share them."""
+"""Every option, with its default and its check, grouped by the stage that reads it. docs/ describes each."""
 
 from __future__ import annotations
 
@@ -7,34 +7,59 @@ import math
 import numbers
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 from .errors import InputError
 
 CHOICES = {
-    "laplacian": ("combinatorial", "normalized", "random-walk"),
+    "laplacian": ("combinatorial", "normalized", "random-walk", "regularized"),
     "method": ("isira", "slepc", "eigs", "ndeigs"),
-    "preconditioner": ("auto", "gamg", "elimination", "cholesky", "jacobi"),
+    "preconditioner": ("auto", "chebyshev", "gamg", "elimination", "cholesky", "jacobi"),
     "symmetrize": ("max", "mean", "sum"),
     "format": ("auto", "edgelist", "mtx", "metis", "dimacs", "pajek", "gml", "graphml", "npz", "petsc"),
     "decimal": ("auto", "point", "comma"),
 }
 SHIFT_RULES = ("auto", "paper")
-SMALLEST_INTEGERS = {"k": 1, "seed": 0, "basis_size": 2, "restart_size": 1, "max_iterations": 0, "clusters": 2}
-POSITIVE_NUMBERS = ("tol", "inner_tol", "delta", "time_limit", "compare_time_limit", "checkpoint_interval")
+SMALLEST_INTEGERS = {
+    "k": 1, "seed": 0, "block_size": 1, "basis_size": 2, "restart_size": 1, "max_iterations": 0, "clusters": 2,
+}  # fmt: skip
+POSITIVE_NUMBERS = ("tol", "tau", "inner_tol", "delta", "time_limit", "compare_time_limit", "checkpoint_interval")
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+MAX_BLOCK_SIZE = 1024
+Path = str | os.PathLike[str]
+
+
+def flag_of(name: str) -> str:
+    return "-k" if name == "k" else "--" + name.replace("_", "-")
+
+
+@dataclass(frozen=True)
+class _Group:
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            name, value = field.name, getattr(self, field.name)
+            if value is None and field.default is None:
+                continue
+            if name in CHOICES:
+                self._require(name, isinstance(value, str) and value in CHOICES[name], f"one of {', '.join(CHOICES[name])}")
+            elif name in SMALLEST_INTEGERS:
+                valid = isinstance(value, numbers.Integral) and int(value) >= SMALLEST_INTEGERS[name]
+                self._require(name, valid, f"a whole number of at least {SMALLEST_INTEGERS[name]}")
+            elif name in POSITIVE_NUMBERS:
+                self._require(name, _is_positive(value), "a positive number")
+        self._check()
+
+    def _check(self) -> None:
+        """What is particular to the group."""
+
+    def _require(self, name: str, holds: bool, wanted: str) -> None:
+        if not holds:
+            raise InputError(f"{flag_of(name)} must be {wanted}; got {getattr(self, name)!r}")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
-    """docs/usage.md describes each field."""
-
-    k: int = 10
-    tol: float = 1e-8
-    laplacian: str = "combinatorial"
-    largest_component: bool = False
-    seed: int = 0
-
+class ReadOptions(_Group):
     format: str = "auto"
     unweighted: bool = False
     symmetrize: str = "max"
@@ -46,40 +71,7 @@ class Options:
     encoding: str | None = None
     member: str | None = None
 
-    method: str = "isira"
-    preconditioner: str = "auto"
-    trim_vertex: str | int | None = None
-    delta: float | None = None
-    sigma: str | float = "auto"
-    basis_size: int = 20
-    restart_size: int | None = None
-    inner_tol: float | None = None
-
-    max_iterations: int | None = None
-    time_limit: float | None = None
-    checkpoint: str | os.PathLike[str] | None = None
-    checkpoint_interval: float = 300.0
-
-    compare: bool = False
-    compare_time_limit: float = 600.0
-    clusters: int | None = None
-    output: str | os.PathLike[str] | None = None
-    plot: str | os.PathLike[str] | None = None
-
-    def __post_init__(self) -> None:
-        for name, choices in CHOICES.items():
-            self._require(name, getattr(self, name) in choices, f"one of {', '.join(choices)}")
-        for name, smallest in SMALLEST_INTEGERS.items():
-            value = getattr(self, name)
-            valid = isinstance(value, numbers.Integral) and int(value) >= smallest
-            self._require(name, valid or self._is_unset(name), f"a whole number of at least {smallest}")
-        for name in POSITIVE_NUMBERS:
-            self._require(name, _is_number(getattr(self, name), above=0) or self._is_unset(name), "a positive number")
-        self._require("inner_tol", (self.inner_tol or 0) < 1, "below 1")
-        self._require("restart_size", (self.restart_size or 1) < self.basis_size, "below --basis-size")
-        valid_shift = self.sigma in SHIFT_RULES or self.sigma == 0 or _is_number(self.sigma, above=0)
-        self._require("sigma", valid_shift, "auto, paper or a number of at least 0")
-        self._require("checkpoint", self.checkpoint is None or self.method == "isira", "used with --method isira")
+    def _check(self) -> None:
         valid_delimiter = self.separator is None or (len(self.separator) == 1 and self.separator.isascii())
         self._require("delimiter", valid_delimiter, "tab, space, comma, semicolon or one ASCII character")
         self._require("comments", (self.comments or "").isascii(), "ASCII characters")
@@ -92,20 +84,94 @@ class Options:
 
     @property
     def column_list(self) -> list[str]:
-        columns = self.columns.split(",") if isinstance(self.columns, str) else self.columns or ()
-        return [str(column).strip() for column in columns]
-
-    def _is_unset(self, name: str) -> bool:
-        return getattr(self, name) is None and getattr(Options, name) is None
-
-    def _require(self, name: str, holds: bool, wanted: str) -> None:
-        if not holds:
-            flag = "-k" if name == "k" else "--" + name.replace("_", "-")
-            raise InputError(f"{flag} must be {wanted}; got {getattr(self, name)!r}")
+        columns = self.columns.split(",") if isinstance(self.columns, str) else self.columns
+        return [str(column).strip() for column in (() if columns is None else columns)]
 
 
-def _is_number(value: object, above: float) -> bool:
-    return isinstance(value, numbers.Real) and math.isfinite(value) and float(value) > above
+@dataclass(frozen=True, kw_only=True)
+class ProblemOptions(_Group):
+    k: int = 10
+    laplacian: str = "combinatorial"
+    tau: float | None = None
+    largest_component: bool = False
+    trim_vertex: str | int | None = None
+    clusters: int | None = None
+
+    def _check(self) -> None:
+        self._require("tau", self.tau is None or self.laplacian == "regularized", "used with --laplacian regularized")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolverOptions(_Group):
+    tol: float = 1e-8
+    seed: int = 0
+    method: str = "isira"
+    preconditioner: str = "auto"
+    block_size: int | None = None
+    delta: float | None = None
+    sigma: str | float = "auto"
+    basis_size: int | None = None
+    restart_size: int | None = None
+    inner_tol: float | None = None
+
+    def _check(self) -> None:
+        self._require("inner_tol", (self.inner_tol or 0) < 1, "below 1")
+        self._require("block_size", (self.block_size or 1) <= MAX_BLOCK_SIZE, f"at most {MAX_BLOCK_SIZE}")
+        self._require("restart_size", (self.restart_size or 1) < (self.basis_size or math.inf), "below --basis-size")
+        fits = 2 * (self.block_size or 1) <= (self.basis_size or math.inf)
+        self._require("block_size", fits, "at most half of --basis-size")
+        valid_shift = self.sigma in SHIFT_RULES or self.sigma == 0 or _is_positive(self.sigma)
+        self._require("sigma", valid_shift, "auto, paper or a number of at least 0")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions(_Group):
+    """How a solve begins, is kept and ends."""
+
+    start: Any = None  # a stored result's path, or a Spectrum
+    max_iterations: int | None = None
+    time_limit: float | None = None
+    checkpoint: Path | None = None
+    checkpoint_interval: float = 300.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResultOptions(_Group):
+    compare: bool = False
+    compare_time_limit: float = 600.0
+    output: Path | None = None
+    plot: Path | None = None
+
+
+GROUPS = ReadOptions, ProblemOptions, SolverOptions, RunOptions, ResultOptions
+DEFAULTS = {field.name: field.default for group in GROUPS for field in fields(group)}
+
+
+@dataclass(frozen=True)
+class Options:
+    reading: ReadOptions
+    problem: ProblemOptions
+    solver: SolverOptions
+    run: RunOptions
+    results: ResultOptions
+
+    @classmethod
+    def of(cls, **given: Any) -> Options:
+        """From the flat names that the command line and `eigenpairs` share."""
+        if unknown := sorted(set(given) - set(DEFAULTS)):
+            raise InputError(f"unknown option {unknown[0]!r}; the options are: {', '.join(DEFAULTS)}")
+        groups: list[Any] = [
+            group(**{field.name: given[field.name] for field in fields(group) if field.name in given}) for group in GROUPS
+        ]
+        options = cls(*groups)
+        for name in ("checkpoint", "start"):
+            if getattr(options.run, name) is not None and options.solver.method != "isira":
+                raise InputError(f"{flag_of(name)} must be used with --method isira")
+        return options
+
+
+def _is_positive(value: object) -> bool:
+    return isinstance(value, numbers.Real) and math.isfinite(value) and float(value) > 0
 
 
 def is_encoding(name: str) -> bool:

@@ -11,25 +11,27 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from .arrays import Array
+from .clustering.clusters import find_clusters
 from .errors import InputError, NotConverged
 from .formats.reader import read_files
-from .graph.assembly import assemble
-from .graph.components import find_components, largest_component
+from .graph.assembly import Graph, assemble
+from .graph.components import Components, find_components, largest_component
 from .graph.edges import Edges
 from .graph.gallery import generated_edges
 from .graph.inputs import memory_edges
+from .graph.laplacian import Laplacian
 from .hashing import normal
-from .methods import Problem, solve
-from .options import Options
+from .kernels.choice import choose_kernels
+from .options import Options, ProblemOptions, ReadOptions, ResultOptions, SolverOptions
 from .parallel.route import rearrange
 from .parallel.team import Team
-from .results.checkpoint import prepare_folder
-from .results.clusters import find_clusters
+from .preconditioners.choice import Choice
 from .results.plot import check_plot, write_plot
 from .results.report import Report, blank_report, record_solution, record_stop, record_totals
 from .results.spectrum import Spectrum
 from .results.writers import check_output, write_result
+from .solver.checkpoint import Checkpoint, prepare_folder
+from .solver.methods import solve
 from .solver.solution import Solution
 
 log = logging.getLogger("isira_mpi")
@@ -55,21 +57,21 @@ def run(
     """A run that stops short returns what it has, marked in the report."""
     report = blank_report(options, comm.size)
     try:
-        with Team(comm, time_limit=options.time_limit, signalled=signalled, petsc_prefix=petsc_prefix) as team:
+        with Team(comm, time_limit=options.run.time_limit, signalled=signalled, petsc_prefix=petsc_prefix) as team:
             paths = team.on_root(lambda: _paths_of(source))
             team.on_root(lambda: _check_destinations(options, paths))
             team.interruptible = True  # until the solver has something to keep
-            problem = _load(team, source, paths, options, report)
-            solution = solve(problem)
+            graph = _load(team, source, paths, options.reading, report)
+            solution = _solve(*_select(graph, options.problem, report), options, report)
             team.interruptible = False
             record_solution(report, solution, team.elapsed())
-            if options.compare and report["converged"]:
-                report["comparison"] = _compare(problem, solution)
-            spectrum = _spectrum(problem, solution, report, comm)
+            if options.results.compare and report["converged"]:
+                report["comparison"] = _compare(solution, options.solver, options.results.compare_time_limit)
+            spectrum = _spectrum(solution, options.problem.clusters, options.solver.seed, report, comm)
             record_totals(report, team)
             if before_writing:
                 before_writing(report)
-            _write(team, spectrum, solution, options)
+            _write(team, spectrum, solution, options.results)
             return spectrum
     except NotConverged as stop:
         record_stop(report, str(stop))
@@ -88,9 +90,9 @@ def _paths_of(source: Any) -> list[str]:
 
 def _check_destinations(options: Options, inputs: list[str]) -> None:
     for destination, check in (
-        (options.output, check_output),
-        (options.plot, check_plot),
-        (options.checkpoint, prepare_folder),
+        (options.results.output, check_output),
+        (options.results.plot, check_plot),
+        (options.run.checkpoint, prepare_folder),
     ):
         if destination is not None:
             target = os.path.realpath(destination)
@@ -101,7 +103,7 @@ def _check_destinations(options: Options, inputs: list[str]) -> None:
             check(os.fspath(destination))
 
 
-def _read(team: Team, source: Any, paths: list[str], options: Options) -> Edges:
+def _read(team: Team, source: Any, paths: list[str], options: ReadOptions) -> Edges:
     if paths:
         return read_files(team, paths, options)
     if isinstance(source, Generated):
@@ -109,65 +111,80 @@ def _read(team: Team, source: Any, paths: list[str], options: Options) -> Edges:
     return memory_edges(team, source, options)
 
 
-def _load(team: Team, source: Any, paths: list[str], options: Options, report: Report) -> Problem:
+def _load(team: Team, source: Any, paths: list[str], options: ReadOptions, report: Report) -> Graph:
     edges = _read(team, source, paths, options)
-    graph = assemble(edges, options.symmetrize)
+    listed = team.count(len(edges.sources))
+    kernels, notice = choose_kernels(edges.vertices.layout.total + 2 * listed)
+    missing = list(filter(None, team.allgather(notice)))
+    report["kernels"] = "numpy" if missing else kernels.name
+    log.info("assembling %s edges", f"{listed:,}")
+    graph = assemble(edges, options.symmetrize, kernels)
     report["input"], report["seconds"]["read"] = edges.summary, team.elapsed()
-    report["notices"] += edges.notices
+    report["notices"] += edges.notices + missing[:1]
     log.info("read %s vertices and %s edges", f"{graph.layout.total:,}", f"{graph.edge_count:,}")
-    components = find_components(graph)
+    return graph
+
+
+def _select(graph: Graph, options: ProblemOptions, report: Report) -> tuple[Graph, Components]:
+    components = find_components(graph.patch)
     if options.largest_component and components.count > 1:
         report["input"] |= {"vertices": graph.layout.total, "components": components.count}
         graph = largest_component(graph, components)
-        components = find_components(graph)
+        components = find_components(graph.patch)
     report["graph"] = {"vertices": graph.layout.total, "edges": graph.edge_count, "components": components.count}
-    report["zero_eigenvalues"] = components.count
-
-    problem = Problem(graph, components, options)
+    report["zero_eigenvalues"] = 0 if options.laplacian == "regularized" else components.count
     if (options.clusters or 0) > graph.layout.total:
         raise InputError(f"--clusters {options.clusters} is more than the graph's {graph.layout.total} vertices")
-    if problem.wanted < options.k:
-        report["notices"].append(
-            f"{options.k} positive eigenvalues were asked for, but the graph has only {problem.wanted}"
-        )
-    return problem
+    return graph, components
 
 
-def _compare(problem: Problem, solution: Solution) -> dict[str, Any]:
+def _solve(graph: Graph, components: Components, options: Options, report: Report) -> Solution:
+    problem, zeros = options.problem, report["zero_eigenvalues"]
+    wanted = int(min(max(problem.k, (problem.clusters or 0) - zeros), graph.layout.total - zeros))
+    if wanted < problem.k:
+        report["notices"].append(f"{problem.k} positive eigenvalues were asked for, but the graph has only {wanted}")
+    checkpoint = None
+    if options.run.checkpoint is not None:
+        kind = problem.laplacian + (f" with tau {problem.tau:.12g}" if problem.tau else "")
+        checkpoint = Checkpoint(os.fspath(options.run.checkpoint), graph, kind, options.run.checkpoint_interval)
+    log.info("ordering the vertices, and building the Laplacian")
+    trim_vertex = None if problem.trim_vertex is None else graph.vertices.number_of(problem.trim_vertex, "--trim-vertex")
+    laplacian = Laplacian(graph, components, problem.laplacian, problem.tau, trim_vertex)
+    if options.solver.method == "isira":
+        return solve(laplacian, wanted, options.solver, options.run.max_iterations, checkpoint)
+    from .baselines import methods as baselines
+
+    return baselines.solve(laplacian, wanted, options.solver, options.run.max_iterations)
+
+
+def _compare(solution: Solution, options: SolverOptions, seconds: float) -> dict[str, Any]:
     from .baselines.comparison import compare
 
     log.info("cross-checking with SLEPc")
-    preconditioner = solution.preconditioner
-    if preconditioner is None or preconditioner.name == "jacobi":
-        preconditioner = problem.preconditioner("auto")
-    return compare(solution.laplacian, solution.pairs, preconditioner, problem.options)
+    choice = solution.choice
+    if choice is None or choice.current.name in ("jacobi", "chebyshev"):
+        choice = Choice(solution.laplacian, "auto", options.seed, polynomial_allowed=False)
+    return compare(solution.pairs, choice.current, options, seconds)
 
 
-def _spectrum(problem: Problem, solution: Solution, report: Report, comm: MPI.Intracomm) -> Spectrum:
-    graph, laplacian, options = problem.graph, solution.laplacian, problem.options
-    team, vertices, vectors = graph.team, graph.vertices, solution.pairs.vectors
+def _spectrum(solution: Solution, count: int | None, seed: int, report: Report, comm: MPI.Intracomm) -> Spectrum:
+    laplacian, vectors = solution.laplacian, solution.pairs.vectors
+    team, vertices, numbers = laplacian.team, laplacian.graph.vertices, laplacian.placement.vertex_of_row
     # The largest entry would be a fragile choice for the sign, since entries tie in symmetric graphs.
-    vectors *= np.where(team.sums(vectors @ normal(laplacian.placement.vertex_of_row, "sign")) < 0, -1, 1)[:, None]
+    vectors *= np.where(team.sums(np.einsum("i,ij", normal(numbers, "sign"), vectors)) < 0, -1, 1)
 
     clusters = None
-    if options.clusters and report["converged"]:
-        columns = laplacian.placement.to_graph(np.ascontiguousarray(vectors[: options.clusters - 1].T))
-        found, report["clusters"] = find_clusters(graph, problem.components, columns, options, options.clusters)
-        clusters = rearrange(vertices.layout, graph.layout.mine(), found)
-        if report["clusters"]["method"] == "components":
-            report["notices"].append("the clusters are just components; to split the largest, add --largest-component")
-    if options.laplacian == "random-walk" and laplacian.root_degrees is not None:
-        vectors /= laplacian.root_degrees * np.sqrt(graph.typical_weight)
-
-    rows: Array = np.empty((vertices.layout.count, len(vectors)))
-    for start in range(0, len(vectors), 4):  # a few at a time, which keeps the buffers small
-        rows[:, start : start + 4] = rearrange(
-            vertices.layout, laplacian.placement.vertex_of_row, vectors[start : start + 4].T
-        )
+    if count and report["converged"]:
+        log.info("clustering")
+        found, report["clusters"], notices = find_clusters(laplacian, solution.pairs, count, seed)
+        clusters = rearrange(vertices.layout, numbers, found)
+        report["notices"] += notices
+    if laplacian.kind == "random-walk":
+        vectors /= laplacian.roots[:, None] * np.sqrt(laplacian.graph.typical_weight)
     return Spectrum(
         eigenvalues=np.array(report["eigenvalues"]),
         residuals=np.array(report["residuals"]),
-        eigenvectors=rows,
+        eigenvectors=rearrange(vertices.layout, numbers, vectors),
         labels=vertices.labels,
         sides=vertices.sides(),
         clusters=clusters,
@@ -176,7 +193,7 @@ def _spectrum(problem: Problem, solution: Solution, report: Report, comm: MPI.In
     )
 
 
-def _write(team: Team, spectrum: Spectrum, solution: Solution, options: Options) -> None:
+def _write(team: Team, spectrum: Spectrum, solution: Solution, options: ResultOptions) -> None:
     if not len(spectrum.eigenvalues):
         return  # an empty result must not replace an earlier one
     if options.output is not None:

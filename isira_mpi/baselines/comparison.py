@@ -8,26 +8,25 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..graph.laplacian import Laplacian
-from ..options import Options
+from ..options import SolverOptions
 from ..parallel.team import Team
-from ..preconditioners.choice import Preconditioner
+from ..preconditioners.preconditioner import Preconditioner
 from ..solver.accuracy import Accuracy, Pairs
 from .inverses import iterative_inverse, projected
 from .krylov_schur import SlepcRun
 
 
-def slepc_run(preconditioner: Preconditioner, options: Options, deadline: float = np.inf) -> SlepcRun:
+def slepc_run(preconditioner: Preconditioner, options: SolverOptions, max_steps: int | None, deadline: float = np.inf) -> SlepcRun:
     laplacian = preconditioner.laplacian
-    approximate = projected(laplacian, preconditioner.apply)
-    return SlepcRun(laplacian, iterative_inverse(preconditioner), approximate, options, deadline)
+    approximate = projected(laplacian, preconditioner.apply_trimmed)
+    return SlepcRun(laplacian, iterative_inverse(preconditioner), approximate, options, max_steps, deadline)
 
 
-def compare(laplacian: Laplacian, ours: Pairs, preconditioner: Preconditioner, options: Options) -> dict[str, Any]:
+def compare(ours: Pairs, preconditioner: Preconditioner, options: SolverOptions, seconds: float) -> dict[str, Any]:
     """Collective. SLEPc starts from a random vector, and sees nothing of `ours`."""
-    team, count = laplacian.team, len(ours.values)
+    laplacian, team, count = preconditioner.laplacian, preconditioner.laplacian.team, len(ours.values)
     started = team.elapsed()
-    run = slepc_run(preconditioner, options, started + options.compare_time_limit)
+    run = slepc_run(preconditioner, options, None, started + seconds)
     theirs = run.find(min(count + 1, laplacian.rank))  # one more shows whether k cuts a cluster
     report: dict[str, Any] = {
         "solver": f"SLEPc Krylov-Schur, shift-and-invert by conjugate gradients with {preconditioner.name}",
@@ -36,8 +35,6 @@ def compare(laplacian: Laplacian, ours: Pairs, preconditioner: Preconditioner, o
     if run.stop_reason:
         verdict = f"no verdict: the cross-check ran out of time or was stopped ({run.stop_reason})"
         return {"agree": None, "verdict": verdict, "finished": False, **report}
-    other_order = laplacian.placement.to_solver(preconditioner.laplacian.placement.to_graph(theirs.vectors.T))
-    theirs.vectors = np.ascontiguousarray(other_order.T)
     return {
         **judge(team, ours, theirs, options.tol),
         "finished": True,
@@ -89,7 +86,7 @@ def _compare_eigenspaces(team: Team, ours: Pairs, theirs: Pairs, allowed: float)
     for start, stop in pairwise(bounds):
         if start >= count:
             break
-        sine = _largest_sine(team, ours.vectors[start:stop], theirs.vectors[start:stop])
+        sine = _largest_sine(team, ours.vectors[:, start:stop].T, theirs.vectors[:, start:stop].T)
         gaps = [values[edge] - values[edge - 1] for edge in (start, stop) if 0 < edge < len(values)]
         residual = ours.symmetric_residuals[start:stop].sum() + theirs.symmetric_residuals[start:stop].sum()
         explained = bool(sine <= 1e-6 + 10 * residual / min(gaps, default=values[start]))  # Davis and Kahan

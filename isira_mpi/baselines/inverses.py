@@ -8,10 +8,9 @@ from ..arrays import Array
 from ..errors import SolverError
 from ..graph.laplacian import Laplacian
 from ..parallel.petsc import Action
-from ..preconditioners.choice import Preconditioner
+from ..preconditioners.preconditioner import Preconditioner
 from ..preconditioners.direct import cholesky_solver
-from ..solver.inner import InnerSolver
-from ..solver.space import SearchSpace
+from ..solver.krylov import TrimmedSolver
 from ..solver.trimmed import TrimmedSystem
 
 PAPER_PERTURBATION = 1e-8  # τ
@@ -31,9 +30,7 @@ def projected(laplacian: Laplacian, solve: Action) -> Action:
 
 def iterative_inverse(preconditioner: Preconditioner) -> Action:
     """Theorem 2.4, with accurate conjugate gradients."""
-    system = TrimmedSystem(SearchSpace(preconditioner.laplacian, 0, 0, 0), preconditioner)
-    system.update(0.0, 1.0)
-    inner = InnerSolver(system, 1e-11, 100_000, indefinite=False, options_prefix="accurate_")
+    inner = TrimmedSolver(TrimmedSystem(preconditioner), 1e-11, 100_000, indefinite=False, options_prefix="accurate_")
 
     def solve(source: Array, target: Array) -> None:
         target[:], sound = inner.solve(source)

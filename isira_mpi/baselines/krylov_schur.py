@@ -12,7 +12,8 @@ from ..arrays import Array
 from ..errors import InputError, StackError
 from ..graph.laplacian import Laplacian
 from ..hashing import normal
-from ..options import Options
+from ..kernels.shapes import block_of
+from ..options import SolverOptions
 from ..parallel.petsc import Action, shell_matrix, use_shell_preconditioner
 from ..solver.accuracy import Accuracy, Pairs, measure
 
@@ -37,17 +38,18 @@ class SlepcRun:
         laplacian: Laplacian,
         inverse: Action,
         approximate: Action | None,
-        options: Options,
+        options: SolverOptions,
+        max_steps: int | None,
         deadline: float = np.inf,
     ) -> None:
         self.laplacian, self.team, self.options = laplacian, laplacian.team, options
         self.restarts = 0
         self.stop_reason: str | None = None
         self._inverse, self._approximate, self._deadline = inverse, approximate, deadline
-        self._starts = 0
+        self._starts, self._max_steps = 0, max_steps
 
     def find(self, count: int, known: Array | None = None) -> Pairs:
-        """The pairs `known`, and the `count` lowest others as far as SLEPc finds them."""
+        """The rows `known`, and the `count` lowest others as far as SLEPc finds them."""
         laplacian = self.laplacian
         known = np.empty((0, laplacian.layout.count)) if known is None else known
         solver = self.team.own(SLEPc.EPS().create(self.team.comm))
@@ -76,13 +78,13 @@ class SlepcRun:
         solver.destroy()
         if len(found) < count:
             self.stop_reason = self.stop_reason or "iteration limit"
-        return measure(laplacian, self._orthonormalize(np.vstack([known, found])), mix=True)
+        return measure(laplacian, block_of(self._orthonormalize(np.vstack([known, found])).T), len(known) + len(found), mix=True)
 
     def find_all(self, count: int) -> Pairs:
         """Like `find`, and then from fresh starts until one of them finds nothing lower."""
         pairs, margin = self.find(count), 1 - Accuracy(self.options.tol).relative
         while not self.stop_reason and len(pairs.values) < self.laplacian.rank:
-            before, pairs = pairs.values, self.find(1, pairs.vectors)
+            before, pairs = pairs.values, self.find(1, pairs.vectors.T)
             bar = margin * before[count - 1]
             if np.count_nonzero(pairs.values < bar) <= np.count_nonzero(before < bar):
                 break
@@ -91,7 +93,7 @@ class SlepcRun:
     def _configure(self, solver: Any) -> list[Array]:
         """Return the null vectors that this set-up needs deflated."""
         laplacian, which, tol = self.laplacian, SLEPc.EPS.Which, self.options.tol
-        solver.setTolerances(max(1e-3 * tol, 1e-15), self.options.max_iterations or 1000)
+        solver.setTolerances(max(1e-3 * tol, 1e-15), self._max_steps or 1000)
         if self._approximate is None:
             solver.setOperators(shell_matrix(laplacian.layout, self._apply_inverse))
             solver.setWhichEigenpairs(which.LARGEST_MAGNITUDE)
@@ -102,7 +104,7 @@ class SlepcRun:
         customized = preconditioned or any(map(database.hasName, TRANSFORM_OPTIONS))
         if preconditioned or database.getString("st_type", "sinvert") != "sinvert":
             solver.setWhichEigenpairs(which.SMALLEST_REAL)
-            solver.setTolerances(0.1 * tol, self.options.max_iterations or 100_000)
+            solver.setTolerances(0.1 * tol, self._max_steps or 100_000)
         else:
             transform.setType(SLEPc.ST.Type.SINVERT)
             solver.setTarget(-1e-12 * laplacian.norm_bound if customized else 0.0)
@@ -122,7 +124,7 @@ class SlepcRun:
                 f"with these -eps or -st options each of the {null.dimension:,} components needs a dense vector. "
                 "Drop them, or use --largest-component"
             )
-        return [null.entries * (null.component_of_row == component) for component in range(null.dimension)]
+        return [null.entries * (laplacian.components.of_vertex == component) for component in range(null.dimension)]
 
     def _apply_inverse(self, source: Array, target: Array) -> None:
         if self._should_stop():
@@ -152,6 +154,6 @@ class SlepcRun:
         for index, row in enumerate(rows):
             for _ in range(2):
                 self.laplacian.null.remove_from(row)
-                row -= self.team.sums(rows[:index] @ row) @ rows[:index]
+                row -= np.einsum("i,ij", self.team.sums(np.einsum("ij,j", rows[:index], row)), rows[:index])
                 row /= self.team.norm(row)
         return rows

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from ..options import CHOICES, SHIFT_RULES, Options
+from ..options import CHOICES, DEFAULTS, SHIFT_RULES, Options
 
 EXAMPLES = """examples:
   mpiexec -n 8 python -m isira_mpi graph.tsv
@@ -54,7 +54,7 @@ def parse(arguments: Sequence[str]) -> Command:
     if given.pop("version", False):
         raise Answered(f"isira_mpi {__version__}")
     graphs, json, quiet = given.pop("graphs", []), given.pop("json", False), given.pop("quiet", False)
-    return Command(graphs, Options(**given), petsc, json, quiet)
+    return Command(graphs, Options.of(**given), petsc, json, quiet)
 
 
 def _separate_petsc(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -94,7 +94,7 @@ def _build_parser() -> _Parser:
 
     def add(flag: str, text: str, *aliases: str, **settings: Any) -> None:
         name = flag.lstrip("-").replace("-", "_")
-        default = getattr(Options, name, None)
+        default = DEFAULTS.get(name)
         if name in CHOICES:
             settings |= {"choices": CHOICES[name], "metavar": "NAME"}
             text = f"{text}: {', '.join(CHOICES[name])}"
@@ -112,6 +112,7 @@ def _build_parser() -> _Parser:
     )
     add("-k", "how many positive eigenvalues, counted with multiplicity", type=int)
     add("--laplacian", "which Laplacian")
+    add("--tau", "what the regularized Laplacian adds to each degree (default: the mean degree)", type=float)
     add("--largest-component", "keep only the largest component")
     add("--tol", "the residual to reach, relative to the typical edge weight", type=float)
     add("--seed", "fixes all random choices", type=int)
@@ -138,6 +139,7 @@ def _build_parser() -> _Parser:
     add("--compare-time-limit", "give up the cross-check after this long", type=float, metavar="SECONDS")
 
     group = parser.add_argument_group("long runs")
+    add("--start", "begin from an earlier result's vectors, for a graph that has changed a little", metavar="RESULT")
     add("--time-limit", "stop after this long, keeping the converged pairs", type=float, metavar="SECONDS")
     add("--max-iterations", "stop after this many outer steps", type=int, metavar="N")
     add("--checkpoint", "save progress in this folder, and resume from it", metavar="DIR")
@@ -146,12 +148,13 @@ def _build_parser() -> _Parser:
     group = parser.add_argument_group("the solver")
     add("--method", "iSIRA or a baseline")
     add("--preconditioner", "for the inner solve")
+    add("--block-size", "vectors expanded in each outer step; 1 is the paper's loop (default: automatic)", type=int, metavar="B")
     add("--trim-vertex", "the vertex to trim (default: the one of largest degree)", metavar="LABEL")
     add("--delta", "how far converged eigenvalues are moved up (default: 100 times the current one)", type=float)
     add("--sigma", "the shift: auto, paper (the second Ritz value, with MINRES) or a number", type=_shift)
-    add("--basis-size", "the largest search space", "-m", type=int, metavar="M")
+    add("--basis-size", "the largest search space (default: automatic, or 20 with --block-size 1)", "-m", type=int, metavar="M")
     add("--restart-size", "the Ritz vectors kept at a restart (default M/2)", "-q", type=int, metavar="Q")
-    add("--inner-tol", "the relative tolerance of the inner solve (default 0.2)", type=float, metavar="TOL")
+    add("--inner-tol", "the relative tolerance of the inner solve (default: automatic)", type=float, metavar="TOL")
 
     group = parser.add_argument_group("about")
     add("--help", "show this text", "-h")

@@ -35,6 +35,11 @@ def _summary(report: Report) -> Iterator[str]:
     yield f"solver   {report['method']} on {_counted(report['ranks'], 'rank')}, {report['laplacian']} Laplacian"
     if report["preconditioner_detail"]:
         yield f"         preconditioner: {report['preconditioner_detail']}"
+    if report.get("preconditioner_reason"):
+        yield f"         chosen because {report['preconditioner_reason']}"
+    if report.get("block_size"):
+        kernels = "compiled kernels (Numba)" if report["kernels"] == "numba" else "NumPy kernels"
+        yield f"         block size {report['block_size']}, {kernels}, inner solve in {report['inner_precision']}"
     if report.get("resumed_pairs"):
         yield f"         resumed with {_counted(report['resumed_pairs'], 'pair')}"
 

@@ -13,7 +13,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..graph.edges import Edges
 from ..graph.matrices import Entries, matrix_edges
-from ..options import Options
+from ..options import ReadOptions
 from ..parallel.layout import Ranges
 from ..parallel.team import Team
 from .limits import check_declared_vertices
@@ -36,7 +36,7 @@ def _require(holds: Any, source: Source, problem: str) -> None:
         raise InputError(f"{source.name}: {problem}. Write the file again")
 
 
-def _edges(team: Team, source: Source, entries: Entries, options: Options, title: str) -> Edges:
+def _edges(team: Team, source: Source, entries: Entries, options: ReadOptions, title: str) -> Edges:
     for numbers, size in zip((entries.rows, entries.columns), entries.shape, strict=True):
         _require(
             numbers.dtype.kind in "iu" and ((numbers >= 0) & (numbers < size)).all(), source, "an index is out of range"
@@ -45,7 +45,7 @@ def _edges(team: Team, source: Source, entries: Entries, options: Options, title
     return matrix_edges(team, entries, options, {"source": source.name, "format": title})
 
 
-def read_petsc(team: Team, source: Source, options: Options) -> Edges:
+def read_petsc(team: Team, source: Source, options: ReadOptions) -> Edges:
     """A header of four integers, the row lengths, the columns and the values, all big-endian. Collective."""
     with source.open() as stream:
         integer = next((dtype for magic, dtype in PETSC_MAGICS.items() if stream.peek(8).startswith(magic)), None)
@@ -103,7 +103,7 @@ class _Npz:
         return items.reshape(shape)
 
 
-def read_npz(team: Team, source: Source, options: Options) -> Edges:
+def read_npz(team: Team, source: Source, options: ReadOptions) -> Edges:
     """Collective."""
     archive = _Npz(source)
     form, size = str(archive.whole("format").astype(str)), archive.whole("shape")

@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass, field, replace
 
 from ..errors import InputError
-from ..options import Options
+from ..options import ReadOptions
 from .headers import could_name_ends, named_ends, paired_ends, weight_column
 from .numbers import is_number
 from .text import TextFile
@@ -40,7 +40,7 @@ class Dialect:
         return self.header[self.weight] if self.weight < len(self.header) else str(self.weight + 1)
 
 
-def sniff(file: TextFile, options: Options, first_part: Dialect | None) -> Dialect:
+def sniff(file: TextFile, options: ReadOptions, first_part: Dialect | None) -> Dialect:
     dialect = Dialect(comments="#%" if options.comments is None else options.comments)
     marks = tuple(dialect.comments)
     content = ((number, line) for number, line in enumerate(file.lines, 1) if line.strip(' \t,;|"\x1a'))
@@ -134,7 +134,7 @@ def _header_names(line: str, row: Row) -> Row:
     ]
 
 
-def _find_header(lines: list[tuple[int, str]], rows: list[Row], dialect: Dialect, options: Options) -> int:
+def _find_header(lines: list[tuple[int, str]], rows: list[Row], dialect: Dialect, options: ReadOptions) -> int:
     """Set the header if there is one, and return how many rows precede the first edge."""
     if options.header is False:
         return 0
@@ -209,7 +209,7 @@ def _commented_header(preamble: list[str], width: int) -> Row:
     return []
 
 
-def _assign_columns(dialect: Dialect, rows: list[Row], options: Options, *, unweighted: bool) -> None:
+def _assign_columns(dialect: Dialect, rows: list[Row], options: ReadOptions, *, unweighted: bool) -> None:
     names, width = dialect.header, len(rows[0])
     if options.columns is not None:
         source, target, *weight = (_column_number(column, names) for column in options.column_list)

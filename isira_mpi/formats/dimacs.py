@@ -10,7 +10,7 @@ from ..arrays import join
 from ..errors import InputError
 from ..graph.edges import Edges
 from ..graph.labels import counted_vertices
-from ..options import Options
+from ..options import ReadOptions
 from ..parallel.team import Team
 from .fields import Fields
 from .limits import check_declared_count, check_declared_vertices
@@ -30,7 +30,7 @@ def problem_line(file: TextFile) -> tuple[int, int, int] | None:
     return None
 
 
-def read_dimacs(team: Team, file: TextFile, options: Options) -> Edges:
+def read_dimacs(team: Team, file: TextFile, options: ReadOptions) -> Edges:
     """Collective."""
     if (problem := problem_line(file)) is None:
         raise InputError(f"{file.name}: no line like 'p sp VERTICES ARCS' precedes the arcs. Add it, or see --format")

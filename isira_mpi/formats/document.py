@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..graph.edges import Edges
 from ..graph.labels import listed_vertices
 from ..graph.weights import check_weights, weight_name
-from ..options import Options
+from ..options import ReadOptions
 from ..parallel.team import Team
 from .numbers import is_number
 from .text import TextFile
@@ -61,7 +61,7 @@ class Document:
         labels = labels if len(set(labels)) == len(labels) else list(self.vertices)
         return np.array(labels, np.int64 if all(map(INTEGER.fullmatch, labels)) else object)
 
-    def weights(self, options: Options) -> tuple[str | None, Array]:
+    def weights(self, options: ReadOptions) -> tuple[str | None, Array]:
         names = sorted({*self.attributes, *self.defaults})
         attribute = options.column_list[2] if len(options.column_list) == 3 else None
         if options.unweighted or (attribute := attribute or weight_name(names)) is None:
@@ -84,7 +84,7 @@ class Document:
 
 
 def read_document(
-    title: str, parse: Callable[[TextFile], Document], team: Team, file: TextFile, options: Options
+    title: str, parse: Callable[[TextFile], Document], team: Team, file: TextFile, options: ReadOptions
 ) -> Edges:
     """Collective."""
     document = parse(file) if team.rank == 0 else Document(file.name)

@@ -12,7 +12,7 @@ from ..arrays import Array, join
 from ..errors import InputError
 from ..graph.edges import Edges, Vertices
 from ..graph.labels import LabelBatch, number_labels
-from ..options import Options
+from ..options import ReadOptions
 from ..parallel.layout import Ranges
 from ..parallel.team import Team
 from .dialect import Dialect, sniff
@@ -22,7 +22,7 @@ from .numbers import WeightParser
 from .text import TextFile
 
 
-def read_edge_lists(team: Team, files: Iterable[TextFile], options: Options, name: str) -> Edges:
+def read_edge_lists(team: Team, files: Iterable[TextFile], options: ReadOptions, name: str) -> Edges:
     """Collective."""
     reader = _Reader(team, options)
     for file in files:
@@ -31,7 +31,7 @@ def read_edge_lists(team: Team, files: Iterable[TextFile], options: Options, nam
 
 
 class _Reader:
-    def __init__(self, team: Team, options: Options) -> None:
+    def __init__(self, team: Team, options: ReadOptions) -> None:
         self.team, self.options = team, options
         self.first: Dialect | None = None
         self.sources: list[LabelBatch] = []

@@ -8,7 +8,7 @@ from ..arrays import Array, join, starts_of
 from ..errors import InputError
 from ..graph.edges import Edges
 from ..graph.matrices import Entries, matrix_edges
-from ..options import Options
+from ..options import ReadOptions
 from ..parallel.team import Team
 from .fields import Fields
 from .limits import check_declared_count, check_declared_vertices
@@ -19,7 +19,7 @@ VALUES_PER_ENTRY = {"pattern": 0, "integer": 1, "real": 1, "double": 1, "complex
 SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 
 
-def read_matrix_market(team: Team, file: TextFile, options: Options) -> Edges:
+def read_matrix_market(team: Team, file: TextFile, options: ReadOptions) -> Edges:
     """Collective."""
     form, kind, symmetry = _read_banner(file, options)
     dense = form == "array"
@@ -61,7 +61,7 @@ def read_matrix_market(team: Team, file: TextFile, options: Options) -> Edges:
     return matrix_edges(team, entries, options, {"source": file.name, "format": "Matrix Market"}, first_label=1)
 
 
-def _read_banner(file: TextFile, options: Options) -> tuple[str, str, str]:
+def _read_banner(file: TextFile, options: ReadOptions) -> tuple[str, str, str]:
     banner = next((line for line in file.lines[:100] if "matrixmarket" in line.lower()), "")
     form, kind, symmetry = (*banner.lower().split("matrixmarket")[-1].split()[1:4], "", "", "")[:3]
     if form not in ("coordinate", "array") or kind not in VALUES_PER_ENTRY or symmetry not in SYMMETRIES:
@@ -76,7 +76,7 @@ def _read_banner(file: TextFile, options: Options) -> tuple[str, str, str]:
     return form, kind, symmetry
 
 
-def _read_values(fields: Fields, first: int, kind: str, parser: WeightParser, options: Options) -> Array:
+def _read_values(fields: Fields, first: int, kind: str, parser: WeightParser, options: ReadOptions) -> Array:
     parts = [
         parser.parse(fields, fields.first + first + part, allow_negative=True, allow_any=options.unweighted)
         for part in range(VALUES_PER_ENTRY[kind])

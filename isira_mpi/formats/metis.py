@@ -10,7 +10,7 @@ from ..arrays import join, starts_of
 from ..errors import InputError
 from ..graph.edges import Edges
 from ..graph.labels import counted_vertices
-from ..options import Options
+from ..options import ReadOptions
 from ..parallel.team import Team
 from .fields import Fields
 from .limits import check_declared_count
@@ -64,7 +64,7 @@ def is_metis(file: TextFile) -> bool:
     return mutual and (complete or len(checkable) > 20 or (ragged and not file.is_whole and len(listed) > 1000))
 
 
-def read_metis(team: Team, file: TextFile, options: Options) -> Edges:
+def read_metis(team: Team, file: TextFile, options: ReadOptions) -> Edges:
     """Collective."""
     size_line, size = file.size_line("%", (2, 3, 4), "VERTICES EDGES [CODE [CONSTRAINTS]]")
     layout = _line_layout(size)

@@ -8,7 +8,7 @@ from functools import partial
 
 from ..errors import InputError
 from ..graph.edges import Edges
-from ..options import Options
+from ..options import ReadOptions
 from ..parallel.team import Team
 from .binary import PETSC_MAGICS, read_npz, read_petsc
 from .dimacs import problem_line, read_dimacs
@@ -24,7 +24,7 @@ from .streams import Source
 from .text import TextFile
 
 BINARY_READERS = {"npz": read_npz, "petsc": read_petsc}
-TEXT_READERS: dict[str, Callable[[Team, TextFile, Options], Edges]] = {
+TEXT_READERS: dict[str, Callable[[Team, TextFile, ReadOptions], Edges]] = {
     "mtx": read_matrix_market,
     "metis": read_metis,
     "dimacs": read_dimacs,
@@ -44,7 +44,7 @@ FOREIGN_FORMATS = {
 }
 
 
-def read_files(team: Team, paths: Sequence[str], options: Options) -> Edges:
+def read_files(team: Team, paths: Sequence[str], options: ReadOptions) -> Edges:
     """Collective."""
     sources = team.on_root(partial(find_sources, paths, options.member))
     code_page_guessed = False
@@ -76,7 +76,7 @@ def read_files(team: Team, paths: Sequence[str], options: Options) -> Edges:
     return edges
 
 
-def _recognise(source: Source, options: Options) -> tuple[str, TextFile | None]:
+def _recognise(source: Source, options: ReadOptions) -> tuple[str, TextFile | None]:
     name = options.format
     with source.open() as stream:
         head = stream.peek(8)

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, csr_from_entries, csr_from_rows, per_entry, reduce_rows, row_lengths, sum_by, unique_inverse
-from ..parallel.layout import Dealt, Ranges
+from ..arrays import Array, csr_from_entries, index_type, reduce_rows, release, sum_by, unique_inverse
+from ..parallel.layout import Dealt, Layout, Ranges
 from ..parallel.route import Lookup, Route, deliver, rearrange
 from ..parallel.sorting import number_keys
 from .assembly import Graph, scaled_graph
 from .edges import Vertices
+from .patch import Patch
+
+FEW_COMPONENTS = 1000  # all ranks may hold a number for each of so many
 
 
 @dataclass
@@ -22,9 +25,10 @@ class Components:
     layout: Ranges
 
     def __post_init__(self) -> None:
-        self._met, self._places = unique_inverse(self.of_vertex)
-        self._route = Route(self.layout.team, self.layout.owner(self._met))
-        self._arrived = self.layout.local(self._route.send(self._met))
+        self.met, places = unique_inverse(self.of_vertex)  # the components on this rank
+        self.places = places.astype(np.int32, copy=False)  # of each vertex's among them
+        self._route = Route(self.layout.team, self.layout.owner(self.met))
+        self._arrived = self.layout.local(self._route.send(self.met))
 
     @property
     def count(self) -> int:
@@ -32,17 +36,27 @@ class Components:
 
     def totals(self, values: Array) -> Array:
         """The sum of per-vertex values over each component that this rank holds in `layout`. Collective."""
-        partial = self._route.send(sum_by(self._places, values, len(self._met)))
+        partial = self._route.send(sum_by(self.places, values, len(self.met)))
         return sum_by(self._arrived, partial, self.layout.count)
+
+    def summed_over_ranks(self, partial: Array) -> Array:
+        """Complete the sums that each rank has for the components it `met`, one row for each. Collective."""
+        if self.count <= FEW_COMPONENTS:
+            rows = np.zeros((self.count, *partial.shape[1:]))
+            rows[self.met] = partial
+            return self.layout.team.sums(rows)[self.met]
+        count = len(self._arrived)
+        adder = csr_from_entries(self._arrived, np.arange(count), np.ones(count), (self.layout.count, count))
+        return self._route.reply((adder @ self._route.send(partial))[self._arrived])
 
     def maxima(self, values: Array) -> Array:
         """Like `totals`, for the largest value. Collective."""
-        partial = _group_maxima(self._places, values, len(self._met))
+        partial = _group_maxima(self.places, values, len(self.met))
         return _group_maxima(self._arrived, self._route.send(partial), self.layout.count)
 
     def at_vertices(self, per_component: Array) -> Array:
         """Collective."""
-        return self._route.reply(per_component[self._arrived])[self._places]
+        return self._route.reply(per_component[self._arrived])[self.places]
 
     def largest(self, wanted: int = 1) -> list[int]:
         """The components with the most vertices, the lower number first in a tie. Collective."""
@@ -59,26 +73,36 @@ def _group_maxima(groups: Array, values: Array, count: int) -> Array:
     return reduce_rows(np.maximum, grouped, grouped.data, -np.inf)
 
 
-def find_components(graph: Graph) -> Components:
-    """Hook each tree to its lowest neighbour, flatten the trees, contract the edges, and repeat. Collective."""
-    layout, links = graph.layout, graph.adjacency
-    parents = layout.mine()
-    while layout.team.count(links.nnz):
-        parents = np.minimum(parents, reduce_rows(np.minimum, links, links.indices, layout.total))
-        _flatten(layout, parents)
-        near, far = per_entry(links, parents), Lookup(layout, links.indices)(parents)
-        # Each crossing edge is seen from both ends; take it once and send it to both roots.
-        crossing = np.flatnonzero(near > far)
-        near, far = near[crossing], far[crossing]
-        rows, columns = deliver(layout, np.concatenate([near, far]), np.concatenate([far, near]))
-        links = csr_from_entries(rows, columns, np.ones(len(rows), bool), links.shape)
-    numbers, _, component_layout = number_keys(layout.team, parents)
-    return Components(numbers, component_layout)
+def find_components(patch: Patch) -> Components:
+    """Join each rank's own pieces; then hook each tree to its lowest neighbour and flatten, in turn. Collective.
+
+    Edges between pieces stay on the rank that found them, so the root of a giant component draws no crowd.
+    """
+    layout, pieces = patch.layout, patch.kernels.pieces(patch.rows)
+    own, parents = pieces[: layout.count], layout.mine()
+    roots = np.flatnonzero(own == np.arange(layout.count))
+    ends = parents[pieces[layout.count :]], patch.halo.extend(parents[own])[layout.count :]
+    while True:
+        high, low = _distinct_pairs(np.maximum(*ends), np.minimum(*ends), layout.total)
+        if not layout.team.count(len(high)):
+            break
+        lowest = np.flatnonzero(np.diff(high, prepend=-1))
+        np.minimum.at(parents, *deliver(layout, high[lowest], low[lowest]))
+        _flatten(layout, parents, roots)
+        ends = tuple(np.split(Lookup(layout, np.concatenate([high, low]))(parents), 2))
+    numbers, _, component_layout = number_keys(layout.team, parents[roots])
+    parents[roots] = numbers
+    return Components(parents[own], component_layout)
 
 
-def _flatten(layout: Dealt, parents: Array) -> None:
-    """Pointer jumping, until every vertex points at a root."""
-    moving = np.arange(layout.count)
+def _distinct_pairs(high: Array, low: Array, total: int) -> tuple[Array, Array]:
+    keys = (high.astype(np.uint64) * np.uint64(total) + low.astype(np.uint64))[high != low]
+    high, low = np.divmod(np.unique(np.append(keys[:1], keys[1:][keys[1:] != keys[:-1]])), np.uint64(total))
+    return high.astype(index_type(total)), low.astype(index_type(total))
+
+
+def _flatten(layout: Layout, parents: Array, moving: Array) -> None:
+    """Pointer jumping, until these vertices point at roots."""
     while layout.team.count(len(moving)):
         before = parents[moving]
         parents[moving] = after = Lookup(layout, before)(parents)
@@ -91,14 +115,14 @@ def largest_component(graph: Graph, components: Components) -> Graph:
     inside = components.of_vertex == components.largest()[0]
     kept = rearrange(old.layout, graph.layout.mine(), inside)
     ranges = Ranges.of_counts(team, int(kept.sum()))
-    renumbered = Lookup(old.layout, graph.layout.mine())(ranges.start + np.cumsum(kept) - 1)
+    numbers = Lookup(old.layout, graph.layout.mine())(ranges.start + np.cumsum(kept) - 1)
     second_side = None
     if old.second_side is not None:
         second_side = team.count((old.layout.mine()[kept] < old.second_side).sum())
 
-    layout = Dealt(team, ranges.total)
-    columns = graph.at_neighbours()(renumbered)
-    rows = csr_from_rows(row_lengths(graph.adjacency), columns, graph.adjacency.data, graph.layout.total)[inside]
-    entries = deliver(layout, per_entry(rows, renumbered[inside]), rows.indices, rows.data)
-    adjacency = csr_from_entries(entries[0], entries[1], entries[2], (layout.count, layout.total))
-    return scaled_graph(Vertices(ranges, old.labels[kept], second_side), layout, adjacency, graph.typical_weight)
+    layout, rows = Dealt(team, ranges.total), graph.patch.renumbered(numbers, ranges.total)[inside]
+    release(graph.patch.rows)
+    route = Route(team, layout.owner(numbers[inside]))
+    adjacency = route.send_rows(rows)[np.argsort(route.send(numbers[inside]), kind="stable")]
+    vertices = Vertices(ranges, old.labels[kept], second_side)
+    return scaled_graph(vertices, layout, adjacency, graph.patch.kernels, graph.typical_weight)

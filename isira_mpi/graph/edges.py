@@ -5,7 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from ..arrays import Array
+from ..errors import InputError
 from ..parallel.layout import Ranges
 
 
@@ -19,6 +22,14 @@ class Vertices:
 
     def sides(self) -> Array | None:
         return None if self.second_side is None else (self.layout.mine() >= self.second_side).astype("int8")
+
+    def number_of(self, label: object, option: str) -> int:
+        """Collective."""
+        matches = self.layout.mine()[np.array(list(map(str, self.labels.tolist())), object) == str(label)]
+        found = [number for each in self.layout.team.allgather(matches.tolist()) for number in each]
+        if not found:
+            raise InputError(f"{option}: the graph has no vertex labelled {label!r}")
+        return int(found[0])
 
 
 @dataclass

@@ -11,7 +11,7 @@ from petsc4py import PETSc
 
 from ..arrays import Array
 from ..errors import InputError
-from ..options import Options
+from ..options import ReadOptions
 from ..parallel.layout import Ranges
 from ..parallel.team import Team
 from .edges import Edges, Vertices
@@ -22,7 +22,7 @@ from .weights import check_weights, real_values, weight_name
 NO_NUMBERS = np.empty(0, np.int64)
 
 
-def memory_edges(team: Team, graph: Any, options: Options) -> Edges:
+def memory_edges(team: Team, graph: Any, options: ReadOptions) -> Edges:
     """Collective. Ranks that have nothing to add may pass None."""
     kinds = {kind for kind in team.allgather(_kind_of(graph)) if kind}
     if len(kinds) != 1:
@@ -58,7 +58,7 @@ def _shared_size(team: Team, size: tuple[int, ...] | None, source: str) -> tuple
     return sizes[0]
 
 
-def _scipy(team: Team, graph: Any, options: Options, summary: dict[str, Any]) -> Edges:
+def _scipy(team: Team, graph: Any, options: ReadOptions, summary: dict[str, Any]) -> Edges:
     if graph is not None and graph.ndim != 2:
         raise InputError("the SciPy matrix must have two dimensions")
     matrix = None if graph is None else graph.tocoo()
@@ -76,7 +76,7 @@ def _scipy(team: Team, graph: Any, options: Options, summary: dict[str, Any]) ->
     return matrix_edges(team, entries, options, summary)
 
 
-def _petsc(team: Team, graph: Any, options: Options, summary: dict[str, Any]) -> Edges:
+def _petsc(team: Team, graph: Any, options: ReadOptions, summary: dict[str, Any]) -> Edges:
     if graph is None or graph.getComm().getSize() != team.size:
         raise InputError("the PETSc matrix must be distributed over the ranks of `comm`")
     if not graph.isAssembled() or graph.getType() in ("python", "shell"):
@@ -92,7 +92,7 @@ def _petsc(team: Team, graph: Any, options: Options, summary: dict[str, Any]) ->
     return edges
 
 
-def _networkx(team: Team, graph: Any, options: Options, summary: dict[str, Any]) -> Edges:
+def _networkx(team: Team, graph: Any, options: ReadOptions, summary: dict[str, Any]) -> Edges:
     _shared_size(team, None if graph is None else (len(graph), graph.number_of_edges()), summary["source"])
     labels, sources, targets, weights, attribute = None, NO_NUMBERS, NO_NUMBERS, np.empty(0), None
     if team.rank == 0:
@@ -114,7 +114,7 @@ def _networkx(team: Team, graph: Any, options: Options, summary: dict[str, Any])
     return Edges(listed_vertices(team, labels), sources, targets, weights if weighted else None, summary)
 
 
-def _edge_share(team: Team, graph: Any, options: Options, summary: dict[str, Any]) -> Edges:
+def _edge_share(team: Team, graph: Any, options: ReadOptions, summary: dict[str, Any]) -> Edges:
     columns = _edge_columns(graph)
     widths = {width for width in team.allgather(len(columns) if len(columns[0]) else 0) if width}
     if len(widths) > 1:

@@ -2,116 +2,131 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
-from ..arrays import EPSILON, Array, csr_from_rows, per_entry, row_lengths
-from ..parallel.petsc import Bridge, distributed_matrix, symmetric_matrix
-from ..parallel.route import Lookup
+from ..arrays import EPSILON, Array, per_entry, slabs
+from ..kernels.shapes import LANES, Scratch, Terms
+from ..parallel.halo import localize
+from ..parallel.petsc import Bridge, matrix_over
+from ..parallel.rows import PLAIN_PRODUCT, Rows
 from .assembly import Graph
 from .components import Components
+from .null_space import NullSpace, choose_trimmed
+from .patch import Patch
 from .placement import Placement
 
-
-def choose_trimmed(graph: Graph, components: Components, chosen: int | None) -> Array:
-    """Mark one vertex in each component: `chosen`, or else the first of the largest degree. Collective."""
-    numbers = graph.layout.mine().astype(float)
-    degrees = graph.degrees if chosen is None else np.where(numbers == chosen, np.inf, graph.degrees)
-    top = degrees == components.at_vertices(components.maxima(degrees))
-    return -numbers == components.at_vertices(components.maxima(np.where(top, -numbers, -np.inf)))
-
-
-class NullSpace:
-    """One unit vector for each component: the largest component's is dense, and the rest form a sparse matrix."""
-
-    def __init__(self, components: Components, mass: Array, placement: Placement) -> None:
-        self.dimension = components.count
-        entries = placement.to_solver(np.sqrt(mass / components.at_vertices(components.totals(mass))))
-        of_row = placement.to_solver(components.of_vertex)
-        minor = of_row != components.largest()[0]
-        self.main = np.where(minor, 0.0, entries)
-        self.entries, self.component_of_row = entries, of_row
-        self._team = placement.layout.team
-        if self.dimension > 1:
-            rows = csr_from_rows(minor, of_row[minor], entries[minor], self.dimension)
-            self._minor = distributed_matrix(placement.layout, rows, components.layout)
-            self._coefficients, self._vector = (self._team.own(vector) for vector in self._minor.createVecs())
-
-    def add_minor(self, factor: float, source: Array, target: Array) -> None:
-        """target += factor·Q·Qᵀ·source, for the null vectors Q other than `main`. Collective."""
-        if self.dimension > 1 and factor:
-            self._vector.placeArray(source)
-            self._minor.multTranspose(self._vector, self._coefficients)
-            self._vector.resetArray()
-            self._coefficients.scale(factor)
-            self._vector.placeArray(target)
-            self._minor.multAdd(self._coefficients, self._vector, self._vector)
-            self._vector.resetArray()
-
-    def remove_from(self, vector: Array) -> None:
-        """Collective."""
-        vector -= self._team.dot(self.main, vector) * self.main
-        self.add_minor(-1.0, vector, vector)
+SINGLE_RANGE = 1e12  # of the degrees, for float32 to hold the weights, their inverses and the squares of both
+SINGLE_ROUNDING = 2.0**-22  # bounds xᵀ(δL)x / xᵀDx when the entries are rounded to float32
+FEEBLE_SHARE = 1e-4  # of the mean degree
 
 
 class Laplacian:
-    """The symmetric matrix that is solved: L/s, or D^-1/2·L·D^-1/2 for both normalized kinds. Collective."""
+    """The symmetric matrix that is solved: S·(D + τI − A)·S, where S is I or (D + τI)^-1/2, and τ is mostly 0.
 
-    def __init__(self, graph: Graph, components: Components, kind: str, trimmed: Array, placement: Placement) -> None:
-        self.graph, self.kind, self.placement = graph, kind, placement
-        self.team, self.layout = graph.team, placement.layout
-        self.trimmed = np.flatnonzero(placement.to_solver(trimmed))
-        self.products = 0
+    It takes the graph's edges over, so that there is one copy of them. All methods are collective.
+    """
 
-        adjacency, degrees = graph.adjacency, graph.degrees
-        mass = np.ones(len(degrees))
-        self.unit = graph.typical_weight  # the user's eigenvalues are ours times this
-        self.root_degrees: Array | None = None
-        if kind != "combinatorial":
-            mass, self.unit = np.where(degrees > 0, degrees, 1.0), 1.0
-            roots = np.sqrt(mass)
-            scaled = adjacency.data / per_entry(adjacency, roots) / graph.at_neighbours()(roots)
-            adjacency = csr_from_rows(row_lengths(adjacency), adjacency.indices, scaled, graph.layout.total)
-            self.root_degrees = placement.to_solver(roots)
-        self.diagonal = placement.to_solver(degrees / mass)
-        off_diagonal = placement.move_matrix(adjacency)
-        off_diagonal.data *= -1
-        self.matrix = symmetric_matrix(self.layout, off_diagonal, self.diagonal)
-        self.bridge = Bridge(self.matrix, self.team)
-        self.null = NullSpace(components, mass, placement)
-        self.rank = self.layout.total - components.count  # the number of positive eigenvalues
+    def __init__(
+        self, graph: Graph, components: Components, kind: str, tau: float | None = None, trim_vertex: int | None = None
+    ) -> None:
+        self.graph, self.kind, self.team, self.kernels = graph, kind, graph.team, graph.patch.kernels
+        self.has_hubs = graph.patch.has_hubs()
+        self.placement = placement = Placement(graph.patch)
+        self.layout, self.degrees = placement.layout, placement.to_solver(graph.degrees)
+        self.entries = 2 * graph.edge_count + self.layout.total
+        self.mean_degree = self.team.sum(self.degrees.sum()) / self.layout.total
+        self.tau = 0.0
+        if kind == "regularized":
+            self.tau = self.mean_degree if tau is None else tau / graph.typical_weight
+        totals = self.degrees + self.tau
+        self.unit = graph.typical_weight if kind == "combinatorial" else 1.0  # the user's eigenvalues are ours times this
+        mass = np.ones(len(totals)) if kind == "combinatorial" else np.where(totals > 0, totals, 1.0)
+        self.roots, self.diagonal = np.sqrt(mass), totals / mass
         self.norm_bound = 2 * self.team.max(float(self.diagonal.max(initial=0)))
 
-    def multiply(self, source: Array, target: Array) -> None:
-        self.products += 1
-        self.bridge(self.matrix.mult, source, target)
+        rows, halo = localize(self.layout, placement.take_rows(graph.patch), self.kernels)
+        # PETSc's factorizations need every diagonal entry stored, an isolated vertex's too.
+        near, far = self.kernels.split_rows(rows, placement.order, halo.extend(1 / self.roots), self.diagonal)
+        del rows
+        self.rows, self.matrix = Rows(near, far, halo), matrix_over(self.layout, near, far, halo.ghosts)
+        self.products, self.scratch = 0, Scratch()
+
+        self.components = Components(placement.to_solver(components.of_vertex), components.layout)
+        self.null = NullSpace(self.components, None if self.tau else mass, self.kernels)
+        self.rank = self.layout.total - self.null.dimension  # the number of positive eigenvalues
+        self._trim_vertex = trim_vertex
+
+    @cached_property
+    def trimmed(self) -> Array:
+        if not self.null.dimension:
+            return np.empty(0, int)
+        return choose_trimmed(self.components, self.placement.vertex_of_row, self.degrees, self._trim_vertex)
+
+    @cached_property
+    def fits_single(self) -> bool:
+        """Whether float32 can hold the weights."""
+        totals = self.degrees + self.tau
+        return not self.team.count(((totals > 0) & (totals < SINGLE_RANGE**-1) | (totals > SINGLE_RANGE)).any())
+
+    @cached_property
+    def bridge(self) -> Bridge:
+        return Bridge(self.matrix, self.team)
+
+    @property
+    def rounding(self) -> float:
+        return EPSILON * self.norm_bound
+
+    def multiply(self, source: Array, target: Array, terms: Terms = PLAIN_PRODUCT, columns: int = LANES) -> Array:
+        """For a vector, or a panel with this many `columns` in use. Returns this rank's part of the kernel's sums."""
+        self.products += 1 if source.ndim == 1 else columns
+        return self.rows.multiply(source, target, terms)
 
     def times(self, vector: Array) -> Array:
-        product = np.empty_like(vector)
-        self.multiply(vector, product)
+        """Through PETSc."""
+        self.products += 1
+        self.bridge(self.matrix.mult, vector, product := np.empty_like(vector))
         return product
 
-    def rounding_level(self, vector: Array) -> float:
-        """The residual norm that rounding alone gives this unit vector."""
-        return 2 * EPSILON * self.team.norm(self.diagonal * vector)
+    def rounding_levels(self, panel: Array) -> Array:
+        """The residual norm that rounding alone gives each of these unit vectors."""
+        if self.kind != "combinatorial":
+            return np.full(LANES, 2 * EPSILON)
+        return 2 * EPSILON * np.sqrt(self.team.sums(self.kernels.dots(panel, panel, self.diagonal)))
 
-    def residual_norms(self, residual: Array, vector: Array) -> tuple[float, float]:
-        """‖residual‖ for this matrix, and the norm for the kind asked for, whose eigenvector may be scaled."""
-        if self.kind != "random-walk" or self.root_degrees is None:
-            norm = self.team.norm(residual)
-            return norm, norm
-        parts = residual, residual / self.root_degrees, vector / self.root_degrees
-        plain, scaled, length = np.sqrt(self.team.sums([part @ part for part in parts]))
-        return float(plain), float(scaled / length)
+    def single_rounding(self, panel: Array) -> float:
+        """How far float32 may move the Rayleigh quotients of these unit vectors."""
+        return float(self.rounding_levels(panel).max()) / (2 * EPSILON) * SINGLE_ROUNDING
+
+    @cached_property
+    def feeble(self) -> Array:
+        """The vertices whose entries of D^-1/2·x would be mostly rounding noise."""
+        return self.roots**2 < FEEBLE_SHARE * (self.mean_degree if self.kind != "combinatorial" else 0)
+
+    def random_walk_norms(self, residuals: Array, vectors: Array, *, spare_feeble: bool) -> Array:
+        """‖D^-1/2·r‖ / ‖D^-1/2·x‖ for each lane. Sparing the feeble vertices counts their degrees as just feeble."""
+        floor = np.sqrt(FEEBLE_SHARE * self.mean_degree) if spare_feeble else 1e-140
+        weights = 1 / np.maximum(self.roots, floor)
+        squares, lengths = self.team.sums([self.kernels.dots(each, each, weights) for each in (residuals, vectors)])
+        return np.sqrt(squares / np.where(lengths > 0, lengths, 1))
+
+    def edges(self, *, trimmed: bool = False) -> Patch:
+        """The graph again, in the solver's order, and without the trimmed vertices' edges if asked."""
+        roots, rows = self.roots.copy(), self.rows
+        if trimmed:
+            roots[self.trimmed] = 0
+        return Patch(self.kernels.edge_weights(rows.near, rows.far, rows.halo.extend(roots)), rows.halo)
 
     def energies(self, vectors: Array) -> Array:
-        """XᵀLX for the given rows, as Σ w(xᵢ − xⱼ)(yᵢ − yⱼ): tiny values suffer no cancellation."""
-        unscaled = vectors if self.root_degrees is None else vectors / self.root_degrees
-        values = self.placement.to_graph(np.ascontiguousarray(unscaled.T))
-        adjacency, total = self.graph.adjacency, np.zeros((len(vectors), len(vectors)))
-        rows = per_entry(adjacency, np.arange(len(values), dtype=adjacency.indices.dtype))
-        slab = 2**22 // len(vectors)
-        for start in range(0, self.team.max(adjacency.nnz), slab):
-            part = slice(start, start + slab)
-            steps = values[rows[part]] - Lookup(self.graph.layout, adjacency.indices[part])(values)
-            total += steps.T @ (steps * adjacency.data[part, None])
-        return self.team.sums(total) / 2
+        """XᵀLX for the given columns, as Σ w(xᵢ − xⱼ)(yᵢ − yⱼ): tiny values suffer no cancellation."""
+        count, edges = vectors.shape[1], self.edges()
+        own = vectors / self.roots[:, None]
+        values = np.column_stack([edges.halo.extend(column) for column in own.T])
+        rows, total = per_entry(edges.rows, np.arange(len(own), dtype=np.int32)), np.zeros((count, count))
+        for slab in slabs(len(rows), 2**18 // count + 1):
+            steps = (values[rows[slab]] - values[edges.rows.indices[slab]]) * np.sqrt(edges.rows.data[slab, None])
+            total += steps.T @ steps / 2
+        for slab in slabs(len(own) if self.tau else 0):
+            total += self.tau * own[slab].T @ own[slab]
+        return self.team.sums(total)

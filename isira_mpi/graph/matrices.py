@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, sum_by
-from ..options import Options
+from ..options import ReadOptions
 from ..parallel.layout import Dealt
 from ..parallel.route import deliver
 from ..parallel.team import Team
@@ -32,7 +32,7 @@ class Entries:
 
 
 def matrix_edges(
-    team: Team, entries: Entries, options: Options, summary: dict[str, Any], first_label: int = 0
+    team: Team, entries: Entries, options: ReadOptions, summary: dict[str, Any], first_label: int = 0
 ) -> Edges:
     """Collective."""
     (height, width), source = entries.shape, summary["source"]

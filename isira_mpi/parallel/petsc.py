@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from ..arrays import Array, Csr, keep_entries
+from ..arrays import Array, Csr
 from .layout import Ranges
-from .runtime import check_index_width
 from .team import Team
 
 Action = Callable[[Array, Array], None]  # reads its first array and fills the second
@@ -22,40 +21,34 @@ def _csr_arrays(rows: Csr) -> tuple[Array, Array, Array]:
     return rows.indptr.astype(PETSc.IntType, copy=False), rows.indices.astype(PETSc.IntType, copy=False), rows.data
 
 
-def distributed_matrix(layout: Ranges, rows: Csr, columns: Ranges | None = None) -> PETSc.Mat:
-    """A matrix from each rank's rows, whose column numbers are global. Collective."""
-    team, columns = layout.team, columns or layout
-    check_index_width(team.max(rows.nnz), "nonzeros on one rank (more ranks would also do)")
-    sizes = (layout.count, layout.total), (columns.count, columns.total)
-    rows.sort_indices()
-    # PETSc keeps these arrays, which saves a copy; NumPy's also lie on huge pages.
-    arrays: Any = _csr_arrays(rows)
-    if team.size > 1:
-        inside = (rows.indices >= columns.start) & (rows.indices < columns.stop)
-        starts, places, values = _csr_arrays(keep_entries(rows, inside))
-        arrays = (starts, places - columns.start, values), _csr_arrays(keep_entries(rows, ~inside))
+def matrix_over(layout: Ranges, near: Csr, far: Csr, ghosts: Array) -> PETSc.Mat:
+    """A symmetric Mat that shares these sorted arrays with the kernels, as `Rows` holds them. Collective."""
+    team, size = layout.team, (layout.count, layout.total)
+    arrays: Any = [[part.indptr.astype(PETSc.IntType, copy=False), part.indices, part.data] for part in (near, far)]
+    arrays[0][1], arrays[1][1] = near.indices.astype(PETSc.IntType, copy=False), ghosts.astype(PETSc.IntType)[far.indices]
     team.sync()
-    return team.own(PETSc.Mat().createAIJWithArrays(sizes, arrays, comm=team.comm))
-
-
-def symmetric_matrix(layout: Ranges, off_diagonal: Csr, diagonal: Array) -> PETSc.Mat:
-    """Collective."""
-    off_diagonal.sort_indices()
-    # SciPy would drop an isolated vertex's zero, and PETSc's factorizations need every diagonal entry stored.
-    diagonal = np.where(diagonal == 0, 1e-100, diagonal)
-    rows = off_diagonal + Csr((diagonal, layout.mine(), np.arange(layout.count + 1)), shape=off_diagonal.shape)
-    matrix = distributed_matrix(layout, rows)
+    given = tuple(map(tuple, arrays)) if team.size > 1 else tuple(arrays[0])
+    matrix = team.own(PETSc.Mat().createAIJWithArrays((size, size), given, comm=team.comm))
     matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+    # PETSc numbers the ghosts in place, as we do, which makes our copy of the columns needless.
+    if arrays[1][1].dtype == far.indices.dtype and np.array_equal(arrays[1][1], far.indices):
+        far.indices = arrays[1][1]
     return matrix
+
+
+def rows_of(matrix: PETSc.Mat) -> Csr:
+    """A copy of this rank's rows, with global columns."""
+    starts, columns, values = matrix.getValuesCSR()
+    return Csr((values, columns, starts), shape=(len(starts) - 1, matrix.getSize()[1]))
+
+
+def user_options(team: Team, *stems: str) -> list[str]:
+    """The options in PETSc's database that begin with one of these, and are meant for this run."""
+    return [name for name in PETSc.Options().getAll() if name.startswith(tuple(team.petsc_prefix + stem for stem in stems))]
 
 
 def local_matrix(team: Team, rows: Csr) -> PETSc.Mat:
     return team.own(PETSc.Mat().createAIJWithArrays(rows.shape, _csr_arrays(rows), comm=PETSc.COMM_SELF))
-
-
-def local_view(team: Team, array: Array) -> PETSc.Vec:
-    """A one-rank vector that shares the array's memory."""
-    return team.own(PETSc.Vec().createWithArray(array, comm=PETSc.COMM_SELF))
 
 
 class Bridge:
@@ -72,6 +65,21 @@ class Bridge:
         finally:
             self._source.resetArray()
             self._target.resetArray()
+
+
+def by_columns(action: Action) -> Action:
+    """Extend an action on single vectors to panels."""
+
+    def apply(source: Array, target: Array) -> None:
+        if source.ndim == 1:
+            return action(source, target)
+        result = np.empty(len(target))
+        for lane in range(source.shape[1]):
+            action(source[:, lane].astype(float), result)
+            target[:, lane] = result
+        return None
+
+    return apply
 
 
 class Shell:

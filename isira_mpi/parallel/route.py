@@ -8,9 +8,29 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from mpi4py import MPI
 
-from ..arrays import Array, unique_inverse
+from ..arrays import Array, Csr, csr_over, index_type, release, row_lengths, starts_of, unique_inverse
 from .layout import Layout
 from .team import Team
+
+MESSAGE_BYTES = 1 << 30  # MPI counts in 32 bits
+FEW_RANKS = 4  # up to here a pass for each rank beats sorting
+
+
+def exchange(team: Team, outgoing: Array, sent: Array, incoming: Array, received: Array) -> None:
+    """Send `sent[r]` consecutive rows to each rank r, and receive likewise. Ranks with nothing to say send nothing."""
+
+    def pieces(array: Array, counts: Array) -> Iterator[tuple[Array, int]]:
+        data, bounds = _bytes(array), (starts_of(counts) * array.itemsize * math.prod(array.shape[1:])).tolist()
+        for rank in np.flatnonzero(counts).tolist():
+            for start in range(bounds[rank], bounds[rank + 1], MESSAGE_BYTES):
+                yield data[start : min(start + MESSAGE_BYTES, bounds[rank + 1])], rank
+
+    requests = [team.comm.Irecv(piece, rank) for piece, rank in pieces(incoming, received)]
+    MPI.Request.Waitall(requests + [team.comm.Isend(piece, rank) for piece, rank in pieces(outgoing, sent)])
+
+
+def _bytes(array: Array) -> Array:
+    return array.reshape(-1).view(np.uint8)
 
 
 class Route:
@@ -23,10 +43,12 @@ class Route:
         self.team = team
         self.sent = self.received = np.array([len(owners)])
         if team.size > 1:
-            # NumPy sorts narrow integers by radix.
-            narrow = owners.astype(np.min_scalar_type(team.size))
-            self._order = np.argsort(narrow, kind="stable")
-            self.sent = np.bincount(narrow, minlength=team.size)
+            if team.size <= FEW_RANKS:
+                parts = [np.flatnonzero(owners == rank) for rank in range(team.size)]
+                self._order, self.sent = np.concatenate(parts), np.array(list(map(len, parts)))
+            else:
+                narrow = owners.astype(np.min_scalar_type(team.size))  # NumPy sorts these by radix
+                self._order, self.sent = np.argsort(narrow, kind="stable"), np.bincount(narrow, minlength=team.size)
             self.received = np.empty_like(self.sent)
             team.sync()
             team.comm.Alltoall(self.sent, self.received)
@@ -44,18 +66,21 @@ class Route:
         result[self._order] = arrived
         return result
 
+    def send_rows(self, matrix: Csr) -> Csr:
+        """Like `send`, for a matrix's rows. On several ranks the given matrix is emptied, to free its memory."""
+        if self.team.size == 1:
+            return matrix
+        starts, grouped = starts_of(self.send(row_lengths(matrix))), matrix[self._order]
+        release(matrix)
+        counts = np.diff(grouped.indptr[starts_of(self.sent)]), np.diff(starts[starts_of(self.received)])
+        columns, values = (self._exchange(part, *counts) for part in (grouped.indices, grouped.data))
+        return csr_over(starts.astype(index_type(starts[-1])), columns, values, matrix.shape[1])
+
     def _exchange(self, items: Array, sent: Array, received: Array) -> Array:
         result = np.empty((int(received.sum()), *items.shape[1:]), items.dtype)
         self.team.sync()
-        # Counting rows, not bytes, keeps large messages within MPI's 32-bit counts.
-        row = MPI.BYTE.Create_contiguous(items.itemsize * math.prod(items.shape[1:])).Commit()
-        self.team.comm.Alltoallv([_bytes(items), sent, row], [_bytes(result), received, row])
-        row.Free()
+        exchange(self.team, items, sent, result, received)
         return result
-
-
-def _bytes(array: Array) -> Array:
-    return array.reshape(-1).view(np.uint8)
 
 
 class Lookup:

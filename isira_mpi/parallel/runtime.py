@@ -72,11 +72,14 @@ def check_petsc(petsc: Any, world_size: int) -> None:
         )
 
 
-def check_index_width(count: int, what: str) -> None:
+def check_index_width(count: int, what: str, bits: int | None = None) -> None:
+    """Against PETSc's indices, or against `bits` for what one rank holds."""
     from petsc4py import PETSc
 
     limits = np.iinfo(PETSc.IntType)
-    if count > limits.max:
+    if bits and count >= 2 ** (bits - 1):
+        raise StackError(f"{count:,} {what} are beyond {bits}-bit indices. Use more ranks")
+    if not bits and count > limits.max:
         raise StackError(
             f"{count:,} {what} are beyond this PETSc's {limits.bits}-bit indices. "
             "Use a PETSc configured with --with-64-bit-indices"

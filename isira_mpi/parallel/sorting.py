@@ -1,4 +1,4 @@
-"""Distributed numbering, prefix sums and medians, in the sorted order of keys."""
+"""Distributed numbering and medians, in the sorted order of keys."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from .route import Route
 from .team import Team
 
 SAMPLES_PER_RANK = 128
+MEDIAN_SAMPLES = 10_000
 
 
 def number_keys(team: Team, keys: Array) -> tuple[Array, Array, Ranges]:
@@ -27,29 +28,18 @@ def number_keys(team: Team, keys: Array) -> tuple[Array, Array, Ranges]:
     return route.reply(layout.mine()[share_places])[places], share, layout
 
 
-def sums_before(team: Team, sizes: Array, turns: Array | None) -> tuple[Array, int]:
-    """The sizes summed before each, by their distinct `turns` or else by rank and place, and in all. Collective."""
-    if turns is None:
-        earlier, total = team.before(int(sizes.sum()))
-        return earlier + np.cumsum(sizes) - sizes, total
-    ranges = Ranges.even(team, team.max(int(turns.max(initial=0))) + 1)
-    route = Route(team, ranges.owner(turns))
-    places = ranges.local(route.send(turns))
-    in_order = np.zeros(ranges.count, np.int64)
-    in_order[places] = route.send(sizes)
-    before, total = sums_before(team, in_order, None)
-    return route.reply(before[places]), total
-
-
 def median(team: Team, values: Array) -> float:
-    """The lower median of positive floats, by bisection on their bit patterns. Collective."""
-    bits = np.sort(values).view(np.int64)
-    wanted = (team.count(len(bits)) + 1) // 2
-    low, high = 0, 2**63 - 1
-    while low < high:
-        middle = (low + high) // 2
-        if team.count(np.searchsorted(bits, middle, side="right")) >= wanted:
-            high = middle
-        else:
-            low = middle + 1
-    return float(np.array(low, np.int64).view(np.float64))
+    """The lower median, by narrowing the values to a range around its place in a sample. Collective."""
+    left = team.count(len(values))
+    wanted = (left + 1) // 2
+    while True:
+        sample = np.sort(np.concatenate(team.allgather(values[:: 1 + left // MEDIAN_SAMPLES])))
+        near = len(sample) * (wanted - 1) // left + np.array([-1, 1]) * (len(sample) // 50)
+        low, high = sample.take(near, mode="clip")
+        masks = values < low, values <= low, values < high, values <= high
+        bounds = [0, *team.sums([np.count_nonzero(mask) for mask in masks]).astype(int), left]
+        part = next(index for index in range(5) if wanted <= bounds[index + 1])
+        if part % 2:
+            return float(low if part == 1 else high)
+        values = values[masks[0] if part == 0 else ~masks[3] if part == 4 else masks[2] & ~masks[1]]
+        wanted, left = wanted - bounds[part], bounds[part + 1] - bounds[part]

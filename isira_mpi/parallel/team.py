@@ -20,6 +20,7 @@ from mpi4py import MPI
 
 from ..arrays import Array
 from ..errors import IsiraError, NotConverged, SolverError
+from ..kernels.shapes import Scratch
 
 T = TypeVar("T")
 FAILED, SIGNALLED, TIMED_OUT, FLAGS = 0, 1, 2, 3
@@ -50,6 +51,7 @@ class Team:
         self._outgoing, self._totals = np.zeros(FLAGS + PAYLOAD), np.zeros(FLAGS + PAYLOAD)
         self._agreed_error: BaseException | None = None
         self._owned: list[Any] = []
+        self.buffers = Scratch()  # for one exchange of ghosts at a time
 
     def __enter__(self) -> Team:
         return self
@@ -112,7 +114,7 @@ class Team:
         return int(self.sum(value))
 
     def dot(self, left: Array, right: Array) -> float:
-        return self.sum(left @ right)
+        return self.sum(np.einsum("i,i", left, right))  # not the BLAS, which can sum long vectors wrongly
 
     def norm(self, vector: Array) -> float:
         return self.dot(vector, vector) ** 0.5

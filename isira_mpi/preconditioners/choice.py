@@ -1,123 +1,97 @@
-"""Builds the Laplacian together with its preconditioner, since the preconditioner decides the order of the rows."""
+"""Chooses a preconditioner from measurements of the graph, and changes course if the polynomial proves slow.
+
+All decisions rest on counts, never on the clock, so the same input gives the same choice. All methods are collective.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import partial
+import logging
 
-import numpy as np
-from petsc4py import PETSc
-
-from ..arrays import Array, keep_entries, per_entry
-from ..graph.assembly import Graph
-from ..graph.components import Components
 from ..graph.laplacian import Laplacian
-from ..graph.placement import plain_placement
-from ..options import Options
-from ..parallel.layout import Ranges
-from ..parallel.petsc import Action, symmetric_matrix
-from .direct import cholesky_solver
-from .elimination import PIVOT_FLOOR, EliminationFactor
-from .gamg import expander_cycle, mesh_cycle, network_cycle
-from .ordering import elimination_placement, stages_of_vertices
-from .rounds import EXACT_DEGREE, SMALL_CORE, Eliminator
-from .survey import survey_core
+from ..parallel.memory import available_bytes
+from ..parallel.petsc import user_options
+from . import factors
+from .chebyshev import Polynomial
+from .preconditioner import Preconditioner
+from .thin import FactorBudget
+
+log = logging.getLogger("isira_mpi")
+# For each nonzero of the Laplacian: what a factor may hold and cost, and still beat the other choices.
+THIN_ENTRIES, THIN_MULTIPLICATIONS = 16, 3000
+BYTES_PER_FACTOR_ENTRY = 32  # both precisions and the index, and as much again for the vectors
+MOST_MULTIPLICATIONS = 1e12  # minutes on one rank
+# A whole solve with the elimination takes about as long as so many products with a panel.
+ELIMINATION_PRODUCTS, ELIMINATION_PRODUCTS_PER_VERTEX = 500, 2500
+HOPELESS_PRODUCTS = 30_000
 
 
-@dataclass
-class Preconditioner:
-    """M̂⁻¹ for the trimmed Laplacian. Vectors keep their full length, with zeros at the trimmed rows."""
+class Choice:
+    def __init__(self, laplacian: Laplacian, name: str, seed: int, *, polynomial_allowed: bool = True) -> None:
+        self.laplacian, self._seed, self._is_automatic = laplacian, seed, name == "auto"
+        self.reason = "it was asked for"
+        self.notices: list[str] = []
+        self._earlier_applications = 0
+        self.current = self._automatic(polynomial_allowed) if self._is_automatic else self._named(name)
+        log.info("preconditioner: %s", self.current.description)
 
-    name: str
-    description: str
-    laplacian: Laplacian
-    combinatorial_inverse: Action
-    applications: int = 0
+    @property
+    def applications(self) -> int:
+        return self._earlier_applications + self.current.applications
 
-    def apply(self, source: Array, target: Array) -> None:
-        """Collective. The trimmed entries of `source` are ignored."""
-        self.applications += 1
-        roots = self.laplacian.root_degrees
-        if roots is None:
-            self.combinatorial_inverse(source, target)
-        else:
-            self.combinatorial_inverse(source * roots, target)
-            target *= roots
-        target[self.laplacian.trimmed] = 0
+    @property
+    def polynomial(self) -> Polynomial | None:
+        return self.current.inverse if isinstance(self.current.inverse, Polynomial) else None
 
+    def reconsider(self, products_left: float) -> bool:
+        """Given the polynomial's forecast, whether the solve can go on, with it or with something better."""
+        laplacian = self.laplacian
+        if not self._is_automatic:
+            return products_left < HOPELESS_PRODUCTS
+        if products_left > ELIMINATION_PRODUCTS + ELIMINATION_PRODUCTS_PER_VERTEX * laplacian.layout.total / laplacian.entries:
+            self.leave_polynomial(f"the first steps showed that the polynomial would need {products_left:,.0f} more products")
+        return True
 
-def prepare(graph: Graph, components: Components, trimmed: Array, options: Options) -> Preconditioner:
-    """Collective."""
-    name = options.preconditioner
-    if name in ("gamg", "jacobi"):
-        laplacian = Laplacian(graph, components, options.laplacian, trimmed, plain_placement(graph))
-        build = _whole_gamg if name == "gamg" else _jacobi
-        return Preconditioner(name, name, laplacian, build(laplacian, trimmed))
+    def leave_polynomial(self, reason: str) -> None:
+        self.reason, self._earlier_applications = reason, self.applications
+        del self.current
+        self.current = factors.elimination(self.laplacian, self._seed)
+        log.info("preconditioner: %s", self.current.description)
 
-    entries = 2 * graph.edge_count + graph.layout.total
-    eliminator = Eliminator(graph, trimmed, options.seed)
-    name, turns = _eliminate(graph, eliminator, name, entries)
-    stages = stages_of_vertices(eliminator, trimmed)
-    placement = elimination_placement(graph, eliminator, stages, turns)
-    core_solver = cholesky_solver if name == "cholesky" else partial(_approximate_core, entries)
-    factor = EliminationFactor(graph, eliminator, stages, placement, core_solver)
-    method = "factorized" if name == "cholesky" or factor.core_size <= SMALL_CORE else "GAMG"
-    description = f"{name} ({len(eliminator.rounds)} rounds, then a core of size {factor.core_size:,}: {method})"
-    del eliminator
-    return Preconditioner(
-        name, description, Laplacian(graph, components, options.laplacian, trimmed, placement), factor
-    )
+    def _named(self, name: str) -> Preconditioner:
+        laplacian = self.laplacian
+        if name == "cholesky":
+            budget = FactorBudget(available_bytes(laplacian.team) // BYTES_PER_FACTOR_ENTRY, MOST_MULTIPLICATIONS)
+            if factor := factors.cholesky(laplacian, budget, self._seed):
+                return factor
+            self.reason = "the Cholesky factor would not fit in memory, or would take too long"
+            self.notices.append(f"{self.reason}, so the elimination was used instead")
+        if name == "chebyshev":
+            return Preconditioner(name, name, laplacian, Polynomial(laplacian))
+        if name in ("gamg", "jacobi"):
+            return factors.gamg(laplacian) if name == "gamg" else factors.jacobi(laplacian)
+        return factors.elimination(laplacian, self._seed)
 
+    def _automatic(self, polynomial_allowed: bool) -> Preconditioner:
+        laplacian, team = self.laplacian, self.laplacian.team
+        if user_options(team, *factors.CYCLE_OPTIONS) and not laplacian.placement.is_thin:
+            return self._because("elimination", "PETSc options for its multigrid cycle were given")
+        if laplacian.placement.is_thin and not laplacian.tau:
+            share = laplacian.entries / team.size
+            budget = FactorBudget(int(THIN_ENTRIES * share) + 10**6, THIN_MULTIPLICATIONS * share + 1e8)
+            if factor := factors.cholesky(laplacian, budget, self._seed):
+                self.reason = "the graph has small separators, and so a small factor"
+                return factor
+            return self._because("elimination", "the graph is thin, but its factor would be large")
+        if not laplacian.fits_single and not laplacian.tau:
+            return self._because("elimination", "the degrees span many powers of ten")
+        if laplacian.kind == "combinatorial" and laplacian.has_hubs:
+            return self._because("elimination", "hubs stretch the spectrum too far for a polynomial")
+        if user_options(team, "ksp_"):
+            return self._because("elimination", "PETSc options for the inner solve were given")
+        if not polynomial_allowed:
+            return self._because("elimination", "accurate solves need more than a polynomial")
+        return self._because("chebyshev", "the first steps showed a gap wide enough for a polynomial")
 
-def _eliminate(graph: Graph, eliminator: Eliminator, name: str, entries: int) -> tuple[str, Array | None]:
-    """Run the rounds. Return the preconditioner's name, and an order of the vertices that keeps neighbours close."""
-    survey = None
-    if name != "elimination":
-        eliminator.run(exact=True, least_share=0.08)
-        survey = survey_core(eliminator, entries)
-    if name == "auto":
-        name = "cholesky" if survey and survey.is_thin else "elimination"
-    if name == "cholesky":
-        # Rounds are shared among the ranks, and the core's factor mostly is not.
-        eliminator.run(exact=True, least_share=0.15, exact_limit=EXACT_DEGREE)
-    else:
-        eliminator.run(exact=False, least_share=0.01)
-        survey = None if graph.has_hubs else survey_core(eliminator, entries, strong_only=True)
-    if survey:
-        return name, survey.turns
-    # A network's core stays dealt out, so that every rank has its share of the hubs.
-    return name, None if graph.has_hubs else graph.layout.mine()
-
-
-def _approximate_core(graph_entries: int, layout: Ranges, matrix: PETSc.Mat) -> Action:
-    if layout.total <= SMALL_CORE:
-        return cholesky_solver(layout, matrix)
-    # Smooth for as long as the core costs about one product with the whole Laplacian.
-    sweeps = round(0.6 * graph_entries / matrix.getInfo()["nz_used"])
-    return network_cycle(layout, matrix, min(3, sweeps)) if sweeps > 1 else expander_cycle(layout, matrix)
-
-
-def _whole_gamg(laplacian: Laplacian, trimmed: Array) -> Action:
-    """GAMG on L̂, whose trimmed rows stay in the matrix, cut off from the rest."""
-    graph, placement = laplacian.graph, laplacian.placement
-    touches_trimmed = per_entry(graph.adjacency, trimmed) | graph.at_neighbours()(trimmed)
-    off_diagonal = -placement.move_matrix(keep_entries(graph.adjacency, ~touches_trimmed))
-    diagonal = placement.to_solver(np.where(trimmed, 1.0, graph.degrees * (1 + PIVOT_FLOOR)))
-    matrix = symmetric_matrix(laplacian.layout, off_diagonal, diagonal)
-    cycle = network_cycle(laplacian.layout, matrix, 2) if graph.has_hubs else mesh_cycle(laplacian.layout, matrix)
-
-    def apply(source: Array, target: Array) -> None:
-        source = source.copy()
-        source[laplacian.trimmed] = 0
-        cycle(source, target)
-
-    return apply
-
-
-def _jacobi(laplacian: Laplacian, trimmed: Array) -> Action:
-    inverse = 1 / laplacian.placement.to_solver(np.where(trimmed, 1.0, laplacian.graph.degrees))
-
-    def apply(source: Array, target: Array) -> None:
-        np.multiply(source, inverse, out=target)
-
-    return apply
+    def _because(self, name: str, reason: str) -> Preconditioner:
+        self.reason = reason
+        return self._named(name)

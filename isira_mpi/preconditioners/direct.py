@@ -1,4 +1,4 @@
-"""Sparse Cholesky factors, from the best package that this PETSc has."""
+"""PETSc's sparse Cholesky factors, for the baselines and for users who steer them with -direct_* options."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ import numpy as np
 import scipy.sparse
 from petsc4py import PETSc
 
-from ..arrays import Array, Csr
+from ..arrays import Array
 from ..errors import SolverError
 from ..parallel.layout import Ranges
-from ..parallel.petsc import Action, Bridge, default_options, local_matrix
+from ..parallel.petsc import Action, Bridge, default_options, local_matrix, rows_of
 from ..parallel.team import Team
 
 GATHER_LIMIT = 3_000_000  # nonzeros; a matrix up to this size counts as small enough for one rank
@@ -18,11 +18,11 @@ GATHER_LIMIT = 3_000_000  # nonzeros; a matrix up to this size counts as small e
 def cholesky_solver(layout: Ranges, matrix: PETSc.Mat) -> Action:
     """Factorize a positive definite matrix: on rank 0, or across the ranks if it is large and MUMPS is there."""
     team = layout.team
-    starts, columns, values = matrix.getValuesCSR()
-    if team.size > 1 and team.count(len(values)) > GATHER_LIMIT and PETSc.Sys.hasExternalPackage("mumps"):
+    rows = rows_of(matrix)
+    if team.size > 1 and team.count(rows.nnz) > GATHER_LIMIT and PETSc.Sys.hasExternalPackage("mumps"):
         return _factorize(team, matrix, "mumps")
 
-    parts = team.gather(Csr((values, columns, starts), shape=(layout.count, layout.total)))
+    parts = team.gather(rows)
     whole_source, whole_target = np.empty((2, layout.total if parts else 0))
     solve = None
     if parts:

@@ -1,142 +1,131 @@
-"""Applies an elimination: one sparse product per round forward, the core solve, one per round back."""
+"""An elimination in stages, each of which ends with one exchange, and its application to a panel."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
-from petsc4py import PETSc
+import scipy.sparse
 
-from ..arrays import (
-    EPSILON,
-    Array,
-    Csr,
-    csr_from_rows,
-    join,
-    keep_entries,
-    per_entry,
-    row_lengths,
-    row_sums,
-    unique_inverse,
-)
-from ..graph.assembly import Graph
-from ..graph.placement import Placement
+from ..arrays import Array, csr_over, index_type, places_of
+from ..graph.patch import Patch, collect_rows
+from ..kernels.shapes import SINGLE, Scratch, Steps
+from ..parallel.halo import Halo
 from ..parallel.layout import Ranges
-from ..parallel.petsc import Action, local_matrix, local_view, symmetric_matrix
-from ..parallel.route import Route
-from .rounds import Eliminator
+from .grounded import Grounded
+from .rounds import NO_LINKS, Eliminated
+from .thin import FactorBudget, factorize
 
-# Pivots are raised by this share of the original degree. Below it the rounded Laplacian holds no information,
-# and the inverse would only magnify noise.
-PIVOT_FLOOR = 8 * EPSILON
-
-CoreSolver = Callable[[Ranges, PETSc.Mat], Action]
+# Eliminates some of a patch's vertices and updates its leaks, or declines.
+LocalElimination = Callable[[Patch, Array], Eliminated | None]
 
 
-class Halo:
-    """The copies that ranks keep of other ranks' vertices of one stage."""
+class Level:
+    """Solves in place: fill the rows that `room` gives, and call `solve`. All methods are collective."""
 
-    def __init__(self, layout: Ranges, ghosts: Array, ghost_values: Array, work: PETSc.Vec) -> None:
-        team = layout.team
-        route = Route(team, layout.owner(ghosts))
-        asked = layout.local(route.send(ghosts))
-        buffer = np.empty(len(asked))
-        ones = np.ones(len(asked))
-        self._select = local_matrix(team, csr_from_rows(ones, asked, ones, work.getSize()))
-        self._comm, self._work, self._buffer = team.comm, work, local_view(team, buffer)
-        self._copies, self._originals = [ghost_values, route.sent.tolist()], [buffer, route.received.tolist()]
+    def __init__(self, count: int, ghosts: int = 0) -> None:
+        self.count, self._size, self._scratch = count, count + ghosts, Scratch()
 
-    def add_to_owners(self) -> None:
-        self._comm.Alltoallv(self._copies, self._originals)
-        self._select.multTransposeAdd(self._buffer, self._work, self._work)
+    def room(self, like: Array) -> Array:
+        self.work = self._scratch((self._size, *like.shape[1:]), like.dtype)
+        return self.work[: self.count]
 
-    def copy_from_owners(self) -> None:
-        self._select.mult(self._work, self._buffer)
-        self._comm.Alltoallv(self._originals, self._copies)
+    def solve(self) -> None:
+        raise NotImplementedError
 
 
-class EliminationFactor:
-    """An `Action` that approximates L̂⁻¹, on vectors in the order of `elimination_placement`. Collective."""
+class _Triangular(Level):
+    def __init__(self, count: int, halo: Halo, steps: Steps) -> None:
+        super().__init__(count, len(halo.ghosts))
+        self.halo, self.kernels, self._steps = halo, halo.kernels, steps
 
-    def __init__(
-        self, graph: Graph, eliminator: Eliminator, stages: Array, placement: Placement, core_solver: CoreSolver
-    ) -> None:
-        team, layout, rounds = graph.team, placement.layout, len(eliminator.rounds)
-        rows = placement.move_matrix(_edges_when_removed(eliminator))
-        bounds = np.searchsorted(placement.to_solver(stages), np.arange(rounds + 2))
-        all_bounds = np.array(team.allgather(layout.start + bounds))  # [rank, stage] → first row
-        pivots = row_sums(rows) + PIVOT_FLOOR * placement.to_solver(graph.degrees)
-        self._count, self._core = layout.count, slice(bounds[rounds], bounds[rounds + 1])
-        self._inverse_pivots = 1 / pivots[: self._core.start]
+    @cached_property
+    def _single_steps(self) -> Steps:
+        return self._steps.in_single()
 
-        core_layout, core = _core_matrix(layout, rows[self._core], pivots[self._core], all_bounds[:, rounds:])
-        self.core_size = core_layout.total
-        self._solve_core = core_solver(core_layout, core) if core_layout.total else None
-        self._core_solution = np.empty(core_layout.count)
-
-        rows = rows[: self._core.start]
-        rows.data *= per_entry(rows, self._inverse_pivots)
-        self._build_sweeps(layout, rows, bounds, all_bounds)
-
-    def _build_sweeps(self, layout: Ranges, rows: Csr, bounds: Array, all_bounds: Array) -> None:
-        """Work on [own rows | ghosts by stage], so that each ghost travels once in each direction."""
-        team, stage_count = layout.team, len(bounds)
-        remote = np.flatnonzero((rows.indices < layout.start) | (rows.indices >= layout.stop))
-        ghosts, ghost_of_entry = unique_inverse(rows.indices[remote])
-        ghost_stages = (np.searchsorted(all_bounds.ravel(), ghosts, side="right") - 1) % stage_count
-        order = np.argsort(ghost_stages, kind="stable")
-        columns = layout.local(rows.indices)
-        columns[remote] = layout.count + np.argsort(order)[ghost_of_entry]
-        ghosts, ghost_bounds = ghosts[order], np.searchsorted(ghost_stages[order], np.arange(stage_count))
-
-        self._values = np.zeros(layout.count + len(ghosts))
-        self._work = local_view(team, self._values)
-        rows = csr_from_rows(row_lengths(rows), columns, rows.data, len(self._values))
-        self._sweeps = []
-        for stage in range(stage_count - 2):
-            own, following = slice(*bounds[stage : stage + 2]), slice(*ghost_bounds[stage + 1 : stage + 3])
-            halo = None
-            if team.count(following.stop - following.start):
-                halo = Halo(layout, ghosts[following], self._values[layout.count :][following], self._work)
-            self._sweeps.append((local_matrix(team, rows[own]), local_view(team, self._values[own]), halo))
-
-    def __call__(self, source: Array, target: Array) -> None:
-        values, work, core = self._values, self._work, self._core
-        values[: self._count] = source
-        values[self._count :] = 0
-        for multipliers, own, next_halo in self._sweeps:
-            multipliers.multTransposeAdd(own, work, work)
-            if next_halo:
-                next_halo.add_to_owners()
-        values[: core.start] *= self._inverse_pivots
-        if self._solve_core:
-            self._solve_core(values[core], self._core_solution)
-            values[core] = self._core_solution
-        values[core.stop :] = 0  # the trimmed vertices, and their ghosts with the others
-        for multipliers, own, next_halo in reversed(self._sweeps):
-            if next_halo:
-                next_halo.copy_from_owners()
-            multipliers.multAdd(work, own, own)
-        target[:] = values[: self._count]
+    @property
+    def steps(self) -> Steps:
+        return self._single_steps if self.work.dtype == SINGLE else self._steps
 
 
-def _edges_when_removed(eliminator: Eliminator) -> Csr:
-    """Each vertex's edges when it was eliminated, or now if it remains."""
-    rounds, core = eliminator.rounds, eliminator.remaining
-    stacked = csr_from_rows(
-        join([*(done.degrees for done in rounds), row_lengths(core)], np.int64),
-        join([*(done.neighbours for done in rounds), core.indices], core.indices.dtype),
-        join([*(done.weights for done in rounds), core.data], float),
-        core.shape[1],
-    )
-    row_of_place = np.empty(stacked.shape[0], np.int64)
-    row_of_place[join([*(done.places for done in rounds), eliminator.places], np.int64)] = np.arange(len(row_of_place))
-    return stacked[row_of_place]
+class Stage(_Triangular):
+    """Forward over the vertices that it eliminated, then the `next` level on the others, and back."""
+
+    def __init__(self, count: int, halo: Halo, steps: Steps, survivors: Array) -> None:
+        super().__init__(count, halo, steps)
+        self._survivors = survivors
+        self.next: Level | None = None
+
+    def solve(self) -> None:
+        own, ghosts = self.work[: self.count], self.work[self.count :]
+        ghosts[:] = 0
+        self.kernels.forward(self.steps, self.work)
+        self.halo.add_to_owners(ghosts, own)
+        if self.next:
+            self.kernels.take_rows(own, self._survivors, rest := self.next.room(own))
+            self.next.solve()
+            self.kernels.put_rows(rest, self._survivors, own)
+        self.halo.fetch(own, ghosts)
+        self.kernels.back(self.steps, self.work)
 
 
-def _core_matrix(layout: Ranges, rows: Csr, diagonal: Array, spans: Array) -> tuple[Ranges, PETSc.Mat]:
-    """The trimmed Laplacian of the core, whose rows on rank r are spans[r, 0] to spans[r, 1]."""
-    core = Ranges.of_counts(layout.team, rows.shape[0])
-    rows = keep_entries(rows, rows.indices < spans[layout.owner(rows.indices), 1])
-    columns = rows.indices + (core.bounds[:-1] - spans[:, 0])[layout.owner(rows.indices)]
-    return core, symmetric_matrix(core, csr_from_rows(row_lengths(rows), columns, -rows.data, core.total), diagonal)
+class Gathered(_Triangular):
+    """An exact factor on rank 0, whose ghosts are all other ranks' rows."""
+
+    def solve(self) -> None:
+        own, ghosts = self.work[: self.count], self.work[self.count :]
+        self.halo.fetch(own, ghosts)
+        if self.halo.team.rank:
+            own[:] = 0
+        else:
+            self.kernels.forward(self.steps, self.work)
+            self.kernels.back(self.steps, self.work)
+        self.halo.add_to_owners(ghosts, own)
+
+
+def eliminate(system: Grounded, locally: LocalElimination) -> tuple[Stage, Grounded] | None:
+    """One stage, and the system that it leaves. None if a rank declined. Collective."""
+    patch, team, count = system.patch, system.layout.team, system.layout.count
+    kernels, size = patch.kernels, patch.rows.shape[1]
+    leaks = np.append(system.leaks, np.zeros(size - count))
+    done = locally(patch, leaks)
+    if team.count(done is None) or done is None:
+        return None
+    patch.halo.add_to_owners(leaks[count:], leaks[:count])
+    stays = np.ones(count, bool)
+    stays[done.steps.vertices] = False
+    survivors = places_of(stays)
+    layout = Ranges.of_counts(team, len(survivors))
+    numbers = np.full(count, -1, index_type(layout.total))
+    numbers[survivors] = layout.mine()
+    numbers = patch.halo.extend(numbers)
+
+    old = kernels.merge_rows(patch.rows, survivors, numbers < 0, np.full(size, -1, np.int32), NO_LINKS)
+    firsts, seconds = numbers.take(done.links.firsts), numbers.take(done.links.seconds)
+    new = collect_rows(layout, [np.append(firsts, seconds), np.append(seconds, firsts), np.tile(done.links.weights, 2)])
+    rows = csr_over(old.indptr.astype(numbers.dtype), numbers.take(old.indices), old.data, layout.total) + new
+    rest = Grounded(layout, Patch.of(layout, rows, kernels), leaks[survivors])
+    return Stage(count, _ghosts_in_use(patch, done.steps), done.steps, survivors), rest
+
+
+def _ghosts_in_use(patch: Patch, steps: Steps) -> Halo:
+    """Only these need travel. The steps are renumbered to suit."""
+    count, used = patch.layout.count, np.zeros(patch.rows.shape[1], bool)
+    used[steps.neighbours] = used[:count] = True
+    patch.kernels.renumber(steps.neighbours, np.cumsum(used, dtype=np.int32) - 1, steps.neighbours)
+    return Halo(patch.layout, patch.halo.ghosts[used[count:]], patch.kernels)
+
+
+def gather_and_factorize(system: Grounded, budget: FactorBudget) -> Gathered | None:
+    """None if the system or its factor would pass the budget. Collective."""
+    layout, team, kernels = system.layout, system.layout.team, system.patch.kernels
+    if system.entries() > 2 * budget.entries:
+        return None
+    parts = team.gather((system.patch.renumbered(layout.mine(), layout.total), system.leaks))
+    rows, leaks = zip(*parts, strict=True) if parts else ([system.patch.rows[:0]], [system.leaks[:0]])
+    graph = scipy.sparse.vstack(rows, format="csr")
+    done = factorize(graph, np.arange(graph.shape[0], dtype=np.int32), np.concatenate(leaks), budget, kernels)
+    if team.count(done is None) or done is None:
+        return None
+    return Gathered(layout.count, Halo(layout, np.arange(layout.count, graph.shape[0], dtype=np.int32), kernels), done.steps)

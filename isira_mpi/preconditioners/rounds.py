@@ -1,4 +1,7 @@
-"""Approximate Cholesky elimination (Kyng and Sachdeva), in rounds of independent low-degree vertices."""
+"""Approximate Cholesky elimination (Kyng and Sachdeva), in rounds of independent low-degree vertices.
+
+A rank runs many rounds without a message. For that, each edge between ranks has an end that sits the stage out.
+"""
 
 from __future__ import annotations
 
@@ -6,166 +9,101 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Csr, csr_from_entries, join, per_entry, row_lengths
-from ..graph.assembly import Graph
-from ..hashing import hashed, uniform
-from ..parallel.route import Route, deliver
+from ..arrays import Array, join, places_of, reduce_rows, row_lengths, starts_of
+from ..graph.patch import Patch
+from ..hashing import hashed
+from ..kernels.plain_elimination import LAST_PRIORITY
+from ..kernels.shapes import Links, Steps
 
 FREE_DEGREE = 3  # up to here the exact clique has no more edges than the star that it replaces
-EXACT_DEGREE = 8  # up to here exact cliques save more iterations than their edges cost
-# Exact cliques may grow the graph to this multiple of its first size. A network pays for them in its core.
-EDGE_BUDGET, EDGE_BUDGET_WITH_HUBS = 2.2, 1.1
-MAX_DEGREE = 32
-GOLDEN_RATIO = 0.6180339887498949
-SMALL_CORE = 400  # a core this small is cheaper to factorize than to shrink by more rounds
-SMALLEST_WEIGHT = 1e-100  # keeps products of weights from underflowing, which would disconnect the graph
-UNDECIDED, CHOSEN, BLOCKED = 0, 1, 2
+NOISE_BITS = 24
+NO_LINKS = Links(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
+
+
+@dataclass(frozen=True)
+class Degrees:
+    exact: int  # up to here a vertex leaves a clique, and above it a sampled tree
+    most: int
+    least_share: float  # of the vertices that a round must remove to be worth its time
 
 
 @dataclass
-class Round:
-    """The vertices that one rank eliminated in one round, with their edges at that moment."""
+class Eliminated:
+    """What one rank did in one stage, in the numbers of its patch."""
 
-    places: Array  # local places in the graph's layout
-    degrees: Array
-    neighbours: Array  # the rows, one after another, each by rising weight
-    weights: Array
-
-    def heaviest_neighbours(self) -> Array:
-        return self.neighbours[np.cumsum(self.degrees) - 1]
+    steps: Steps
+    links: Links  # the new edges between vertices that remain
 
 
-class Eliminator:
-    """The graph that remains, and the rounds that led to it. All methods are collective."""
+def run_rounds(patch: Patch, leaks: Array, degrees: Degrees, seed: str) -> Eliminated:
+    """`leaks`, which covers the ghosts too, is updated. Collective."""
+    kernels, size = patch.kernels, patch.rows.shape[1]
+    bits = hashed(patch.layout.mine(), seed)
+    vertices = places_of(_may_act(patch, 2 * degrees.most))
+    gone, row_of = np.zeros(size, bool), np.full(size, -1, np.int32)
+    rows, left = kernels.merge_rows(patch.rows, vertices, gone, row_of, NO_LINKS), patch.layout.count
+    steps: list[Steps] = []
+    links: list[Links] = []
+    while len(vertices):
+        lengths = np.minimum(row_lengths(rows), degrees.most + 1)
+        quartile = np.searchsorted(np.cumsum(np.bincount(lengths)), len(lengths) / 3)
+        candidates = np.flatnonzero(lengths <= min(degrees.most, max(FREE_DEGREE, quartile)))
+        priorities = np.full(size, LAST_PRIORITY, np.int32)
+        priorities[vertices[candidates]] = _priorities(lengths[candidates], bits[vertices[candidates]], len(steps))
+        chosen = kernels.independent_set(rows, vertices, priorities)
+        which, kept = places_of(chosen), places_of(~chosen)
+        if len(which) < max(1, degrees.least_share * left):
+            break
+        leaving, vertices, left = vertices[which], vertices[kept], left - len(which)
+        draws = (bits[leaving] >> np.uint64(12)) * 2.0**-52
+        new_steps, new_links = kernels.remove_stars(rows, which, leaving, draws, leaks, degrees.exact)
+        gone[leaving], row_of[leaving], row_of[vertices] = True, -1, np.arange(len(vertices))
+        rows = kernels.merge_rows(rows, kept, gone, row_of, new_links)
+        steps.append(new_steps)
+        links.append(new_links)
+    return Eliminated(_joined(steps), _between_survivors(links, gone))
 
-    def __init__(self, graph: Graph, trimmed: Array, seed: int) -> None:
-        self.layout, self.team = graph.layout, graph.team
-        self.rounds: list[Round] = []
-        self.places = np.arange(self.layout.count)  # of the vertices that remain
-        self.remaining: Csr = graph.adjacency
-        self._numbers, self._trimmed, self._seed = self.layout.mine(), trimmed, seed
-        self._row_of_place = self.places.astype(self._numbers.dtype)
-        self._budget = (EDGE_BUDGET_WITH_HUBS if graph.has_hubs else EDGE_BUDGET) * 2 * graph.edge_count
-        self._enough = min(SMALL_CORE, self.layout.total // 8)
 
-    def run(self, *, exact: bool, least_share: float, exact_limit: int = FREE_DEGREE) -> None:
-        """Eliminate until a round would remove under `least_share` of the vertices.
+def _priorities(lengths: Array, bits: Array, turn: int) -> Array:
+    """Lower degrees go first, and a hash of the vertex breaks ties."""
+    noise = (bits * np.uint64(2 * turn + 1) ** np.uint64(3)) >> np.uint64(64 - NOISE_BITS)
+    return (lengths.astype(np.int32) << NOISE_BITS) | noise.astype(np.int32)
 
-        Exact rounds take degrees up to `exact_limit`, as far as the budget of edges allows.
-        """
-        while True:
-            degrees, free = row_lengths(self.remaining), ~self._trimmed[self.places]
-            at_most = np.cumsum(self._histogram(degrees[free]))
-            left = at_most[-1]
-            quartile = int(np.searchsorted(at_most, left / 4))
-            limit = exact_limit if exact else min(MAX_DEGREE, max(FREE_DEGREE, quartile))
-            if left <= self._enough or at_most[limit] < least_share * left:
-                return
-            chosen = self._independent_set(np.flatnonzero(free & (degrees <= limit)), degrees)
-            of_degree = self._histogram(degrees[chosen])
-            affordable = self._affordable_degree(of_degree)
-            if exact:
-                chosen, of_degree = chosen[degrees[chosen] <= affordable], of_degree[: affordable + 1]
-            if of_degree.sum() < least_share * left:
-                return
-            self._eliminate(chosen, degrees[chosen], affordable)
 
-    def _histogram(self, degrees: Array) -> Array:
-        return self.team.sums(np.bincount(np.minimum(degrees, MAX_DEGREE + 1), minlength=MAX_DEGREE + 2))
+def _may_act(patch: Patch, longest: int) -> Array:
+    """Short rows, no two of which are neighbours on different ranks. Luby's passes choose among those that are."""
+    count, lengths = patch.layout.count, row_lengths(patch.rows)
+    if patch.team.size == 1:
+        return lengths <= longest
+    active, waiting = np.zeros(count, bool), places_of(lengths <= longest)
+    # Between equal degrees the lower rank goes first, so that one side of a mesh's border stays whole.
+    priorities = np.full(count, LAST_PRIORITY, np.int32)
+    priorities[waiting] = (lengths[waiting] << NOISE_BITS) | (patch.team.rank + 1)
+    own = np.arange(patch.rows.shape[1]) < count
+    far = patch.kernels.merge_rows(patch.rows, waiting, own, np.full(len(own), -1, np.int32), NO_LINKS)
+    for _ in range(2):
+        lowest = reduce_rows(np.minimum, far, patch.halo.extend(priorities)[far.indices], LAST_PRIORITY)
+        active[waiting[priorities[waiting] < lowest]] = True
+        blocked = reduce_rows(np.logical_or, far, patch.halo.extend(active)[far.indices], False)
+        priorities[waiting[blocked]] = LAST_PRIORITY
+    return active
 
-    def _affordable_degree(self, of_degree: Array) -> int:
-        """The largest degree that can have exact cliques in this round."""
-        degrees = np.arange(FREE_DEGREE + 1, EXACT_DEGREE + 1)
-        sizes = self.team.count(self.remaining.nnz) + np.cumsum(of_degree[degrees] * degrees * (degrees - 3))
-        return FREE_DEGREE + int(np.count_nonzero(sizes <= self._budget))
 
-    def _independent_set(self, candidates: Array, degrees: Array) -> Array:
-        """Three Luby passes. Lower degrees go first, and a hash of the vertex breaks ties."""
-        noise = hashed(self._numbers[self.places[candidates]], self._seed, "order", len(self.rounds))
-        own = (degrees[candidates].astype(np.int32) << 24) | (noise >> np.uint64(40)).astype(np.int32)
-        priority = np.full(self.layout.count, np.iinfo(np.int32).max, np.int32)
-        priority[self.places[candidates]] = own
+def _joined(rounds: list[Steps]) -> Steps:
+    return Steps(
+        join([each.vertices for each in rounds], np.int32),
+        starts_of(join([np.diff(each.starts) for each in rounds], np.int32)).astype(np.int32),
+        join([each.neighbours for each in rounds], np.int32),
+        join([each.shares for each in rounds], float),
+        join([each.inverse_pivots for each in rounds], float),
+    )
 
-        rows = self.remaining[candidates]
-        route = Route(self.team, self.layout.owner(rows.indices))
-        theirs = route.reply(priority.take(self.layout.local(route.send(rows.indices))))
-        # In a tie each waits for the other, so neither is chosen.
-        ahead = np.flatnonzero(theirs <= per_entry(rows, own))
-        waiting = per_entry(rows, self.places[candidates])[ahead]
-        route = Route(self.team, self.layout.owner(rows.indices[ahead]))
-        asked = self.layout.local(route.send(rows.indices[ahead]))
 
-        state = np.full(self.layout.count, CHOSEN, np.int8)
-        state[waiting] = UNDECIDED
-        for _ in range(2):
-            state[waiting[route.reply(state.take(asked)) == CHOSEN]] = BLOCKED
-            still_waiting = waiting[route.reply(state.take(asked)) == UNDECIDED]
-            ready = state == UNDECIDED
-            ready[still_waiting] = False
-            state[ready] = CHOSEN
-        return candidates[state[self.places[candidates]] == CHOSEN]
-
-    def _eliminate(self, chosen: Array, degrees: Array, exact_degree: int) -> None:
-        order = np.argsort(degrees.astype(np.uint8), kind="stable")
-        chosen, degrees = chosen[order], degrees[order]
-        numbers, narrow = self._numbers[self.places[chosen]], self._numbers.dtype
-        rows = self.remaining[chosen]
-        neighbours, weights = rows.indices.astype(narrow, copy=False), np.maximum(rows.data, SMALLEST_WEIGHT)
-        firsts, seconds, fills = [], [], []
-        for degree in np.flatnonzero(np.bincount(degrees)[2:]) + 2:
-            low, high = np.searchsorted(degrees, [degree, degree + 1])
-            span = slice(rows.indptr[low], rows.indptr[high])
-            rising = np.argsort(weights[span].reshape(-1, degree), axis=1, kind="stable")
-            rising = (rising + degree * np.arange(high - low)[:, None]).ravel()
-            neighbours[span], weights[span] = neighbours[span][rising], weights[span][rising]
-            star, star_weights = neighbours[span].reshape(-1, degree), weights[span].reshape(-1, degree)
-            if degree <= exact_degree:
-                first, second, fill = exact_clique(star, star_weights)
-            else:
-                # Evenly spread draws keep a star's new edges from piling up on one neighbour.
-                draws = uniform(numbers[low:high, None], self._seed, "fill") + GOLDEN_RATIO * np.arange(degree - 1)
-                first, second, fill = sampled_clique(star, star_weights, draws % 1)
-            firsts.append(first.ravel())
-            seconds.append(second.ravel())
-            fills.append(fill.ravel())
-        self.rounds.append(Round(self.places[chosen], degrees, neighbours, weights))
-        # Adding minus infinity marks the edges to the eliminated vertices for removal.
-        self._update(
-            chosen,
-            join([*firsts, *seconds, neighbours], narrow),
-            join([*seconds, *firsts, np.repeat(numbers, degrees)], narrow),
-            join([*fills, *fills, np.full(len(neighbours), -np.inf)], float),
+def _between_survivors(rounds: list[Links], gone: Array) -> Links:
+    kept = [np.flatnonzero(~(gone.take(each.firsts) | gone.take(each.seconds))) for each in rounds]
+    return Links(
+        *(
+            join([getattr(each, name).take(places) for each, places in zip(rounds, kept, strict=True)], dtype)
+            for name, dtype in (("firsts", np.int32), ("seconds", np.int32), ("weights", float))
         )
-
-    def _update(self, eliminated: Array, rows: Array, columns: Array, weights: Array) -> None:
-        stays = np.ones(len(self.places), bool)
-        stays[eliminated] = False
-        kept = np.flatnonzero(stays)
-        self.places = self.places[kept]
-        self._row_of_place[self.places] = np.arange(len(kept))
-        places, columns, weights = deliver(self.layout, rows, columns, weights)
-        change = csr_from_entries(self._row_of_place.take(places), columns, weights, (len(kept), self.layout.total))
-        survivors = self.remaining[kept]
-        survivors.has_canonical_format = True
-        self.remaining = survivors + change
-        np.maximum(self.remaining.data, 0, out=self.remaining.data)
-        self.remaining.eliminate_zeros()
-
-
-def exact_clique(neighbours: Array, weights: Array) -> tuple[Array, Array, Array]:
-    """The Schur complement of stars of one degree: an edge of weight wᵢwⱼ/W between all neighbours."""
-    i, j = np.triu_indices(neighbours.shape[1], 1)
-    return neighbours[:, i], neighbours[:, j], weights[:, i] * (weights[:, j] / weights.sum(axis=1, keepdims=True))
-
-
-def sampled_clique(neighbours: Array, weights: Array, draws: Array) -> tuple[Array, Array, Array]:
-    """A tree whose expectation is the clique: each neighbour joins one later one, drawn by weight."""
-    count, degree = weights.shape
-    shares = np.cumsum(weights, axis=1)
-    shares /= shares[:, -1:]
-    later = 1 - shares[:, :-1]
-    row = np.arange(count)[:, None]
-    # Adding the row number makes the rows one sorted sequence, so that one search serves all.
-    partners = np.searchsorted((shares + row).ravel(), shares[:, :-1] + draws * later + row)
-    partners = np.clip(partners, row * degree + np.arange(1, degree), row * degree + degree - 1)
-    return neighbours[:, :-1], neighbours.ravel()[partners], weights[:, :-1] * later
+    )

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import resource
-import sys
 from typing import Any
 
+import numpy as np
+
 from ..options import Options
+from ..parallel.memory import peak_bytes
 from ..parallel.team import Team
 from ..solver.solution import Solution
 
@@ -17,6 +18,7 @@ STOP_NOTICES = {
     "iteration limit": "the run reached its limit on iterations (--max-iterations)",
     "stagnation": "the residual stopped falling; try another --preconditioner, a larger --basis-size or a looser --tol",
     "unconfirmed": "the check for missed eigenvalues was inconclusive; try another --preconditioner or --seed",
+    "slow polynomial": "the polynomial cannot converge in reasonable time on this graph; use --preconditioner auto",
     "rounding": "rounding forbids the accuracy asked for",
 }
 
@@ -28,11 +30,11 @@ def blank_report(options: Options, ranks: int) -> Report:
         "relative_errors": [],
         "converged": False,
         "stop_reason": None,
-        "method": options.method,
-        "preconditioner": options.preconditioner,
+        "method": options.solver.method,
+        "preconditioner": options.solver.preconditioner,
         "preconditioner_detail": None,
-        "laplacian": options.laplacian,
-        "tol": float(options.tol),
+        "laplacian": options.problem.laplacian,
+        "tol": float(options.solver.tol),
         "ranks": ranks,
         "graph": {"vertices": 0, "edges": 0, "components": 0},
         "zero_eigenvalues": 0,
@@ -45,7 +47,8 @@ def blank_report(options: Options, ranks: int) -> Report:
 
 
 def record_solution(report: Report, solution: Solution, finished: float) -> None:
-    pairs, unit, preconditioner = solution.pairs, solution.laplacian.unit, solution.preconditioner
+    pairs, unit, choice = solution.pairs, solution.laplacian.unit, solution.choice
+    preconditioner = choice.current if choice else None
     direct = "dense LAPACK" if report["method"] == "isira" else "a Cholesky factor of the whole matrix"
     report |= {
         "eigenvalues": (pairs.values * unit).tolist(),
@@ -55,13 +58,32 @@ def record_solution(report: Report, solution: Solution, finished: float) -> None
         "preconditioner": preconditioner.name if preconditioner else "none",
         "preconditioner_detail": preconditioner.description if preconditioner else f"none ({direct})",
         "typical_weight": unit,
-        "resumed_pairs": solution.resumed_pairs,
+        "preconditioner_reason": choice.reason if choice else None,
+        "resumed_pairs": 0,
+        "at_floor": (np.flatnonzero(solution.at_floor) + 1).tolist(),
+        **solution.details,
         "iterations": solution.counts | {"products": solution.laplacian.products},
     }
+    if solution.laplacian.tau:
+        report["tau"] = solution.laplacian.tau * solution.laplacian.graph.typical_weight
+    report["notices"] += [*(choice.notices if choice else []), *solution.notices, *_floor_notices(report, solution)]
     seconds = report["seconds"]
     seconds |= {"setup": solution.setup_finished - seconds["read"], "solve": finished - solution.setup_finished}
     if solution.stop_reason:
         record_stop(report, solution.stop_reason)
+
+
+def _floor_notices(report: Report, solution: Solution) -> list[str]:
+    if not (numbers := report["at_floor"]):
+        return []
+    is_run = len(numbers) > 2 and numbers[-1] - numbers[0] + 1 == len(numbers)
+    which = f"{numbers[0]} to {numbers[-1]}" if is_run else ", ".join(map(str, numbers))
+    error = max(solution.pairs.symmetric_residuals[solution.at_floor].max(), solution.laplacian.rounding)
+    return [
+        f"{f'eigenvalues {which} are' if len(numbers) > 1 else f'eigenvalue {which} is'} at the floor that rounding sets, "
+        f"and right only to within {error * solution.laplacian.unit:.0e}: beside the heaviest edges, parts of the graph "
+        "are as good as disconnected"
+    ]
 
 
 def record_stop(report: Report, reason: str) -> None:
@@ -80,8 +102,4 @@ def record_stop(report: Report, reason: str) -> None:
 def record_totals(report: Report, team: Team) -> None:
     """Collective. Afterwards all ranks have rank 0's times."""
     report["seconds"] = team.on_root(lambda: report["seconds"] | {"total": team.elapsed()})
-    report["peak_memory_mb"] = team.allgather(round(peak_memory_bytes() / 1e6, 1))
-
-
-def peak_memory_bytes() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    report["peak_memory_mb"] = team.allgather(round(peak_bytes() / 1e6, 1))

@@ -1,49 +1,96 @@
-"""The guard against missed eigenvalues.
+"""The guard against missed eigenvalues. All functions are collective.
 
-No eigenvalue lies below σ outside V exactly when the trimmed system is positive definite. Conjugate gradients tests
-that. While it meets only positive curvature, its residual polynomial has only positive roots, and so cannot shrink
-the component of the right-hand side along a direction of negative curvature. For a standard normal right-hand side
-that component is standard normal too. A residual norm of η therefore leaves a chance below η that one was missed.
+No eigenvalue lies below σ outside V exactly when L − σ is positive definite there. Conjugate gradients tests that.
+While it meets only positive curvature, its residual polynomial has only positive roots, and so cannot shrink the
+component of the right-hand side along a direction of negative curvature. For a standard normal right-hand side that
+component is standard normal too. So a residual norm of η leaves a chance below 0.8η that one was missed, and sixteen
+independent right-hand sides leave that chance to the sixteenth power.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from .dense import add_multiple
-from .trimmed import TrimmedSystem
+from ..arrays import EPSILON, Array
+from ..kernels.shapes import DOUBLE, LANES, SINGLE
+from .accuracy import Accuracy
+from .conjugate import Conjugate
+from .inner import InnerSolve
+from .monitor import StoppedShort
+from .space import SearchSpace
 
-MISS_PROBABILITY = 1e-4
+MISS_PROBABILITY = 1e-6  # for each pass; a run makes few, and promises 1e-4
+RESIDUAL_TO_REACH = MISS_PROBABILITY ** (1 / LANES) / np.sqrt(2 / np.pi)
+MAX_STEPS = 5000
 
 
 @dataclass
-class Verdict:
-    confirmed: bool
-    missed: Array | None = None  # a direction whose Rayleigh quotient is below σ
+class _Test:
+    deflated: int  # columns of the space
+    shift: float
+    dtype: np.dtype[Any]
 
 
-def search_below_shift(system: TrimmedSystem, max_steps: int, should_stop: Callable[[], bool]) -> Verdict:
-    """Collective. A KSP would not hand over the direction of negative curvature."""
-    team = system.team
-    residual = system.trim(system.space.random_vector())
-    direction, smoothed, product = np.zeros((3, len(residual)))
-    previous = np.inf
-    for _ in range(max_steps):
-        system.precondition(residual, smoothed)
-        energy = team.dot(residual, smoothed)
-        if not energy > 0 or should_stop():
-            break
-        add_multiple(energy / previous, direction, smoothed)
-        direction, smoothed, previous = smoothed, direction, energy
-        system.multiply(direction, product)
-        curvature = team.dot(direction, product)
-        if curvature <= 0:
-            return Verdict(False, direction)
-        add_multiple(-energy / curvature, product, residual)
-        if team.norm(residual) <= MISS_PROBABILITY:
-            return Verdict(True)
-    return Verdict(False)
+def seek_missed(space: SearchSpace, wanted: int, inner: InnerSolve, accuracy: Accuracy) -> bool:
+    """Whether an eigenvalue below the last wanted one is missing from V. If so, the search space now points to it."""
+    index = int(np.argsort(space.values[: space.locked])[wanted - 1])
+    last, level = space.values[index], space.laplacian.rounding_levels(space.block[index // LANES])[index % LANES]
+    sigma = float(last - max(accuracy.relative * last, 10 * level, 16 * EPSILON))
+    if sigma <= 0 or space.locked == space.laplacian.rank:
+        return False
+    if space.values[space.locked :].min(initial=np.inf) < sigma:
+        return True
+    if space.is_complete:
+        return False
+    quick = _quick_test(space, sigma, inner.dtype)
+    for test in [*([quick] if quick else []), _Test(space.locked, sigma, DOUBLE)]:
+        confirmed, directions = _run(space, test, inner)
+        if confirmed:
+            return False
+        if directions.shape[1]:
+            space.add(directions)
+            if test is not quick or space.values[space.locked] < sigma:
+                return True
+    raise StoppedShort("unconfirmed")
+
+
+def _quick_test(space: SearchSpace, sigma: float, dtype: np.dtype[Any]) -> _Test | None:
+    """Deflate the next Ritz vectors too, which widens the gap. Raising the shift makes up for their residuals.
+
+    By the Schur complement, L − σ is definite outside V if L − σ − Σ‖rⱼ‖²/(θⱼ − σ) is so outside V and these vectors.
+    """
+    if len(space.values) == space.locked:
+        return None
+    active = space.residuals(len(space.values))
+    gaps = np.maximum(active.values[active.used] - sigma, np.finfo(float).tiny ** 0.5)
+    raised = np.cumsum(active.norms[active.used] ** 2 / gaps)
+    count = int(np.flatnonzero(raised <= gaps / 4).max(initial=-1)) + 1
+    if not count:
+        return None
+    # In float32 the shift also covers, many times over, what rounding can do to a Rayleigh quotient.
+    blur = 10 * space.laplacian.single_rounding(active.vectors[-1])
+    if dtype == SINGLE and blur < gaps[count - 1] / 10:
+        return _Test(space.locked + count, sigma + raised[count - 1] + blur, SINGLE)
+    return _Test(space.locked + count, sigma + raised[count - 1], DOUBLE)
+
+
+def _run(space: SearchSpace, test: _Test, inner: InnerSolve) -> tuple[bool, Array]:
+    """Whether the system is definite, and any directions of negative curvature."""
+    if polynomial := inner.choice.polynomial:
+        polynomial.aim_at_gap(test.shift, float(space.values[test.deflated - 1]), inner.lowest_value)
+    solver = Conjugate(space, test.deflated, inner.choice.current, test.dtype)
+    space.random.standard_normal(out=solver.residual, dtype=test.dtype)
+    space.laplacian.null.remove_from(solver.residual)
+    solver.project(solver.residual)
+    solver.begin(test.shift, np.ones(LANES, bool))
+    while solver.running.any():
+        if space.team.stop_reason:
+            raise StoppedShort(space.team.stop_reason)
+        running, curvatures = solver.running.copy(), solver.aim()
+        if (running & ~solver.running).any() or solver.steps > MAX_STEPS:
+            return False, solver.direction[:, running & (curvatures <= 0)].astype(float)
+        solver.running &= ~(solver.advance() <= RESIDUAL_TO_REACH)
+    return True, np.empty((0, 0))

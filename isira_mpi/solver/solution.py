@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,32 +9,38 @@ import numpy as np
 
 from ..arrays import Array
 from ..graph.laplacian import Laplacian
-from ..preconditioners.choice import Preconditioner
+from ..options import SolverOptions
+from ..preconditioners.choice import Choice
 from .accuracy import Accuracy, Pairs
+
+FLOOR = 100  # in multiples of ε‖L‖: the most by which a value at the floor can be wrong
 
 
 @dataclass
 class Solution:
     laplacian: Laplacian
-    preconditioner: Preconditioner | None
+    choice: Choice | None
     pairs: Pairs
     stop_reason: str | None
     setup_finished: float  # on the team's clock
     counts: dict[str, Any]  # of iterations
+    details: dict[str, Any] = field(default_factory=dict)  # for the report
     history: list[tuple[int, float]] = field(default_factory=list)
-    resumed_pairs: int = 0
+    notices: list[str] = field(default_factory=list)
     relative_errors: Array = field(default_factory=lambda: np.empty(0))
+    at_floor: Array = field(default_factory=lambda: np.empty(0, bool))
 
-    def judge(self, tol: float, estimate_error: Callable[[float, Array], float] | None = None) -> None:
-        """Set `relative_errors`, and a reason to stop if rounding kept a pair from the accuracy asked for."""
-        pairs, allowed = self.pairs, 2 * Accuracy(tol).relative
-        values = np.maximum(pairs.values, np.finfo(float).tiny)
-        errors = pairs.symmetric_residuals / np.maximum(values, pairs.symmetric_residuals)
+    def judge(self, tol: float) -> None:
+        """Set `relative_errors` and `at_floor`, and a reason to stop if a pair lacks the accuracy that was asked for."""
+        pairs, allowed, floor = self.pairs, 2 * Accuracy(tol).relative, FLOOR * self.laplacian.rounding
+        norms = pairs.symmetric_residuals
+        errors = norms / np.maximum(np.maximum(pairs.values, np.finfo(float).tiny), norms)
         # Where rounding keeps that bound from holding, the error is of second order in the residual.
-        for index in np.flatnonzero(errors > allowed):
-            errors[index] **= 2
-            if errors[index] > allowed and estimate_error and not self.stop_reason:
-                errors[index] = min(1.0, estimate_error(pairs.values[index], pairs.vectors[index]) / values[index])
-        self.relative_errors = errors
-        if not ((pairs.residuals <= tol).all() and (errors <= allowed).all()):
+        self.relative_errors = np.where(errors > allowed, errors**2, errors)
+        is_lost = (self.relative_errors > allowed) | (pairs.values < self.laplacian.rounding)
+        is_rough = pairs.residuals > tol
+        # Rounding excuses the default tolerance, but not a finer one that the user asked for.
+        excused = (norms <= floor) & (~is_rough | (tol >= SolverOptions.tol))
+        self.at_floor = (is_lost | is_rough) & excused
+        if ((is_lost | is_rough) & ~excused).any():
             self.stop_reason = self.stop_reason or "rounding"

@@ -1,105 +1,181 @@
-"""The converged vectors V and the search space U, kept orthonormal in one block behind the main null vector."""
+"""The converged vectors V and the search space U, as the orthonormal columns of one block."""
 
 from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from ..arrays import Array
 from ..graph.laplacian import Laplacian
-from ..hashing import normal
-from .dense import add_combination, agreed_eigh, rotate, with_room
+from ..kernels.shapes import DOUBLE, LANES, Terms, aligned, block_of, columns_of, panels_for
+from .projection import Breakdown, Extraction, Orthogonalization, Projection, orthogonalize
+
+T = TypeVar("T")
+ORTHOGONALIZATION_PASSES = 4
+
+
+@dataclass
+class Active:
+    """Ritz pairs that are being worked on. Each array has a row for each panel, and a column for each lane."""
+
+    columns: slice  # of the space
+    vectors: Array
+    residuals: Array  # the inner solve turns these into corrections, in place
+    used: Array
+    values: Array
+    norms: Array
 
 
 class SearchSpace:
-    """All methods are collective.
+    """The columns are V, then Ritz vectors by rising value, then earlier directions. All methods are collective.
 
     LU is not stored. One product with L costs less than a pass over it, and gives the true residual.
     """
 
-    def __init__(self, laplacian: Laplacian, pairs: int, basis_size: int, seed: int) -> None:
-        self.laplacian, self.team = laplacian, laplacian.team
-        self.values: list[float] = []  # of the converged vectors, in the order found
-        self.projection = np.empty((0, 0))  # H = UᵀLU
+    def __init__(self, laplacian: Laplacian, seed: int, columns: int = 0) -> None:
+        self.laplacian, self.team, self.kernels = laplacian, laplacian.team, laplacian.kernels
+        self.block = aligned((panels_for(columns), laplacian.layout.count, LANES), DOUBLE)
+        self.values = np.empty(0)  # of V in the order found, and of the Ritz vectors
+        self.locked = self.size = 0
+        self.highest_value = 0.0  # of all Ritz values so far
         self.revision = 0  # changes when converged vectors are altered, not when one is added
-        self._rows = np.empty((1 + pairs + basis_size, laplacian.layout.count))
-        self._rows[0] = laplacian.null.main
-        self._product = np.empty(laplacian.layout.count)
-        self._seed, self._draws = seed, 0
-
-    @property
-    def locked(self) -> int:
-        return len(self.values)
-
-    @property
-    def size(self) -> int:
-        return len(self.projection)
+        self.random = np.random.default_rng([seed, self.team.rank])
+        self._projection = Projection(np.empty((0, 0)))
 
     @property
     def is_complete(self) -> bool:
-        return self.locked + self.size >= self.laplacian.rank
+        return self.size >= self.laplacian.rank
 
-    @property
-    def deflated(self) -> Array:
-        """The main null vector and V."""
-        return self._rows[: 1 + self.locked]
+    def columns(self, count: int) -> Array:
+        return columns_of(self.block, count)
 
-    @property
-    def converged(self) -> Array:
-        return self._rows[1 : 1 + self.locked]
+    def room(self, panels: int) -> Array:
+        """Where new directions go."""
+        used = panels_for(self.size)
+        if used + panels > len(self.block):
+            larger = aligned((used + panels + used // 4, *self.block.shape[1:]), DOUBLE)
+            larger[:used] = self.block[:used]
+            self.block = larger
+        return self.block[used : used + panels]
 
-    @property
-    def basis(self) -> Array:
-        return self._rows[1 + self.locked : 1 + self.locked + self.size]
+    def residuals(self, count: int) -> Active:
+        """Of the lowest Ritz pairs, less the part along V that V's own errors cause and no expansion can remove."""
+        columns = slice(self.locked, min(self.locked + count, len(self.values)))
+        first, stop = self.locked // LANES, panels_for(columns.stop)
+        residuals, numbers = self.room(stop - first), np.arange(first * LANES, stop * LANES).reshape(-1, LANES)
+        used, vectors = (numbers >= columns.start) & (numbers < columns.stop), self.block[first:stop]
+        values = used * self.values.take(numbers, mode="clip")
+        squares = [
+            self.laplacian.multiply(x, r, Terms(mask, -theta), int(mask.sum()))[0]
+            for x, r, mask, theta in zip(vectors, residuals, used, values, strict=True)
+        ]
+        sums = self._sums(np.vstack([self.kernels.gram(self._basis(), residuals)[: self.size], np.ravel(squares)]))
+        overlaps, squares = sums[:-1], sums[-1]
+        if np.abs(overlaps[self.locked :]).max(initial=0) > 1e-6 * self.laplacian.norm_bound:
+            raise Breakdown("a residual was not orthogonal to the search space")
+        along_converged = np.square(overlaps[: self.locked]).sum(axis=0)
+        norms = np.sqrt(np.maximum(squares - along_converged, 1e-12 * squares)).reshape(used.shape)
+        if self.team.rank == 0:
+            self._projection.refresh(columns, overlaps[:, used.ravel()])
+        self.values[columns] += np.diag(overlaps[columns][:, used.ravel()])
+        return Active(columns, vectors, residuals, used, values, norms)
 
-    def random_vector(self) -> Array:
-        """Standard normal entries, new at each call, and the same on any number of ranks."""
-        self._draws += 1
-        return normal(self.laplacian.placement.vertex_of_row, self._seed, "vector", self._draws, self.locked)
+    def lock(self, count: int) -> None:
+        """Move the lowest Ritz vectors to V, which purges them from U."""
+        self.locked += count
 
-    def ritz_pairs(self) -> tuple[Array, Array]:
-        return agreed_eigh(self.team, self.projection)
+    def expand(self, new: Array, ritz_count: int, previous: int = 0) -> int:
+        """Add the directions that lie in `room`, then restart with so many Ritz vectors and earlier directions.
 
-    def expand(self, direction: Array) -> bool:
-        """Orthonormalize `direction` and add it to U. False if it held nothing new."""
-        used = 1 + self.locked + self.size
-        self._rows = with_room(self._rows, used, used + 1)
-        new = self._rows[used]
-        new[:] = direction
-        if self.is_complete or not self._orthonormalize(new, self._rows[:used]):
-            return False
-        self.laplacian.multiply(new, self._product)
-        self.projection = np.pad(self.projection, (0, 1))
-        self.projection[-1] = self.projection[:, -1] = self.team.sums(self.basis @ self._product)
-        return True
+        Returns how many directions were new.
+        """
+        size, whole = self.size, self.block[: panels_for(self.size) + len(new)]
+        orthogonal = self._orthogonalize(whole, new)
+        product = self.laplacian.scratch((1, *new.shape[1:]), DOUBLE)
+        parts = []
+        for index, panel in enumerate(new):
+            columns = int(orthogonal.mixer[LANES * index : LANES * (index + 1)].any(axis=1).sum())
+            self.laplacian.multiply(panel, product[0], columns=columns)
+            parts.append(self.kernels.gram(whole, product))
+        energies = self._sums(np.hstack(parts))
 
-    def _orthonormalize(self, vector: Array, rows: Array) -> bool:
-        """Classical Gram-Schmidt, repeated while it cancels most of the vector."""
-        for _ in range(3):
-            sums = self.team.sums(np.append(rows @ vector, vector @ vector))
-            add_combination(-sums[:-1], rows, vector)
-            self.laplacian.null.add_minor(-1.0, vector, vector)
-            length = self.team.norm(vector)
-            if not 0 < length < np.inf:
-                return False
-            vector *= 1 / length
-            if length > 0.2 * np.sqrt(sums[-1]):
-                return True
-        return False
+        def extract() -> Extraction:
+            self._projection.extend(orthogonal, energies[:size], energies[-LANES * len(new) :])
+            return self._projection.extract(orthogonal, self.locked, ritz_count, previous)
 
-    def restart(self, combinations: Array) -> None:
-        """Shrink U to these orthonormal combinations."""
-        rotate(self.basis, combinations)
-        self.projection = combinations.T @ self.projection @ combinations
+        self._rotate(whole, self._on_root(extract))
+        return orthogonal.mixer.shape[1]
 
-    def lock_lowest(self, value: float, ritz_vectors: Array) -> None:
-        """Move the first Ritz vector to V, and purge it from U."""
-        self.restart(ritz_vectors)
-        self.values.append(value)
-        self.projection = self.projection[1:, 1:]
+    def add(self, columns: Array) -> None:
+        """Add these directions, and drop nothing."""
+        if columns.shape[1]:
+            new = self.room(panels_for(columns.shape[1]))
+            new[:] = block_of(columns)
+            self.expand(new, self.size + columns.shape[1])
 
     def reset(self, values: Array, vectors: Array) -> None:
-        """Take these orthonormal rows as V, and empty U."""
-        self._rows = with_room(self._rows, 1, 1 + len(values))
-        self._rows[1 : 1 + len(values)] = vectors
-        self.values, self.projection = list(map(float, values)), np.empty((0, 0))
-        self.revision += 1
+        """Take these orthonormal columns as V, and empty U."""
+        self.size = 0
+        block = self.room(panels_for(len(values)))
+        block[:] = block_of(vectors)
+        self.values, self.locked, self.size, self.revision = np.array(values), len(values), len(values), self.revision + 1
+        product, parts = self.laplacian.scratch((1, *block.shape[1:]), DOUBLE), [np.empty((LANES * len(block), 0))]
+        for panel in block:
+            self.laplacian.multiply(panel, product[0])
+            parts.append(self.kernels.gram(block, product))
+        self._projection = Projection(self._sums(np.hstack(parts))[: self.size, : self.size])
+
+    def _basis(self) -> Array:
+        return self.block[: panels_for(self.size)]
+
+    def _orthogonalize(self, whole: Array, new: Array) -> Orthogonalization:
+        """Mostly the Gram matrix is enough. Nearly dependent directions are first moved apart in memory."""
+        width, room = LANES * len(new), self.laplacian.rank - self.size
+        for passes in range(1, ORTHOGONALIZATION_PASSES + 1):
+            for panel in new:
+                self.laplacian.null.remove_from(panel)
+            gram = self._sums(self.kernels.gram(whole, new))
+            last_try = passes == ORTHOGONALIZATION_PASSES
+            result = self._on_root(lambda g=gram, last=last_try: orthogonalize(g[: self.size], g[-width:], room, last_try=last))
+            if result.is_accurate:
+                break
+            mixer = np.zeros((len(gram), width))
+            mixer[: self.size, : result.mixer.shape[1]] = -result.overlaps @ result.mixer
+            mixer[-width:, : result.mixer.shape[1]] = result.mixer
+            self.kernels.combine(whole, mixer, new)
+        return result
+
+    def _rotate(self, whole: Array, extraction: Extraction) -> None:
+        values, laplacian = extraction.values, self.laplacian
+        if values.min(initial=0) < -1e-9 * laplacian.norm_bound:
+            raise Breakdown(f"a Ritz value was negative ({values[0] * laplacian.unit:.3g})")
+        if values.max(initial=0) > 1.001 * laplacian.norm_bound:
+            raise Breakdown(f"a Ritz value was above the whole spectrum ({values[-1] * laplacian.unit:.3g})")
+        first, size = self.locked // LANES, self.locked + extraction.of_new.shape[1]
+        mixer = np.zeros((LANES * len(whole), LANES * panels_for(size)))
+        np.fill_diagonal(mixer[: self.locked, : self.locked], 1)
+        mixer[: self.size, self.locked : size] = extraction.of_basis
+        mixer[-len(extraction.of_new) :, self.locked : size] = extraction.of_new
+        self.kernels.combine(whole, mixer[:, LANES * first :], self.block[first : panels_for(size)])
+        self.values, self.size = np.append(self.values[: self.locked], values[: extraction.ritz_count]), size
+        self.highest_value = max(self.highest_value, values.max(initial=0))
+
+    def _sums(self, partial: Array) -> Array:
+        sums = self.team.sums(partial)
+        if not np.isfinite(sums).all():
+            raise Breakdown("a sum was not finite")
+        return sums
+
+    def _on_root(self, compute: Callable[[], T]) -> T:
+        def attempt() -> T | Breakdown:
+            try:
+                return compute()
+            except (Breakdown, np.linalg.LinAlgError) as error:
+                return Breakdown(str(error))
+
+        if isinstance(result := self.team.on_root(attempt), Breakdown):
+            raise result
+        return result

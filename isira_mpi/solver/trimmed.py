@@ -1,16 +1,14 @@
-"""The trimmed, shifted and deflated system of the paper's Theorem 2.8, and its preconditioner.
+"""The trimmed, shifted and deflated system of the paper's Theorem 2.8, and its preconditioner, on single vectors.
 
-Trimmed vectors keep their full length and hold zeros at the trimmed rows, so V serves as V̂ without a copy.
+Trimmed vectors keep their full length and hold zeros at the trimmed rows.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..preconditioners.choice import Preconditioner
-from .dense import add_combination, add_multiple, with_room
-from .space import SearchSpace
+from ..arrays import Array, slabs
+from ..preconditioners.preconditioner import Preconditioner
 
 
 class TrimmedSystem:
@@ -19,45 +17,50 @@ class TrimmedSystem:
     All methods are collective.
     """
 
-    def __init__(self, space: SearchSpace, preconditioner: Preconditioner) -> None:
-        self.space, self.preconditioner = space, preconditioner
-        self.laplacian, self.team = space.laplacian, space.team
-        self.sigma, self.delta = 0.0, 1.0
-        self._solved = np.empty((0, self.laplacian.layout.count))  # M̂⁻¹V̂
+    def __init__(self, preconditioner: Preconditioner) -> None:
+        self.preconditioner, self.laplacian = preconditioner, preconditioner.laplacian
+        self.team = self.laplacian.team
+        self._converged = self._solved = np.empty((0, self.laplacian.layout.count))  # V and M̂⁻¹V̂, as rows
         self._gram = np.empty((0, 0))  # V̂ᵀM̂⁻¹V̂
-        self._revision = space.revision
+        self.update(0.0, 1.0)
+
+    @property
+    def deflated(self) -> int:
+        return len(self._gram)
+
+    def deflate(self, vector: Array) -> None:
+        """Add a vector to V. Call `update` afterwards."""
+        self.preconditioner.apply_trimmed(vector, solved := np.empty_like(vector))
+        self._converged, self._solved = np.vstack([self._converged, vector]), np.vstack([self._solved, solved])
+        self._gram = np.pad(self._gram, (0, 1))
+        self._gram[-1] = self._gram[:, -1] = self._overlaps(self._converged, solved)
 
     def update(self, sigma: float, delta: float) -> None:
-        """Set σ and δ, and catch up with V."""
-        if self._revision != self.space.revision:
-            self._revision, self._gram = self.space.revision, np.empty((0, 0))
-        converged = self.space.converged
-        self._solved = with_room(self._solved, len(self._gram), len(converged))
-        for index in range(len(self._gram), len(converged)):
-            self.preconditioner.apply(converged[index], self._solved[index])
-            self._gram = np.pad(self._gram, (0, 1))
-            self._gram[-1] = self._gram[:, -1] = self.team.sums(converged[: index + 1] @ self._solved[index])
         self.sigma, self.delta = sigma, delta
-        self._weights = np.append(sigma, np.full(len(converged), delta))
-        self._capacitance_inverse = np.linalg.inv(np.eye(len(converged)) / delta + self._gram)
+        self._capacitance_inverse = np.linalg.pinv(np.eye(self.deflated) / delta + self._gram, 0.0) if self.deflated else self._gram
 
     def multiply(self, source: Array, target: Array) -> None:
-        self.laplacian.multiply(source, target)
-        if self.sigma or self.space.locked:
-            rows = self.space.deflated
-            add_multiple(-self.sigma, source, target)
-            add_combination(self._weights * self.team.sums(rows @ source), rows, target)
-            self.laplacian.null.add_minor(self.sigma, source, target)
-        target[self.laplacian.trimmed] = 0
+        target[:] = self.laplacian.times(source) - self.sigma * source
+        self.laplacian.null.add_projection(self.sigma, source, target)
+        if self.deflated:
+            _add_combination(self.delta * self._overlaps(self._converged, source), self._converged, target)
+        self.trim(target)
 
     def precondition(self, source: Array, target: Array) -> None:
         """(M̂ + δV̂V̂ᵀ)⁻¹, by the Sherman-Morrison-Woodbury formula."""
-        self.preconditioner.apply(source, target)
-        if len(self._gram):
-            solved = self._solved[: len(self._gram)]
-            add_combination(-self._capacitance_inverse @ self.team.sums(solved @ source), solved, target)
+        self.preconditioner.apply_trimmed(source, target)
+        if self.deflated:
+            _add_combination(-self._capacitance_inverse @ self._overlaps(self._solved, source), self._solved, target)
 
     def trim(self, vector: Array) -> Array:
         """Trim in place."""
         vector[self.laplacian.trimmed] = 0
         return vector
+
+    def _overlaps(self, rows: Array, vector: Array) -> Array:
+        return self.team.sums(sum((rows[:, slab] @ vector[slab] for slab in slabs(len(vector))), np.zeros(len(rows))))
+
+
+def _add_combination(coefficients: Array, rows: Array, target: Array) -> None:
+    for slab in slabs(len(target)):
+        target[slab] += coefficients @ rows[:, slab]

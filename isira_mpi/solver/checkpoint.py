@@ -5,6 +5,7 @@ docs/cluster.md gives the format. All methods are collective.
 
 from __future__ import annotations
 
+import itertools
 import json
 import re
 import zlib
@@ -13,14 +14,15 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, join, per_entry, starts_of
+from ..arrays import Array, join, per_entry, slabs, starts_of
 from ..errors import InputError
 from ..graph.assembly import Graph
 from ..hashing import hashed
+from ..kernels.shapes import LANES
 from ..parallel.layout import Ranges
 from ..parallel.route import Lookup, Route
-from ..solver.isira import Isira
-from .atomic import check_writable, replacing
+from ..results.atomic import check_writable, replacing
+from .space import SearchSpace
 
 FORMAT_VERSION = 1
 MANIFEST = "checkpoint.json"
@@ -38,12 +40,14 @@ def prepare_folder(path: str) -> None:
 
 def fingerprint(graph: Graph) -> str:
     """A sum of hashes of the edges. Weights count to 24 bits, since the order of summing repeats may vary."""
-    adjacency = graph.adjacency
-    bits = hashed(
-        per_entry(adjacency, hashed(graph.layout.mine(), "row")) + adjacency.indices.astype(np.uint64), "edge"
-    )
-    bits += (adjacency.data.view(np.uint64) + np.uint64(1 << 27)) >> np.uint64(28)
-    total = sum(graph.team.allgather(int(hashed(bits, "weight").sum()))) % 2**64
+    mine, total = graph.layout.mine(), 0
+    numbers = graph.patch.halo.extend(mine).astype(np.uint64)
+    for slab in slabs(len(mine), 1 << 14):
+        rows = graph.patch.rows[slab]
+        bits = hashed(per_entry(rows, hashed(mine[slab], "row")) + numbers[rows.indices], "edge")
+        bits += (rows.data.view(np.uint64) + np.uint64(1 << 27)) >> np.uint64(28)
+        total += int(hashed(bits, "weight").sum())
+    total = sum(graph.team.allgather(total)) % 2**64
     return f"{graph.layout.total}-{graph.edge_count}-{graph.typical_weight:.6e}-{total:016x}"
 
 
@@ -67,10 +71,10 @@ class Checkpoint:
     def pairs(self) -> int:
         return len(self._manifest["values"]) if self._manifest else 0
 
-    def restore(self, solver: Isira) -> None:
+    def restore(self, space: SearchSpace) -> None:
         if self._manifest is None:
             return
-        placement, parts = solver.laplacian.placement, self._manifest["parts"]
+        placement, parts = space.laplacian.placement, self._manifest["parts"]
         share, bounds = Ranges.even(self.team, placement.layout.total), starts_of([part["rows"] for part in parts])
 
         def read(section: int, dtype: str) -> Array:
@@ -82,38 +86,40 @@ class Checkpoint:
                     pieces.append(np.fromfile(self.folder / part["name"], dtype, stop - start, offset=offset))
             return join(pieces, dtype[1:])
 
-        rows = Lookup(solver.laplacian.graph.layout, read(0, "<i8"))(placement.row_of_vertex)
+        rows = Lookup(space.laplacian.graph.layout, read(0, "<i8"))(placement.row_of_vertex)
         route = Route(self.team, placement.layout.owner(rows))
         places = placement.layout.local(route.send(rows))
         vectors = np.empty((self._manifest["vectors"], placement.layout.count))
         for section, vector in enumerate(vectors, 1):
             vector[places] = route.send(read(section, "<f8"))
-        solver.resume(np.array(self._manifest["values"]), vectors)
+        space.reset(np.array(self._manifest["values"]), vectors[: self.pairs].T)
+        space.add(vectors[self.pairs :].T)
 
-    def save_if_due(self, solver: Isira) -> None:
+    def save_if_due(self, space: SearchSpace) -> None:
         """After each new pair, unless saving would take a fifth of the time, and otherwise at the interval."""
         waited = self.team.elapsed() - self._saved_at
-        has_news = solver.space.locked > self.pairs and waited > 4 * self._saving_took
+        has_news = space.locked > self.pairs and waited > 4 * self._saving_took
         if self.team.count(has_news or waited > self._interval):
-            self.save(solver)
+            self.save(space)
 
-    def save(self, solver: Isira) -> None:
-        team, space, started = self.team, solver.space, self.team.elapsed()
+    def save(self, space: SearchSpace) -> None:
+        team, started = self.team, self.team.elapsed()
         if space.locked < self.pairs:
             return  # some are being refined, and the saved ones must not be lost
         generation = self._manifest["generation"] + 1 if self._manifest else 1
         name, checksum = f"part-{generation}-{team.rank}.bin", 0
-        vertices = solver.laplacian.placement.vertex_of_row.astype("<i8")
+        vertices = space.laplacian.placement.vertex_of_row.astype("<i8")
         with replacing(str(self.folder / name)) as file:
-            for section in (vertices, *(row.astype("<f8", copy=False) for row in (*space.converged, *space.basis))):
+            columns = (space.block[column // LANES, :, column % LANES].astype("<f8") for column in range(space.size))
+            for section in itertools.chain([vertices], columns):
                 file.write(section.data)
                 checksum = zlib.crc32(section.data, checksum)
         self._manifest = {
             "format_version": FORMAT_VERSION,
             **self._identity,
             "generation": generation,
-            "values": [float(value) for value in space.values],
-            "vectors": space.locked + space.size,
+            "values": [float(value) for value in space.values[: space.locked]],
+            "vectors": space.size,
             "parts": team.allgather({"name": name, "rows": len(vertices), "crc32": checksum}),
         }
         team.on_root(lambda: self._commit(self._manifest or {}))

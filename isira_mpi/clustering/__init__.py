@@ -1,0 +1,1 @@
+"""Clusters from eigenvectors, and their quality."""

@@ -1,0 +1,53 @@
+"""Spectral clustering. Arrays are in the solver's order, and all functions are collective."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, sum_by
+from ..graph.laplacian import Laplacian
+from ..solver.accuracy import Pairs
+from . import quality
+from .kmeans import kmeans
+from .sweep import sweep_cut
+
+
+def find_clusters(laplacian: Laplacian, pairs: Pairs, count: int, seed: int) -> tuple[Array, dict[str, Any], list[str]]:
+    """Each vertex's cluster, the largest numbered 0; the report; and notices."""
+    team, components, zeros = laplacian.team, laplacian.components, laplacian.null.dimension
+    numbers, patch = laplacian.placement.vertex_of_row, laplacian.edges()
+    vectors = pairs.vectors[:, : max(count - zeros, 0)]
+    if zeros >= count:
+        method, clusters = "components", np.full(len(numbers), count - 1)
+        for cluster, component in enumerate(components.largest(count - 1)):
+            clusters[components.of_vertex == component] = cluster
+    elif count == 2 and zeros:
+        method, clusters = "sweep cut", sweep_cut(patch, laplacian.degrees, vectors[:, 0] / laplacian.roots)
+    else:
+        method, clusters = "k-means", kmeans(team, _points(laplacian, vectors), numbers, count, seed)
+
+    sizes, number_sums = team.sums([np.bincount(clusters, minlength=count), sum_by(clusters, numbers, count)])
+    clusters = np.argsort(np.lexsort((number_sums, -sizes))).astype(np.int32)[clusters]
+    report = {"method": method, **quality.describe(patch, laplacian.degrees, clusters, count)}
+    report["eigengap"] = quality.largest_eigengap(pairs.values * laplacian.unit, zeros)
+    if method == "components":
+        return clusters, report, ["the clusters are just components; to split the largest, add --largest-component"]
+    return clusters, report, quality.warnings(team, vectors, report["sizes"], laplacian.kind)
+
+
+def _points(laplacian: Laplacian, vectors: Array) -> Array:
+    if laplacian.tau:
+        return unit_rows(vectors)
+    if laplacian.null.dimension > 1:
+        members = laplacian.components.of_vertex[:, None] == np.arange(laplacian.null.dimension)
+        vectors = np.hstack([members * laplacian.null.entries[:, None], vectors])
+    return vectors / laplacian.roots[:, None]
+
+
+def unit_rows(vectors: Array) -> Array:
+    """Rows of zeros stay so."""
+    largest = np.abs(vectors).max(axis=1, keepdims=True, initial=0)
+    vectors = vectors / np.where(largest > 0, largest, 1)
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1)

@@ -1,0 +1,41 @@
+"""The Laplacian's null space, and the vertices that are trimmed to be rid of it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..kernels.plain import Plain
+from ..kernels.shapes import DOUBLE, SINGLE, narrowed
+from .components import Components
+
+
+class NullSpace:
+    """One unit vector for each component, or none at all. All methods are collective."""
+
+    def __init__(self, components: Components, mass: Array | None, kernels: Plain) -> None:
+        self.components, self._kernels = components, kernels
+        self.dimension = 0 if mass is None else components.count
+        self.entries = np.zeros(len(components.of_vertex))
+        if mass is not None:
+            self.entries = np.sqrt(mass) / np.sqrt(components.at_vertices(components.totals(mass)))
+        self._entries = {DOUBLE: self.entries, SINGLE: narrowed(self.entries)}
+
+    def add_projection(self, factor: float, source: Array, target: Array) -> None:
+        """target += factor·Q·Qᵀ·source, for panels or vectors."""
+        if self.dimension and factor:
+            components, entries = self.components, self._entries[source.dtype]
+            partial = self._kernels.group_sums(components.places, entries, source, len(components.met))
+            amounts = factor * components.summed_over_ranks(partial)
+            self._kernels.add_by_group(components.places, entries, amounts.astype(source.dtype), target)
+
+    def remove_from(self, vectors: Array) -> None:
+        self.add_projection(-1.0, vectors, vectors)
+
+
+def choose_trimmed(components: Components, numbers: Array, degrees: Array, chosen: int | None) -> Array:
+    """The places of one vertex in each component: `chosen`, or else the first of the largest degree. Collective."""
+    numbers = numbers.astype(float)
+    degrees = degrees if chosen is None else np.where(numbers == chosen, np.inf, degrees)
+    top = degrees == components.at_vertices(components.maxima(degrees))
+    return np.flatnonzero(-numbers == components.at_vertices(components.maxima(np.where(top, -numbers, -np.inf))))

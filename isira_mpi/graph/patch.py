@@ -1,0 +1,63 @@
+"""One rank's part of a distributed graph."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import SLAB, Array, Csr, csr_from_entries, csr_over, index_type, join, row_lengths
+from ..kernels.plain import Plain
+from ..parallel.halo import Halo, localize
+from ..parallel.layout import Layout
+from ..parallel.route import deliver
+
+
+@dataclass
+class Patch:
+    """Rows of edge weights, whose columns are this rank's vertices and then its ghosts. All methods are collective."""
+
+    rows: Csr
+    halo: Halo
+
+    def __post_init__(self) -> None:
+        self.layout, self.team, self.kernels = self.halo.layout, self.halo.team, self.halo.kernels
+
+    @classmethod
+    def of(cls, layout: Layout, rows: Csr, kernels: Plain) -> Patch:
+        """From rows with global columns, which are used up."""
+        return cls(*localize(layout, rows, kernels))
+
+    def at_neighbours(self, values: Array) -> Array:
+        """Per-vertex values at the column of every entry."""
+        return self.halo.extend(values).take(self.rows.indices)
+
+    def renumbered(self, numbers: Array, total: int) -> Csr:
+        """The rows, with each vertex's column at its number."""
+        rows, numbers = self.rows, self.halo.extend(numbers.astype(index_type(total), copy=False))
+        if numbers.dtype == np.int32:
+            self.kernels.renumber(rows.indices, numbers, columns := np.empty_like(rows.indices))
+        else:
+            columns = numbers[rows.indices]
+        return csr_over(rows.indptr.astype(columns.dtype, copy=False), columns, rows.data, total)
+
+    def has_hubs(self) -> bool:
+        """Whether a typical edge ends at a vertex of several times the mean degree."""
+        lengths = row_lengths(self.rows).astype(float)
+        rows, entries, squares = self.team.sums([np.count_nonzero(lengths), lengths.sum(), np.square(lengths).sum()])
+        return bool(squares * rows > 2 * entries**2)
+
+
+def collect_rows(layout: Layout, entries: list[Array]) -> Csr:
+    """Send [rows, columns, values] to the rows' owners, in pieces, and add up repeats. The list is emptied."""
+    narrow, kind = index_type(layout.total), entries[2].dtype
+    arrived: list[list[Array]] = [[], [], []]
+    for start in range(0, layout.team.max(len(entries[0])), 4 * SLAB):
+        rows, columns, values = (column[start : start + 4 * SLAB] for column in entries)
+        pieces = deliver(layout, rows.astype(narrow, copy=False), columns.astype(narrow, copy=False), values)
+        for parts, piece in zip(arrived, pieces, strict=True):
+            parts.append(piece)
+        del rows, columns, values
+    entries.clear()
+    rows, columns, values = (join(arrived.pop(0), dtype) for dtype in (narrow, narrow, kind))
+    return csr_from_entries(rows, columns, values, (layout.count, layout.total))

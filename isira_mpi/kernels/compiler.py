@@ -1,0 +1,77 @@
+"""Turns the Numba loops into machine code that needs neither Numba nor Python to run.
+
+Importing Numba and loading its own cache takes longer than many solves, and about 100 MB on each rank.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from .library import Processor, symbol_name
+from .loops import dense, factor, graphs, rounds, sparse  # noqa: F401  (they declare their loops)
+from .loops.declare import LOOPS, OPTIONS, Kind, helper, variants
+
+
+def _unpacker(kinds: tuple[Kind, ...]) -> Any:
+    """Reads a loop's arguments from an array of words: each integer, and each array's address and shape."""
+    members = [types.Array(numba.from_dtype(np.dtype(kind[0])), kind[1], "C") if kind else types.int64 for kind in kinds]
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        words = (builder.load(builder.gep(arguments[0], [cgutils.intp_t(place)])) for place in itertools.count())
+
+        def array(kind: Any) -> Any:
+            view = context.make_array(kind)(context, builder)
+            data, shape = builder.inttoptr(next(words), view.data.type), [next(words) for _ in range(kind.ndim)]
+            itemsize = cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+            strides = list(itertools.accumulate(reversed(shape[1:]), builder.mul, initial=itemsize))[::-1]
+            context.populate_array(view, data=data, shape=shape, strides=strides, itemsize=itemsize, meminfo=None)
+            return view._getvalue()
+
+        values = [next(words) if kind == types.int64 else array(kind) for kind in members]
+        return context.make_tuple(builder, signature.return_type, values)
+
+    @intrinsic
+    def unpack(_: Any, words: Any) -> Any:
+        return types.Tuple(members)(words), emit
+
+    return unpack
+
+
+def _entry_point(function: Callable[..., int], kinds: tuple[Kind, ...]) -> Any:
+    body, unpack = helper(function), _unpacker(kinds)
+    return numba.cfunc(types.int64(types.CPointer(types.int64)), **OPTIONS)(lambda words: body(*unpack(words)))
+
+
+def machine_code(processors: Iterable[Processor]) -> dict[Processor, bytes]:
+    """One object file for each kind of processor."""
+    whole, entries = llvm.parse_assembly(""), set()
+    for function in LOOPS:
+        for kinds in variants(function):
+            compiled = _entry_point(function, kinds)
+            module = llvm.parse_assembly(compiled.inspect_llvm())
+            name = module.get_function(compiled.native_name).name = symbol_name(function.__name__, kinds)
+            entries.add(name)
+            whole.link_in(module)
+    for symbol in (*whole.functions, *whole.global_variables):
+        if not symbol.is_declaration and symbol.name not in entries:
+            symbol.linkage = "internal"
+    codes = {}
+    for processor in processors:
+        machine, module = processor.target_machine(), whole.clone()
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_global_dead_code_eliminate_pass()
+        passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
+        foreign = [each.name for each in module.functions if each.is_declaration and not each.name.startswith("llvm.")]
+        if foreign:
+            raise RuntimeError(f"the loops call {', '.join(foreign)}, which only Numba's runtime has")
+        codes[processor] = machine.emit_object(module)
+    return codes

@@ -1,0 +1,158 @@
+"""Finds, builds and loads the loops' machine code. `python -m isira_mpi.kernels` builds it ahead of time."""
+
+from __future__ import annotations
+
+import ctypes
+import fcntl
+import hashlib
+import importlib.util
+import logging
+import os
+import platform
+import struct
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+
+log = logging.getLogger("isira_mpi")
+HERE = Path(__file__).parent
+# Code is built for each of x86's standard levels, so that an image or a shared folder serves any of its processors.
+X86_LEVELS = {
+    "x86-64-v4": ("avx512f", "avx512bw", "avx512cd", "avx512dq", "avx512vl"),
+    "x86-64-v3": ("avx2", "fma", "bmi", "bmi2", "f16c", "lzcnt", "movbe"),
+    "x86-64": (),
+}
+TYPE_LETTERS = {"int32": "i", "uint32": "i", "float32": "s", "float64": "d", "bool": "b"}
+LETTER_OF_DTYPE = {np.dtype(name): letter for name, letter in TYPE_LETTERS.items()}
+DIGEST_BYTES = 32
+
+
+@dataclass(frozen=True)
+class Processor:
+    name: str
+    features: str = ""
+
+    def target_machine(self) -> Any:
+        import llvmlite.binding as llvm
+
+        target = llvm.Target.from_triple(llvm.get_process_triple())
+        return target.create_target_machine(self.name, self.features, opt=3, codemodel="jitdefault", jit=True)
+
+
+def symbol_name(loop: str, kinds: Iterable[tuple[str, int] | None]) -> str:
+    return f"isira_{loop}_" + "".join(f"{TYPE_LETTERS[kind[0]]}{kind[1]}" if kind else "n" for kind in kinds)
+
+
+class Library:
+    def __init__(self, code: bytes, processor: Processor) -> None:
+        import llvmlite.binding as llvm
+
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), processor.target_machine())
+        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        self._engine.finalize_object()
+        self._functions: dict[str, Callable[[bytes], int]] = {}
+
+    def __call__(self, loop: str, *arguments: Array | int) -> int:
+        name, words = f"isira_{loop}_", []
+        for argument in arguments:
+            if isinstance(argument, np.ndarray):
+                if not argument.flags.c_contiguous:
+                    raise TypeError(f"the loop {loop} needs contiguous arrays")
+                name += f"{LETTER_OF_DTYPE.get(argument.dtype, '?')}{argument.ndim}"
+                words += [argument.ctypes.data, *argument.shape]
+            else:
+                name += "n"
+                words.append(argument)
+        if name not in self._functions:
+            if not (address := self._engine.get_function_address(name)):
+                raise TypeError(f"there is no compiled loop {name}")
+            self._functions[name] = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)(address)
+        return self._functions[name](struct.pack(f"{len(words)}q", *words))
+
+
+@cache
+def load() -> Library:
+    """Raises ImportError if Numba is missing or unfit."""
+    version = _version()
+    import llvmlite.binding as llvm
+
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    own, family = _processors(llvm)
+
+    def name(processor: Processor) -> str:
+        return f"kernels-{processor.name}-{hashlib.sha256(f'{version}{processor}'.encode()).hexdigest()[:16]}.bin"
+
+    if (code := _stored(name(own))) is None:
+        with ExitStack() as stack:
+            folder = _locked_folder(stack)
+            if (code := _stored(name(own))) is None:  # unless another rank built it meanwhile
+                log.warning("compiling the kernels, once: about a minute")
+                from .compiler import machine_code
+
+                codes = machine_code(family if folder else [own])
+                for processor, each in codes.items():
+                    if folder:
+                        _store(folder / name(processor), each)
+                code = codes[own]
+    return Library(code, own)
+
+
+def _version() -> str:
+    """Of the loops and of the Numba that would compile them, which is not imported for this."""
+    spec = importlib.util.find_spec("numba")
+    if spec is None or spec.origin is None:
+        raise ImportError("Numba is not installed")
+    sources = sorted([*HERE.glob("*.py"), *HERE.glob("loops/*.py"), *Path(spec.origin).parent.glob("_version.py")])
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest() + platform.system()
+
+
+def _processors(llvm: Any) -> tuple[Processor, list[Processor]]:
+    features = llvm.get_host_cpu_features()
+    if platform.machine() != "x86_64":
+        own = Processor(llvm.get_host_cpu_name(), features.flatten())
+        return own, [own]
+    level = next(name for name, needs in X86_LEVELS.items() if all(features.get(need) for need in needs))
+    return Processor(level), [Processor(name) for name in X86_LEVELS]
+
+
+def _folders() -> Iterator[Path]:
+    if chosen := os.environ.get("ISIRA_CACHE"):
+        yield Path(chosen)
+        return
+    yield HERE / "__pycache__"
+    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "isira_mpi")
+
+
+def _stored(name: str) -> bytes | None:
+    for folder in _folders():
+        with suppress(OSError):
+            content = (folder / name).read_bytes()
+            # A file that is damaged, or still being written, counts as missing.
+            if hashlib.sha256(content[DIGEST_BYTES:]).digest() == content[:DIGEST_BYTES]:
+                return content[DIGEST_BYTES:]
+    return None
+
+
+def _store(path: Path, code: bytes) -> None:
+    with suppress(OSError):
+        path.write_bytes(hashlib.sha256(code).digest() + code)
+
+
+def _locked_folder(stack: ExitStack) -> Path | None:
+    """The first folder that can be written, held against other processes until `stack` closes."""
+    for folder in _folders():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            lock = stack.enter_context((folder / "kernels.lock").open("w"))
+            with suppress(OSError):  # some network file systems have no locks, and then each process compiles
+                fcntl.flock(lock, fcntl.LOCK_EX)
+            return folder
+    return None

@@ -1,0 +1,118 @@
+"""Passes over one rank's edges. Columns are local: the rank's own vertices, and then its ghosts."""
+
+from __future__ import annotations
+
+from .declare import Doubles, Index, Labels, helper, loop
+
+SHORT_ROW = 96
+
+
+@helper
+def _sort_row(columns: Index, values: Doubles, first: int, stop: int, spare: Index, spare_values: Doubles) -> None:
+    count = stop - first
+    if count <= SHORT_ROW:
+        # Counting the smaller ones has no branch to mispredict.
+        for place in range(count):
+            spare[place], spare_values[place] = columns[first + place], values[first + place]
+        for place in range(count):
+            smaller = 0
+            for other in range(count):
+                smaller += spare[other] < spare[place]
+            columns[first + smaller], values[first + smaller] = spare[place], spare_values[place]
+        return
+    gap = count
+    while gap > 1:  # Shell's sort
+        gap = max(1, gap * 4 // 11)
+        for entry in range(first + gap, stop):
+            column, value, place = columns[entry], values[entry], entry
+            while place >= first + gap and columns[place - gap] > column:
+                columns[place], values[place] = columns[place - gap], values[place - gap]
+                place -= gap
+            columns[place], values[place] = column, value
+
+
+@loop
+def split_rows(
+    starts: Index, columns: Index, values: Doubles, order: Index, scales: Doubles, diagonal: Doubles,
+    near_starts: Index, near_columns: Index, near_values: Doubles,
+    far_starts: Index, far_columns: Index, far_values: Doubles, spare: Index, spare_values: Doubles,
+) -> int:  # fmt: skip
+    """The outputs need one entry to spare, since each entry is written to both and kept in one."""
+    near = far = 0
+    near_starts[0] = far_starts[0] = 0
+    for row in range(len(order)):
+        near_columns[near], near_values[near] = row, diagonal[row]
+        near += 1
+        for entry in range(starts[order[row]], starts[order[row] + 1]):
+            column = columns[entry]
+            value = -values[entry] * (scales[row] * scales[column])
+            near_columns[near], near_values[near] = column, value
+            far_columns[far], far_values[far] = column - len(order), value
+            near += column < len(order)
+            far += column >= len(order)
+        near_starts[row + 1], far_starts[row + 1] = near, far
+        _sort_row(near_columns, near_values, near_starts[row] + 0, near, spare, spare_values)
+        _sort_row(far_columns, far_values, far_starts[row] + 0, far, spare, spare_values)
+    return 0
+
+
+@loop
+def edge_weights(
+    near_starts: Index, near_columns: Index, near_values: Doubles,
+    far_starts: Index, far_columns: Index, far_values: Doubles,
+    roots: Doubles, starts: Index, columns: Index, weights: Doubles,
+) -> int:  # fmt: skip
+    count, rows = 0, len(starts) - 1
+    starts[0] = 0
+    for row in range(rows):
+        for entry in range(near_starts[row], near_starts[row + 1]):
+            columns[count] = near_columns[entry]
+            weights[count] = -near_values[entry] * roots[row] * roots[columns[count]]
+            count += weights[count] > 0
+        for entry in range(far_starts[row], far_starts[row + 1]):
+            columns[count] = rows + far_columns[entry]
+            weights[count] = -far_values[entry] * roots[row] * roots[columns[count]]
+            count += weights[count] > 0
+        starts[row + 1] = count
+    return count
+
+
+@helper
+def _root(parents: Index, vertex: int) -> int:
+    while parents[vertex] != vertex:
+        parents[vertex] = parents[parents[vertex]]
+        vertex = parents[vertex]
+    return vertex
+
+
+@loop
+def pieces(starts: Index, columns: Index, parents: Index) -> int:
+    """Union-find, in which the lower vertex becomes the root."""
+    for row in range(len(starts) - 1):
+        mine = _root(parents, row)
+        for entry in range(starts[row], starts[row + 1]):
+            if parents[columns[entry]] != mine:
+                other = _root(parents, columns[entry] + 0)
+                parents[max(mine, other)] = mine = min(mine, other)
+    for vertex in range(len(parents)):
+        parents[vertex] = parents[parents[vertex]]
+    return 0
+
+
+@loop
+def other_labels(starts: Index, columns: Index, rows: Index, labels: Labels, found: Labels) -> int:
+    for place in range(len(rows)):
+        row = rows[place]
+        found[place] = mine = labels[row]
+        for entry in range(starts[row], starts[row + 1]):
+            if labels[columns[entry]] != mine:
+                found[place] = labels[columns[entry]]
+                break
+    return 0
+
+
+@loop
+def renumber(columns: Index, numbers: Index, result: Index) -> int:
+    for entry in range(len(columns)):
+        result[entry] = numbers[columns[entry]]
+    return 0

@@ -1,0 +1,109 @@
+"""One row of a panel, held in vector registers. Numba's own loops over sixteen columns do not reliably become this."""
+
+from __future__ import annotations
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from ..shapes import CACHE_LINE, LANES
+
+WORD = ir.IntType(32)
+
+
+class Lanes(types.Type):
+    def __init__(self, dtype: Any, width: int) -> None:
+        self.dtype, self.width = dtype, width
+        super().__init__(f"Lanes({dtype}, {width})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Lanes) -> None:
+        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), kind.width))
+
+
+def _row_of(panel: Any) -> Lanes:
+    """A plain vector has rows of one lane."""
+    return Lanes(panel.dtype, 1 if panel.ndim == 1 else LANES)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    rows = builder.bitcast(data, context.get_value_type(_row_of(signature.args[0])).as_pointer())
+    return builder.gep(rows, [arguments[1]])
+
+
+def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, wanted: Lanes) -> Any:
+    vector = context.get_value_type(wanted)
+    if isinstance(kind, Lanes):
+        resize = builder.fpext if kind.dtype.bitwidth < wanted.dtype.bitwidth else builder.fptrunc
+        return value if kind == wanted else resize(value, vector)
+    empty = ir.Constant(vector, ir.Undefined)
+    first = builder.insert_element(empty, context.cast(builder, value, kind, wanted.dtype), WORD(0))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(WORD, wanted.width), None))
+
+
+@intrinsic
+def load(_: Any, panel: Any, row: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=4)
+
+    return _row_of(panel)(panel, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, panel: Any, row: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        value = _as_lanes(context, builder, arguments[2], lanes, _row_of(panel))
+        builder.store(value, _address(context, builder, signature, arguments), align=4)
+
+    return types.void(panel, types.intp, lanes), emit
+
+
+@intrinsic
+def zero(_: Any, panel: Any) -> Any:
+    return _row_of(panel)(panel), lambda context, *_: ir.Constant(context.get_value_type(_row_of(panel)), None)
+
+
+@intrinsic
+def prefetch(_: Any, panel: Any, row: Any) -> Any:
+    """Only a hint, so the row need not exist."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        bytes_ = ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [bytes_, WORD, WORD, WORD])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        start = builder.bitcast(_address(context, builder, signature, arguments), bytes_)
+        for offset in range(0, _row_of(panel).width * panel.dtype.bitwidth // 8, CACHE_LINE):
+            builder.call(hint, [builder.gep(start, [WORD(offset)]), WORD(0), WORD(3), WORD(1)])
+
+    return types.void(panel, types.intp), emit
+
+
+def _define(symbol: Any, instruction: str) -> None:
+    """Lanes with lanes give the wider precision. A number takes that of the lanes."""
+
+    @type_callable(symbol)
+    def result_type(_: Any) -> Any:
+        def of(left: Any, right: Any) -> Lanes | None:
+            lanes = [each for each in (left, right) if isinstance(each, Lanes)]
+            return max(lanes, key=lambda each: each.dtype.bitwidth, default=None)
+
+        return of
+
+    @lower_builtin(symbol, Lanes, Lanes)
+    @lower_builtin(symbol, types.Float, Lanes)
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pairs = zip(arguments, signature.args, strict=True)
+        operands = (_as_lanes(context, builder, value, kind, signature.return_type) for value, kind in pairs)
+        return getattr(builder, instruction)(*operands, flags=["contract"])
+
+
+_define(operator.add, "fadd")
+_define(operator.iadd, "fadd")
+_define(operator.mul, "fmul")

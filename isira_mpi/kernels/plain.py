@@ -1,0 +1,115 @@
+"""The kernels in NumPy and SciPy: the oracle of the compiled ones, and what runs without Numba or on a small graph."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components
+
+from ..arrays import Array, Csr, keep_entries, per_entry, reduce_rows, slabs
+from .plain_elimination import PlainElimination
+from .shapes import LANES, Terms
+
+STRIP = 1 << 13  # rows for one call of the BLAS, some versions of which sum very long vectors wrongly
+
+
+class Plain(PlainElimination):
+    name = "numpy"
+
+    def product(self, near: Csr, far: Csr, source: Array, ghosts: Array, target: Array, terms: Terms) -> Array:
+        """Apply A = [near far] to [source; ghosts] as `terms` says.
+
+        Returns two sums for each lane: of target², and, if there is an `own` term, of target·source.
+        """
+        total = near @ source
+        if far.nnz:
+            total += far @ ghosts
+        total *= np.asarray(terms.scale, total.dtype)
+        for factor, panel in ((terms.add, terms.addend), (terms.carry, target), (terms.own, source)):
+            if factor is not None and panel is not None:
+                total += np.asarray(factor, total.dtype) * panel
+        target[:] = total
+        squares = self.dots(target, target)
+        return np.array([squares, np.zeros_like(squares) if terms.own is None else self.dots(target, source)])
+
+    def take_rows(self, source: Array, rows: Array, target: Array) -> None:
+        target[:] = source[rows]
+
+    def put_rows(self, source: Array, rows: Array, target: Array, *, adding: bool = False) -> None:
+        """target[rows] (+)= source. Rows may repeat when adding."""
+        if adding:
+            target += self.group_sums(rows, np.ones(len(rows), source.dtype), source, len(target))
+        else:
+            target[rows] = source
+
+    def scale_rows(self, source: Array, weights: Array, target: Array) -> None:
+        target[:] = (weights * source.T).T
+
+    def group_sums(self, groups: Array, weights: Array, source: Array, count: int) -> Array:
+        members = Csr((weights.astype(float), groups, np.arange(len(groups) + 1)), shape=(len(groups), count))
+        return members.T @ source
+
+    def add_by_group(self, groups: Array, weights: Array, amounts: Array, target: Array) -> None:
+        target += (weights * amounts[groups].T).T
+
+    def gram(self, left: Array, right: Array) -> Array:
+        """The inner products of one block's columns with another's."""
+        sums = np.zeros((len(left), len(right), LANES, LANES))
+        for start in range(0, left.shape[1], STRIP):
+            sums += left[:, None, start : start + STRIP].swapaxes(2, 3) @ right[None, :, start : start + STRIP]
+        return sums.swapaxes(1, 2).reshape(LANES * len(left), LANES * len(right))
+
+    def combine(self, source: Array, mixer: Array, target: Array, *, adding: bool = False) -> None:
+        """target (+)= source·mixer, for blocks that may overlap."""
+        mixer = mixer.astype(source.dtype)
+        for start in range(0, source.shape[1], STRIP):
+            strip = np.hstack(list(source[:, start : start + STRIP])) @ mixer
+            mixed = strip.reshape(len(strip), len(target), LANES).swapaxes(0, 1)
+            target[:, start : start + STRIP] = target[:, start : start + STRIP] + mixed if adding else mixed
+
+    def blend(self, source: Array, target: Array, scale: Array | float = 1.0, carry: Array | float | None = None) -> None:
+        """target = scale·source + carry·target. Without `carry` the two may differ in precision."""
+        scaled = np.asarray(scale, np.result_type(source, target)) * source
+        target[:] = scaled if carry is None else scaled + np.asarray(carry, target.dtype) * target
+
+    def dots(self, left: Array, right: Array, weights: Array | None = None) -> Array:
+        """Each lane's inner product, after both sides' rows are multiplied by `weights`."""
+        if weights is not None:
+            left, right = (weights * left.T).T, (weights * right.T).T
+        return np.einsum("i...,i...->...", left, right, dtype=float)
+
+    def split_rows(self, rows: Csr, order: Array, scales: Array, diagonal: Array) -> tuple[Csr, Csr]:
+        """diagonal − S·rows[order]·S, for the diagonal S of `scales`, as a square part and the rest, both sorted."""
+        rows = rows[order]
+        rows.data *= -(per_entry(rows, scales[: len(order)]) * scales[rows.indices])
+        near, far = rows[:, : len(order)].tocoo(), rows[:, len(order) :].sorted_indices()
+        parts = (near.data, near.row, near.col), (diagonal, np.arange(len(order)), np.arange(len(order)))
+        values, *places = (np.concatenate(column) for column in zip(*parts, strict=True))
+        return Csr((values, tuple(places)), shape=near.shape), far
+
+    def edge_weights(self, near: Csr, far: Csr, roots: Array) -> Csr:
+        """The positive entries of −R·[near far]·R, for the diagonal R of `roots`."""
+        rows = scipy.sparse.hstack([near, far], format="csr")
+        rows.data = -rows.data * per_entry(rows, roots[: rows.shape[0]]) * roots[rows.indices]
+        return keep_entries(rows, rows.data > 0)
+
+    def pieces(self, rows: Csr) -> Array:
+        """For each column, the lowest one that these rows connect it with."""
+        size = rows.shape[1]
+        starts = np.pad(rows.indptr, (0, size - rows.shape[0]), "edge")
+        links = Csr((np.ones(rows.nnz, bool), rows.indices, starts), shape=(size, size))
+        labels = connected_components(links, directed=False)[1] if size else np.empty(0, int)
+        return np.unique(labels, return_index=True)[1].astype(np.int32)[labels]
+
+    def other_labels(self, rows: Csr, which: Array, labels: Array) -> Array:
+        """For these rows, the label of the first neighbour whose label differs, or else their own."""
+        some = rows[which]
+        theirs = labels[some.indices]
+        places = np.where(theirs != per_entry(some, labels[which]), np.arange(some.nnz), some.nnz)
+        first = reduce_rows(np.minimum, some, places, some.nnz)
+        return np.where(first < some.nnz, np.append(theirs, 0)[first], labels[which]).astype(labels.dtype)
+
+    def renumber(self, columns: Array, numbers: Array, result: Array) -> None:
+        """result = numbers[columns], which may be in place."""
+        for slab in slabs(len(columns)):
+            result[slab] = numbers.take(columns[slab])

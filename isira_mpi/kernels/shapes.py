@@ -1,0 +1,106 @@
+"""The arrays that kernels take.
+
+A panel is sixteen vectors stored by rows, so that one row fills a cache line in float32. A block is a stack of panels.
+Most kernels also take a single float64 vector in place of a panel.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from ..arrays import Array
+
+LANES = 16
+CACHE_LINE = 64
+SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
+NEGLIGIBLE_IN_SINGLE = 1e-25  # smaller factors would give subnormal products, which many processors handle slowly
+
+
+def aligned(shape: tuple[int, ...], dtype: npt.DTypeLike) -> Array:
+    """An empty array that begins a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.empty(size + CACHE_LINE, np.uint8)
+    skip = -raw.ctypes.data % CACHE_LINE
+    return raw[skip : skip + size].view(dtype).reshape(shape)
+
+
+def panels_for(columns: int) -> int:
+    return -(-columns // LANES)
+
+
+def block_of(columns: Array) -> Array:
+    """These columns as a block, filled up with zeros."""
+    block = aligned((panels_for(columns.shape[1]), len(columns), LANES), DOUBLE)
+    for index, panel in enumerate(block):
+        part = columns[:, index * LANES : (index + 1) * LANES]
+        panel[:, : part.shape[1]], panel[:, part.shape[1] :] = part, 0
+    return block
+
+
+def columns_of(block: Array, count: int) -> Array:
+    """A copy of a block's first columns."""
+    parts = [panel[:, : count - index * LANES] for index, panel in enumerate(block[: panels_for(count)])]
+    return np.hstack(parts) if parts else np.empty((block.shape[1], 0))
+
+
+def narrowed(values: Array) -> Array:
+    single = values.astype(SINGLE)
+    single *= (single > NEGLIGIBLE_IN_SINGLE) | (single < -NEGLIGIBLE_IN_SINGLE)
+    return single
+
+
+class Scratch:
+    """Memory that is used again and again, since fresh pages cost more than a pass over them."""
+
+    def __init__(self) -> None:
+        self._raw = np.empty(0, np.uint8)
+
+    def __call__(self, shape: tuple[int, ...], dtype: npt.DTypeLike) -> Array:
+        """An array that is good until the next call."""
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        if size > len(self._raw):
+            del self._raw
+            self._raw = aligned((size,), np.uint8)
+        return self._raw[:size].view(dtype).reshape(shape)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """target = scale·(A·source) + own·source + add·addend + carry·target. A factor may differ from lane to lane."""
+
+    scale: Array | float = 1.0
+    own: Array | float | None = None
+    add: Array | float = 1.0
+    addend: Array | None = None
+    carry: Array | float | None = None
+
+
+@dataclass
+class Steps:
+    """Eliminations in their order: step t removes `vertices[t]`, and passes shares of it to its neighbours."""
+
+    vertices: Array
+    starts: Array
+    neighbours: Array
+    shares: Array
+    inverse_pivots: Array
+    prepared: dict[str, Any] = field(default_factory=dict)  # what a twin derives once from the above
+
+    def in_single(self) -> Steps:
+        return replace(
+            self, shares=narrowed(self.shares), inverse_pivots=narrowed(self.inverse_pivots), prepared=self.prepared
+        )
+
+
+@dataclass
+class Links:
+    """Weighted edges, each listed once."""
+
+    firsts: Array
+    seconds: Array
+    weights: Array

@@ -1,0 +1,75 @@
+"""Ghosts: the copies that a rank keeps of other ranks' rows. Only ranks that share one exchange messages."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array, Csr, csr_over, index_type, slabs
+from ..kernels.plain import Plain
+from .layout import Layout
+from .route import Route, exchange
+
+
+class Halo:
+    """`ghosts` must be grouped by owner, in the order of the ranks. All methods are collective."""
+
+    def __init__(self, layout: Layout, ghosts: Array, kernels: Plain) -> None:
+        self.layout, self.team, self.ghosts, self.kernels = layout, layout.team, ghosts, kernels
+        route = Route(self.team, layout.owner(ghosts))
+        self._asked = layout.local(route.send(ghosts)).astype(np.int32)
+        self._wanted, self._given = route.sent, route.received
+
+    def extend(self, values: Array) -> Array:
+        """One number for each own row, followed by those of the ghosts."""
+        extended = np.empty(len(values) + len(self.ghosts), values.dtype)
+        extended[: len(values)], outgoing = values, values.take(self._asked)
+        self.team.sync()
+        exchange(self.team, outgoing, self._given, extended[len(values) :], self._wanted)
+        return extended
+
+    def fetch(self, own: Array, ghosts: Array | None = None) -> Array:
+        """The ghosts' rows of a panel or vector. Unless given a place, they are good until the team's next exchange."""
+        count = len(self._asked)
+        rows = self.team.buffers((count + (len(self.ghosts) if ghosts is None else 0), *own.shape[1:]), own.dtype)
+        ghosts = rows[count:] if ghosts is None else ghosts
+        if count or len(ghosts):
+            self.kernels.take_rows(own, self._asked, rows[:count])
+            exchange(self.team, rows[:count], self._given, ghosts, self._wanted)
+        return ghosts
+
+    def add_to_owners(self, ghosts: Array, own: Array) -> None:
+        if len(self._asked) or len(ghosts):
+            arrived = self.team.buffers((len(self._asked), *own.shape[1:]), own.dtype)
+            exchange(self.team, ghosts, self._wanted, arrived, self._given)
+            self.kernels.put_rows(arrived, self._asked, own, adding=True)
+
+
+def localize(layout: Layout, rows: Csr, kernels: Plain) -> tuple[Csr, Halo]:
+    """Renumber the global columns, in place where possible, as this rank's own and then its ghosts. Collective."""
+    team, columns = layout.team, rows.indices
+    local = columns if columns.dtype == np.int32 else np.empty(len(columns), np.int32)
+    # A table over all columns beats searching, and here takes memory of the order of the rows themselves.
+    by_table = layout.total <= 4 * len(columns) and columns.dtype == np.int32
+    if team.size == 1:
+        local[:], met = columns, columns[:0]
+    elif by_table:
+        seen = np.zeros(layout.total, bool)
+        for slab in slabs(len(columns)):
+            seen[columns[slab]] = True
+        met = np.flatnonzero(seen).astype(index_type(layout.total))
+    else:
+        met = np.unique(columns).astype(index_type(layout.total))
+    owners = layout.owner(met)
+    foreign = np.flatnonzero(owners != team.rank)
+    foreign = foreign[np.argsort(owners[foreign].astype(np.min_scalar_type(team.size)), kind="stable")]
+    numbers = layout.local(met).astype(np.int32)
+    numbers[foreign] = layout.count + np.arange(len(foreign))
+    if team.size > 1 and by_table:
+        table = np.empty(layout.total, np.int32)
+        table[met] = numbers
+        kernels.renumber(columns, table, local)
+    elif team.size > 1:
+        for slab in slabs(len(columns)):
+            local[slab] = numbers[np.searchsorted(met, columns[slab])]
+    starts = rows.indptr.astype(np.int32, copy=False)
+    return csr_over(starts, local, rows.data, layout.count + len(foreign)), Halo(layout, met[foreign], kernels)

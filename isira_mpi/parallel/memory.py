@@ -1,0 +1,54 @@
+"""How much more memory a rank may take."""
+
+from __future__ import annotations
+
+import os
+import re
+import resource
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from mpi4py import MPI
+
+from .team import Team
+
+# The limit, and the statistic of what cannot be reclaimed, in versions 2 and 1 of Linux's control groups.
+CONTROL_GROUPS = (("", "memory.max", "anon"), ("memory", "memory.limit_in_bytes", "total_rss"))
+
+
+def peak_bytes() -> int:
+    """Linux's `ru_maxrss` would include the program that started this one."""
+    fallback = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return 1024 * _figure("/proc/self/status", "VmHWM") or fallback
+
+
+def available_bytes(team: Team) -> int:
+    """The least that any rank has left, if the ranks of a host share its memory evenly. Collective."""
+    hosts = team.allgather(MPI.Get_processor_name())
+    left = [_left_on_host() // hosts.count(hosts[team.rank])]
+    for limit, used in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
+        if (cap := resource.getrlimit(limit)[0]) != resource.RLIM_INFINITY:
+            left.append(cap - 1024 * _figure("/proc/self/status", used))
+    return max(0, min(team.allgather(min(left))))
+
+
+def _left_on_host() -> int:
+    free = 1024 * (_figure("/proc/meminfo", "MemAvailable") + _figure("/proc/meminfo", "SwapFree"))
+    left = [free or os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    for controller, limit, used in CONTROL_GROUPS:
+        with suppress(OSError):
+            for own in re.findall(rf"(?m)^\d+:{controller}:/(.*)", Path("/proc/self/cgroup").read_text()):
+                for group in (Path(own), *Path(own).parents):
+                    folder = Path("/sys/fs/cgroup", controller, group)
+                    if cap := _figure(folder / limit, ""):
+                        left.append(cap - _figure(folder / "memory.stat", used))
+    return min(left)
+
+
+def _figure(path: str | Path, name: str) -> int:
+    """The number after `name` in one of the kernel's tables, or 0 if there is none."""
+    with suppress(OSError):
+        if found := re.search(rf"(?m)^{name}:?\s*(\d+)", Path(path).read_text()):
+            return int(found[1])
+    return 0

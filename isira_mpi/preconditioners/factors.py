@@ -1,0 +1,124 @@
+"""Builds the preconditioners that are chains of levels: elimination, Cholesky, GAMG and Jacobi. All collective."""
+
+from __future__ import annotations
+
+import logging
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Array
+from ..graph.laplacian import Laplacian
+from ..kernels.shapes import DOUBLE, SINGLE, Scratch, narrowed
+from ..parallel.petsc import Action, by_columns, user_options
+from .direct import cholesky_solver
+from .elimination import Level, LocalElimination, Stage, eliminate, gather_and_factorize
+from .gamg import Multigrid, petsc_cycle
+from .grounded import Grounded
+from .preconditioner import Preconditioner
+from .rounds import Degrees, run_rounds
+from .thin import FactorBudget, factorize_interior
+
+log = logging.getLogger("isira_mpi")
+CYCLE_OPTIONS, FACTOR_OPTIONS = ("pc_", "mg_"), ("direct_",)
+# A network pays for exact cliques in its core, and a mesh gains more from them than they cost.
+NETWORK_DEGREES, MESH_DEGREES = Degrees(4, 32, 0.01), Degrees(6, 32, 0.01)
+THIN_DEGREES = Degrees(4, 4, 0.1)
+MAX_STAGES = 6
+SMALL_CORE = 800  # a core this small is cheaper to factorize than to shrink further
+SMALL_BUDGET = FactorBudget(SMALL_CORE**2, np.inf)
+
+
+class _ThroughPetsc(Level):
+    def __init__(self, count: int, action: Action) -> None:
+        super().__init__(count)
+        self._action = by_columns(action)
+
+    def solve(self) -> None:
+        self._action(self.work.copy(), self.work)
+
+
+class _Chain:
+    """The levels so far, and the system that they leave."""
+
+    def __init__(self, laplacian: Laplacian) -> None:
+        self.laplacian, self.system = laplacian, Grounded.of(laplacian)
+        self.stages: list[Stage] = []
+
+    def add_stage(self, locally: LocalElimination) -> bool:
+        if (result := eliminate(self.system, locally)) is not None:
+            self.stages.append(result[0])
+            self.system = result[1]
+            log.info("elimination: %s vertices remain", f"{self.system.layout.total:,}")
+        return result is not None
+
+    def add_rounds(self, degrees: Degrees, seed: int) -> None:
+        self.add_stage(lambda patch, leaks: run_rounds(patch, leaks, degrees, f"{seed} {len(self.stages)}"))
+
+    def multigrid(self, sweeps: int) -> Level:
+        log.info("setting up GAMG on %s rows", f"{self.system.layout.total:,}")
+        if user_options(self.laplacian.team, *CYCLE_OPTIONS):
+            return _ThroughPetsc(self.system.layout.count, petsc_cycle(self.system))
+        return Multigrid(self.system, sweeps)
+
+    def finish(self, name: str, core: Level | None, method: str) -> Preconditioner:
+        levels = [*self.stages, *([core] if core else [])]
+        for stage, following in zip(self.stages, levels[1:], strict=False):
+            stage.next = following
+        laplacian, first, count = self.laplacian, levels[0], len(self.stages)
+        roots = laplacian.roots.copy()
+        roots[laplacian.trimmed] = 0
+        scales = {DOUBLE: roots, SINGLE: narrowed(roots) if laplacian.fits_single else roots}
+
+        def inverse(source: Array) -> Array:
+            laplacian.kernels.scale_rows(source, scales[source.dtype], rows := first.room(source))
+            first.solve()
+            if laplacian.kind != "combinatorial":
+                laplacian.kernels.scale_rows(rows, scales[source.dtype], rows)
+            return rows
+
+        stages = f"{count} stage{'s' * (count != 1)}, then a core of size {self.system.layout.total:,}"
+        return Preconditioner(name, f"{name} ({stages}: {method})" if count else name, laplacian, inverse)
+
+
+def elimination(laplacian: Laplacian, seed: int) -> Preconditioner:
+    chain = _Chain(laplacian)
+    for _ in range(MAX_STAGES):
+        before = chain.system.layout.total
+        chain.add_rounds(NETWORK_DEGREES if laplacian.has_hubs else MESH_DEGREES, seed)
+        if not SMALL_CORE < chain.system.layout.total < 0.8 * before:
+            break
+    if chain.system.layout.total <= SMALL_CORE:
+        return chain.finish("elimination", gather_and_factorize(chain.system, SMALL_BUDGET), "factorized")
+    # Smooth twice if the core then still costs less than two products with the whole Laplacian.
+    sweeps = 2 if chain.system.entries() < 0.5 * laplacian.entries else 1
+    return chain.finish("elimination", chain.multigrid(sweeps), "GAMG")
+
+
+def cholesky(laplacian: Laplacian, budget: FactorBudget, seed: int) -> Preconditioner | None:
+    """None if the factor would pass the budget."""
+    chain = _Chain(laplacian)
+    chain.add_rounds(THIN_DEGREES, seed)
+    core: Level | None
+    if user_options(laplacian.team, *FACTOR_OPTIONS) and chain.system.layout.total:
+        core = _ThroughPetsc(chain.system.layout.count, cholesky_solver(chain.system.layout, chain.system.matrix()))
+    elif not chain.add_stage(partial(factorize_interior, budget=budget)):
+        return None
+    elif (core := gather_and_factorize(chain.system, budget)) is None:
+        return None
+    return chain.finish("cholesky", core, "factorized")
+
+
+def gamg(laplacian: Laplacian) -> Preconditioner:
+    chain = _Chain(laplacian)
+    return chain.finish("gamg", chain.multigrid(2), "GAMG")
+
+
+def jacobi(laplacian: Laplacian) -> Preconditioner:
+    scratch, scales = Scratch(), 1 / np.maximum(laplacian.diagonal, laplacian.rounding)
+
+    def inverse(source: Array) -> Array:
+        laplacian.kernels.scale_rows(source, scales.astype(source.dtype), target := scratch(source.shape, source.dtype))
+        return target
+
+    return Preconditioner("jacobi", "jacobi", laplacian, inverse)

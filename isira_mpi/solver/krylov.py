@@ -1,0 +1,109 @@
+"""The paper's inner solve: a PETSc KSP on the trimmed system's MatShell, for one residual at a time."""
+
+from __future__ import annotations
+
+import numpy as np
+from petsc4py import PETSc
+
+from ..arrays import Array
+from ..kernels.shapes import DOUBLE, LANES
+from ..options import SolverOptions
+from ..parallel.petsc import shell_matrix, use_shell_preconditioner
+from ..preconditioners.choice import Choice
+from .inner import InnerSolve
+from .monitor import Monitor
+from .space import Active, SearchSpace
+from .trimmed import TrimmedSystem
+
+# A solve that ran out of steps is only looser than asked for, which the outer loop tolerates.
+OUT_OF_STEPS = -3
+INNER_TOLERANCE = 0.2
+DEFLATION_FACTOR = 100  # δ/θ: far enough, where the paper's 2·max(diag L) would drown tiny eigenvalues in rounding
+
+
+class TrimmedSolver:
+    """Collective."""
+
+    def __init__(
+        self, system: TrimmedSystem, tolerance: float, max_steps: int, *, indefinite: bool, options_prefix: str = ""
+    ) -> None:
+        self.system, team = system, system.team
+        self._solution = np.empty(system.laplacian.layout.count)
+        self._solver = solver = team.own(PETSc.KSP().create(team.comm))
+        solver.setOptionsPrefix(team.petsc_prefix + options_prefix or None)
+        solver.setOperators(shell_matrix(system.laplacian.layout, system.multiply))
+        use_shell_preconditioner(solver, system.precondition)
+        # -pc_* options are meant for the multigrid cycle inside the shell.
+        solver.getPC().setOptionsPrefix("isira_woodbury_")
+        solver.setType("minres" if indefinite else "cg")
+        if not indefinite:
+            # This norm needs no application of the preconditioner after the last step.
+            solver.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
+        solver.setTolerances(rtol=tolerance, atol=0, divtol=1e300, max_it=max_steps)
+        solver.setFromOptions()
+
+    def solve(self, residual: Array) -> tuple[Array, bool]:
+        """ẑ for this residual, which is trimmed in place, and whether the solve was free of breakdown.
+
+        The paper's last step, removing the null space from ẑ, falls to the orthonormalization that follows.
+        """
+        self.system.laplacian.bridge(self._solver.solve, self.system.trim(residual), self._solution)
+        reason = self._solver.getConvergedReason()
+        return self._solution, reason > 0 or reason == OUT_OF_STEPS
+
+
+class KrylovSolve(InnerSolve):
+    """All methods are collective."""
+
+    is_short = True
+
+    def __init__(self, space: SearchSpace, choice: Choice, monitor: Monitor, options: SolverOptions) -> None:
+        super().__init__(space, choice, monitor, options.inner_tol)
+        self.dtype, self._options = DOUBLE, options
+        self._built_for: tuple[object, int] | None = None
+        self._locked, self._caution, self._paper_shift = 0, 1.0, 0.0
+
+    def correct(self, active: Active, wanted: int) -> None:
+        self.prepare(active, wanted)
+        solver, space = self._current_solver(), self.space
+        thetas = space.values[space.locked :]
+        if space.locked != self._locked:
+            self._locked, self._caution, self._paper_shift = space.locked, 1.0, float(thetas[0])
+        solver.system.update(self._shift(thetas, active.norms[active.used][0]), self._delta(thetas[0]))
+        for panel, used in zip(active.residuals, active.used, strict=True):
+            panel[:, ~used] = 0
+            for lane in np.flatnonzero(used):
+                residual = panel[:, lane].copy()
+                correction, sound = solver.solve(residual)
+                self._caution *= 1 if sound else 4
+                if not space.team.count(correction.any()) or space.team.count(not np.isfinite(correction).all()):
+                    solver.system.precondition(residual, correction)
+                panel[:, lane] = correction
+
+    def _current_solver(self) -> TrimmedSolver:
+        space, preconditioner = self.space, self.choice.current
+        if polynomial := self.choice.polynomial:
+            polynomial.aim_at_start()
+        if self._built_for != (id(preconditioner), space.revision):
+            self._built_for = id(preconditioner), space.revision
+            max_steps = 1000 if preconditioner.name == "jacobi" else 100
+            tolerance, indefinite = self.tolerance or INNER_TOLERANCE, self._options.sigma == "paper"
+            self._solver = TrimmedSolver(TrimmedSystem(preconditioner), tolerance, max_steps, indefinite=indefinite)
+        for column in range(self._solver.system.deflated, space.locked):
+            self._solver.system.deflate(space.block[column // LANES, :, column % LANES].copy())
+        return self._solver
+
+    def _shift(self, thetas: Array, norm: float) -> float:
+        """By default one Ritz gap below θ₁: near enough to separate a cluster, and low enough to stay definite."""
+        rule = self._options.sigma
+        if not isinstance(rule, str):
+            return rule / self.laplacian.unit
+        if rule == "paper":
+            return self._paper_shift
+        gap = thetas[1] - thetas[0] if len(thetas) > 1 else np.inf
+        return max(0.0, float(thetas[0] - self._caution * max(gap, norm, 1e-7 * thetas[0], 100 * self.laplacian.rounding)))
+
+    def _delta(self, theta: float) -> float:
+        if self._options.delta is not None:
+            return max(self._options.delta / self.laplacian.unit, 2 * theta)
+        return max(DEFLATION_FACTOR * theta, 1e3 * self.laplacian.rounding)

@@ -1,0 +1,64 @@
+"""Runs dense LAPACK or iSIRA on a Laplacian, with its checkpoints and progress. All functions are collective."""
+
+from __future__ import annotations
+
+import logging
+
+from ..arrays import Array
+from ..graph.laplacian import Laplacian
+from ..options import SolverOptions
+from ..preconditioners.choice import Choice
+from .checkpoint import Checkpoint
+from .isira import Isira
+from .small import DENSE_LIMIT, dense_pairs
+from .solution import Solution
+
+log = logging.getLogger("isira_mpi")
+
+
+def solve(
+    laplacian: Laplacian,
+    wanted: int,
+    options: SolverOptions,
+    max_steps: int | None = None,
+    checkpoint: Checkpoint | None = None,
+    start: Array | None = None,
+) -> Solution:
+    team = laplacian.team
+    by_default = options.preconditioner == "auto" and options.block_size is None and checkpoint is None
+    if by_default and laplacian.layout.total <= DENSE_LIMIT:
+        ready = team.elapsed()
+        solution = Solution(laplacian, None, dense_pairs(laplacian, wanted), None, ready, {"outer": 0, "inner": 0})
+        solution.judge(options.tol)
+        if solution.stop_reason is None:
+            return solution
+
+    choice = Choice(laplacian, options.preconditioner, options.seed)
+    solver = Isira(choice, wanted, options, max_steps)
+    space, monitor = solver.space, solver.monitor
+    if checkpoint:
+        checkpoint.restore(space)
+    if start is not None and not space.size:
+        space.add(start)
+    resumed, ready = space.locked, team.elapsed()
+
+    def after_step() -> None:
+        log.info("%d of %d pairs, step %d, residual %.1e", space.locked, wanted, monitor.steps, monitor.history[-1][1])
+        if checkpoint:
+            checkpoint.save_if_due(space)
+
+    monitor.after_step, team.interruptible = after_step, False
+    pairs, stop_reason = solver.run()
+    monitor.after_step = lambda: None  # without this cycle the search space is freed at once
+    if checkpoint:
+        checkpoint.save(space)
+    counts = {"outer": monitor.steps, "inner": choice.applications, "guard": solver.guard_applications}
+    details = {
+        "resumed_pairs": resumed,
+        "block_size": solver.shape.width(0, wanted),
+        "inner_precision": solver.inner.dtype.name,
+    }
+    notices = [f"{cause}; the solver rebuilt its basis and went on" for cause in solver.repairs]
+    solution = Solution(laplacian, choice, pairs, stop_reason, ready, counts, details, monitor.history, notices)
+    solution.judge(options.tol)
+    return solution

@@ -1,0 +1,72 @@
+"""Watches the outer loop: which pairs have converged, whether it has stalled, and whether it must stop."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import EPSILON, Array
+from .accuracy import Accuracy
+from .space import Active, SearchSpace
+
+STALL_NEAR_ROUNDING, STALL = 6, 300  # steps without progress
+MAX_STEPS_PER_PAIR = 5000
+
+
+class StoppedShort(Exception):
+    """Unwinds the solve on all ranks at once. Its argument is the reason."""
+
+
+class Monitor:
+    """All methods are collective."""
+
+    def __init__(self, space: SearchSpace, accuracy: Accuracy, max_steps: int | None) -> None:
+        self.space, self.accuracy, self._max_steps = space, accuracy, max_steps
+        self.steps = 0
+        self.strictness = 1.0
+        self.history: list[tuple[int, float]] = []  # pairs converged and the next one's residual, at each extraction
+        self.after_step: Callable[[], None] = lambda: None
+        self._begin_pair()
+
+    def _begin_pair(self) -> None:
+        self._best_residual = self._best_value = np.inf
+        self.idle_steps, self._first_step = 0, self.steps
+
+    def targets(self, values: Array) -> Array:
+        return 0.9 * self.strictness * self.accuracy.target(values)
+
+    def count_converged(self, active: Active) -> int:
+        """How many of the lowest pairs have converged, or are as good as rounding allows."""
+        laplacian, values = self.space.laplacian, active.values[active.used]
+        if laplacian.kind == "random-walk":
+            for norms, r, x in zip(active.norms, active.residuals, active.vectors, strict=True):
+                # The scaled norm includes the part along V. Polishing removes that, and checks the rest again.
+                whole = np.sqrt(laplacian.team.sums(laplacian.kernels.dots(r, r)))
+                scaled = laplacian.random_walk_norms(r, x, spare_feeble=True) * norms / np.where(whole > 0, whole, 1)
+                np.maximum(norms, scaled, out=norms)
+        norms = active.norms[active.used]
+        self._record(float(values[0]), float(norms[0]))
+        done = (norms <= self.targets(values)) | self.space.is_complete
+        if (near_rounding := ~done & (norms <= 1e3 * laplacian.rounding)).any():
+            levels = np.array([laplacian.rounding_levels(panel) for panel in active.vectors])[active.used]
+            done |= near_rounding & ((norms <= 4 * levels + 4 * EPSILON) | (self.idle_steps >= STALL_NEAR_ROUNDING))
+        if count := int(np.append(done, False).argmin()):
+            self._begin_pair()
+        return count
+
+    def _record(self, value: float, residual: float) -> None:
+        self.history.append((self.space.locked, residual))
+        self.idle_steps += 1
+        has_fallen = value < self._best_value - max(1e-9 * abs(value), self.space.laplacian.rounding)
+        if residual < 0.7 * self._best_residual or has_fallen:
+            self._best_residual, self._best_value, self.idle_steps = residual, min(value, self._best_value), 0
+
+    def begin_step(self) -> None:
+        if self.space.team.stop_reason:
+            raise StoppedShort(self.space.team.stop_reason)
+        if self._max_steps is not None and self.steps >= self._max_steps:
+            raise StoppedShort("iteration limit")
+        if self.idle_steps >= STALL or self.steps - self._first_step >= MAX_STEPS_PER_PAIR:
+            raise StoppedShort("stagnation")
+        self.steps += 1

@@ -1,0 +1,39 @@
+"""The last steps on converged pairs: removing what locking left between them, and checking them by other means."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..graph.laplacian import Laplacian
+from ..kernels.shapes import panels_for
+from .accuracy import Accuracy, Pairs, measure
+from .projection import Breakdown
+from .space import SearchSpace
+
+
+def falls_short(pairs: Pairs, laplacian: Laplacian, accuracy: Accuracy) -> Array:
+    targets = np.maximum(accuracy.target(pairs.values), 10 * laplacian.rounding)
+    return np.maximum(pairs.residuals, pairs.symmetric_residuals) > targets
+
+
+def polish(space: SearchSpace, accuracy: Accuracy) -> Pairs:
+    """The converged pairs, measured afresh, after a Rayleigh-Ritz step among them if any falls short. Collective."""
+    laplacian, count = space.laplacian, space.locked
+    converged = space.block[: panels_for(count)]
+    gram = space.team.sums(space.kernels.gram(converged, converged))[:count, :count]
+    if not np.abs(gram - np.eye(count)).max(initial=0) < 1e-9:
+        raise Breakdown("the converged vectors lost their orthogonality")
+    pairs = measure(laplacian, converged, count, mix=False)
+    if falls_short(pairs, laplacian, accuracy).any():
+        pairs = measure(laplacian, converged, count, mix=True)
+    _check_with_petsc(pairs, laplacian)
+    return pairs
+
+
+def _check_with_petsc(pairs: Pairs, laplacian: Laplacian) -> None:
+    """The sum of the residuals once more, through the Mat and with none of the kernels."""
+    total, image = np.einsum("ij->i", pairs.vectors), np.einsum("ij,j", pairs.vectors, pairs.values)
+    allowed = 2 * pairs.symmetric_residuals.sum() + 100 * len(pairs.values) * laplacian.rounding
+    if not laplacian.team.norm(laplacian.times(total) - image) <= allowed:
+        raise Breakdown("PETSc's product with the Laplacian disagreed with the kernels'")
