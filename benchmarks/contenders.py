@@ -1,6 +1,6 @@
 """The solvers that are compared. Each prepares its input untimed, and returns the function that is timed.
 
-That function gives the eigenvalues, and this rank's rows of the eigenvectors in the graph's order.
+That function gives this rank's rows of the eigenvectors in the graph's order.
 """
 
 from __future__ import annotations
@@ -12,24 +12,38 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
+import scipy.sparse.csgraph
 import scipy.sparse.linalg
 
 from isira_mpi import eigenpairs
 from isira_mpi.arrays import Array, Csr
 
 TOL = 1e-8
-Timed = Callable[[], tuple[Array, Array]]
-Prepare = Callable[[dict[str, Array], int], Timed]
+SHIFT = 1e-9  # makes the matrix definite, for factors and for multigrid
+Timed = Callable[[], Array]
 
 
-def laplacian_of(edges: dict[str, Array]) -> Csr:
-    size = int(max(edges["sources"].max(), edges["targets"].max())) + 1
-    upper = Csr((edges["weights"], (edges["sources"], edges["targets"])), shape=(size, size))
-    adjacency = upper + upper.T
-    return (scipy.sparse.diags(np.asarray(adjacency.sum(axis=1)).ravel()) - adjacency).tocsr()
+@dataclass
+class Task:
+    """A connected graph's edges, each listed once, and what is wanted of it."""
+
+    edges: dict[str, Array]
+    laplacian: str
+    k: int
+
+    def matrix_and_null_vector(self) -> tuple[Csr, Array]:
+        sources, targets, weights = (self.edges[name] for name in ("sources", "targets", "weights"))
+        size = int(targets.max()) + 1
+        upper = Csr((weights, (sources, targets)), shape=(size, size))
+        matrix = scipy.sparse.csgraph.laplacian(upper + upper.T).tocsr()
+        if self.laplacian == "combinatorial":
+            return matrix, np.full(size, size**-0.5)
+        roots = np.sqrt(matrix.diagonal())
+        scaling = scipy.sparse.diags(1 / roots)
+        return (scaling @ matrix @ scaling).tocsr().sorted_indices(), roots / np.sqrt(np.square(roots).sum())
 
 
-def _ours(edges: dict[str, Array], k: int, method: str = "isira", eps_type: str | None = None) -> Timed:
+def _ours(task: Task, eps_type: str | None = None, **options: Any) -> Timed:
     from mpi4py import MPI
     from petsc4py import PETSc
 
@@ -37,95 +51,100 @@ def _ours(edges: dict[str, Array], k: int, method: str = "isira", eps_type: str 
 
     if eps_type:
         PETSc.Options("isira_")["eps_type"] = eps_type
-    names = ("sources", "targets") if (edges["weights"] == 1).all() else ("sources", "targets", "weights")
-    share = tuple(np.array_split(edges[name], MPI.COMM_WORLD.size)[MPI.COMM_WORLD.rank].copy() for name in names)
-
-    def solve() -> tuple[Array, Array]:
-        spectrum = eigenpairs(share, k, method=method)
-        return spectrum.eigenvalues, spectrum.eigenvectors
-
-    return solve
+    names = ("sources", "targets") if (task.edges["weights"] == 1).all() else ("sources", "targets", "weights")
+    share = tuple(np.array_split(task.edges[name], MPI.COMM_WORLD.size)[MPI.COMM_WORLD.rank].copy() for name in names)
+    task.edges.clear()
+    return lambda: eigenpairs(share, task.k, task.laplacian, **options).eigenvectors
 
 
-def _slepc(options: str, edges: dict[str, Array], k: int) -> Timed:
+def _slepc(options: str, task: Task) -> Timed:
     from petsc4py import PETSc
     from slepc4py import SLEPc
 
-    whole = laplacian_of(edges) + 1e-9 * scipy.sparse.identity(int(edges["targets"].max()) + 1, format="csr")
-    # PETSc's rows of equal count; the shift makes the matrix definite, for factors and for multigrid.
-    constant = PETSc.Vec().createMPI(whole.shape[0])
-    constant.set(1.0)
-    rows = whole[slice(*constant.getOwnershipRange())]
+    whole, null = task.matrix_and_null_vector()
+    deflated = PETSc.Vec().createMPI(len(null))
+    mine = slice(*deflated.getOwnershipRange())
+    deflated.setArray(null[mine])
+    rows = (whole + SHIFT * scipy.sparse.identity(len(null), format="csr"))[mine]
     matrix = PETSc.Mat().createAIJ(whole.shape, csr=(rows.indptr, rows.indices, rows.data))
     matrix.setOption(PETSc.Mat.Option.SPD, True)
-    PETSc.Options().insertString(f"-eps_hermitian -eps_nev {k} -eps_max_it 1000000 {options}")
+    options = options.format(basis=max(32, 2 * task.k + 12))
+    PETSc.Options().insertString(f"-eps_hermitian -eps_nev {task.k} -eps_max_it 1000000 {options}")
 
-    def solve() -> tuple[Array, Array]:
+    def solve() -> Array:
         solver = SLEPc.EPS().create()
         solver.setOperators(matrix)
-        solver.setDeflationSpace(constant)
+        solver.setDeflationSpace(deflated)
         solver.setFromOptions()
         solver.solve()
-        vector, values, vectors = matrix.createVecRight(), [], []
-        for index in range(k):
-            values.append(solver.getEigenpair(index, vector).real - 1e-9)
+        vector, vectors = matrix.createVecRight(), []
+        for index in range(task.k):
+            solver.getEigenvector(index, vector)
             vectors.append(vector.getArray().copy())
-        return np.array(values), np.array(vectors).T
+        return np.array(vectors).T
 
     return solve
 
 
-def _primme(edges: dict[str, Array], k: int) -> Timed:
+def _primme(task: Task) -> Timed:
     import primme
 
-    matrix = laplacian_of(edges)
-    constant = np.full((matrix.shape[0], 1), matrix.shape[0] ** -0.5)
+    matrix, null = task.matrix_and_null_vector()
 
-    def solve() -> tuple[Array, Array]:
+    def solve() -> Array:
         norm, jacobi = 2 * matrix.diagonal().max(), scipy.sparse.diags(1 / matrix.diagonal()).tocsr()
-        settings: dict[str, Any] = {
-            "OPinv": jacobi,
-            "lock": constant,
-            "aNorm": norm,
-            "method": "PRIMME_DEFAULT_MIN_TIME",
-        }
-        values, vectors = primme.eigsh(matrix, k, which="SA", tol=TOL / norm, **settings)
-        return values, vectors
+        settings = {"OPinv": jacobi, "lock": null[:, None], "aNorm": norm, "method": "PRIMME_DEFAULT_MIN_TIME"}
+        return primme.eigsh(matrix, task.k, which="SA", tol=TOL / norm, **settings)[1]
 
     return solve
 
 
-def _eigsh(edges: dict[str, Array], k: int) -> Timed:
-    matrix = laplacian_of(edges)
+def _without_null(values: Array, vectors: Array, k: int) -> Array:
+    return vectors[:, np.argsort(values)[1 : k + 1]]
 
-    def solve() -> tuple[Array, Array]:
+
+def _eigsh(task: Task) -> Timed:
+    matrix, _ = task.matrix_and_null_vector()
+
+    def solve() -> Array:
         shifted = (matrix + 1e-8 * scipy.sparse.identity(matrix.shape[0])).tocsc()
         factor = scipy.sparse.linalg.splu(
             shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
         )
         inverse = scipy.sparse.linalg.LinearOperator(matrix.shape, factor.solve, dtype=float)
-        values, vectors = scipy.sparse.linalg.eigsh(matrix, k + 1, sigma=-1e-8, OPinv=inverse, tol=1e-10)
-        order = np.argsort(values)[1:]
-        return values[order], vectors[:, order]
+        values, vectors = scipy.sparse.linalg.eigsh(matrix, task.k + 1, sigma=-1e-8, OPinv=inverse, tol=1e-10)
+        return _without_null(values, vectors, task.k)
 
     return solve
 
 
-def _lobpcg(edges: dict[str, Array], k: int) -> Timed:
+def _flipped_eigsh(task: Task) -> Timed:
+    """On 2I − L, or on the like for the combinatorial Laplacian."""
+    matrix, _ = task.matrix_and_null_vector()
+    top = 2 * matrix.diagonal().max()
+    flipped = (top * scipy.sparse.identity(matrix.shape[0]) - matrix).tocsr()
+
+    def solve() -> Array:
+        values, vectors = scipy.sparse.linalg.eigsh(flipped, task.k + 1, which="LA", tol=TOL / top, ncv=2 * task.k + 20)
+        return _without_null(-values, vectors, task.k)
+
+    return solve
+
+
+def _lobpcg(task: Task) -> Timed:
     import pyamg
 
-    matrix = laplacian_of(edges)
+    matrix, null = task.matrix_and_null_vector()
 
-    def solve() -> tuple[Array, Array]:
+    def solve() -> Array:
         # As scikit-learn's spectral embedding does it, with iterations enough to converge.
         cycle = pyamg.smoothed_aggregation_solver((matrix + 1e-5 * scipy.sparse.identity(matrix.shape[0])).tocsr())
-        start = np.random.default_rng(0).standard_normal((matrix.shape[0], k + 2))
-        start[:, 0] = 1
+        start = np.random.default_rng(0).standard_normal((matrix.shape[0], task.k + 2))
+        start[:, 0] = null
         values, vectors = scipy.sparse.linalg.lobpcg(
             matrix, start, M=cycle.aspreconditioner(), tol=TOL, largest=False, maxiter=2000
         )
-        order = np.argsort(values)[1 : k + 1]
-        return values[order], vectors[:, order]
+        return _without_null(values, vectors, task.k)
 
     return solve
 
@@ -133,7 +152,7 @@ def _lobpcg(edges: dict[str, Array], k: int) -> Timed:
 @dataclass(frozen=True)
 class Contender:
     title: str
-    prepare: Prepare
+    prepare: Callable[[Task], Timed]
     distributed: bool  # one rank for each core, or else one process with a thread for each
     is_peer: bool = True
 
@@ -146,14 +165,21 @@ BOOMER = (
 )
 CONTENDERS = {
     "isira": Contender("isira_mpi", _ours, True, is_peer=False),
+    "plain": Contender("SLEPc Krylov-Schur, plain", partial(_slepc, f"{SMALLEST} -eps_ncv {{basis}}"), True),
     "cholmod": Contender("SLEPc Krylov-Schur, CHOLMOD", partial(_slepc, f"{INVERT} cholmod"), False),
+    "flipped": Contender("SciPy eigsh on 2I - L", _flipped_eigsh, False),
     "primme": Contender("PRIMME, Jacobi", _primme, False),
     "mumps": Contender("SLEPc Krylov-Schur, MUMPS", partial(_slepc, f"{INVERT} mumps -st_mat_mumps_icntl_7 6"), True),
     "slepc-amg": Contender("SLEPc LOBPCG, BoomerAMG", partial(_slepc, f"-eps_type lobpcg {SMALLEST} {BOOMER}"), True),
     "pyamg": Contender("SciPy LOBPCG, PyAMG", _lobpcg, False),
     "eigsh": Contender("SciPy eigsh, SuperLU", _eigsh, False),
-    "plain": Contender("SLEPc Krylov-Schur, plain", partial(_slepc, f"{SMALLEST} -eps_ncv 64"), True),
     "slepc-ours": Contender(
         "SLEPc GD, our preconditioner", partial(_ours, method="slepc", eps_type="gd"), True, is_peer=False
     ),
 }
+USUAL = ",".join(CONTENDERS)
+CONTENDERS |= {
+    name: Contender(f"isira_mpi, {name}", partial(_ours, preconditioner=name), True, is_peer=False)
+    for name in ("chebyshev", "elimination", "cholesky")
+}
+CONTENDERS["earlier"] = Contender("isira_mpi, the checkout of --earlier", _ours, True, is_peer=False)

@@ -12,14 +12,24 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import scipy.sparse
+
 from isira_mpi.threads import VARIABLES
+
+from .graphs import KINDS
 
 CORES = len(os.sched_getaffinity(0))
 RESULTS = Path(os.environ.get("ISIRA_BENCHMARK_RESULTS", Path(__file__).parent / "results"))
 
 
 def run_python(
-    arguments: Sequence[object], ranks: int, seconds: float, gigabytes: float | None = None, threads: int = 1
+    arguments: Sequence[object],
+    ranks: int,
+    seconds: float,
+    gigabytes: float | None = None,
+    threads: int = 1,
+    checkout: Path | None = None,
 ) -> subprocess.CompletedProcess[str] | None:
     """None if the time ran out."""
 
@@ -30,6 +40,8 @@ def run_python(
     # Open MPI would pin a lone rank, and all its threads, to one core.
     environment = os.environ | dict.fromkeys(VARIABLES, str(threads))
     environment |= {"OMPI_MCA_hwloc_base_binding_policy": "none"} if threads > 1 else {}
+    if checkout:
+        environment["ISIRA_EARLIER"] = str(checkout)
     words = ["mpiexec", "-n", str(ranks), sys.executable, *map(str, arguments)]
     pipes: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(words, env=environment, text=True, preexec_fn=cap_memory, **pipes) as job:
@@ -80,9 +92,11 @@ def graph_file(name: str) -> Path:
     kind, _, size = name.partition(":")
     if Path(name).exists() or not size.isdigit():
         return Path(name)
-    path = RESULTS / f"{kind}-{size}.tsv"
-    if not path.exists():
-        RESULTS.mkdir(exist_ok=True)
+    path = RESULTS / f"{kind}-{size}.{'npz' if kind in KINDS else 'tsv'}"
+    RESULTS.mkdir(exist_ok=True)
+    if not path.exists() and kind in KINDS:
+        scipy.sparse.save_npz(path, KINDS[kind](int(size), np.random.default_rng(0)), compressed=False)
+    elif not path.exists():
         output_of(["-m", "isira_mpi.gallery", kind, size, path], CORES)
     return path
 

@@ -6,26 +6,45 @@ import argparse
 import hashlib
 import importlib.util
 import json
-import statistics
 import time
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .contenders import CONTENDERS, laplacian_of
-from .jobs import CORES, RESULTS, graph_parser, markdown_table, output_of, run_python, short_name
+from .contenders import CONTENDERS, USUAL, Task
+from .jobs import CORES, RESULTS, graph_file, markdown_table, output_of, run_python, short_name
 
 Record = dict[str, Any]
 Records = dict[str, Record]
 RESIDUAL_ALLOWED = 1e-6  # a hundred times the tolerance, since stopping tests differ
 
 
-def measure(name: str, edges: Path, k: int, cap: float, gigabytes: float) -> Record:
-    contender, output = CONTENDERS[name], edges.with_suffix(".answer.npz")
+@dataclass
+class Case:
+    path: Path
+    laplacian: str = "combinatorial"
+    k: int = 10
+
+    @classmethod
+    def parse(cls, text: str) -> Case:
+        name, laplacian, k = (*text.split(","), "", "")[:3]
+        return cls(graph_file(name), laplacian or cls.laplacian, int(k or cls.k))
+
+    @property
+    def title(self) -> str:
+        return (
+            short_name(self.path) + " (n)" * (self.laplacian == "normalized") + f", k = {self.k}" * (self.k != Case.k)
+        )
+
+
+def measure(name: str, case: Case, edges: Path, cap: float, arguments: argparse.Namespace) -> Record:
+    contender, output, k = CONTENDERS[name], edges.with_suffix(".answer.npz"), case.k
     ranks, threads = (CORES, 1) if contender.distributed else (1, CORES)
+    words, checkout = ["-m", "benchmarks.worker", name, edges, case.laplacian, k, cap, output], arguments.earlier
     started = time.monotonic()
-    done = run_python(["-m", "benchmarks.worker", name, edges, k, cap, output], ranks, cap + 120, gigabytes, threads)
+    done = run_python(words, ranks, cap + 120, arguments.memory, threads, checkout if name == "earlier" else None)
     if done is None or done.returncode:
         if time.monotonic() - started >= cap:
             return {"outcome": "stopped", "seconds": cap}
@@ -33,12 +52,11 @@ def measure(name: str, edges: Path, k: int, cap: float, gigabytes: float) -> Rec
     answer = dict(np.load(output))
     output.unlink()
     vectors = answer["vectors"] / np.linalg.norm(answer["vectors"], axis=0)
-    products = laplacian_of(dict(np.load(edges))) @ vectors
+    matrix, null = Task(dict(np.load(edges)), case.laplacian, k).matrix_and_null_vector()
+    products = matrix @ vectors
     values = np.einsum("ij,ij->j", vectors, products)
-    # A repeated or constant vector has a small residual too.
-    overlap = max(
-        np.abs(vectors.T @ vectors - np.eye(k)).max(), np.abs(vectors.mean(axis=0)).max() * len(vectors) ** 0.5
-    )
+    # A repeated or null vector has a small residual too.
+    overlap = max(np.abs(vectors.T @ vectors - np.eye(k)).max(), np.abs(null @ vectors).max())
     residual = np.linalg.norm(products - vectors * values, axis=0).max()
     return {
         "outcome": "done" if residual <= RESIDUAL_ALLOWED and overlap < 1e-4 else "inaccurate",
@@ -53,7 +71,9 @@ def right_answers(records: Records) -> Records:
     """Ritz values are upper bounds, so the lowest that any solver found are the reference."""
     done = {name: record for name, record in records.items() if record["outcome"] == "done"}
     lowest = np.min([record["values"] for record in done.values()] or [[]], axis=0)
-    return {name: record for name, record in done.items() if np.allclose(record["values"], lowest, rtol=1e-6, atol=0)}
+    return {
+        name: record for name, record in done.items() if np.allclose(record["values"], lowest, rtol=1e-6, atol=1e-14)
+    }
 
 
 def fastest_peer(records: Records, cap: float) -> float:
@@ -62,25 +82,26 @@ def fastest_peer(records: Records, cap: float) -> float:
     )
 
 
-def run_graph(path: Path, arguments: argparse.Namespace) -> Records:
-    key = f"{path.name}-{hashlib.sha256(path.read_bytes()).hexdigest()[:8]}"
-    edges, store = RESULTS / f"{key}.npz", RESULTS / f"{key}-k{arguments.k}.json"
+def run_case(case: Case, arguments: argparse.Namespace) -> Records:
+    """The solvers take turns, so that a machine whose speed drifts slows them alike. The median run counts."""
+    edges = RESULTS / f"{case.path.name}-{hashlib.sha256(case.path.read_bytes()).hexdigest()[:8]}.npz"
     if not edges.exists():
-        output_of(["-m", "benchmarks.worker", "prepare", path, edges], 1)
-    records: Records = json.loads(store.read_text()) if store.exists() else {}
-    for name in arguments.solvers.split(","):
-        cap, known, is_peer = arguments.cap, records.get(name), CONTENDERS[name].is_peer
-        if is_peer and arguments.stop_losers:
-            cap = min(cap, max(10, fastest_peer(records, cap)))
-        if is_peer and known and not arguments.rerun and (known["outcome"] != "stopped" or known["seconds"] >= cap):
-            continue
-        runs = [
-            measure(name, edges, arguments.k, cap, arguments.memory)
-            for _ in range(arguments.repeats if name == "isira" else 1)
-        ]
-        records[name] = sorted(runs, key=lambda run: run.get("seconds", np.inf))[len(runs) // 2]
-        print(path.name, name, cell(name, records), flush=True)
-        store.write_text(json.dumps(records, indent=1))
+        output_of(["-m", "benchmarks.worker", "prepare", case.path, edges], 1)
+    runs: dict[str, list[Record]] = {name: [] for name in arguments.solvers.split(",")}
+    records: Records = {}
+    for _ in range(arguments.repeats):
+        for name, earlier in runs.items():
+            cap, is_peer = arguments.cap, CONTENDERS[name].is_peer
+            if arguments.stop_losers and name not in ("isira", "earlier") and "seconds" in records.get("isira", {}):
+                cap = min(
+                    cap,
+                    arguments.stop_losers * records["isira"]["seconds"],
+                    1.2 * fastest_peer(records, cap) if is_peer else cap,
+                )
+            if not earlier or records[name]["outcome"] == "done":
+                earlier.append(measure(name, case, edges, cap, arguments))
+                records[name] = sorted(earlier, key=lambda run: run.get("seconds", np.inf))[(len(earlier) - 1) // 2]
+    print(case.title, *(f"{name} {cell(name, records)}" for name in records), sep=" | ", flush=True)
     return records
 
 
@@ -92,16 +113,20 @@ def cell(name: str, records: Records) -> str:
 
 
 def write_table(results: dict[str, Records], cap: float) -> str:
-    rows = [["seconds", *results]]
-    rows += [[each.title, *(cell(name, records) for records in results.values())] for name, each in CONTENDERS.items()]
-    ours = [right_answers(records).get("isira") for records in results.values()]
-    if not all(ours):
-        return markdown_table(rows)
-    own = [record for record in ours if record]
-    ratios = [fastest_peer(records, cap) / mine["seconds"] for records, mine in zip(results.values(), own, strict=True)]
-    rows.append(["fastest peer / isira_mpi", *(f"{ratio:.1f}" for ratio in ratios)])
-    rows.append(["isira_mpi's MB, all ranks", *(f"{record['megabytes']:.0f}" for record in own)])
-    return f"{markdown_table(rows)}\n\nGeometric mean of the ratios: {statistics.geometric_mean(ratios):.1f}"
+    names = list(next(iter(results.values())))
+    rows = [["seconds", *(CONTENDERS[name].title for name in names), "fastest peer / isira_mpi", "isira_mpi's MB"]]
+    for title, records in results.items():
+        rows.append([title, *(cell(name, records) for name in names), "", ""])
+        if ours := right_answers(records).get("isira"):
+            stopped = [
+                each["seconds"]
+                for name, each in records.items()
+                if CONTENDERS[name].is_peer and each["outcome"] == "stopped"
+            ]
+            best = fastest_peer(records, cap)
+            least = min([best, *stopped])
+            rows[-1][-2:] = f"{'> ' * (least < best)}{least / ours['seconds']:.1f}", f"{ours['megabytes']:.0f}"
+    return markdown_table(rows)
 
 
 def write_plot(results: dict[str, Records]) -> None:
@@ -111,29 +136,32 @@ def write_plot(results: dict[str, Records]) -> None:
     panels = figure.subplots(1, len(results), sharey=True, squeeze=False)[0]
     for axes, (graph, records) in zip(panels, results.items(), strict=True):
         right = right_answers(records)
-        colours = [
-            "lightgray" if name not in right else "C0" if each.is_peer else "C1" for name, each in CONTENDERS.items()
-        ]
-        seconds = [records.get(name, {}).get("seconds", 0) for name in CONTENDERS]
-        bars = axes.barh([each.title for each in CONTENDERS.values()], seconds, color=colours)
-        axes.bar_label(bars, [cell(name, records) for name in CONTENDERS], padding=2)
+        colours = ["lightgray" if name not in right else "C0" if CONTENDERS[name].is_peer else "C1" for name in records]
+        seconds = [record.get("seconds", 0) for record in records.values()]
+        bars = axes.barh([CONTENDERS[name].title for name in records], seconds, color=colours)
+        axes.bar_label(bars, [cell(name, records) for name in records], padding=2)
         axes.set(xlabel="seconds", xlim=(0, 1.4 * max(seconds) or 1), ylim=(len(seconds) - 0.4, -0.6))
         axes.set_title(graph, parse_math=False)
     figure.savefig(RESULTS / "peers.png")
 
 
 def main() -> None:
-    parser = graph_parser(__doc__)
-    parser.add_argument("-k", type=int, default=10)
-    parser.add_argument("--solvers", default=",".join(CONTENDERS), help="default: %(default)s")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "cases", nargs="+", type=Case.parse, metavar="GRAPH[,LAPLACIAN[,K]]", help="as in clouds:200000,normalized,50"
+    )
+    parser.add_argument("--solvers", default=USUAL, help=f"of {', '.join(CONTENDERS)}; default: %(default)s")
     parser.add_argument("--cap", type=float, default=300, help="seconds for one solver (default %(default)s)")
     parser.add_argument("--memory", type=float, default=16, help="GB for one solver (default %(default)s)")
-    parser.add_argument("--stop-losers", action="store_true", help="stop a peer once it is slower than another peer")
-    parser.add_argument("--repeats", type=int, default=3, help="runs of isira_mpi, of which the median counts")
-    parser.add_argument("--rerun", action="store_true", help="run the peers again, although their results are kept")
+    parser.add_argument(
+        "--stop-losers", type=float, metavar="F", help="stop others at F times our time, and peers that trail a peer"
+    )
+    parser.add_argument("--repeats", type=int, default=3, help="turns for each solver (default %(default)s)")
+    parser.add_argument("--earlier", type=Path, help="a checkout of another release, for the solver `earlier`")
     arguments = parser.parse_args()
     RESULTS.mkdir(exist_ok=True)
-    results = {short_name(path): run_graph(path, arguments) for path in arguments.graphs}
+    results = {case.title: run_case(case, arguments) for case in arguments.cases}
+    (RESULTS / "peers.json").write_text(json.dumps(results, indent=1))
     table = write_table(results, arguments.cap)
     (RESULTS / "peers.md").write_text(table + "\n")
     print(table)

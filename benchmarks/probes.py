@@ -15,78 +15,68 @@ from isira_mpi.parallel import runtime
 
 runtime.start()
 
-from petsc4py import PETSc  # noqa: E402
-
 from isira_mpi.formats.reader import read_files  # noqa: E402
-from isira_mpi.graph.assembly import assemble  # noqa: E402
+from isira_mpi.graph.assembly import Graph, assemble  # noqa: E402
 from isira_mpi.graph.components import find_components, largest_component  # noqa: E402
-from isira_mpi.methods import Problem  # noqa: E402
-from isira_mpi.options import Options  # noqa: E402
+from isira_mpi.graph.laplacian import Laplacian  # noqa: E402
+from isira_mpi.kernels.choice import choose_kernels  # noqa: E402
+from isira_mpi.kernels.shapes import LANES, SINGLE, Terms, aligned  # noqa: E402
+from isira_mpi.options import ReadOptions  # noqa: E402
+from isira_mpi.parallel.memory import peak_bytes  # noqa: E402
 from isira_mpi.parallel.team import Team  # noqa: E402
-from isira_mpi.results.report import peak_memory_bytes  # noqa: E402
-from isira_mpi.solver.inner import InnerSolver  # noqa: E402
-from isira_mpi.solver.isira import Isira  # noqa: E402
 
 WORLD = MPI.COMM_WORLD
 
 
-class CountingTeam(Team):
-    reductions = 0
-
-    def sync(self) -> None:
-        self.reductions += 1
-        super().sync()
-
-
-def _problem(team: Team, path: str) -> Problem:
-    graph = assemble(read_files(team, [path], Options()), "max")
-    graph = largest_component(graph, find_components(graph))
-    return Problem(graph, find_components(graph), Options())
+def connected_graph(team: Team, path: str) -> Graph:
+    graph = assemble(read_files(team, [path], ReadOptions()), "max", choose_kernels(sys.maxsize)[0])
+    return largest_component(graph, find_components(graph.patch))
 
 
 def solve(path: str, options: str) -> dict[str, Any]:
     """The report, with peaks of memory that include writing the result."""
     report = eigenpairs(path, **json.loads(options)).report
-    return report | {"peak_memory_mb": WORLD.allgather(peak_memory_bytes() / 1e6)}
+    return report | {"peak_memory_mb": WORLD.allgather(peak_bytes() / 1e6)}
 
 
-def product_seconds(path: str) -> float:
+def products(path: str) -> dict[str, float]:
+    """Seconds for a step of the polynomial and for one product through PETSc, and the memory's bytes per second."""
     with Team(WORLD) as team:
-        laplacian = _problem(team, path).preconditioner("auto").laplacian
-        source, target = np.ones((2, laplacian.layout.count))
-        times = []
-        for _ in range(200):
-            team.sync()
-            started = time.perf_counter()
-            laplacian.multiply(source, target)
-            times.append(time.perf_counter() - started)
-        return float(team.max(np.median(times)))
+        graph = connected_graph(team, path)
+        laplacian = Laplacian(graph, find_components(graph.patch), "normalized")
+        panels, vector, large = (
+            aligned((3, laplacian.layout.count, LANES), SINGLE),
+            np.ones(laplacian.layout.count),
+            np.ones((2, 2**25)),
+        )
+        panels[:] = 1
+        actions = {
+            "panel": lambda: laplacian.multiply(panels[0], panels[1], Terms(0.1, 0.1, 0.1, panels[2], 0.1)),
+            "single": lambda: laplacian.times(vector),
+            "stream": lambda: laplacian.kernels.blend(
+                large[0].reshape(-1, LANES), large[1].reshape(-1, LANES), 0.5, 0.5
+            ),
+        }
+        seconds = {name: 0.0 for name in actions}
+        for name, action in actions.items():
+            times = []
+            for _ in range(30):
+                team.sync()
+                started = time.perf_counter()
+                action()
+                times.append(time.perf_counter() - started)
+            seconds[name] = team.max(float(np.median(times)))
+        # At the least: each entry and its index, two row pointers, three panels read and one written.
+        moved = 8 * laplacian.entries + (8 + 4 * LANES * SINGLE.itemsize) * laplacian.layout.total
+        return seconds | {"bytes": moved, "bandwidth": 1.5 * large.nbytes * team.size / seconds["stream"]}
 
 
 def trimming_choices(path: str) -> dict[str, str]:
     """The labels of the paper's three choices. For one rank."""
     with Team(WORLD) as team:
-        graph = _problem(team, path).graph
+        graph = connected_graph(team, path)
     places = {"least degree": graph.degrees.argmin(), "first": 0, "largest degree": graph.degrees.argmax()}
     return {name: str(graph.vertices.labels[place]) for name, place in places.items()}
-
-
-def inner_steps(path: str, steps: str) -> dict[str, Any]:
-    """Converge one pair, so that deflation is at work, and then take exactly this many inner steps."""
-    PETSc.Log.begin()
-    with CountingTeam(WORLD) as team:
-        assert isinstance(team, CountingTeam)
-        preconditioner = _problem(team, path).preconditioner("auto")
-        solver = Isira(preconditioner, 1, Options())
-        solver.converge_lowest()
-        solver.system.update(solver.system.sigma, solver.system.delta)
-        InnerSolver(solver.system, 1e-300, int(steps), indefinite=False).solve(solver.space.random_vector())
-        in_petsc = PETSc.Log.Event("KSPSolve").getPerfInfo()["numReductions"]
-        return {
-            "applications": preconditioner.applications,
-            "reductions": team.reductions + in_petsc,
-            "detail": preconditioner.description,
-        }
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Time and work on 1, 2 and 8 ranks, and the cost counted in products with L."""
+"""Time and work on 1, 2 and 8 ranks."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .jobs import graph_parser, markdown_table, median_report, probe, short_name, solving_seconds
+from .jobs import graph_parser, markdown_table, median_report, short_name, solving_seconds
 
 
 def column(path: Path, repeats: int) -> dict[str, str]:
@@ -14,7 +14,6 @@ def column(path: Path, repeats: int) -> dict[str, str]:
     pairs = [(median_report(path, 1, 1), median_report(path, 2, 1)) for _ in range(repeats)]
     alone, shared = np.array([[solving_seconds(report) for report in pair] for pair in pairs]).T
     (one, two), eight = pairs[0], median_report(path, 8, 1)
-    product = probe("product_seconds", path, ranks=2)
     return {
         "seconds on 1 rank": f"{np.median(alone):.1f}",
         "speed-up on 2 ranks": f"{np.median(alone / shared):.2f}",
@@ -23,7 +22,6 @@ def column(path: Path, repeats: int) -> dict[str, str]:
         "on 2 ranks": str(two["iterations"]["inner"]),
         "of those, for the guard": str(two["iterations"]["guard"]),
         "products with L": str(two["iterations"]["products"]),
-        "all the time, in products with L": f"{round(np.median(shared) / product, -2):.0f}",
     }
 
 

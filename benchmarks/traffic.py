@@ -1,4 +1,4 @@
-"""Messages, bytes and reductions per inner step, as the difference between a short and a long inner solve.
+"""Messages and bytes of a whole solve, reading and set-up included.
 
 Open MPI's monitoring counts the messages, those inside collectives too.
 """
@@ -12,13 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from isira_mpi.arrays import Array
-
-from .jobs import graph_parser, markdown_table, probe, short_name
+from .jobs import graph_parser, markdown_table, run_python, short_name
 
 
-def totals(path: Path, ranks: int, steps: int) -> Array:
-    """Applications, reductions, bytes and messages of a whole job."""
+def totals(path: Path, ranks: int, checkout: Path | None) -> tuple[int, int]:
     with tempfile.TemporaryDirectory() as folder:
         os.environ.update(
             OMPI_MCA_pml="ob1,monitoring",
@@ -26,26 +23,27 @@ def totals(path: Path, ranks: int, steps: int) -> Array:
             OMPI_MCA_pml_monitoring_enable_output="3",
             OMPI_MCA_pml_monitoring_filename=f"{folder}/rank",
         )
-        counts = probe("inner_steps", path, steps, ranks=ranks)
+        program = "import sys, benchmarks, isira_mpi; isira_mpi.eigenpairs(sys.argv[1])"
+        done = run_python(["-c", program, path], ranks, 3600, checkout=checkout)
         lines = [line.split() for file in Path(folder).iterdir() for line in file.read_text().splitlines()]
     # E SENDER RECEIVER n bytes m msgs sent
     sent = [(int(words[3]), int(words[5])) for words in lines if words[:1] == ["E"]]
-    if not sent:
-        sys.exit("this benchmark needs Open MPI with its monitoring component")
-    return np.array([counts["applications"], counts["reductions"], *np.sum(sent, axis=0)])
+    if not sent or done is None or done.returncode:
+        sys.exit(f"the solve failed, or this is not Open MPI with its monitoring component: {done and done.stderr}")
+    volume, messages = np.sum(sent, axis=0)
+    return volume, messages
 
 
 def main() -> None:
     parser = graph_parser(__doc__)
     parser.add_argument("--ranks", default="2,4,8,16", help="default: %(default)s")
+    parser.add_argument("--earlier", type=Path, help="measure this checkout of another release instead")
     arguments = parser.parse_args()
-    rows: list[list[object]] = [["graph", "ranks", "messages per rank", "kB per rank", "kB in all", "reductions"]]
+    rows: list[list[object]] = [["graph", "ranks", "messages per rank", "MB in all"]]
     for path in arguments.graphs:
         for ranks in map(int, arguments.ranks.split(",")):
-            extra = totals(path, ranks, 12) - totals(path, ranks, 2)
-            reductions, volume, messages = extra[1:] / extra[0]
-            figures = messages / ranks, volume / ranks / 1e3, volume / 1e3, reductions
-            rows.append([short_name(path), ranks, *(f"{figure:,.0f}" for figure in figures)])
+            volume, messages = totals(path, ranks, arguments.earlier)
+            rows.append([short_name(path), ranks, f"{messages / ranks:,.0f}", f"{volume / 1e6:,.0f}"])
     print(markdown_table(rows))
 
 

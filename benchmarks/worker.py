@@ -1,10 +1,12 @@
-"""One process of the side-by-side run: `prepare GRAPH EDGES`, or `CONTENDER EDGES K SECONDS OUTPUT`."""
+"""One process of the side-by-side run: `prepare GRAPH EDGES`, or `CONTENDER EDGES LAPLACIAN K SECONDS OUTPUT`."""
 
 from __future__ import annotations
 
+import re
 import signal
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -16,37 +18,34 @@ def prepare(graph_path: str, edges_path: str) -> None:
     import scipy.sparse
     from mpi4py import MPI
 
-    from isira_mpi.formats.reader import read_files
-    from isira_mpi.graph.assembly import assemble
-    from isira_mpi.graph.components import find_components, largest_component
-    from isira_mpi.options import Options
     from isira_mpi.parallel.team import Team
 
+    from .probes import connected_graph
+
     with Team(MPI.COMM_SELF) as team:
-        graph = assemble(read_files(team, [graph_path], Options()), "max")
-        upper = scipy.sparse.triu(largest_component(graph, find_components(graph)).adjacency).tocoo()
+        upper = scipy.sparse.triu(connected_graph(team, graph_path).patch.rows).tocoo()
     np.savez(edges_path, sources=upper.row, targets=upper.col, weights=upper.data)
 
 
-def contend(name: str, edges_path: str, k: int, seconds: float, output: str) -> None:
+def contend(name: str, edges_path: str, laplacian: str, k: int, seconds: float, output: str) -> None:
     from mpi4py import MPI
 
-    from isira_mpi.results.report import peak_memory_bytes
-
-    from .contenders import CONTENDERS
+    from .contenders import CONTENDERS, Task
 
     comm = MPI.COMM_WORLD
-    solve = CONTENDERS[name].prepare(dict(np.load(edges_path)), k)
+    solve = CONTENDERS[name].prepare(Task(dict(np.load(edges_path)), laplacian, k))
     comm.barrier()
     signal.setitimer(signal.ITIMER_REAL, seconds)  # its default action ends the process, even inside a library
     started = time.perf_counter()
-    values, rows = solve()
+    rows = solve()
     comm.barrier()
     elapsed = time.perf_counter() - started
     signal.setitimer(signal.ITIMER_REAL, 0)
-    memory, parts = comm.reduce(peak_memory_bytes() / 1e6), comm.gather(rows)
+    # Read here, since the checkout of --earlier may lack our own way to do so.
+    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+    memory, parts = comm.reduce(int(peak[0]) * 1024 / 1e6), comm.gather(rows)
     if comm.rank == 0:
-        np.savez(output, seconds=elapsed, megabytes=memory, values=values, vectors=np.vstack(parts))
+        np.savez(output, seconds=elapsed, megabytes=memory, vectors=np.vstack(parts))
 
 
 if __name__ == "__main__":
@@ -54,4 +53,4 @@ if __name__ == "__main__":
     if sys.argv[1] == "prepare":
         prepare(*sys.argv[2:4])
     else:
-        contend(sys.argv[1], sys.argv[2], int(sys.argv[3]), float(sys.argv[4]), sys.argv[5])
+        contend(sys.argv[1], sys.argv[2], sys.argv[3], int(sys.argv[4]), float(sys.argv[5]), sys.argv[6])

@@ -42,7 +42,9 @@ class _Group:
             if value is None and field.default is None:
                 continue
             if name in CHOICES:
-                self._require(name, isinstance(value, str) and value in CHOICES[name], f"one of {', '.join(CHOICES[name])}")
+                self._require(
+                    name, isinstance(value, str) and value in CHOICES[name], f"one of {', '.join(CHOICES[name])}"
+                )
             elif name in SMALLEST_INTEGERS:
                 valid = isinstance(value, numbers.Integral) and int(value) >= SMALLEST_INTEGERS[name]
                 self._require(name, valid, f"a whole number of at least {SMALLEST_INTEGERS[name]}")
@@ -161,7 +163,8 @@ class Options:
         if unknown := sorted(set(given) - set(DEFAULTS)):
             raise InputError(f"unknown option {unknown[0]!r}; the options are: {', '.join(DEFAULTS)}")
         groups: list[Any] = [
-            group(**{field.name: given[field.name] for field in fields(group) if field.name in given}) for group in GROUPS
+            group(**{field.name: given[field.name] for field in fields(group) if field.name in given})
+            for group in GROUPS
         ]
         options = cls(*groups)
         for name in ("checkpoint", "start"):

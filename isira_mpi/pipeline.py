@@ -148,7 +148,9 @@ def _solve(graph: Graph, components: Components, options: Options, report: Repor
         kind = problem.laplacian + (f" with tau {problem.tau:.12g}" if problem.tau else "")
         checkpoint = Checkpoint(os.fspath(options.run.checkpoint), graph, kind, options.run.checkpoint_interval)
     log.info("ordering the vertices, and building the Laplacian")
-    trim_vertex = None if problem.trim_vertex is None else graph.vertices.number_of(problem.trim_vertex, "--trim-vertex")
+    trim_vertex = (
+        None if problem.trim_vertex is None else graph.vertices.number_of(problem.trim_vertex, "--trim-vertex")
+    )
     laplacian = Laplacian(graph, components, problem.laplacian, problem.tau, trim_vertex)
     if options.solver.method == "isira":
         return solve(laplacian, wanted, options.solver, options.run.max_iterations, checkpoint)

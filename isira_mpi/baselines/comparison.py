@@ -16,7 +16,9 @@ from .inverses import iterative_inverse, projected
 from .krylov_schur import SlepcRun
 
 
-def slepc_run(preconditioner: Preconditioner, options: SolverOptions, max_steps: int | None, deadline: float = np.inf) -> SlepcRun:
+def slepc_run(
+    preconditioner: Preconditioner, options: SolverOptions, max_steps: int | None, deadline: float = np.inf
+) -> SlepcRun:
     laplacian = preconditioner.laplacian
     approximate = projected(laplacian, preconditioner.apply_trimmed)
     return SlepcRun(laplacian, iterative_inverse(preconditioner), approximate, options, max_steps, deadline)

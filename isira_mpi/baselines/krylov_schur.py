@@ -78,7 +78,9 @@ class SlepcRun:
         solver.destroy()
         if len(found) < count:
             self.stop_reason = self.stop_reason or "iteration limit"
-        return measure(laplacian, block_of(self._orthonormalize(np.vstack([known, found])).T), len(known) + len(found), mix=True)
+        return measure(
+            laplacian, block_of(self._orthonormalize(np.vstack([known, found])).T), len(known) + len(found), mix=True
+        )
 
     def find_all(self, count: int) -> Pairs:
         """Like `find`, and then from fresh starts until one of them finds nothing lower."""

@@ -148,11 +148,22 @@ def _build_parser() -> _Parser:
     group = parser.add_argument_group("the solver")
     add("--method", "iSIRA or a baseline")
     add("--preconditioner", "for the inner solve")
-    add("--block-size", "vectors expanded in each outer step; 1 is the paper's loop (default: automatic)", type=int, metavar="B")
+    add(
+        "--block-size",
+        "vectors expanded in each outer step; 1 is the paper's loop (default: automatic)",
+        type=int,
+        metavar="B",
+    )
     add("--trim-vertex", "the vertex to trim (default: the one of largest degree)", metavar="LABEL")
     add("--delta", "how far converged eigenvalues are moved up (default: 100 times the current one)", type=float)
     add("--sigma", "the shift: auto, paper (the second Ritz value, with MINRES) or a number", type=_shift)
-    add("--basis-size", "the largest search space (default: automatic, or 20 with --block-size 1)", "-m", type=int, metavar="M")
+    add(
+        "--basis-size",
+        "the largest search space (default: automatic, or 20 with --block-size 1)",
+        "-m",
+        type=int,
+        metavar="M",
+    )
     add("--restart-size", "the Ritz vectors kept at a restart (default M/2)", "-q", type=int, metavar="Q")
     add("--inner-tol", "the relative tolerance of the inner solve (default: automatic)", type=float, metavar="TOL")
 

@@ -41,7 +41,9 @@ class Laplacian:
         if kind == "regularized":
             self.tau = self.mean_degree if tau is None else tau / graph.typical_weight
         totals = self.degrees + self.tau
-        self.unit = graph.typical_weight if kind == "combinatorial" else 1.0  # the user's eigenvalues are ours times this
+        self.unit = (
+            graph.typical_weight if kind == "combinatorial" else 1.0
+        )  # the user's eigenvalues are ours times this
         mass = np.ones(len(totals)) if kind == "combinatorial" else np.where(totals > 0, totals, 1.0)
         self.roots, self.diagonal = np.sqrt(mass), totals / mass
         self.norm_bound = 2 * self.team.max(float(self.diagonal.max(initial=0)))

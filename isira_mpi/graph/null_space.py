@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Array
@@ -20,6 +22,10 @@ class NullSpace:
         if mass is not None:
             self.entries = np.sqrt(mass) / np.sqrt(components.at_vertices(components.totals(mass)))
         self._entries = {DOUBLE: self.entries, SINGLE: narrowed(self.entries)}
+
+    def only(self, dtype: np.dtype[Any]) -> Array:
+        """The null vector if there is just one, and else zeros."""
+        return self._entries[dtype] if self.dimension <= 1 else np.zeros(len(self.entries), dtype)
 
     def add_projection(self, factor: float, source: Array, target: Array) -> None:
         """target += factor·Q·Qᵀ·source, for panels or vectors."""

@@ -1,7 +1,7 @@
 """An order of the vertices that keeps neighbours close, whatever the order of the file. All functions are collective.
 
 Cells grow from random seeds. The graph of the cells is ordered in the same way, until it is small enough for one rank
-to order it breadth first. Cutting the order into pieces of equal work gives the ranks' parts.
+to order it. Cutting the order into pieces of equal work gives the ranks' parts.
 """
 
 from __future__ import annotations
@@ -10,14 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.csgraph import breadth_first_order, reverse_cuthill_mckee
 
-from ..arrays import Array, Csr, places_of, sum_by, sums_earlier_in_group, unique_inverse
+from ..arrays import Array, places_of, sum_by, sums_earlier_in_group, unique_inverse
 from ..hashing import uniform
-from ..kernels.plain_elimination import envelope_widths
 from ..parallel.layout import Dealt
 from ..parallel.route import Route
 from .patch import Patch, collect_rows
+from .small_order import order_small_graph
 
 SMALL_VERTICES, SMALL_ENTRIES = 8000, 400_000  # for one rank to order
 CELL_SIZE = 32
@@ -28,6 +27,7 @@ NO_CELL = -1
 @dataclass
 class Order:
     positions: Array  # the work that precedes each of this rank's vertices
+    cells: Array  # small groups of neighbouring vertices
     is_thin: bool  # whether the graph has separators as small as those of a flat mesh
 
 
@@ -36,13 +36,14 @@ def order_vertices(patch: Patch, work: Array) -> Order:
     if total <= SMALL_VERTICES and team.count(patch.rows.nnz) <= SMALL_ENTRIES:
         return _order_on_root(patch, work)
     cells, count = _grow_cells(patch, min(0.25, max(1 / CELL_SIZE, SMALL_VERTICES / 2 / total)))
+    cells = _tighten(patch, cells, count)
     layout = Dealt(team, count)
     met, places = unique_inverse(cells)
     route = Route(team, layout.owner(met))
     arrived, shares = layout.local(route.send(met)), route.send(sum_by(places, work, len(met)).astype(np.int64))
     coarse = order_vertices(_cell_graph(patch, cells, layout), sum_by(arrived, shares, layout.count).astype(np.int64))
     share_positions = route.reply(coarse.positions[arrived] + sums_earlier_in_group(arrived, shares))
-    return Order(share_positions[places] + sums_earlier_in_group(places, work), coarse.is_thin)
+    return Order(share_positions[places] + sums_earlier_in_group(places, work), cells, coarse.is_thin)
 
 
 def _grow_cells(patch: Patch, seed_share: float) -> tuple[Array, int]:
@@ -68,6 +69,14 @@ def _grow_cells(patch: Patch, seed_share: float) -> tuple[Array, int]:
     return cells, count + -(-left // CELL_SIZE)
 
 
+def _tighten(patch: Patch, cells: Array, count: int) -> Array:
+    """Each vertex joins the cell that most of its neighbours are in."""
+    for _ in range(2):
+        extended = patch.halo.extend(cells)
+        cells = extended[patch.kernels.majority(patch.rows, extended, count)]
+    return cells
+
+
 def _cell_graph(patch: Patch, cells: Array, layout: Dealt) -> Patch:
     """One edge from each vertex on a border is enough, and keeps this graph small even for an expander."""
     others = patch.kernels.other_labels(patch.rows, np.arange(len(cells), dtype=np.int32), patch.halo.extend(cells))
@@ -84,20 +93,8 @@ def _order_on_root(patch: Patch, work: Array) -> Order:
         numbers, rows, works = zip(*parts, strict=True)
         arrangement = np.argsort(np.concatenate(numbers))
         graph, sizes = scipy.sparse.vstack(rows, format="csr")[arrangement], np.concatenate(works)[arrangement]
-        order = _breadth_first(graph)
+        order, is_thin = order_small_graph(graph, sizes, patch.kernels)
         positions = np.empty_like(sizes)
         positions[order] = np.cumsum(sizes[order]) - sizes[order]
-        is_thin = bool(envelope_widths(graph, order).max() ** 2 <= 2 * (graph.nnz + len(order)))
-        shares = [Order(positions[each], is_thin) for each in numbers]
+        shares = [Order(positions[each], each.astype(np.int32), is_thin) for each in numbers]
     return team.scatter(shares)
-
-
-def _breadth_first(graph: Csr) -> Array:
-    """By components, with that of the longest row walked from a far end."""
-    walk = [int(np.diff(graph.indptr).argmax())]
-    for _ in range(3):
-        walk = breadth_first_order(graph, walk[-1], return_predecessors=False)
-    if len(walk) == graph.shape[0]:
-        return np.asarray(walk)
-    order = reverse_cuthill_mckee(graph, symmetric_mode=True)
-    return np.concatenate([walk, order[~np.isin(order, walk)]])

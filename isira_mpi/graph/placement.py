@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, Csr, release, row_lengths
+from ..arrays import Array, Csr, release, row_lengths, sum_by
+from ..hashing import uniform
 from ..parallel.layout import Ranges
 from ..parallel.route import Route
-from .ordering import order_vertices
+from .ordering import SMALL_VERTICES, Order, order_vertices
 from .patch import Patch
 
 ROW_WORK = 24  # the passes over vectors make a row cost about as much as this many nonzeros
 TILE_WORK = 2**16  # rows are sorted by length only within tiles this small, whose vector entries stay in cache
 LONG_ROW = 63
+REFINEMENTS = 2
+SLACK = 0.01  # of a part's work, by which it may differ from the mean
 
 
 class Placement:
@@ -22,13 +25,15 @@ class Placement:
         team, lengths = patch.team, row_lengths(patch.rows)
         work = lengths.astype(np.int64) + ROW_WORK
         order = order_vertices(patch, work)
-        self.is_thin = order.is_thin
-        self._route = Route(team, order.positions * team.size // team.count(work.sum()))
+        self.is_thin, self.has_cells = order.is_thin, patch.layout.total > SMALL_VERTICES
+        owners, positions = _refine(patch, order, work), order.positions
+        self._route = Route(team, owners)
         # Runs of equally long rows spare the processor a mispredicted branch in every row.
-        classes = order.positions // TILE_WORK * (LONG_ROW + 1) + np.minimum(lengths, LONG_ROW)
-        self.order = np.argsort(self._route.send(classes * TILE_WORK + order.positions % TILE_WORK)).astype(np.int32)
+        classes = positions // TILE_WORK * (LONG_ROW + 1) + np.minimum(lengths, LONG_ROW)
+        self.order = np.argsort(self._route.send(classes * TILE_WORK + positions % TILE_WORK)).astype(np.int32)
         self.layout = Ranges.of_counts(team, len(self.order))
         self.vertex_of_row = self.to_solver(patch.layout.mine())
+        self.cells = self.to_solver(order.cells)
         self.row_of_vertex = self.to_graph(self.layout.mine())
 
     def to_solver(self, values: Array) -> Array:
@@ -44,3 +49,25 @@ class Placement:
         rows = patch.renumbered(self.row_of_vertex, self.layout.total)
         release(patch.rows)
         return self._route.send_rows(rows)
+
+
+def _refine(patch: Patch, order: Order, work: Array) -> Array:
+    """Cut the order into equal parts. Then vertices move beside most of their neighbours, as far as balance allows."""
+    team, total = patch.team, patch.team.count(work.sum())
+    owners = (order.positions * team.size // total).astype(np.int32)
+    for turn in range(REFINEMENTS if team.size > 1 else 0):
+        labels = patch.halo.extend(owners)
+        winners = patch.kernels.majority(patch.rows, labels, team.size)
+        movers = np.flatnonzero(labels.take(winners) != owners)
+        origins, goals = owners[movers], labels[winners[movers]]
+        flows = [sum_by(origins, work[movers], team.size), sum_by(goals, work[movers], team.size)]
+        leaving, coming, loads = team.sums([*flows, sum_by(owners, work, team.size)])
+        surplus, slack = loads - total / team.size, SLACK * total / team.size
+        may_come, may_leave = (leaving - surplus + slack) / (coming + 1), (coming + surplus + slack) / (leaving + 1)
+        # Some must wait, or neighbours would only trade places.
+        chances = 0.85 * np.minimum(1, np.minimum(may_come[goals], may_leave[origins]))
+        movers = movers[uniform(patch.layout.mine()[movers], "move", turn) < chances]
+        owners[movers] = labels[winners[movers]]
+        for values in (order.positions, order.cells):
+            values[movers] = patch.halo.extend(values)[winners[movers]]
+    return owners

@@ -7,10 +7,9 @@ import numpy as np
 from ..arrays import Array, Csr, csr_over, row_lengths, starts_of
 from .library import Library
 from .plain import Plain
-from .shapes import DOUBLE, LANES, SINGLE, Links, Steps, Terms, aligned
+from .shapes import DOUBLE, LANES, SINGLE, STRIP, Links, Steps, Terms, aligned
 
 SPARE_ENTRIES = 128  # room to sort a short row
-STRIP = 32  # as in loops/dense.py
 
 
 def _arrays(rows: Csr) -> tuple[Array, Array, Array]:
@@ -43,8 +42,11 @@ class Compiled(Plain):
     def product(self, near: Csr, far: Csr, source: Array, ghosts: Array, target: Array, terms: Terms) -> Array:
         factors = _lane_factors(target, terms.scale, terms.own, terms.add, terms.carry)
         sums, addend = np.zeros((2, *target.shape[1:])), target if terms.addend is None else terms.addend
+        strip = aligned((2 * STRIP, *target.shape[1:]), target.dtype)
         present = (term is not None for term in (terms.own, terms.addend, terms.carry))
-        self._call("product", *_arrays(near), *_arrays(far), source, ghosts, addend, target, factors, sums, *present)
+        self._call(
+            "product", *_arrays(near), *_arrays(far), source, ghosts, addend, target, factors, sums, strip, *present
+        )
         return sums
 
     def take_rows(self, source: Array, rows: Array, target: Array) -> None:
@@ -75,7 +77,40 @@ class Compiled(Plain):
         by_panel[:] = mixer.reshape(LANES * len(source), len(target), LANES).swapaxes(0, 1)
         self._call("combine", source, by_panel, target, aligned((len(target), STRIP, LANES), source.dtype), adding)
 
-    def blend(self, source: Array, target: Array, scale: Array | float = 1.0, carry: Array | float | None = None) -> None:
+    def deflation_sums(self, basis: Array, null: Array, source: Array, other: Array) -> Array:
+        sums = aligned((LANES * len(basis) + 2, LANES), DOUBLE)
+        sums[:] = 0
+        self._call("deflation_sums", basis, null, source, other, sums)
+        return sums
+
+    def add_deflated(
+        self,
+        basis: Array,
+        null: Array,
+        mixer: Array,
+        source: Array,
+        target: Array,
+        scale: Array | float,
+        carry: Array | float | None,
+    ) -> Array:
+        table, sums = aligned((len(mixer) + 2, LANES), target.dtype), np.zeros((1, LANES))
+        table[:-2], table[-2:] = mixer, _lane_factors(target, scale, carry)
+        self._call(
+            "add_deflated",
+            basis,
+            null,
+            table,
+            source,
+            target,
+            aligned((STRIP, LANES), target.dtype),
+            sums,
+            carry is not None,
+        )
+        return sums[0]
+
+    def blend(
+        self, source: Array, target: Array, scale: Array | float = 1.0, carry: Array | float | None = None
+    ) -> None:
         if source.dtype == target.dtype:
             self._call("blend", source, target, _lane_factors(target, scale, carry), carry is not None)
         elif target.dtype == SINGLE:
@@ -110,6 +145,11 @@ class Compiled(Plain):
         self._call("other_labels", rows.indptr, rows.indices, which, labels, found)
         return found
 
+    def majority(self, rows: Csr, labels: Array, count: int) -> Array:
+        winners = _indices(rows.shape[0])
+        self._call("majority", rows.indptr, rows.indices, labels, _indices(count, 0), winners)
+        return winners
+
     def renumber(self, columns: Array, numbers: Array, result: Array) -> None:
         self._call("renumber", columns, numbers, result)
 
@@ -141,7 +181,9 @@ class Compiled(Plain):
         )  # fmt: skip
         return csr_over(*merged, rows.shape[1])
 
-    def factorize(self, graph: Csr, leaks: Array, count: int, max_entries: int, max_work: float) -> tuple[Steps, Links] | None:
+    def factorize(
+        self, graph: Csr, leaks: Array, count: int, max_entries: int, max_work: float
+    ) -> tuple[Steps, Links] | None:
         size, limit = graph.shape[0], min(max_entries, 2**31 - 1)
         parents, marks, lengths = _indices(size, -1), _indices(size, -1), _indices(size, 0)
         self._call("elimination_tree", graph.indptr, graph.indices, parents, marks)

@@ -23,7 +23,9 @@ from .loops.declare import LOOPS, OPTIONS, Kind, helper, variants
 
 def _unpacker(kinds: tuple[Kind, ...]) -> Any:
     """Reads a loop's arguments from an array of words: each integer, and each array's address and shape."""
-    members = [types.Array(numba.from_dtype(np.dtype(kind[0])), kind[1], "C") if kind else types.int64 for kind in kinds]
+    members = [
+        types.Array(numba.from_dtype(np.dtype(kind[0])), kind[1], "C") if kind else types.int64 for kind in kinds
+    ]
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         words = (builder.load(builder.gep(arguments[0], [cgutils.intp_t(place)])) for place in itertools.count())

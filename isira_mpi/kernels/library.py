@@ -32,6 +32,7 @@ X86_LEVELS = {
 TYPE_LETTERS = {"int32": "i", "uint32": "i", "float32": "s", "float64": "d", "bool": "b"}
 LETTER_OF_DTYPE = {np.dtype(name): letter for name, letter in TYPE_LETTERS.items()}
 DIGEST_BYTES = 32
+FAILURE_MARK = b"failed: "
 
 
 @dataclass(frozen=True)
@@ -94,15 +95,27 @@ def load() -> Library:
         with ExitStack() as stack:
             folder = _locked_folder(stack)
             if (code := _stored(name(own))) is None:  # unless another rank built it meanwhile
-                log.warning("compiling the kernels, once: about a minute")
-                from .compiler import machine_code
-
-                codes = machine_code(family if folder else [own])
+                log.warning("compiling the kernels, once: about half a minute")
+                codes = _compile(family if folder else [own])
                 for processor, each in codes.items():
                     if folder:
                         _store(folder / name(processor), each)
                 code = codes[own]
+    if code.startswith(FAILURE_MARK):
+        raise ImportError(code.removeprefix(FAILURE_MARK).decode())
     return Library(code, own)
+
+
+def _compile(processors: list[Processor]) -> dict[Processor, bytes]:
+    """A failure is stored like the code, so that every run does not wait for it again."""
+    from numba.core.errors import NumbaError
+
+    from .compiler import machine_code
+
+    try:
+        return machine_code(processors)
+    except (NumbaError, RuntimeError, AttributeError) as error:
+        return dict.fromkeys(processors, FAILURE_MARK + f"this Numba cannot compile them: {error}".encode())
 
 
 def _version() -> str:

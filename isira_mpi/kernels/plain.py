@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Array, Csr, keep_entries, per_entry, reduce_rows, slabs
+from ..arrays import Array, Csr, keep_entries, per_entry, reduce_rows, slabs, sums_earlier_in_group
 from .plain_elimination import PlainElimination
 from .shapes import LANES, Terms
 
@@ -67,7 +67,30 @@ class Plain(PlainElimination):
             mixed = strip.reshape(len(strip), len(target), LANES).swapaxes(0, 1)
             target[:, start : start + STRIP] = target[:, start : start + STRIP] + mixed if adding else mixed
 
-    def blend(self, source: Array, target: Array, scale: Array | float = 1.0, carry: Array | float | None = None) -> None:
+    def deflation_sums(self, basis: Array, null: Array, source: Array, other: Array) -> Array:
+        """A panel's inner products: a row for each column of the basis, one for `null`, and one lane by lane with `other`."""
+        along_null = np.einsum("i,ij", null, source, dtype=float)
+        return np.vstack([self.gram(basis, source[None]), along_null, self.dots(source, other)])
+
+    def add_deflated(
+        self,
+        basis: Array,
+        null: Array,
+        mixer: Array,
+        source: Array,
+        target: Array,
+        scale: Array | float,
+        carry: Array | float | None,
+    ) -> Array:
+        """target = scale·(source + [basis null]·mixer) + carry·target. Returns each lane's sum of target²."""
+        deflated = source + np.outer(null, mixer[-1].astype(null.dtype))
+        self.combine(basis, mixer[:-1], deflated[None], adding=True)
+        self.blend(deflated, target, scale, carry)
+        return self.dots(target, target)
+
+    def blend(
+        self, source: Array, target: Array, scale: Array | float = 1.0, carry: Array | float | None = None
+    ) -> None:
         """target = scale·source + carry·target. Without `carry` the two may differ in precision."""
         scaled = np.asarray(scale, np.result_type(source, target)) * source
         target[:] = scaled if carry is None else scaled + np.asarray(carry, target.dtype) * target
@@ -108,6 +131,22 @@ class Plain(PlainElimination):
         places = np.where(theirs != per_entry(some, labels[which]), np.arange(some.nnz), some.nnz)
         first = reduce_rows(np.minimum, some, places, some.nnz)
         return np.where(first < some.nnz, np.append(theirs, 0)[first], labels[which]).astype(labels.dtype)
+
+    def majority(self, rows: Csr, labels: Array, count: int) -> Array:
+        """For each row, the column whose vote first gives a label its most votes. The row itself votes first."""
+        own = np.arange(rows.shape[0])
+        voters = Csr(
+            (
+                np.ones(rows.nnz + len(own)),
+                np.insert(rows.indices, rows.indptr[:-1], own),
+                rows.indptr + np.arange(len(own) + 1),
+            ),
+            shape=rows.shape,
+        )
+        ballots = per_entry(voters, own) * count + labels[voters.indices]
+        votes = sums_earlier_in_group(ballots, np.ones(len(ballots), np.int64))
+        is_most = votes == per_entry(voters, reduce_rows(np.maximum, voters, votes, 0))
+        return voters.indices[reduce_rows(np.minimum, voters, np.where(is_most, np.arange(len(votes)), len(votes)), 0)]
 
     def renumber(self, columns: Array, numbers: Array, result: Array) -> None:
         """result = numbers[columns], which may be in place."""

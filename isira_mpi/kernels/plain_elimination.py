@@ -88,7 +88,9 @@ class PlainElimination:
             old.shape,
         )
 
-    def factorize(self, graph: Csr, leaks: Array, count: int, max_entries: int, max_work: float) -> tuple[Steps, Links] | None:
+    def factorize(
+        self, graph: Csr, leaks: Array, count: int, max_entries: int, max_work: float
+    ) -> tuple[Steps, Links] | None:
         """Eliminate the first `count` vertices of a symmetric graph exactly, and pass their leaks on.
 
         None if the factor would have more entries, or need more multiplications, than allowed. This twin cannot count

@@ -17,6 +17,7 @@ from ..arrays import Array
 
 LANES = 16
 CACHE_LINE = 64
+STRIP = 32  # rows of every panel that stay in the first-level cache together
 SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 NEGLIGIBLE_IN_SINGLE = 1e-25  # smaller factors would give subnormal products, which many processors handle slowly
 

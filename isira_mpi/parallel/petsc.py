@@ -25,7 +25,10 @@ def matrix_over(layout: Ranges, near: Csr, far: Csr, ghosts: Array) -> PETSc.Mat
     """A symmetric Mat that shares these sorted arrays with the kernels, as `Rows` holds them. Collective."""
     team, size = layout.team, (layout.count, layout.total)
     arrays: Any = [[part.indptr.astype(PETSc.IntType, copy=False), part.indices, part.data] for part in (near, far)]
-    arrays[0][1], arrays[1][1] = near.indices.astype(PETSc.IntType, copy=False), ghosts.astype(PETSc.IntType)[far.indices]
+    arrays[0][1], arrays[1][1] = (
+        near.indices.astype(PETSc.IntType, copy=False),
+        ghosts.astype(PETSc.IntType)[far.indices],
+    )
     team.sync()
     given = tuple(map(tuple, arrays)) if team.size > 1 else tuple(arrays[0])
     matrix = team.own(PETSc.Mat().createAIJWithArrays((size, size), given, comm=team.comm))
@@ -44,7 +47,9 @@ def rows_of(matrix: PETSc.Mat) -> Csr:
 
 def user_options(team: Team, *stems: str) -> list[str]:
     """The options in PETSc's database that begin with one of these, and are meant for this run."""
-    return [name for name in PETSc.Options().getAll() if name.startswith(tuple(team.petsc_prefix + stem for stem in stems))]
+    return [
+        name for name in PETSc.Options().getAll() if name.startswith(tuple(team.petsc_prefix + stem for stem in stems))
+    ]
 
 
 def local_matrix(team: Team, rows: Csr) -> PETSc.Mat:

@@ -27,7 +27,9 @@ class Rows:
 
     @cached_property
     def single(self) -> tuple[Csr, Csr]:
-        near, far = (csr_over(part.indptr, part.indices, narrowed(part.data), part.shape[1]) for part in (self.near, self.far))
+        near, far = (
+            csr_over(part.indptr, part.indices, narrowed(part.data), part.shape[1]) for part in (self.near, self.far)
+        )
         return near, far
 
     def multiply(self, source: Array, target: Array, terms: Terms = PLAIN_PRODUCT) -> Array:

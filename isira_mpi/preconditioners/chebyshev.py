@@ -10,7 +10,7 @@ from ..graph.laplacian import Laplacian
 from ..hashing import uniform
 from ..kernels.shapes import Scratch, Terms
 
-LANCZOS_STEPS = 14
+LANCZOS_STEPS = 10
 FIRST_DEGREE = 9
 # What lies below the wanted values grows with the degree, and must not drown the rest in float32.
 MAX_GROWTH = 1e7
@@ -38,7 +38,9 @@ class Polynomial:
         """As a preconditioner for L − shift, whose spectrum, once deflated, is thought to begin at `edge`."""
         shift = min(shift, 0.99 * self.top)
         cutoff = min(max(edge, 1.02 * shift, shift + self.top / MAX_DEGREE**2), (shift + self.top) / 2)
-        self.aim(shift, cutoff, self.bounded_degree(GAIN_PER_STEP / float(self.rate(shift, cutoff)), cutoff, lowest) | 1)
+        self.aim(
+            shift, cutoff, self.bounded_degree(GAIN_PER_STEP / float(self.rate(shift, cutoff)), cutoff, lowest) | 1
+        )
 
     def aim(self, shifts: Array | float, cutoff: float, degree: int) -> None:
         self.shifts, self.cutoff, self.degree = shifts, cutoff, degree
@@ -67,7 +69,9 @@ class Polynomial:
         for step in range(self.degree - 1):
             last, ratio = ratio, 1 / (2 * distance - ratio)
             scale = 2 * ratio / half
-            laplacian.multiply(current, older, Terms(-scale, scale * centre, scale, source, -ratio * last if step else None))
+            laplacian.multiply(
+                current, older, Terms(-scale, scale * centre, scale, source, -ratio * last if step else None)
+            )
             current, older = older, current
         self.steps += self.degree - 1
         return current

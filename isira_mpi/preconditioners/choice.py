@@ -20,8 +20,11 @@ log = logging.getLogger("isira_mpi")
 THIN_ENTRIES, THIN_MULTIPLICATIONS = 16, 3000
 BYTES_PER_FACTOR_ENTRY = 32  # both precisions and the index, and as much again for the vectors
 MOST_MULTIPLICATIONS = 1e12  # minutes on one rank
-# A whole solve with the elimination takes about as long as so many products with a panel.
-ELIMINATION_PRODUCTS, ELIMINATION_PRODUCTS_PER_VERTEX = 500, 2500
+# The polynomial's work grows with the root of the spectrum's width over the wanted values. Where their ratio is below
+# these, measurements showed the other choices to be faster.
+RATIO_FOR_GAMG, RATIO_FOR_ELIMINATION, RATIO_WITH_HUBS = 0.03, 0.02, 0.005
+DENSE_ROW = 12  # nonzeros in the mean row, above which few vertices can be eliminated
+SET_UP_PRODUCTS = 80  # what changing course costs, in products with a panel
 HOPELESS_PRODUCTS = 30_000
 
 
@@ -42,20 +45,26 @@ class Choice:
     def polynomial(self) -> Polynomial | None:
         return self.current.inverse if isinstance(self.current.inverse, Polynomial) else None
 
-    def reconsider(self, products_left: float) -> bool:
-        """Given the polynomial's forecast, whether the solve can go on, with it or with something better."""
+    def reconsider(self, ratio: float, products_left: float) -> bool:
+        """Whether the solve can go on, with the polynomial or with something better.
+
+        `ratio` is the block's highest value over the top of the spectrum, and `products_left` the forecast.
+        """
         laplacian = self.laplacian
         if not self._is_automatic:
             return products_left < HOPELESS_PRODUCTS
-        if products_left > ELIMINATION_PRODUCTS + ELIMINATION_PRODUCTS_PER_VERTEX * laplacian.layout.total / laplacian.entries:
-            self.leave_polynomial(f"the first steps showed that the polynomial would need {products_left:,.0f} more products")
+        row = laplacian.entries / laplacian.layout.total
+        name, least = ("gamg", RATIO_FOR_GAMG) if row > DENSE_ROW else ("elimination", RATIO_FOR_ELIMINATION)
+        if laplacian.has_hubs:
+            name, least = "elimination", RATIO_WITH_HUBS * min(1, DENSE_ROW / row)
+        if (ratio < least and products_left > SET_UP_PRODUCTS) or products_left > HOPELESS_PRODUCTS / 10:
+            self._earlier_applications = self.applications
+            del self.current
+            self.current = self._because(
+                name, f"the polynomial's first steps found the wanted values within {ratio:.2g} of the spectrum's width"
+            )
+            log.info("preconditioner: %s", self.current.description)
         return True
-
-    def leave_polynomial(self, reason: str) -> None:
-        self.reason, self._earlier_applications = reason, self.applications
-        del self.current
-        self.current = factors.elimination(self.laplacian, self._seed)
-        log.info("preconditioner: %s", self.current.description)
 
     def _named(self, name: str) -> Preconditioner:
         laplacian = self.laplacian

@@ -128,4 +128,6 @@ def gather_and_factorize(system: Grounded, budget: FactorBudget) -> Gathered | N
     done = factorize(graph, np.arange(graph.shape[0], dtype=np.int32), np.concatenate(leaks), budget, kernels)
     if team.count(done is None) or done is None:
         return None
-    return Gathered(layout.count, Halo(layout, np.arange(layout.count, graph.shape[0], dtype=np.int32), kernels), done.steps)
+    return Gathered(
+        layout.count, Halo(layout, np.arange(layout.count, graph.shape[0], dtype=np.int32), kernels), done.steps
+    )

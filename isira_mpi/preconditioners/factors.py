@@ -11,6 +11,7 @@ from ..arrays import Array
 from ..graph.laplacian import Laplacian
 from ..kernels.shapes import DOUBLE, SINGLE, Scratch, narrowed
 from ..parallel.petsc import Action, by_columns, user_options
+from .cells import CellLevel
 from .direct import cholesky_solver
 from .elimination import Level, LocalElimination, Stage, eliminate, gather_and_factorize
 from .gamg import Multigrid, petsc_cycle
@@ -21,8 +22,7 @@ from .thin import FactorBudget, factorize_interior
 
 log = logging.getLogger("isira_mpi")
 CYCLE_OPTIONS, FACTOR_OPTIONS = ("pc_", "mg_"), ("direct_",)
-# A network pays for exact cliques in its core, and a mesh gains more from them than they cost.
-NETWORK_DEGREES, MESH_DEGREES = Degrees(4, 32, 0.01), Degrees(6, 32, 0.01)
+SAMPLED_DEGREES = Degrees(7, 20, 0.01)
 THIN_DEGREES = Degrees(4, 4, 0.1)
 MAX_STAGES = 6
 SMALL_CORE = 800  # a core this small is cheaper to factorize than to shrink further
@@ -41,8 +41,8 @@ class _ThroughPetsc(Level):
 class _Chain:
     """The levels so far, and the system that they leave."""
 
-    def __init__(self, laplacian: Laplacian) -> None:
-        self.laplacian, self.system = laplacian, Grounded.of(laplacian)
+    def __init__(self, laplacian: Laplacian, system: Grounded | None = None) -> None:
+        self.laplacian, self.system = laplacian, system or Grounded.of(laplacian)
         self.stages: list[Stage] = []
 
     def add_stage(self, locally: LocalElimination) -> bool:
@@ -85,7 +85,7 @@ def elimination(laplacian: Laplacian, seed: int) -> Preconditioner:
     chain = _Chain(laplacian)
     for _ in range(MAX_STAGES):
         before = chain.system.layout.total
-        chain.add_rounds(NETWORK_DEGREES if laplacian.has_hubs else MESH_DEGREES, seed)
+        chain.add_rounds(SAMPLED_DEGREES, seed)
         if not SMALL_CORE < chain.system.layout.total < 0.8 * before:
             break
     if chain.system.layout.total <= SMALL_CORE:
@@ -110,6 +110,15 @@ def cholesky(laplacian: Laplacian, budget: FactorBudget, seed: int) -> Precondit
 
 
 def gamg(laplacian: Laplacian) -> Preconditioner:
+    if (
+        laplacian.placement.has_cells
+        and laplacian.fits_single
+        and not laplacian.has_hubs
+        and not user_options(laplacian.team, *CYCLE_OPTIONS)
+    ):
+        level = CellLevel(laplacian)
+        level.next = _Chain(laplacian, level.contracted()).multigrid(2)
+        return Preconditioner("gamg", f"gamg (below a first level of {level.layout.total:,} cells)", laplacian, level)
     chain = _Chain(laplacian)
     return chain.finish("gamg", chain.multigrid(2), "GAMG")
 

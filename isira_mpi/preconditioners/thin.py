@@ -36,7 +36,9 @@ def factorize(rows: Csr, interior: Array, leaks: Array, budget: FactorBudget, ke
     count, size = len(interior), rows.shape[1]
     if not count:
         empty = np.empty(0, np.int32)
-        return Eliminated(Steps(empty, np.zeros(1, np.int32), empty, *np.empty((2, 0))), Links(empty, empty, np.empty(0)))
+        return Eliminated(
+            Steps(empty, np.zeros(1, np.int32), empty, *np.empty((2, 0))), Links(empty, empty, np.empty(0))
+        )
     rest = np.ones(size, bool)
     rest[interior] = False
     order = np.concatenate([interior[_small_fill_order(rows[interior][:, interior])], places_of(rest)])

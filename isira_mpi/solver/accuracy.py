@@ -41,10 +41,12 @@ class Accuracy:
         return np.minimum(self.tol, self.relative * np.abs(values))
 
 
-def measure(laplacian: Laplacian, block: Array, count: int, *, mix: bool, spare_feeble: bool = True) -> Pairs:
+def measure(
+    laplacian: Laplacian, block: Array, count: int, *, mix: bool, values: Array | None = None, spare_feeble: bool = True
+) -> Pairs:
     """Recompute values and residuals of a block's first columns, after a Rayleigh-Ritz step among them if `mix`.
 
-    Collective. The block is left as it is.
+    Collective. The block is left as it is. Known `values` save a product, and the residuals then vouch for them.
     """
     team, kernels, block = laplacian.team, laplacian.kernels, block[: panels_for(count)]
     product = laplacian.scratch((1, *block.shape[1:]), DOUBLE)
@@ -55,7 +57,10 @@ def measure(laplacian: Laplacian, block: Array, count: int, *, mix: bool, spare_
             parts.append(kernels.gram(block, product))
         projection = team.sums(np.hstack(parts))[:count, :count]
         block = block_of(_mixed(columns_of(block, count), team.on_root(lambda: np.linalg.eigh(projection)[1])))
-    values = team.sums([laplacian.multiply(panel, product[0], Terms(own=0.0))[1] for panel in block]).ravel()[:count]
+    if values is None or mix:
+        values = team.sums([laplacian.multiply(panel, product[0], Terms(own=0.0))[1] for panel in block]).ravel()[
+            :count
+        ]
     levels = np.ravel([laplacian.rounding_levels(panel) for panel in block])[:count]
     if (values < 1e9 * levels).any():
         order = np.argsort(values, kind="stable")
@@ -65,7 +70,9 @@ def measure(laplacian: Laplacian, block: Array, count: int, *, mix: bool, spare_
 
     symmetric, reported = np.zeros((2, len(block), LANES))
     for index, (panel, thetas) in enumerate(zip(block, np.resize(values, symmetric.shape), strict=True)):
-        reported[index] = symmetric[index] = np.sqrt(team.sums(laplacian.multiply(panel, product[0], Terms(own=-thetas))[0]))
+        reported[index] = symmetric[index] = np.sqrt(
+            team.sums(laplacian.multiply(panel, product[0], Terms(own=-thetas))[0])
+        )
         if laplacian.kind == "random-walk":
             reported[index] = laplacian.random_walk_norms(product[0], panel, spare_feeble=spare_feeble)
     pairs = Pairs(values, columns_of(block, count), reported.ravel()[:count], symmetric.ravel()[:count])

@@ -20,7 +20,7 @@ class Conjugate:
 
     def __init__(self, space: SearchSpace, deflated: int, preconditioner: Preconditioner, dtype: np.dtype[Any]) -> None:
         self.laplacian, self.team, self.kernels = space.laplacian, space.team, space.kernels
-        self._preconditioner, self._deflated = preconditioner, deflated
+        self._preconditioner, self._deflated, self._null = preconditioner, deflated, self.laplacian.null.only(dtype)
         self._basis = basis = space.block[: panels_for(deflated)]
         panels = self.laplacian.scratch((4 + (0 if dtype == DOUBLE else len(basis)), *basis.shape[1:]), dtype)
         self.residual, self.direction, self._product, self.solution = panels[:4]
@@ -29,27 +29,29 @@ class Conjugate:
             for panel, copy in zip(basis, self._basis, strict=True):
                 self.kernels.blend(panel, copy)
 
-    def project(self, panel: Array) -> None:
-        if self._deflated:
-            overlaps = self.team.sums(self.kernels.gram(self._basis, panel[None]))
-            overlaps[self._deflated :] = 0
-            self.kernels.combine(self._basis, -overlaps, panel[None], adding=True)
-
     def begin(self, shifts: Array | float, running: Array) -> None:
         self._shifts, self.running, self.steps = shifts, running.copy(), 0
         self._energies = self.lengths = np.ones(LANES)
 
+    def project_residual(self) -> Array:
+        """Returns the norms."""
+        mixer, _ = self._overlaps(self.residual)
+        return self._norms(
+            self.kernels.add_deflated(self._basis, self._null, mixer, self.residual, self.residual, 1.0, None)
+        )
+
     def aim(self) -> Array:
         """Find the next directions. Returns their curvatures, which are NaN where the preconditioner broke down."""
-        kernels, columns = self.kernels, int(self.running.sum())
+        columns = int(self.running.sum())
         smoothed = self._preconditioner.apply(self.residual, columns)
-        self.laplacian.null.remove_from(smoothed)
-        self.project(smoothed)
-        energies = self.team.sums(kernels.dots(self.residual, smoothed))
+        mixer, energies = self._overlaps(smoothed)
         sound = self.running & (energies > 0) & np.isfinite(energies)
         energies = np.where(sound, energies, 1)
-        kernels.blend(smoothed, self.direction, 1.0, sound * energies / self._energies if self.steps else None)
-        curvatures = self.team.sums(self.laplacian.multiply(self.direction, self._product, Terms(own=-self._shifts), columns)[1])
+        carry = sound * energies / self._energies if self.steps else None
+        self.kernels.add_deflated(self._basis, self._null, mixer, smoothed, self.direction, 1.0, carry)
+        curvatures = self.team.sums(
+            self.laplacian.multiply(self.direction, self._product, Terms(own=-self._shifts), columns)[1]
+        )
         self.running &= sound & (curvatures > 0)
         self._energies, self.lengths = energies, self.running * energies / np.where(self.running, curvatures, 1)
         self.steps += 1
@@ -57,6 +59,18 @@ class Conjugate:
 
     def advance(self) -> Array:
         """Update the residuals, and return their norms."""
-        self.kernels.blend(self._product, self.residual, -self.lengths, 1.0)
-        self.project(self.residual)
-        return np.sqrt(self.team.sums(self.kernels.dots(self.residual, self.residual)))
+        mixer, _ = self._overlaps(self._product)
+        return self._norms(
+            self.kernels.add_deflated(self._basis, self._null, mixer, self._product, self.residual, -self.lengths, 1.0)
+        )
+
+    def _overlaps(self, panel: Array) -> tuple[Array, Array]:
+        """The mixer that deflates the panel, and its inner products with the residuals."""
+        if self.laplacian.null.dimension > 1:
+            self.laplacian.null.remove_from(panel)
+        sums = self.team.sums(self.kernels.deflation_sums(self._basis, self._null, panel, self.residual))
+        sums[self._deflated : -2] = 0
+        return -sums[:-1], sums[-1]
+
+    def _norms(self, squares: Array) -> Array:
+        return np.sqrt(self.team.sums(squares))

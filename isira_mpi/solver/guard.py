@@ -64,14 +64,13 @@ def _quick_test(space: SearchSpace, sigma: float, dtype: np.dtype[Any]) -> _Test
     """
     if len(space.values) == space.locked:
         return None
-    active = space.residuals(len(space.values))
-    gaps = np.maximum(active.values[active.used] - sigma, np.finfo(float).tiny ** 0.5)
-    raised = np.cumsum(active.norms[active.used] ** 2 / gaps)
+    gaps = np.maximum(space.values[space.locked :] - sigma, np.finfo(float).tiny ** 0.5)
+    raised = np.cumsum(space.residual_bounds() ** 2 / gaps)
     count = int(np.flatnonzero(raised <= gaps / 4).max(initial=-1)) + 1
     if not count:
         return None
     # In float32 the shift also covers, many times over, what rounding can do to a Rayleigh quotient.
-    blur = 10 * space.laplacian.single_rounding(active.vectors[-1])
+    blur = 10 * space.laplacian.single_rounding(space.block[(space.locked + count - 1) // LANES])
     if dtype == SINGLE and blur < gaps[count - 1] / 10:
         return _Test(space.locked + count, sigma + raised[count - 1] + blur, SINGLE)
     return _Test(space.locked + count, sigma + raised[count - 1], DOUBLE)
@@ -83,8 +82,8 @@ def _run(space: SearchSpace, test: _Test, inner: InnerSolve) -> tuple[bool, Arra
         polynomial.aim_at_gap(test.shift, float(space.values[test.deflated - 1]), inner.lowest_value)
     solver = Conjugate(space, test.deflated, inner.choice.current, test.dtype)
     space.random.standard_normal(out=solver.residual, dtype=test.dtype)
-    space.laplacian.null.remove_from(solver.residual)
-    solver.project(solver.residual)
+    for _ in range(2 if test.dtype == DOUBLE else 1):  # the inverse magnifies what one pass leaves along a tiny value
+        solver.project_residual()
     solver.begin(test.shift, np.ones(LANES, bool))
     while solver.running.any():
         if space.team.stop_reason:

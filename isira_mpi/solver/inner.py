@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from typing import Any
 
 import numpy as np
@@ -15,10 +14,10 @@ from .conjugate import Conjugate
 from .monitor import Monitor, StoppedShort
 from .space import Active, SearchSpace
 
-T = lambda name, default: type(default)(os.environ.get("T_" + name, default))
 SINGLE_STALL = 3  # outer steps without progress
 SINGLE_SPREAD = 1e-5  # the lowest value over the highest; below it the inverse magnifies float32's noise too much
-CG_TOLERANCE, CG_STEPS, JACOBI_STEPS = T("TOL", 0.1), T("STEPS", 4), 200
+CG_TOLERANCE, CG_STEPS, MOST_CG_STEPS = 0.03, 5, 200
+PLAIN_STEPS = 2  # the first outer steps only apply the preconditioner, since the shifts are not yet worth solving for
 GUARD_SHARE = 1.35  # of a whole solve, over its outer loop
 
 
@@ -34,7 +33,7 @@ class InnerSolve:
     @property
     def is_short(self) -> bool:
         """Whether a solve takes so few steps that the outer loop gains from its earlier directions."""
-        return self.choice.polynomial is None and bool(T("P", 1))
+        return self.choice.polynomial is None
 
     @property
     def lowest_value(self) -> float:
@@ -66,7 +65,7 @@ class InnerSolve:
         if polynomial := self.choice.polynomial:
             self._by_polynomial(polynomial, active, wanted)
         else:
-            self._by_conjugate_gradients(active)
+            self._by_conjugate_gradients(active, wanted)
 
     def _check_precision(self, active: Active) -> None:
         if self.dtype == SINGLE:
@@ -94,10 +93,12 @@ class InnerSolve:
         edge = min(max(self.space.values[-1], 1.05 * values[-1], self.laplacian.rounding), 0.999 * polynomial.top)
         rate = max(float(polynomial.rate(min(values[-1], 0.96 * edge), edge)), 1e-9)
         # A solve that has already taken long is expected to take as long again.
-        left = max(GUARD_SHARE * reductions.max() / rate, polynomial.steps / len(active.vectors) / (1 + self.space.locked / LANES) / 2)
-        if T("V", 0) and self.space.team.rank == 0:
-            print("forecast", int(left), polynomial.steps, polynomial.top, values[-1], self.space.values[-1])
-        if not self.choice.reconsider(self.space.team.on_root(lambda: left)):
+        left = max(
+            GUARD_SHARE * reductions.max() / rate,
+            polynomial.steps / len(active.vectors) / (1 + self.space.locked / LANES) / 2,
+        )
+        left = self.space.team.on_root(lambda: left)
+        if not self.choice.reconsider(edge / polynomial.top, left):
             raise StoppedShort("slow polynomial")
 
     def _by_polynomial(self, polynomial: Polynomial, active: Active, wanted: int) -> None:
@@ -105,7 +106,9 @@ class InnerSolve:
         cutoff = self._cutoff(polynomial, values)
         reductions = np.minimum(reductions, np.log(2 / self.tolerance) if self.tolerance else np.inf)
         degrees = np.zeros(active.used.size)
-        degrees[np.flatnonzero(active.used)[: len(values)]] = reductions / np.maximum(polynomial.rate(values, cutoff), 1e-9)
+        degrees[np.flatnonzero(active.used)[: len(values)]] = reductions / np.maximum(
+            polynomial.rate(values, cutoff), 1e-9
+        )
         degrees = degrees.reshape(-1, LANES).max(axis=1)
         for index, (panel, used) in enumerate(zip(active.residuals, active.used, strict=True)):
             degree = polynomial.bounded_degree(1 + (degrees[index] or degrees.max()), cutoff, self.lowest_value)
@@ -114,27 +117,34 @@ class InnerSolve:
             self.kernels.blend(panel, side, _inverses(active.norms[index], used))
             self.kernels.blend(self.choice.current.apply(side, int(used.sum())), panel)
 
-    def _by_conjugate_gradients(self, active: Active) -> None:
-        space, tolerance = self.space, self.tolerance or CG_TOLERANCE
-        most = JACOBI_STEPS if self.choice.current.name == "jacobi" or self.tolerance else CG_STEPS
-        shifts = self._shifts(active)
-        solver = Conjugate(space, len(space.values), self.choice.current, self.dtype)
-        if self.monitor.steps <= T("EARLY", 2) and most == CG_STEPS:
-            most = 1
-        for panel, used, norms, shift in zip(active.residuals, active.used, active.norms, shifts, strict=True):
-            self.kernels.blend(panel, solver.residual, _inverses(norms, used))
-            if most == 1:
-                self.kernels.blend(self.choice.current.apply(solver.residual, int(used.sum())), panel)
-                continue
+    def _by_conjugate_gradients(self, active: Active, wanted: int) -> None:
+        space, preconditioner = self.space, self.choice.current
+        is_patient = preconditioner.name == "jacobi" or self.tolerance is not None
+        shifts, reductions = self._shifts(active), self._reductions(active, wanted)[1]
+        # The spare lanes only come along, and no lane need go beyond convergence.
+        goals = np.full(active.used.size, np.inf)
+        goals[np.flatnonzero(active.used)[: len(reductions)]] = np.maximum(
+            np.exp(-reductions), self.tolerance or CG_TOLERANCE
+        )
+        solver = Conjugate(space, len(space.values), preconditioner, self.dtype)
+        for index, (panel, used) in enumerate(zip(active.residuals, active.used, strict=True)):
+            self.kernels.blend(panel, solver.residual, _inverses(active.norms[index], used))
             if space.locked:
-                solver.project(solver.residual)
-            solver.begin(shift, used)
+                solver.project_residual()
+            if self.monitor.steps <= PLAIN_STEPS and not is_patient:
+                self.kernels.blend(preconditioner.apply(solver.residual, int(used.sum())), panel, used)
+                continue
+            solver.begin(shifts[index], used)
+            goal = goals[LANES * index : LANES * (index + 1)]
             while True:
                 solver.aim()
                 # A first direction of negative curvature is as good a correction as any.
                 lengths = solver.lengths if solver.steps > 1 else np.where(solver.running, solver.lengths, used)
                 self.kernels.blend(solver.direction, solver.solution, lengths, 1.0 if solver.steps > 1 else None)
-                if solver.steps >= most or not (solver.running & (solver.advance() > tolerance)).any():
+                if (
+                    solver.steps >= (MOST_CG_STEPS if is_patient else CG_STEPS)
+                    or not (solver.running & (solver.advance() > goal)).any()
+                ):
                     break
             self.kernels.blend(solver.solution, panel)
 
@@ -143,8 +153,7 @@ class InnerSolve:
         values = self.space.values
         earlier = np.append(self._earlier_values, np.full(len(values), np.inf))[: len(values)]
         self._earlier_values = values.copy()
-        shifts = np.minimum(values - T("FALL", 1.0) * np.abs(earlier - values), T("CAP", 0.95) * values[-1])
-        shifts = np.maximum(shifts, min(values.min(), values[-1]) * 0)
+        shifts = np.maximum(np.minimum(values - np.abs(earlier - values), 0.95 * values[-1]), 0)
         numbers = active.columns.start // LANES * LANES + np.arange(active.used.size).reshape(-1, LANES)
         return active.used * shifts.take(numbers, mode="clip")
 

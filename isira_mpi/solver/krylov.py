@@ -101,7 +101,9 @@ class KrylovSolve(InnerSolve):
         if rule == "paper":
             return self._paper_shift
         gap = thetas[1] - thetas[0] if len(thetas) > 1 else np.inf
-        return max(0.0, float(thetas[0] - self._caution * max(gap, norm, 1e-7 * thetas[0], 100 * self.laplacian.rounding)))
+        return max(
+            0.0, float(thetas[0] - self._caution * max(gap, norm, 1e-7 * thetas[0], 100 * self.laplacian.rounding))
+        )
 
     def _delta(self, theta: float) -> float:
         if self._options.delta is not None:

@@ -24,7 +24,7 @@ def polish(space: SearchSpace, accuracy: Accuracy) -> Pairs:
     gram = space.team.sums(space.kernels.gram(converged, converged))[:count, :count]
     if not np.abs(gram - np.eye(count)).max(initial=0) < 1e-9:
         raise Breakdown("the converged vectors lost their orthogonality")
-    pairs = measure(laplacian, converged, count, mix=False)
+    pairs = measure(laplacian, converged, count, mix=False, values=space.values[:count].copy())
     if falls_short(pairs, laplacian, accuracy).any():
         pairs = measure(laplacian, converged, count, mix=True)
     _check_with_petsc(pairs, laplacian)

@@ -29,7 +29,9 @@ def orthogonalize(overlaps: Array, gram: Array, room: int, *, last_try: bool) ->
     lengths = np.sqrt(np.maximum(np.diag(gram), 0))
     used = np.flatnonzero(lengths > 0)
     scaled = overlaps[:, used] / lengths[used]
-    squares, directions = np.linalg.eigh(gram[np.ix_(used, used)] / lengths[used] / lengths[used, None] - scaled.T @ scaled)
+    squares, directions = np.linalg.eigh(
+        gram[np.ix_(used, used)] / lengths[used] / lengths[used, None] - scaled.T @ scaled
+    )
     if squares.min(initial=0) < -1e-6 or np.diag(gram).min() < 0:
         raise Breakdown("the basis lost its orthogonality")
     kept = np.flatnonzero(squares > (WELL_APART if last_try else -1))[::-1][:room]

@@ -15,6 +15,7 @@ from .projection import Breakdown, Extraction, Orthogonalization, Projection, or
 
 T = TypeVar("T")
 ORTHOGONALIZATION_PASSES = 4
+REFRESH_PERIOD = 3
 
 
 @dataclass
@@ -44,6 +45,8 @@ class SearchSpace:
         self.revision = 0  # changes when converged vectors are altered, not when one is added
         self.random = np.random.default_rng([seed, self.team.rank])
         self._projection = Projection(np.empty((0, 0)))
+        self._expansions = 0
+        self._bounds: tuple[slice, Array] | None = None
 
     @property
     def is_complete(self) -> bool:
@@ -72,16 +75,28 @@ class SearchSpace:
             self.laplacian.multiply(x, r, Terms(mask, -theta), int(mask.sum()))[0]
             for x, r, mask, theta in zip(vectors, residuals, used, values, strict=True)
         ]
-        sums = self._sums(np.vstack([self.kernels.gram(self._basis(), residuals)[: self.size], np.ravel(squares)]))
-        overlaps, squares = sums[:-1], sums[-1]
-        if np.abs(overlaps[self.locked :]).max(initial=0) > 1e-6 * self.laplacian.norm_bound:
-            raise Breakdown("a residual was not orthogonal to the search space")
-        along_converged = np.square(overlaps[: self.locked]).sum(axis=0)
+        # Against the whole basis only now and then, to check it and to keep rounding errors from adding up.
+        checked = self.size if self._expansions % REFRESH_PERIOD == 1 else self.locked
+        partial = self.kernels.gram(self.block[: panels_for(checked)], residuals)[:checked]
+        sums = self._sums(np.vstack([partial, np.ravel(squares)]))
+        overlaps, squares = sums[:-1, used.ravel()], sums[-1]
+        self._bounds = columns, np.sqrt(squares[used.ravel()])
+        if checked > self.locked:
+            if np.abs(overlaps[self.locked :]).max() > 1e-6 * self.laplacian.norm_bound:
+                raise Breakdown("a residual was not orthogonal to the search space")
+            self.values[columns] += np.diag(overlaps[columns])
+            if self.team.rank == 0:
+                self._projection.refresh(columns, overlaps.copy())
+        along_converged = np.square(sums[: self.locked]).sum(axis=0)
         norms = np.sqrt(np.maximum(squares - along_converged, 1e-12 * squares)).reshape(used.shape)
-        if self.team.rank == 0:
-            self._projection.refresh(columns, overlaps[:, used.ravel()])
-        self.values[columns] += np.diag(overlaps[columns][:, used.ravel()])
         return Active(columns, vectors, residuals, used, values, norms)
+
+    def residual_bounds(self) -> Array:
+        """The norms of all Ritz pairs' residuals, from the last extraction if that had them all."""
+        if self._bounds is None or self._bounds[0].stop < len(self.values):
+            self.residuals(len(self.values))
+        assert self._bounds is not None
+        return self._bounds[1][self.locked - self._bounds[0].start :]
 
     def lock(self, count: int) -> None:
         """Move the lowest Ritz vectors to V, which purges them from U."""
@@ -118,18 +133,20 @@ class SearchSpace:
 
     def reset(self, values: Array, vectors: Array) -> None:
         """Take these orthonormal columns as V, and empty U."""
-        self.size = 0
+        self.size, self._bounds = 0, None
         block = self.room(panels_for(len(values)))
         block[:] = block_of(vectors)
-        self.values, self.locked, self.size, self.revision = np.array(values), len(values), len(values), self.revision + 1
+        self.values, self.locked, self.size, self.revision = (
+            np.array(values),
+            len(values),
+            len(values),
+            self.revision + 1,
+        )
         product, parts = self.laplacian.scratch((1, *block.shape[1:]), DOUBLE), [np.empty((LANES * len(block), 0))]
         for panel in block:
             self.laplacian.multiply(panel, product[0])
             parts.append(self.kernels.gram(block, product))
         self._projection = Projection(self._sums(np.hstack(parts))[: self.size, : self.size])
-
-    def _basis(self) -> Array:
-        return self.block[: panels_for(self.size)]
 
     def _orthogonalize(self, whole: Array, new: Array) -> Orthogonalization:
         """Mostly the Gram matrix is enough. Nearly dependent directions are first moved apart in memory."""
@@ -139,7 +156,9 @@ class SearchSpace:
                 self.laplacian.null.remove_from(panel)
             gram = self._sums(self.kernels.gram(whole, new))
             last_try = passes == ORTHOGONALIZATION_PASSES
-            result = self._on_root(lambda g=gram, last=last_try: orthogonalize(g[: self.size], g[-width:], room, last_try=last))
+            result = self._on_root(
+                lambda g=gram, last=last_try: orthogonalize(g[: self.size], g[-width:], room, last_try=last)
+            )
             if result.is_accurate:
                 break
             mixer = np.zeros((len(gram), width))
@@ -161,6 +180,7 @@ class SearchSpace:
         mixer[-len(extraction.of_new) :, self.locked : size] = extraction.of_new
         self.kernels.combine(whole, mixer[:, LANES * first :], self.block[first : panels_for(size)])
         self.values, self.size = np.append(self.values[: self.locked], values[: extraction.ritz_count]), size
+        self._expansions, self._bounds = self._expansions + 1, None
         self.highest_value = max(self.highest_value, values.max(initial=0))
 
     def _sums(self, partial: Array) -> Array:

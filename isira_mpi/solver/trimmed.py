@@ -37,7 +37,9 @@ class TrimmedSystem:
 
     def update(self, sigma: float, delta: float) -> None:
         self.sigma, self.delta = sigma, delta
-        self._capacitance_inverse = np.linalg.pinv(np.eye(self.deflated) / delta + self._gram, 0.0) if self.deflated else self._gram
+        self._capacitance_inverse = (
+            np.linalg.pinv(np.eye(self.deflated) / delta + self._gram, 0.0) if self.deflated else self._gram
+        )
 
     def multiply(self, source: Array, target: Array) -> None:
         target[:] = self.laplacian.times(source) - self.sigma * source

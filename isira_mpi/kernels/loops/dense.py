@@ -2,66 +2,76 @@
 
 from __future__ import annotations
 
-from ..shapes import LANES
-from .declare import Block, Panel, Reals, SinglePanel, SumBlock, Sums, loop
-from .lanes import load, prefetch, store, zero
+from ..shapes import LANES, STRIP
+from .declare import Block, Panel, Reals, SinglePanel, SumBlock, Sums, helper, loop
+from .lanes import assume, load, prefetch, store, zero
 
-STRIP = 32  # rows of every panel that stay in the first-level cache together
+
+@helper
+def _add_gram(left: Block, rows: Panel, first: int, stop: int, sums: Sums) -> None:
+    """sums[16p + i, j] += Σ left[p, :, i]·rows[:, j], over one strip."""
+    assume(first >= 0)
+    for p in range(len(left)):
+        factors = left[p]
+        for lane in range(0, LANES, 8):
+            a = b = c = d = e = f = g = h = zero(rows)
+            for row in range(first, stop):
+                prefetch(factors if lane else rows, row + 2 * STRIP)
+                value = load(rows, row)
+                a += factors[row, lane] * value
+                b += factors[row, lane + 1] * value
+                c += factors[row, lane + 2] * value
+                d += factors[row, lane + 3] * value
+                e += factors[row, lane + 4] * value
+                f += factors[row, lane + 5] * value
+                g += factors[row, lane + 6] * value
+                h += factors[row, lane + 7] * value
+            for offset, total in enumerate((a, b, c, d, e, f, g, h)):
+                place = LANES * p + lane + offset
+                store(sums, place, load(sums, place) + total)
+
+
+@helper
+def _mix(source: Block, weights: Panel, first: int, count: int, out: Panel, soon: Panel, also_soon: Panel) -> None:
+    """out = Σ source[p]·weights[16p : 16p + 16], for one strip. The strip's rows of two panels are fetched meanwhile."""
+    last = source.shape[1] - 1
+    for offset in range(0, count, 4):
+        row = first + offset
+        assume(row >= 0)
+        assume(last >= 0)
+        j, k, m = min(row + 1, last), min(row + 2, last), min(row + 3, last)
+        a = b = c = d = zero(out)
+        for p in range(len(source)):
+            factors = source[p]
+            for ahead in range(4):
+                prefetch(factors, row + STRIP + ahead)
+            for lane in range(LANES):
+                value = load(weights, LANES * p + lane)
+                a += factors[row, lane] * value
+                b += factors[j, lane] * value
+                c += factors[k, lane] * value
+                d += factors[m, lane] * value
+        for ahead, total in enumerate((a, b, c, d)):
+            prefetch(soon, row + ahead)
+            prefetch(also_soon, row + ahead)
+            store(out, offset + ahead, total)
 
 
 @loop
 def gram(left: Block, right: Block, sums: SumBlock) -> int:
-    """sums[q, 16p + i, j] += Σ left[p, :, i]·right[q, :, j]"""
     for first in range(0, left.shape[1], 2 * STRIP):
-        stop = min(first + 2 * STRIP, left.shape[1])
         for q in range(len(right)):
-            rows, out = right[q], sums[q]
-            for p in range(len(left)):
-                factors = left[p]
-                for lane in range(0, LANES, 8):
-                    a = b = c = d = e = f = g = h = zero(rows)
-                    for row in range(max(first, 0), stop):
-                        prefetch(factors if lane else rows, row + 2 * STRIP)
-                        value = load(rows, row)
-                        a += factors[row, lane] * value
-                        b += factors[row, lane + 1] * value
-                        c += factors[row, lane + 2] * value
-                        d += factors[row, lane + 3] * value
-                        e += factors[row, lane + 4] * value
-                        f += factors[row, lane + 5] * value
-                        g += factors[row, lane + 6] * value
-                        h += factors[row, lane + 7] * value
-                    for offset, total in enumerate((a, b, c, d, e, f, g, h)):
-                        place = LANES * p + lane + offset
-                        store(out, place, load(out, place) + total)
+            _add_gram(left, right[q], first, min(first + 2 * STRIP, left.shape[1]), sums[q])
     return 0
 
 
 @loop
 def combine(source: Block, mixer: Block, target: Block, strip: Block, adding: int) -> int:
-    """target[q] (+)= Σ source[p]·mixer[q, 16p : 16p + 16]. Going through `strip` lets the target be the source."""
-    last = source.shape[1] - 1
-    for first in range(0, last + 1, STRIP):
-        count = min(STRIP, last + 1 - first)
+    """Going through `strip` lets the target be the source."""
+    for first in range(0, source.shape[1], STRIP):
+        count = min(STRIP, source.shape[1] - first)
         for q in range(len(target)):
-            weights, out = mixer[q], strip[q]
-            for offset in range(0, count, 4):
-                row = first + offset
-                i, j, k, m = max(row, 0), max(min(row + 1, last), 0), max(min(row + 2, last), 0), max(min(row + 3, last), 0)
-                a = b = c = d = zero(out)
-                for p in range(len(source)):
-                    factors = source[p]
-                    for ahead in range(4):
-                        prefetch(factors, row + STRIP + ahead)
-                    for lane in range(LANES):
-                        value = load(weights, LANES * p + lane)
-                        a += factors[i, lane] * value
-                        b += factors[j, lane] * value
-                        c += factors[k, lane] * value
-                        d += factors[m, lane] * value
-                for ahead, total in enumerate((a, b, c, d)):
-                    prefetch(target[q], row + ahead)
-                    store(out, offset + ahead, total)
+            _mix(source, mixer[q], first, count, strip[q], target[q], target[q])
         for q in range(len(target)):
             rows, out = target[q], strip[q]
             for offset in range(count):
@@ -69,6 +79,41 @@ def combine(source: Block, mixer: Block, target: Block, strip: Block, adding: in
                     store(rows, first + offset, load(rows, first + offset) + load(out, offset))
                 else:
                     store(rows, first + offset, load(out, offset))
+    return 0
+
+
+@loop
+def deflation_sums(basis: Block, null: Reals, source: Panel, other: Panel, sums: Sums) -> int:
+    for first in range(0, len(null), 2 * STRIP):
+        stop = min(first + 2 * STRIP, len(null))
+        _add_gram(basis, source, first, stop, sums)
+        along_null = energies = zero(source)
+        for row in range(first, stop):
+            prefetch(other, row + 2 * STRIP)
+            along_null += null[row] * load(source, row)
+            energies += load(other, row) * load(source, row)
+        store(sums, len(sums) - 2, load(sums, len(sums) - 2) + along_null)
+        store(sums, len(sums) - 1, load(sums, len(sums) - 1) + energies)
+    return 0
+
+
+@loop
+def add_deflated(
+    basis: Block, null: Reals, table: Panel, source: Panel, target: Panel, strip: Panel, sums: Sums, with_carry: int
+) -> int:
+    """`table` holds the mixer, and then the scale and the carry."""
+    of_null, scale, carry = load(table, len(table) - 3), load(table, len(table) - 2), load(table, len(table) - 1)
+    for first in range(0, len(null), STRIP):
+        count = min(STRIP, len(null) - first)
+        _mix(basis, table, first, count, strip, source, target)
+        squares = zero(target)
+        for row in range(first, first + count):
+            total = scale * (load(source, row) + load(strip, row - first) + null[row] * of_null)
+            if with_carry:
+                total += carry * load(target, row)
+            store(target, row, total)
+            squares += total * total
+        store(sums, 0, load(sums, 0) + squares)
     return 0
 
 
@@ -102,7 +147,7 @@ def dots(left: Panel, right: Panel, weights: Reals, sums: Sums) -> int:
     """Without weights, all are 1."""
     for first in range(0, len(left), 4 * STRIP):
         total = zero(left)
-        for row in range(max(first, 0), min(first + 4 * STRIP, len(left))):
+        for row in range(first, min(first + 4 * STRIP, len(left))):
             if len(weights):
                 total += (weights[row] * load(left, row)) * (weights[row] * load(right, row))
             else:

@@ -81,7 +81,11 @@ def factorize(
         if column < len(pivots):
             for entry in range(starts[column], starts[column + 1]):
                 column_weights[columns[entry]] = weights[entry]
-            if column > 0 and bounds[column] - bounds[column - 1] == stop - first + 1 and pattern[bounds[column - 1]] == column:
+            if (
+                column > 0
+                and bounds[column] - bounds[column - 1] == stop - first + 1
+                and pattern[bounds[column - 1]] == column
+            ):
                 run_stops[run] = column + 1
             else:
                 run, run_stops[column] = column, column + 1

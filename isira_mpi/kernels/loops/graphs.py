@@ -116,3 +116,19 @@ def renumber(columns: Index, numbers: Index, result: Index) -> int:
     for entry in range(len(columns)):
         result[entry] = numbers[columns[entry]]
     return 0
+
+
+@loop
+def majority(starts: Index, columns: Index, labels: Index, votes: Index, winners: Index) -> int:
+    """`votes` comes as zeros. Each row's count begins above all earlier ones, so that none need be cleared."""
+    for row in range(len(winners)):
+        first, best, winner = starts[row] + row + 0, 1, row
+        votes[labels[row]] = first + 1
+        for entry in range(starts[row], starts[row + 1]):
+            label = labels[columns[entry]]
+            count = max(votes[label] + 0, first) + 1
+            votes[label] = count
+            winner = columns[entry] if count - first > best else winner
+            best = max(best, count - first)
+        winners[row] = winner
+    return 0

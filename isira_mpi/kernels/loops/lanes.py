@@ -85,6 +85,12 @@ def prefetch(_: Any, panel: Any, row: Any) -> Any:
     return types.void(panel, types.intp), emit
 
 
+@intrinsic
+def assume(_: Any, condition: Any) -> Any:
+    """Knowing that an index is not negative spares the test for counting from the end."""
+    return types.void(types.boolean), lambda _, builder, __, arguments: builder.assume(arguments[0]) and None
+
+
 def _define(symbol: Any, instruction: str) -> None:
     """Lanes with lanes give the wider precision. A number takes that of the lanes."""
 

@@ -49,7 +49,11 @@ def remove_stars(
             later -= shares[place]
             if stop - first <= exact_degree:
                 for other in range(place + 1, stop):
-                    firsts[count], seconds[count], fills[count] = neighbours[place], neighbours[other], share * shares[other]
+                    firsts[count], seconds[count], fills[count] = (
+                        neighbours[place],
+                        neighbours[other],
+                        share * shares[other],
+                    )
                     count += 1
             elif place + 1 < stop:
                 draw = draws[step] + GOLDEN_RATIO * (place - first)
@@ -95,7 +99,11 @@ def merge_rows(
                 if seen[added[entry]] >= first:
                     new_weights[seen[added[entry]]] += added_weights[entry]
                 else:
-                    seen[added[entry]], new_columns[count], new_weights[count] = count, added[entry], added_weights[entry]
+                    seen[added[entry]], new_columns[count], new_weights[count] = (
+                        count,
+                        added[entry],
+                        added_weights[entry],
+                    )
                     count += 1
         new_starts[row + 1] = count
     return count

@@ -4,45 +4,64 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..shapes import STRIP
 from .declare import Index, Panel, Reals, Sums, helper, loop
-from .lanes import load, prefetch, store, zero
+from .lanes import assume, load, prefetch, store, zero
 
 AHEAD = 48  # entries; far enough for a row to arrive from memory
-STRIP = 128  # rows summed in the panel's own precision
 
 
 @helper
-def _row_sum(columns: Index, values: Reals, first: int, stop: int, source: Panel) -> Any:
+def _row_sum(columns: Index, coming: Index, values: Reals, first: int, stop: int, source: Panel) -> Any:
     """Two sums, so that each addition need not wait for the one before."""
     even = odd = zero(source)
-    ahead = AHEAD if stop + AHEAD < len(columns) else 0
     entry = first + 0
     while entry + 1 < stop:
-        prefetch(source, columns[entry + ahead])
-        prefetch(source, columns[entry + ahead + 1])
+        prefetch(source, coming[entry])
+        prefetch(source, coming[entry + 1])
         even += values[entry] * load(source, columns[entry])
         odd += values[entry + 1] * load(source, columns[entry + 1])
         entry += 2
     if entry < stop:
-        prefetch(source, columns[entry + ahead])
+        prefetch(source, coming[entry])
         even += values[entry] * load(source, columns[entry])
     return even + odd
+
+
+@helper
+def _lead(columns: Index, stop: int) -> int:
+    """How far ahead the entries up to `stop` may look."""
+    return AHEAD if stop + AHEAD < len(columns) else 0
 
 
 @loop
 def product(
     starts: Index, columns: Index, values: Reals, far_starts: Index, far_columns: Index, far_values: Reals,
-    source: Panel, ghosts: Panel, addend: Panel, target: Panel, factors: Panel, sums: Sums,
+    source: Panel, ghosts: Panel, addend: Panel, target: Panel, factors: Panel, sums: Sums, strip: Panel,
     with_own: int, with_addend: int, with_carry: int,
 ) -> int:  # fmt: skip
+    """Short loops over a strip of rows keep their few values in registers, where one long loop would not."""
     scale, own, add, carry = load(factors, 0), load(factors, 1), load(factors, 2), load(factors, 3)
-    for strip in range(0, len(target), STRIP):
+    for first in range(0, len(target), 2 * STRIP):
+        assume(first >= 0)
+        count = min(2 * STRIP, len(target) - first)
+        coming = columns[_lead(columns, starts[first + count]) :]
+        for offset in range(count):
+            row = first + offset
+            prefetch(addend, row)
+            prefetch(target, row)
+            store(strip, offset, _row_sum(columns, coming, values, starts[row], starts[row + 1], source))
+        if far_starts[first] < far_starts[first + count]:
+            coming = far_columns[_lead(far_columns, far_starts[first + count]) :]
+            for offset in range(count):
+                total = _row_sum(
+                    far_columns, coming, far_values, far_starts[first + offset], far_starts[first + offset + 1], ghosts
+                )
+                store(strip, offset, load(strip, offset) + total)
         squares = energies = zero(target)
-        for row in range(strip, min(strip + STRIP, len(target))):
-            total = _row_sum(columns, values, starts[row], starts[row + 1], source)
-            if far_starts[row] < far_starts[row + 1]:
-                total += _row_sum(far_columns, far_values, far_starts[row], far_starts[row + 1], ghosts)
-            total = scale * total
+        for offset in range(count):
+            row = first + offset
+            total = scale * load(strip, offset)
             if with_addend:
                 total += add * load(addend, row)
             if with_carry:
@@ -121,7 +140,7 @@ def group_sums(groups: Index, weights: Reals, source: Panel, sums: Sums) -> int:
     total = zero(source)
     for row in range(len(groups)):
         total += weights[row] * load(source, row)
-        if row + 1 == len(groups) or groups[row + 1] != groups[row] or row % STRIP == 0:
+        if row + 1 == len(groups) or groups[row + 1] != groups[row] or row % (4 * STRIP) == 0:
             store(sums, groups[row], load(sums, groups[row]) + total)
             total = zero(source)
     return 0

@@ -1,0 +1,59 @@
+"""Orders a graph that is small enough for one rank, by halving it again and again along its smoothest directions."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse.csgraph import breadth_first_order, reverse_cuthill_mckee
+
+from ..arrays import Array, Csr, per_entry, row_sums
+from ..kernels.plain import Plain
+from ..kernels.plain_elimination import envelope_widths
+from ..kernels.shapes import LANES, SINGLE, Terms
+
+LEAF_VERTICES = 128
+SMOOTHING_GAIN = 9.0  # the logarithm of how much the smoothest direction gains on the rough ones
+MAX_SMOOTHING_STEPS = 150
+
+
+def order_small_graph(graph: Csr, work: Array, kernels: Plain) -> tuple[Array, bool]:
+    """The order, and whether the graph has separators as small as those of a flat mesh."""
+    walk = np.array([np.diff(graph.indptr).argmax()])
+    for _ in range(3):
+        walk = breadth_first_order(graph, walk[-1], return_predecessors=False)
+    others = reverse_cuthill_mckee(graph, symmetric_mode=True) if len(walk) < graph.shape[0] else walk[:0]
+    others = others[~np.isin(others, walk)]
+    widest = envelope_widths(graph, np.concatenate([walk, others])).max()
+    is_thin = bool(widest**2 <= 2 * (graph.nnz + graph.shape[0]))
+    steps = 12 + int(5 * len(walk) / max(widest, 1))  # a few times the number of breadth-first levels
+    # A long and narrow graph is best left as the walk found it.
+    if len(walk) > LEAF_VERTICES and steps < 4 * MAX_SMOOTHING_STEPS:
+        points = _smooth_coordinates(graph[walk][:, walk], min(steps, MAX_SMOOTHING_STEPS), kernels)
+        walk = walk[_by_halves(np.arange(len(walk)), points, work[walk])]
+    return np.concatenate([walk, others]), is_thin
+
+
+def _smooth_coordinates(graph: Csr, steps: int, kernels: Plain) -> Array:
+    """Random vectors after a Chebyshev polynomial in the random walk's matrix."""
+    graph.data = np.maximum(graph.data / graph.data.max(), 1e-3)
+    degrees = row_sums(graph)
+    graph.data = (graph.data / per_entry(graph, degrees)).astype(SINGLE)
+    nothing = graph[:, :0]
+    current = np.random.default_rng(0).standard_normal((len(degrees), LANES), SINGLE)
+    current -= degrees @ current / degrees.sum()
+    older, stretch = current.copy(), np.cosh(SMOOTHING_GAIN / steps) + 1
+    for _ in range(steps):
+        kernels.product(graph, nothing, current, current[:0], older, Terms(stretch, stretch - 2, carry=-1.0))
+        current, older = older, current
+    return current.astype(float)
+
+
+def _by_halves(members: Array, points: Array, work: Array) -> Array:
+    if len(members) <= LEAF_VERTICES:
+        return members
+    offsets = points[members] - points[members].mean(axis=0)
+    # Unit rows keep a few outlying vertices from setting the direction.
+    units = offsets / (np.linalg.norm(offsets, axis=1, keepdims=True) + 1e-300)
+    members = members[np.argsort(offsets @ np.linalg.eigh(units.T @ units)[1][:, -1])]
+    so_far = np.cumsum(work[members])
+    half = int(np.clip(np.searchsorted(so_far, so_far[-1] / 2), len(members) // 8, 7 * len(members) // 8))
+    return np.concatenate([_by_halves(members[:half], points, work), _by_halves(members[half:], points, work)])
