@@ -15,10 +15,10 @@ from isira_mpi.parallel import runtime
 
 runtime.start()
 
-from isira_mpi.formats.reader import read_files  # noqa: E402
 from isira_mpi.graph.assembly import Graph, assemble  # noqa: E402
 from isira_mpi.graph.components import find_components, largest_component  # noqa: E402
 from isira_mpi.graph.laplacian import Laplacian  # noqa: E402
+from isira_mpi.inputs.files.reader import read_files  # noqa: E402
 from isira_mpi.kernels.choice import choose_kernels  # noqa: E402
 from isira_mpi.kernels.shapes import LANES, SINGLE, Terms, aligned  # noqa: E402
 from isira_mpi.options import ReadOptions  # noqa: E402

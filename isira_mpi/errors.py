@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from .results.spectrum import Spectrum
 
+MEMORY_ADVICE = "Use more hosts or more memory, a smaller -k, or fewer ranks on each host"
+
 
 class IsiraError(Exception):
     """The base of all errors raised by this package."""

@@ -17,9 +17,13 @@ CHOICES = {
     "method": ("isira", "slepc", "eigs", "ndeigs"),
     "preconditioner": ("auto", "chebyshev", "gamg", "elimination", "cholesky", "jacobi"),
     "symmetrize": ("max", "mean", "sum"),
-    "format": ("auto", "edgelist", "mtx", "metis", "dimacs", "pajek", "gml", "graphml", "npz", "petsc"),
+    "format": (
+        "auto", "edgelist", "indexed", "verbatim", "attributes", "tuples", "dense", "adjlist", "neighbours", "edgeindex",
+        "sif", "lgl", "mtx", "metis", "dimacs", "pajek", "gml", "graphml", "gexf", "json",
+        "npz", "npy", "petsc", "parquet", "mat", "xlsx",
+    ),
     "decimal": ("auto", "point", "comma"),
-}
+}  # fmt: skip
 SHIFT_RULES = ("auto", "paper")
 SMALLEST_INTEGERS = {
     "k": 1, "seed": 0, "block_size": 1, "basis_size": 2, "restart_size": 1, "max_iterations": 0, "clusters": 2,

@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,16 +12,15 @@ from mpi4py import MPI
 
 from .clustering.clusters import find_clusters
 from .errors import InputError, NotConverged
-from .formats.reader import read_files
 from .graph.assembly import Graph, assemble
 from .graph.components import Components, find_components, largest_component
-from .graph.edges import Edges
-from .graph.gallery import generated_edges
-from .graph.inputs import memory_edges
 from .graph.laplacian import Laplacian
 from .hashing import normal
+from .inputs import door
+from .inputs.start import earlier_rows, starting_vectors
 from .kernels.choice import choose_kernels
-from .options import Options, ProblemOptions, ReadOptions, ResultOptions, SolverOptions
+from .options import Options, ProblemOptions, ResultOptions, SolverOptions
+from .parallel.memory import require_room, start_blas
 from .parallel.route import rearrange
 from .parallel.team import Team
 from .preconditioners.choice import Choice
@@ -35,14 +33,6 @@ from .solver.methods import solve
 from .solver.solution import Solution
 
 log = logging.getLogger("isira_mpi")
-
-
-@dataclass(frozen=True)
-class Generated:
-    """An input from the gallery."""
-
-    name: str
-    vertices: int
 
 
 def run(
@@ -58,11 +48,13 @@ def run(
     report = blank_report(options, comm.size)
     try:
         with Team(comm, time_limit=options.run.time_limit, signalled=signalled, petsc_prefix=petsc_prefix) as team:
-            paths = team.on_root(lambda: _paths_of(source))
-            team.on_root(lambda: _check_destinations(options, paths))
+            start_blas(team)
+            source = door.identify(team, source, options.reading)
+            team.on_root(lambda: _check_destinations(options, source if isinstance(source, list) else []))
+            earlier = None if options.run.start is None else earlier_rows(team, options.run.start)
             team.interruptible = True  # until the solver has something to keep
-            graph = _load(team, source, paths, options.reading, report)
-            solution = _solve(*_select(graph, options.problem, report), options, report)
+            graph = _load(team, source, options, report)
+            solution = _solve(*_select(graph, options.problem, report), earlier, options, report)
             team.interruptible = False
             record_solution(report, solution, team.elapsed())
             if options.results.compare and report["converged"]:
@@ -83,11 +75,6 @@ def run(
         )
 
 
-def _paths_of(source: Any) -> list[str]:
-    items = source if isinstance(source, list | tuple) else [source]
-    return [os.fspath(item) for item in items] if all(isinstance(item, str | os.PathLike) for item in items) else []
-
-
 def _check_destinations(options: Options, inputs: list[str]) -> None:
     for destination, check in (
         (options.results.output, check_output),
@@ -103,22 +90,16 @@ def _check_destinations(options: Options, inputs: list[str]) -> None:
             check(os.fspath(destination))
 
 
-def _read(team: Team, source: Any, paths: list[str], options: ReadOptions) -> Edges:
-    if paths:
-        return read_files(team, paths, options)
-    if isinstance(source, Generated):
-        return generated_edges(team, source.name, source.vertices)
-    return memory_edges(team, source, options)
-
-
-def _load(team: Team, source: Any, paths: list[str], options: ReadOptions, report: Report) -> Graph:
-    edges = _read(team, source, paths, options)
+def _load(team: Team, source: door.Input, options: Options, report: Report) -> Graph:
+    log.info("reading the graph")
+    edges = door.read(team, source, options.reading)
     listed = team.count(len(edges.sources))
+    require_room(team, edges.vertices.layout.total, listed, options.problem.k)
     kernels, notice = choose_kernels(edges.vertices.layout.total + 2 * listed)
     missing = list(filter(None, team.allgather(notice)))
     report["kernels"] = "numpy" if missing else kernels.name
     log.info("assembling %s edges", f"{listed:,}")
-    graph = assemble(edges, options.symmetrize, kernels)
+    graph = assemble(edges, options.reading.symmetrize, kernels)
     report["input"], report["seconds"]["read"] = edges.summary, team.elapsed()
     report["notices"] += edges.notices + missing[:1]
     log.info("read %s vertices and %s edges", f"{graph.layout.total:,}", f"{graph.edge_count:,}")
@@ -138,7 +119,9 @@ def _select(graph: Graph, options: ProblemOptions, report: Report) -> tuple[Grap
     return graph, components
 
 
-def _solve(graph: Graph, components: Components, options: Options, report: Report) -> Solution:
+def _solve(
+    graph: Graph, components: Components, earlier: Spectrum | None, options: Options, report: Report
+) -> Solution:
     problem, zeros = options.problem, report["zero_eigenvalues"]
     wanted = int(min(max(problem.k, (problem.clusters or 0) - zeros), graph.layout.total - zeros))
     if wanted < problem.k:
@@ -153,7 +136,8 @@ def _solve(graph: Graph, components: Components, options: Options, report: Repor
     )
     laplacian = Laplacian(graph, components, problem.laplacian, problem.tau, trim_vertex)
     if options.solver.method == "isira":
-        return solve(laplacian, wanted, options.solver, options.run.max_iterations, checkpoint)
+        start = None if earlier is None else starting_vectors(earlier, laplacian)
+        return solve(laplacian, wanted, options.solver, options.run.max_iterations, checkpoint, start)
     from .baselines import methods as baselines
 
     return baselines.solve(laplacian, wanted, options.solver, options.run.max_iterations)

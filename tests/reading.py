@@ -7,8 +7,8 @@ import pytest
 from support import WORLD
 
 from isira_mpi.arrays import per_entry
-from isira_mpi.formats.reader import read_files
 from isira_mpi.graph.assembly import assemble
+from isira_mpi.inputs.files.reader import read_files
 from isira_mpi.options import Options
 from isira_mpi.parallel.team import Team
 

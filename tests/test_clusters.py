@@ -2,10 +2,10 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from isira_mpi.graph.gallery import PLANTED_BLOCKS, planted
 from support import WORLD, adjacency, cycle, path, random_graph
 
 from isira_mpi import InputError, eigenpairs
-from isira_mpi.graph.gallery import PLANTED_BLOCKS, planted
 
 pytestmark = pytest.mark.collective
 

@@ -7,7 +7,7 @@ import pytest
 from reading import edges, read
 
 from isira_mpi import InputError
-from isira_mpi.formats import text as text_files
+from isira_mpi.inputs.files import text as text_files
 
 pytestmark = pytest.mark.collective
 CLEAN = "source,target,weight\nZoë,007,1.5\n007,7,0.25\n7,Zoë,3\n"

@@ -17,7 +17,7 @@ from reading import edges, read
 from support import WORLD
 
 from isira_mpi import InputError
-from isira_mpi.formats import limits, streams
+from isira_mpi.inputs import limits
 
 pytestmark = pytest.mark.collective
 PLAIN, WEIGHTED = edges((1, 2), (2, 3), (2, 4)), edges((1, 2, 5), (2, 3, 7), (2, 4, 9))
@@ -201,7 +201,7 @@ def test_an_endless_line_is_refused(write):
 
 
 def test_a_compression_bomb_is_refused(write, monkeypatch):
-    monkeypatch.setattr(streams, "FREE_EXPANSION_BYTES", 1000)
+    monkeypatch.setattr(limits, "FREE_EXPANSION_BYTES", 1000)
     with pytest.raises(InputError, match="expands to over 250 times"):
         read(write(lzma.compress(b"1 2\n" * 500_000, preset=1)))
 

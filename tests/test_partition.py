@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from isira_mpi.graph.inputs import memory_edges
+from isira_mpi.methods import Problem
 from support import adjacency
 
 from isira_mpi.graph.assembly import assemble
 from isira_mpi.graph.components import find_components
-from isira_mpi.graph.inputs import memory_edges
-from isira_mpi.methods import Problem
 from isira_mpi.options import Options
 
 pytestmark = pytest.mark.collective

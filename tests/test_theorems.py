@@ -5,12 +5,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from isira_mpi.graph.inputs import memory_edges
+from isira_mpi.methods import Problem
 from support import PRECONDITIONERS, cube, path, random_graph
 
 from isira_mpi.graph.assembly import assemble
 from isira_mpi.graph.components import find_components
-from isira_mpi.graph.inputs import memory_edges
-from isira_mpi.methods import Problem
 from isira_mpi.options import Options
 from isira_mpi.parallel.layout import Ranges
 from isira_mpi.parallel.petsc import symmetric_matrix

@@ -8,8 +8,8 @@ from ..arrays import Array
 from ..errors import SolverError
 from ..graph.laplacian import Laplacian
 from ..parallel.petsc import Action
-from ..preconditioners.preconditioner import Preconditioner
 from ..preconditioners.direct import cholesky_solver
+from ..preconditioners.preconditioner import Preconditioner
 from ..solver.krylov import TrimmedSolver
 from ..solver.trimmed import TrimmedSystem
 

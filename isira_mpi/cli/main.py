@@ -84,6 +84,7 @@ def _note_signal(received: list[int], number: int, _: object) -> None:
 
 def _run(command: Command, comm: Any, received: list[int]) -> int:
     from .. import pipeline
+    from ..gallery import Generated
 
     if comm.rank == 0 and not command.quiet:
         logging.getLogger("isira_mpi").addHandler(_Progress())
@@ -95,7 +96,7 @@ def _run(command: Command, comm: Any, received: list[int]) -> int:
             for notice in report["notices"]:
                 _say(f"isira_mpi: note: {notice}")
 
-    source = command.graphs or pipeline.Generated("network", EXAMPLE_VERTICES)
+    source = command.graphs or Generated("network", EXAMPLE_VERTICES)
     report = pipeline.run(
         source, command.options, comm, signalled=lambda: bool(received), petsc_prefix="", before_writing=show
     ).report

@@ -32,7 +32,8 @@ def _summary(report: Report) -> Iterator[str]:
         sizes = _counted(graph["vertices"], "vertex", "vertices"), _counted(graph["edges"], "edge")
         zeros = _counted(report["zero_eigenvalues"], "zero eigenvalue")
         yield f"graph    {', '.join(sizes)}, {_counted(graph['components'], 'component')}{kept}, so {zeros}"
-    yield f"solver   {report['method']} on {_counted(report['ranks'], 'rank')}, {report['laplacian']} Laplacian"
+    tau = f" with tau {report['tau']:.6g}" if "tau" in report else ""
+    yield f"solver   {report['method']} on {_counted(report['ranks'], 'rank')}, {report['laplacian']} Laplacian{tau}"
     if report["preconditioner_detail"]:
         yield f"         preconditioner: {report['preconditioner_detail']}"
     if report.get("preconditioner_reason"):
@@ -56,6 +57,9 @@ def _clusters(report: Report) -> Iterator[str]:
         yield f"{'cluster':>7}  {'size':>13}  {'conductance':>11}   by {clusters['method']}"
         for index, (size, conductance) in enumerate(zip(clusters["sizes"], clusters["conductances"], strict=True)):
             yield f"{index:>7}  {size:>13,}  {conductance:>11.4g}"
+        gap = clusters["eigengap"]
+        hint = f"; the largest eigengap found suggests {gap['clusters']} clusters" if gap else ""
+        yield f"modularity {clusters['modularity']:.3f}{hint}"
 
 
 def _comparison(report: Report) -> Iterator[str]:

@@ -11,6 +11,7 @@ from ..graph.laplacian import Laplacian
 from ..solver.accuracy import Pairs
 from . import quality
 from .kmeans import kmeans
+from .points import FAR, least_cluster_size, regularized_points
 from .sweep import sweep_cut
 
 
@@ -26,7 +27,7 @@ def find_clusters(laplacian: Laplacian, pairs: Pairs, count: int, seed: int) -> 
     elif count == 2 and zeros:
         method, clusters = "sweep cut", sweep_cut(patch, laplacian.degrees, vectors[:, 0] / laplacian.roots)
     else:
-        method, clusters = "k-means", kmeans(team, _points(laplacian, vectors), numbers, count, seed)
+        method, clusters = "k-means", kmeans(team, _points(laplacian, vectors, count), numbers, count, seed)
 
     sizes, number_sums = team.sums([np.bincount(clusters, minlength=count), sum_by(clusters, numbers, count)])
     clusters = np.argsort(np.lexsort((number_sums, -sizes))).astype(np.int32)[clusters]
@@ -37,17 +38,19 @@ def find_clusters(laplacian: Laplacian, pairs: Pairs, count: int, seed: int) -> 
     return clusters, report, quality.warnings(team, vectors, report["sizes"], laplacian.kind)
 
 
-def _points(laplacian: Laplacian, vectors: Array) -> Array:
+def _points(laplacian: Laplacian, vectors: Array, count: int) -> Array:
     if laplacian.tau:
-        return unit_rows(vectors)
+        components = laplacian.components
+        weights = np.column_stack([components.at_vertices(components.totals(column**2)) for column in vectors.T])
+        sizes = components.at_vertices(components.totals(np.ones(len(vectors))))
+        large = components.of_vertex[sizes >= least_cluster_size(laplacian.layout.total, count)]
+        return regularized_points(
+            vectors,
+            weights,
+            components.of_vertex,
+            np.unique(np.concatenate(laplacian.team.allgather(np.unique(large)))),
+        )
     if laplacian.null.dimension > 1:
         members = laplacian.components.of_vertex[:, None] == np.arange(laplacian.null.dimension)
         vectors = np.hstack([members * laplacian.null.entries[:, None], vectors])
-    return vectors / laplacian.roots[:, None]
-
-
-def unit_rows(vectors: Array) -> Array:
-    """Rows of zeros stay so."""
-    largest = np.abs(vectors).max(axis=1, keepdims=True, initial=0)
-    vectors = vectors / np.where(largest > 0, largest, 1)
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1)
+    return np.clip(vectors / laplacian.roots[:, None], -FAR, FAR)

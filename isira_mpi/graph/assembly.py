@@ -40,6 +40,9 @@ def assemble(edges: Edges, symmetrize: str, kernels: Plain) -> Graph:
     layout, weighted = Dealt(team, total), edges.weights is not None
     entries, loops, zeros = _take_proper(edges)
     listed, mirrored = len(entries[0]), _lists_both_directions(layout, *entries)
+    is_doubled = mirrored and edges.undirected
+    if edges.undirected:
+        entries[:2], mirrored, symmetrize = (np.minimum(*entries[:2]), np.maximum(*entries[:2])), False, "max"
     adjacency = forward = backward = collect_rows(layout, entries)
     unequal = 0
     if not mirrored:
@@ -50,6 +53,14 @@ def assemble(edges: Edges, symmetrize: str, kernels: Plain) -> Graph:
             unequal = (forward != backward).nnz - one_way
     counts = team.sums([loops, zeros, listed - forward.nnz, unequal / 2])
     edges.summary |= zip(("loops", "zero_weights", "repeats", "unequal_directions"), map(int, counts), strict=True)
+    if is_doubled and weighted:
+        edges.notices.append(
+            "the graph is declared undirected, yet lists every edge in both directions; their weights were added"
+        )
+    if edges.is_multigraph and not weighted and counts[2] and not is_doubled:
+        edges.notices.append(
+            "parallel edges were counted once, where NetworkX's Laplacian adds them; give them weights to add them"
+        )
     if weighted and symmetrize != "max":
         adjacency = (forward + backward) * ((0.5 if symmetrize == "mean" else 1) * (2 if edges.one_triangle else 1))
     del forward, backward

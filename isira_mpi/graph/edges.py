@@ -43,3 +43,5 @@ class Edges:
     summary: dict[str, Any]  # what was read
     notices: list[str] = field(default_factory=list)
     one_triangle: bool = False  # each entry stands for both directions
+    undirected: bool = False  # `a b` and `b a` are the same pair, as the source declares
+    is_multigraph: bool = False  # parallel edges are meant as such

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Array, index_type, join, starts_of, unique_inverse
+from ..arrays import Array, index_type, join, places_of, starts_of, unique_inverse
 from ..parallel.layout import Ranges
 from ..parallel.route import deliver
 from ..parallel.runtime import check_index_width
@@ -35,8 +35,8 @@ class LabelBatch:
         return cls(len(values), values.astype(np.int32 if fits else np.int64))
 
     @classmethod
-    def of_bytes(cls, values: Array) -> LabelBatch:
-        batch, widths = cls(len(values)), width_classes(np.char.str_len(values))
+    def of_bytes(cls, values: Array, lengths: Array) -> LabelBatch:
+        batch, widths = cls(len(values)), width_classes(lengths)
         for width in np.unique(widths):
             places = np.flatnonzero(widths == width)
             batch.add_text(places, values[places].astype(f"S{width}"))
@@ -49,11 +49,25 @@ class LabelBatch:
         narrow = index_type(self.count)
         self.text[padded.itemsize] = places.astype(narrow), distinct, which.astype(narrow)
 
+    def take(self, places: Array) -> LabelBatch:
+        """The labels at these places, which may repeat."""
+        if self.integers is not None:
+            return LabelBatch(len(places), self.integers[places])
+        batch = LabelBatch(len(places))
+        for width, (own, distinct, which) in self.text.items():
+            key_of = np.full(self.count, -1, which.dtype)
+            key_of[own] = which
+            found = places_of(key_of[places] >= 0)
+            used, keys = unique_inverse(key_of[places[found]])
+            batch.text[width] = found, distinct[used], keys
+        return batch
+
     def as_text(self) -> LabelBatch:
         if self.integers is None:
             return self
         distinct, which = unique_inverse(self.integers)
-        return LabelBatch.of_bytes(distinct.astype("S20")[which])
+        texts = distinct.astype("S20")
+        return LabelBatch.of_bytes(texts, np.char.str_len(texts)).take(which)
 
 
 def number_labels(team: Team, sides: list[list[LabelBatch]]) -> tuple[Vertices, list[Array]]:
@@ -76,7 +90,7 @@ def number_labels(team: Team, sides: list[list[LabelBatch]]) -> tuple[Vertices, 
     labels = np.empty(layout.count, object if textual else np.int64)
     for first, keys in shares:
         places, keys = deliver(layout, first + np.arange(len(keys)), keys)
-        labels[places] = _decode(keys) if textual else keys
+        labels[places] = list(map(bytes.decode, as_bytes(keys).tolist())) if textual else keys
     return Vertices(layout, labels, totals[1] if len(sides) > 1 else None), numbers
 
 
@@ -111,9 +125,8 @@ def _number_text(
     return numbers, first
 
 
-def _decode(keys: Array) -> list[str]:
-    padded = keys.astype(">u8").view("S8") if keys.dtype.kind == "u" else keys
-    return list(map(bytes.decode, padded.tolist()))
+def as_bytes(keys: Array) -> Array:
+    return keys.astype(">u8").view("S8") if keys.dtype.kind == "u" else keys
 
 
 def counted_vertices(team: Team, count: int, first_label: int, second_count: int | None = None) -> Vertices:

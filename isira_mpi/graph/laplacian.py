@@ -19,7 +19,7 @@ from .placement import Placement
 
 SINGLE_RANGE = 1e12  # of the degrees, for float32 to hold the weights, their inverses and the squares of both
 SINGLE_ROUNDING = 2.0**-22  # bounds xᵀ(δL)x / xᵀDx when the entries are rounded to float32
-FEEBLE_SHARE = 1e-4  # of the mean degree
+FEEBLE_SHARE = 1e-6  # of the mean degree
 
 
 class Laplacian:

@@ -31,6 +31,7 @@ X86_LEVELS = {
 }
 TYPE_LETTERS = {"int32": "i", "uint32": "i", "float32": "s", "float64": "d", "bool": "b"}
 LETTER_OF_DTYPE = {np.dtype(name): letter for name, letter in TYPE_LETTERS.items()}
+COMPILED_FROM = ("compiler.py", "library.py", "plain_elimination.py", "shapes.py")
 DIGEST_BYTES = 32
 FAILURE_MARK = b"failed: "
 
@@ -123,7 +124,13 @@ def _version() -> str:
     spec = importlib.util.find_spec("numba")
     if spec is None or spec.origin is None:
         raise ImportError("Numba is not installed")
-    sources = sorted([*HERE.glob("*.py"), *HERE.glob("loops/*.py"), *Path(spec.origin).parent.glob("_version.py")])
+    sources = sorted(
+        [
+            *(HERE / name for name in COMPILED_FROM),
+            *HERE.glob("loops/*.py"),
+            *Path(spec.origin).parent.glob("_version.py"),
+        ]
+    )
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest() + platform.system()
 
 

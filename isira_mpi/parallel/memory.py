@@ -9,10 +9,16 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+import scipy.linalg
 from mpi4py import MPI
 
+from ..errors import MEMORY_ADVICE, SolverError
+from ..kernels.shapes import panels_for
 from .team import Team
 
+BYTES_PER_EDGE, BYTES_PER_VERTEX, BYTES_PER_VERTEX_AND_PANEL = 70, 1200, 500
+LIBRARY_BYTES = 150e6  # for the BLAS buffer, or for the kernels' loader
 # The limit, and the statistic of what cannot be reclaimed, in versions 2 and 1 of Linux's control groups.
 CONTROL_GROUPS = (("", "memory.max", "anon"), ("memory", "memory.limit_in_bytes", "total_rss"))
 
@@ -52,3 +58,40 @@ def _figure(path: str | Path, name: str) -> int:
         if found := re.search(rf"(?m)^{name}:?\s*(\d+)", Path(path).read_text()):
             return int(found[1])
     return 0
+
+
+def require(team: Team, least: float, usual: float, what: str) -> None:
+    """Refuse work that cannot fit. The figures are what all ranks together will need beyond what they hold. Collective."""
+    left = available_bytes(team)
+    if least / team.size + LIBRARY_BYTES > left:
+        needed = usual / team.size + LIBRARY_BYTES
+        raise SolverError(
+            f"not enough memory: {what} needs about {needed / 1e9:.2f} GB more on each rank, and a rank has "
+            f"{left / 1e9:.2f} GB left. {MEMORY_ADVICE}"
+        )
+
+
+def start_blas(team: Team) -> None:
+    """OpenBLAS tries for ever if it cannot map its buffer, so it does that now, while there is room. Collective."""
+    require(team, 0, 0, "starting")
+    scipy.linalg.eigh(np.ones((160, 160)) @ np.ones((160, 160)), subset_by_index=(0, 0))
+
+
+def usual_bytes(vertices: int, edges: int, pairs: int) -> int:
+    """The rule of docs/cluster.md."""
+    return (
+        BYTES_PER_EDGE * edges
+        + (BYTES_PER_VERTEX + BYTES_PER_VERTEX_AND_PANEL * (_panels(vertices, pairs) - 1)) * vertices
+    )
+
+
+def require_room(team: Team, vertices: int, edges: int, pairs: int) -> None:
+    """For a solve, given how many edges are listed. The least is the vectors that no method does without. Collective."""
+    least = 128 * (_panels(vertices, pairs) + 2) * vertices
+    require(
+        team, least, usual_bytes(vertices, edges, pairs), f"a graph of {vertices:,} vertices and {edges:,} listed edges"
+    )
+
+
+def _panels(vertices: int, pairs: int) -> int:
+    return panels_for(min(pairs, vertices) + 4)

@@ -7,6 +7,7 @@ Every collective opens with the same fixed-size reduction. A rank that fails joi
 from __future__ import annotations
 
 import os
+import re
 import sys
 import time
 import traceback
@@ -19,7 +20,7 @@ import numpy.typing as npt
 from mpi4py import MPI
 
 from ..arrays import Array
-from ..errors import IsiraError, NotConverged, SolverError
+from ..errors import MEMORY_ADVICE, IsiraError, NotConverged, SolverError
 from ..kernels.shapes import Scratch
 
 T = TypeVar("T")
@@ -148,9 +149,11 @@ class Team:
 
     def _announce(self, error: BaseException) -> None:
         self._outgoing[FAILED] = 1
+        if isinstance(error, MemoryError):
+            traceback.clear_frames(error.__traceback__)  # frees the arrays, so that there is room to speak
         request = self.comm.Iallreduce(self._outgoing, self._totals)
         patience = PATIENCE_FOR_OWN_ERRORS if isinstance(error, IsiraError) else PATIENCE_SECONDS
-        deadline = time.monotonic() + patience
+        deadline = time.monotonic() + patience + min(self.rank, 8) / 2  # of several that failed, the first speaks
         while not request.Test():
             if time.monotonic() > deadline:
                 if os.environ.get("ISIRA_TRACEBACK"):
@@ -163,7 +166,16 @@ class Team:
     def _describe(self, error: BaseException) -> str:
         while error.__cause__:  # PETSc wraps what a shell raises
             error = error.__cause__
-        return f"rank {self.rank} failed with {type(error).__name__}: {' '.join(str(error).split())}"
+        text = " ".join(str(error).split())
+        if hasattr(error, "ierr"):  # PETSc's, whose text is a whole trace
+            lines = [
+                line.partition("] ")[2] for line in str(error).splitlines() if not re.search(r"\(\) (at|line) ", line)
+            ]
+            text = f"PETSc's error {error.ierr}: {' '.join(filter(None, lines))[:300]}"
+        if isinstance(error, MemoryError) or re.search(r"(?i)out of memory|cannot allocate|failed to map", text):
+            cause = f" ({text.partition('. ')[0]})" if text else ""
+            return f"rank {self.rank} ran out of memory{cause}. {MEMORY_ADVICE}"
+        return f"rank {self.rank} failed with {type(error).__name__}: {text}"
 
     def _agree_on_error(self, error: BaseException | None) -> BaseException:
         """The error of the lowest rank that has one, which for a file is the earliest."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import secrets
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO
@@ -28,12 +29,25 @@ def check_writable(path: str) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}. Choose a path in a writable folder") from None
 
 
+def _inherit_access(descriptor: int, target: str) -> None:
+    """Before any content is written, so that a private result is never readable by others."""
+    with suppress(FileNotFoundError):
+        old = os.stat(target)
+        for owner in (old.st_uid, -1):  # only root may give a file away
+            with suppress(OSError):
+                os.fchown(descriptor, owner, old.st_gid)
+                break
+        with suppress(OSError):  # some file systems have no modes
+            os.fchmod(descriptor, stat.S_IMODE(old.st_mode))
+
+
 @contextmanager
 def replacing(path: str) -> Iterator[IO[bytes]]:
     target = os.path.realpath(path)
     temporary = _temporary(target)
     try:
         with open(temporary, "xb") as file:
+            _inherit_access(file.fileno(), target)
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -41,7 +55,7 @@ def replacing(path: str) -> Iterator[IO[bytes]]:
     except OSError as error:
         raise SolverError(f"cannot write {path}: {error.strerror}") from error
     finally:
-        with suppress(FileNotFoundError):
+        with suppress(OSError):
             os.remove(temporary)
     # Makes the new name durable. Some file systems cannot, and the file is in place either way.
     with suppress(OSError):

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from ..arrays import Array
 
 PER_VERTEX = ("eigenvectors", "labels", "sides", "clusters")
+PIECE_BYTES = 1 << 26  # MPI counts a message's bytes in 32 bits
+LABEL_BYTES = 1 << 12  # the most that a label read from a file takes
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -35,9 +37,28 @@ class Spectrum:
         if self._comm is None:
             return self
         names = [name for name in PER_VERTEX if getattr(self, name) is not None]
-        rows: dict[str, Any] = {name: np.concatenate(self._comm.allgather(getattr(self, name))) for name in names}
+        rows: dict[str, Any] = {name: _all_rows(self._comm, getattr(self, name)) for name in names}
         return replace(self, _comm=None, **rows)
+
+    def _share(self, part: int, parts: int) -> Spectrum:
+        """One of so many equal parts of the rows that are here."""
+        span = slice(*(len(self.labels) * each // parts for each in (part, part + 1)))
+        rows: dict[str, Any] = {
+            name: getattr(self, name)[span] for name in PER_VERTEX if getattr(self, name) is not None
+        }
+        return replace(self, **rows)
 
     def __repr__(self) -> str:
         state = "" if self.converged else ", partial"
         return f"Spectrum(eigenvalues={self.eigenvalues}, {len(self.labels)} rows here{state})"
+
+
+def _all_rows(comm: Any, rows: Array) -> Array:
+    counts = comm.allgather(len(rows))
+    whole, start = np.empty((sum(counts), *rows.shape[1:]), rows.dtype), 0
+    step = max(1, PIECE_BYTES // (LABEL_BYTES if rows.dtype == object else max(1, whole[:1].nbytes)))
+    for rank, count in enumerate(counts):
+        for first in range(0, count, step):
+            piece = comm.bcast(rows[first : first + step] if rank == comm.rank else None, rank)
+            whole[start : start + len(piece)], start = piece, start + len(piece)
+    return whole

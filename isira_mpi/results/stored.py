@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..npz import read_array_header, stored_offset
 from .spectrum import PER_VERTEX, Spectrum
 
-FORMAT_VERSION = 1
+PLAIN_VERSION, JOINED_LABELS_VERSION = 1, 2
 TABLE_MARK = "# isira_mpi "
 TABLE_SEPARATORS = {".tsv": "\t", ".csv": ","}
 # A spreadsheet runs a cell that begins with one of these, unless an apostrophe precedes it.
@@ -23,11 +24,16 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 def load(path: str | os.PathLike[str]) -> Spectrum:
     """Read a result that `-o` wrote, whole. Not collective, and needs no MPI."""
+    return load_rows(path, 0, 1)
+
+
+def load_rows(path: str | os.PathLike[str], part: int, parts: int) -> Spectrum:
+    """One of so many equal parts of a result's rows. From an .npz file no other part's vectors are read."""
     name = os.fspath(path)
     try:
         with open(name, "rb") as file:
             is_zip = file.read(2) == b"PK"
-        report, rows = _load_npz(name) if is_zip else _load_table(name)
+        report, rows = _load_npz(name, mapped=parts > 1) if is_zip else _load_table(name)
         values, residuals = np.array(report["eigenvalues"], float), np.array(report["residuals"], float)
         if rows["eigenvectors"].shape != (report["graph"]["vertices"], len(values)):
             raise ValueError("rows are missing")
@@ -35,21 +41,37 @@ def load(path: str | os.PathLike[str]) -> Spectrum:
         raise
     except (OSError, ValueError, LookupError, EOFError, csv.Error, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{name}: cannot be read as a result of isira_mpi ({error})") from None
-    return Spectrum(eigenvalues=values, residuals=residuals, report=report, **rows)
+    return Spectrum(eigenvalues=values, residuals=residuals, report=report, **rows)._share(part, parts)
 
 
 def _check_version(name: str, version: int) -> None:
-    if version != FORMAT_VERSION:
+    if version not in (PLAIN_VERSION, JOINED_LABELS_VERSION):
         raise InputError(f"{name}: has format version {version}, from a newer isira_mpi. Upgrade to read it")
 
 
-def _load_npz(name: str) -> tuple[dict[str, Any], dict[str, Any]]:
+def _load_npz(name: str, *, mapped: bool) -> tuple[dict[str, Any], dict[str, Any]]:
     with np.load(name, allow_pickle=False) as stored:
         _check_version(name, int(stored["format_version"]))
-        rows = {key: stored[key] for key in PER_VERTEX if key in stored}
-        if rows["labels"].dtype.kind == "U":
+        rows = {key: _mapped(name, key) if mapped else stored[key] for key in PER_VERTEX if key in stored}
+        if "label_text" in stored:
+            text, stops = (
+                stored["label_text"].tobytes().decode(errors="surrogatepass"),
+                np.cumsum(stored["label_lengths"]),
+            )
+            rows["labels"] = np.array(list(map(text.__getitem__, map(slice, np.append(0, stops), stops))), object)
+        elif rows["labels"].dtype.kind == "U" and not mapped:
             rows["labels"] = rows["labels"].astype(object)
         return json.loads(str(stored["report"])), rows
+
+
+def _mapped(name: str, key: str) -> Any:
+    with zipfile.ZipFile(name) as archive:
+        offset = stored_offset(archive, f"{key}.npy")
+        with archive.open(f"{key}.npy") as member:
+            if offset is None:
+                return np.lib.format.read_array(member, allow_pickle=False)
+            shape, by_columns, dtype = read_array_header(member)
+            return np.memmap(name, dtype, "r", offset + member.tell(), shape, "F" if by_columns else "C")
 
 
 def _load_table(name: str) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -16,9 +16,10 @@ from ..parallel.route import stream_to_root
 from ..parallel.team import Team
 from .atomic import check_writable, replacing
 from .spectrum import PER_VERTEX, Spectrum
-from .stored import FORMAT_VERSION, FORMULA_STARTS, TABLE_MARK, TABLE_SEPARATORS
+from .stored import FORMULA_STARTS, JOINED_LABELS_VERSION, PLAIN_VERSION, TABLE_MARK, TABLE_SEPARATORS
 
 SLAB_BYTES = 1 << 22
+FREE_PADDING, MAX_PADDING = 1 << 18, 4  # characters, and times the labels' own length, that equal widths may cost
 
 
 def check_output(path: str) -> None:
@@ -45,12 +46,20 @@ def _slabs(count: int, row_bytes: int) -> list[slice]:
 
 
 def _write_npz(team: Team, spectrum: Spectrum, path: str) -> None:
+    arrays = {name: rows for name in PER_VERTEX if (rows := getattr(spectrum, name)) is not None}
+    if spectrum.labels.dtype == object:
+        texts = arrays["labels"] = np.array(list(map(str, spectrum.labels)), object)
+        lengths = np.fromiter(map(len, texts), np.int64, len(texts))
+        padded = team.max(int(lengths.max(initial=0))) * team.count(len(texts))
+        if padded > FREE_PADDING + MAX_PADDING * team.count(lengths.sum()):
+            text = "".join(arrays.pop("labels")).encode(errors="surrogatepass")
+            arrays |= {"label_text": np.frombuffer(text, np.uint8), "label_lengths": lengths}
     with ExitStack() as stack:
         archive = None
         if team.rank == 0:
             archive = stack.enter_context(zipfile.ZipFile(stack.enter_context(replacing(path)), "w"))
             small = {
-                "format_version": FORMAT_VERSION,
+                "format_version": PLAIN_VERSION if "labels" in arrays else JOINED_LABELS_VERSION,
                 "eigenvalues": spectrum.eigenvalues,
                 "residuals": spectrum.residuals,
                 "converged": spectrum.converged,
@@ -59,19 +68,18 @@ def _write_npz(team: Team, spectrum: Spectrum, path: str) -> None:
             for name, value in small.items():
                 with archive.open(f"{name}.npy", "w") as member:
                     np.lib.format.write_array(member, np.asarray(value), allow_pickle=False)
-        for name in PER_VERTEX:
-            if (rows := getattr(spectrum, name)) is not None:
-                _write_rows(team, archive, name, rows)
+        for name, rows in arrays.items():
+            _write_rows(team, archive, name, rows)
 
 
 def _write_rows(team: Team, archive: zipfile.ZipFile | None, name: str, rows: Array) -> None:
     dtype = rows.dtype
     if dtype.kind == "O":
-        dtype = np.dtype(f"U{team.max(max(map(len, map(str, rows)), default=1))}")
+        dtype = np.dtype(f"U{team.max(max(map(len, rows), default=1))}")
     shape = (team.count(len(rows)), *rows.shape[1:])
 
     def encode(slab: slice) -> bytes:
-        return np.array(list(map(str, rows[slab])) if dtype.kind == "U" else rows[slab], dtype).tobytes()
+        return np.array(rows[slab], dtype).tobytes()
 
     with ExitStack() as stack:
         if archive:
@@ -101,7 +109,7 @@ def _write_table(team: Team, spectrum: Spectrum, path: str, separator: str) -> N
     with ExitStack() as stack:
         if team.rank == 0:
             file = stack.enter_context(replacing(path))
-            head = {"format_version": FORMAT_VERSION, "text_labels": textual, "report": spectrum.report}
+            head = {"format_version": PLAIN_VERSION, "text_labels": textual, "report": spectrum.report}
             names = ["label", *extras, *(f"v{index + 1}" for index in range(count))]
             file.write(f"{TABLE_MARK}{json.dumps(head)}\n{separator.join(names)}\n".encode())
         for piece in stream_to_root(team, [partial(bytes, text) for text in texts]):

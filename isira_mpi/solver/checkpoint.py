@@ -7,15 +7,17 @@ from __future__ import annotations
 
 import itertools
 import json
+import logging
 import re
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, join, per_entry, slabs, starts_of
-from ..errors import InputError
+from ..errors import InputError, SolverError
 from ..graph.assembly import Graph
 from ..hashing import hashed
 from ..kernels.shapes import LANES
@@ -24,6 +26,7 @@ from ..parallel.route import Lookup, Route
 from ..results.atomic import check_writable, replacing
 from .space import SearchSpace
 
+log = logging.getLogger("isira_mpi")
 FORMAT_VERSION = 1
 MANIFEST = "checkpoint.json"
 OWN_FILE = re.compile(r"\.?(?:part-(\d+)-\d+\.bin|checkpoint\.json)(\.[0-9a-f]{8}\.tmp)?")
@@ -57,6 +60,7 @@ class Checkpoint:
         self.folder, self.team, self._interval = Path(path), graph.team, interval
         self._identity = {"graph": fingerprint(graph), "laplacian": laplacian}
         self._manifest: dict[str, Any] | None = self.team.on_root(self._read_manifest)
+        self.notices: list[str] = []
         self._saved_at, self._saving_took = self.team.elapsed(), 0.0
         if not self.folder.is_dir():
             raise InputError(
@@ -109,12 +113,18 @@ class Checkpoint:
         generation = self._manifest["generation"] + 1 if self._manifest else 1
         name, checksum = f"part-{generation}-{team.rank}.bin", 0
         vertices = space.laplacian.placement.vertex_of_row.astype("<i8")
-        with replacing(str(self.folder / name)) as file:
-            columns = (space.block[column // LANES, :, column % LANES].astype("<f8") for column in range(space.size))
-            for section in itertools.chain([vertices], columns):
-                file.write(section.data)
-                checksum = zlib.crc32(section.data, checksum)
-        self._manifest = {
+        failure = None
+        try:
+            with replacing(str(self.folder / name)) as file:
+                columns = (
+                    space.block[column // LANES, :, column % LANES].astype("<f8") for column in range(space.size)
+                )
+                for section in itertools.chain([vertices], columns):
+                    file.write(section.data)
+                    checksum = zlib.crc32(section.data, checksum)
+        except SolverError as error:
+            failure = str(error)
+        manifest = {
             "format_version": FORMAT_VERSION,
             **self._identity,
             "generation": generation,
@@ -122,17 +132,35 @@ class Checkpoint:
             "vectors": space.size,
             "parts": team.allgather({"name": name, "rows": len(vertices), "crc32": checksum}),
         }
-        team.on_root(lambda: self._commit(self._manifest or {}))
+        failure = next(filter(None, team.allgather(failure)), None) or team.on_root(lambda: self._commit(manifest))
+        if failure is None:
+            self._manifest = manifest
+        else:
+            with suppress(OSError):
+                (self.folder / name).unlink()
+            if not self.notices:
+                self.notices.append(
+                    f"a checkpoint was not saved ({failure}); the solve went on, and any earlier one is intact"
+                )
+                log.log(
+                    logging.DEBUG if team.rank else logging.WARNING, "%s; going on without this checkpoint", failure
+                )
         self._saved_at = team.elapsed()
         self._saving_took = self._saved_at - started
 
-    def _commit(self, manifest: dict[str, Any]) -> None:
-        with replacing(str(self.folder / MANIFEST)) as file:
-            file.write(json.dumps({**manifest, "crc32": _checksum_of_manifest(manifest)}, indent=1).encode())
+    def _commit(self, manifest: dict[str, Any]) -> str | None:
+        """Returns the cause of a failure."""
+        try:
+            with replacing(str(self.folder / MANIFEST)) as file:
+                file.write(json.dumps({**manifest, "crc32": _checksum_of_manifest(manifest)}, indent=1).encode())
+        except SolverError as error:
+            return str(error)
         current = {MANIFEST, *(part["name"] for part in manifest["parts"])}
-        for path in self.folder.iterdir():
-            if OWN_FILE.fullmatch(path.name) and path.name not in current:
-                path.unlink(missing_ok=True)
+        with suppress(OSError):
+            for path in self.folder.iterdir():
+                if OWN_FILE.fullmatch(path.name) and path.name not in current:
+                    path.unlink(missing_ok=True)
+        return None
 
     def _read_manifest(self) -> dict[str, Any] | None:
         if not (self.folder / MANIFEST).exists():

@@ -59,6 +59,7 @@ def solve(
         "inner_precision": solver.inner.dtype.name,
     }
     notices = [f"{cause}; the solver rebuilt its basis and went on" for cause in solver.repairs]
+    notices += checkpoint.notices if checkpoint else []
     solution = Solution(laplacian, choice, pairs, stop_reason, ready, counts, details, monitor.history, notices)
     solution.judge(options.tol)
     return solution

@@ -12,6 +12,7 @@ from ..graph.laplacian import Laplacian
 from ..options import SolverOptions
 from ..preconditioners.choice import Choice
 from .accuracy import Accuracy, Pairs
+from .feeble import recover_feeble_entries
 
 FLOOR = 100  # in multiples of ε‖L‖: the most by which a value at the floor can be wrong
 
@@ -31,7 +32,9 @@ class Solution:
     at_floor: Array = field(default_factory=lambda: np.empty(0, bool))
 
     def judge(self, tol: float) -> None:
-        """Set `relative_errors` and `at_floor`, and a reason to stop if a pair lacks the accuracy that was asked for."""
+        """Collective. Set `relative_errors` and `at_floor`, and a reason to stop if a pair lacks the accuracy that was asked for."""
+        self.pairs, notices = recover_feeble_entries(self.laplacian, self.pairs, tol)
+        self.notices += notices
         pairs, allowed, floor = self.pairs, 2 * Accuracy(tol).relative, FLOOR * self.laplacian.rounding
         norms = pairs.symmetric_residuals
         errors = norms / np.maximum(np.maximum(pairs.values, np.finfo(float).tiny), norms)

@@ -1,0 +1,62 @@
+"""The one way in: files, Python objects and generated graphs all leave here as edges. All functions are collective."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..gallery import Generated
+from ..graph.edges import Edges, Vertices
+from ..graph.labels import counted_vertices
+from ..options import ReadOptions
+from ..parallel.layout import Ranges
+from ..parallel.petsc import rows_of
+from ..parallel.team import Team
+from .files.reader import read_files
+from .forms import Described, Entries
+from .labels import note_lookalikes
+from .matrices import matrix_edges
+from .memory import described_edges
+from .objects import paths_or_description
+
+Input = list[str] | Described | Generated | None
+
+
+def identify(team: Team, graph: Any, options: ReadOptions) -> Input:
+    """Paths are rank 0's. Ranks that have nothing to add to an object may pass None."""
+    if isinstance(graph, Generated):
+        return graph
+    found = paths_or_description(graph, options)
+    return team.on_root(lambda: found if isinstance(found, list) else None) or found
+
+
+def read(team: Team, source: Input, options: ReadOptions) -> Edges:
+    if isinstance(source, Generated):
+        vertices = counted_vertices(team, source.vertices, 0)
+        summary = {"source": f"generated {source.name}", "format": "gallery", "weight_column": None}
+        return Edges(vertices, *source.edges_of(vertices.layout.mine().astype(np.int64)), None, summary)
+    if isinstance(source, list):
+        edges = read_files(team, source, options)
+    elif team.count(source is not None and source.kind == "PETSc matrix"):
+        edges = _petsc_edges(team, source and source.form, options)
+    else:
+        edges = described_edges(team, source, options)
+    edges.notices += note_lookalikes(edges.vertices)
+    return edges
+
+
+def _petsc_edges(team: Team, graph: Any, options: ReadOptions) -> Edges:
+    if not hasattr(graph, "getComm") or graph.getComm().getSize() != team.size:
+        raise InputError("the PETSc matrix must be distributed over the ranks of `comm`")
+    if not graph.isAssembled() or graph.getType() in ("python", "shell"):
+        raise InputError("the PETSc matrix must be assembled, with its entries stored")
+    team.sync()
+    rows = rows_of(graph if graph.getType() in ("seqaij", "mpiaij") else team.own(graph.convert("aij", type(graph)())))
+    layout = Ranges(team, np.array(graph.getOwnershipRanges(), np.int64))
+    entries = Entries(graph.getSize(), np.repeat(layout.mine(), np.diff(rows.indptr)), rows.indices, rows.data)
+    edges = matrix_edges(team, entries, options, {"source": "the PETSc matrix", "format": "PETSc matrix"})
+    if edges.vertices.second_side is None:
+        edges.vertices = Vertices(layout, layout.mine().astype(np.int64))  # results follow the matrix's own rows
+    return edges

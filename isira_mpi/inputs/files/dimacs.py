@@ -1,0 +1,72 @@
+"""DIMACS graphs: `p sp N M`, then `a U V W` for each arc, or `p edge N M`, then `e U V`."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from ...arrays import join
+from ...errors import InputError
+from ...graph.edges import Edges
+from ...graph.labels import counted_vertices
+from ...options import ReadOptions
+from ...parallel.team import Team
+from ..limits import check_declared_count, check_declared_vertices
+from .fields import Fields
+from .numbers import WeightParser
+from .text import TextFile
+
+PROBLEM_LINE = re.compile(r"\s*p\s+[a-z]+\s+(\d+)\s+(\d+)\s*$")
+
+
+def problem_line(file: TextFile) -> tuple[int, int, int] | None:
+    """The line that declares the size, and the numbers of vertices and arcs."""
+    for number, line in enumerate(file.lines, 1):
+        if size := PROBLEM_LINE.match(line):
+            return number, int(size[1]), int(size[2])
+        if line.strip()[:1] not in "c":
+            break
+    return None
+
+
+def read_dimacs(team: Team, file: TextFile, options: ReadOptions) -> Edges:
+    """Collective."""
+    if (problem := problem_line(file)) is None:
+        raise InputError(f"{file.name}: no line like 'p sp VERTICES ARCS' precedes the arcs. Add it, or see --format")
+    size_line, count, declared = problem
+    first_arc = next((line.split() for line in file.lines[size_line:] if line.strip()[:1] in ("a", "e")), [])
+    width = 3 if len(first_arc) < 4 else 4
+    weighted = width == 4 and not options.unweighted
+    parser = WeightParser(options.decimal)
+    sources, targets, weights = [], [], []
+    for chunk in file.chunks(team, size_line):
+        fields = Fields(chunk, comments="cn")  # n lines describe vertices
+        is_arc = fields.equal(fields.first, "a") | fields.equal(fields.first, "e")
+        fields.refuse_rows(
+            ~is_arc | (fields.counts != width), f"expected 'a FROM TO{' WEIGHT' * (width - 3)}'. Correct the line"
+        )
+        sources.append(fields.indices(fields.first + 1, count))
+        targets.append(fields.indices(fields.first + 2, count))
+        if weighted:
+            weights.append(parser.parse(fields, fields.first + 3))
+    parser.check_marks(team)
+    found = team.count(sum(map(len, sources)))
+    # Colouring benchmarks count each edge once or twice, whichever way they list it.
+    is_doubled = first_arc[:1] == ["e"] and (declared == 2 * found or found == 2 * declared)
+    if not is_doubled:
+        check_declared_count(file.name, "arcs", declared, found)
+    notices = [f"the file declares twice the {found} edges that it lists; if it was cut short, fetch it again"] * (
+        declared > found
+    )
+    check_declared_vertices(file.name, count, found)
+    summary = {"source": file.name, "format": "DIMACS", "weight_column": "arc lengths" if weighted else None}
+    vertices = counted_vertices(team, count, 1)
+    return Edges(
+        vertices,
+        join(sources, np.int64),
+        join(targets, np.int64),
+        join(weights, float) if weighted else None,
+        summary,
+        notices,
+    )

@@ -1,0 +1,276 @@
+"""Formats that a library turns into a Python object on rank 0: JSON, NumPy's .npy, MATLAB's .mat, and Excel's .xlsx."""
+
+from __future__ import annotations
+
+import csv
+import importlib
+import io
+import json
+import math
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from ...errors import InputError, IsiraError
+from ...graph.edges import Edges
+from ...npz import read_array_header
+from ...options import ReadOptions
+from ...parallel.team import Team
+from ..forms import Described, Table
+from ..graph_objects import listed_graph, weights_from_attributes
+from ..limits import MAX_SHEET_CELLS, MAX_WHOLE_BYTES, check_declared_vertices, check_expansion
+from ..memory import described_edges
+from ..objects import array_table, describe
+from ..tables import table_edges
+from .streams import Source, read_exactly
+from .text import TextFile
+
+
+def needs(module: str, package: str, source: Source) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{source.name}: reading this needs {module.partition('.')[0]} ({error}). Install it with: pip install {package}"
+        ) from None
+
+
+@contextmanager
+def parsing(source: Source, title: str) -> Iterator[None]:
+    """Libraries fail on damaged files in every way there is."""
+    try:
+        yield
+    except (IsiraError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{source.name}: cannot be read as {title} ({' '.join(str(error).split())[:200]}). Write it again"
+        ) from None
+
+
+def whole_content(source: Source) -> io.BytesIO:
+    with source.open() as stream:
+        content = io.BytesIO()
+        while block := stream.read(1 << 24):
+            if content.write(block) and content.tell() > MAX_WHOLE_BYTES:
+                raise InputError(
+                    f"{source.name}: is over the limit of {MAX_WHOLE_BYTES >> 30} GiB for this format. Use an edge list or .npz"
+                )
+    content.seek(0)
+    return content
+
+
+def _object_edges(team: Team, graph: Described | None, options: ReadOptions, source: Source, title: str) -> Edges:
+    if graph:
+        graph.kind = title
+    return described_edges(team, graph, replace(options, format="auto"), source.name)
+
+
+def read_json(team: Team, file: TextFile, options: ReadOptions) -> Edges:
+    """Collective."""
+    graph = None
+    if team.rank == 0:
+        with parsing(file.source, "JSON"):
+            content = json.loads(b"".join(file.blocks(longest_line=MAX_WHOLE_BYTES)))
+            content = content.get("elements", content) if isinstance(content, dict) else content
+            if isinstance(content, dict) and isinstance(
+                content.get("nodes", content.get("links", content.get("edges"))), list
+            ):
+                graph = _node_link(content, options, file.name)
+            else:
+                graph = describe(_with_integer_keys(content), options)
+    return _object_edges(team, graph, options, file.source, "JSON")
+
+
+def _with_integer_keys(content: Any) -> Any:
+    """JSON makes text of a dictionary's keys, but not of the neighbours that they stand beside."""
+    if not isinstance(content, dict) or not all(key.isdecimal() and key == str(int(key)) for key in content):
+        return content
+    return {
+        int(key): _with_integer_keys(value) if isinstance(value, dict) else [int(each) if isinstance(each, str) and each.isdecimal() else each for each in value]
+        if isinstance(value, list) else value
+        for key, value in content.items()
+    }  # fmt: skip
+
+
+def _node_link(content: dict[str, Any], options: ReadOptions, source: str) -> Described:
+    """As NetworkX, D3 and Cytoscape write it."""
+
+    def label(value: Any) -> Any:
+        return tuple(map(label, value)) if isinstance(value, list) else value
+
+    nodes = [node.get("data", node) if isinstance(node, dict) else {"id": node} for node in content.get("nodes", [])]
+    links = content.get("links", content.get("edges"))
+    if links is None:
+        raise InputError(f"{source}: node-link JSON has a list of 'links' or 'edges' beside its 'nodes'")
+    links = [
+        link.get("data", link)
+        if isinstance(link, dict)
+        else dict(zip(("source", "target", "weight"), link, strict=False))
+        for link in links
+    ]
+    first, second = options.column_list[:2] or (
+        ("from", "to") if links and "from" in links[0] else ("source", "target")
+    )
+    labels = [label(node.get("id", node.get("name", index))) for index, node in enumerate(nodes)]
+    pairs = [(label(link.get(first)), label(link.get(second))) for link in links]
+    if nodes and not {end for pair in pairs for end in pair} <= {*labels, None}:
+        if not all(isinstance(end, int) and 0 <= end < len(labels) for pair in pairs for end in pair):
+            raise InputError(f"{source}: an edge ends at an undeclared vertex. Correct it")
+        pairs = [(labels[u], labels[v]) for u, v in pairs]  # D3 refers to nodes by their place
+    graph = listed_graph(labels, pairs, *weights_from_attributes(links, options, source), source)
+    graph.undirected = content.get("directed") is False
+    return Described("JSON", graph)
+
+
+def read_npy(team: Team, source: Source, options: ReadOptions) -> Edges:
+    """Collective. Each rank maps a plain file, and touches only its own rows."""
+    is_plain, table = team.on_root(source.is_plain), Table(np.empty((0, 0)))
+    if is_plain or team.rank == 0:
+        with source.open() as stream, parsing(source, "a NumPy array"):
+            shape, by_columns, dtype = read_array_header(stream)
+            order: Any = "F" if by_columns else "C"
+            if is_plain and math.prod(shape):
+                table = array_table(np.memmap(source.path, dtype, "r", stream.tell(), shape, order))
+            else:
+                table = array_table(
+                    np.frombuffer(read_exactly(stream, math.prod(shape) * dtype.itemsize), dtype).reshape(
+                        shape, order=order
+                    )
+                )
+    options = replace(options, format="auto") if options.format in ("npy", "npz") else options
+    return table_edges(team, table, options, source.name, "NumPy array", is_everywhere=is_plain)
+
+
+def read_mat(team: Team, source: Source, options: ReadOptions) -> Edges:
+    """Collective. SuiteSparse keeps the matrix in Problem.A."""
+    graph, notices = None, []
+    if team.rank == 0:
+        content = whole_content(source)
+        with parsing(source, "a MATLAB file"):
+            found = (
+                _hdf5_matrices(content, source) if content.getvalue().startswith(b"MATLAB 7.3") else _matrices(content)
+            )
+            names = [name for name in found if name == (options.member or "Problem.A")]
+            for keep in (lambda matrix: matrix.shape[0] == matrix.shape[1], scipy.sparse.issparse):
+                candidates = [name for name, matrix in found.items() if keep(matrix)]
+                names = names or (candidates if len(candidates) == 1 and not options.member else [])
+            names = names or (list(found) if not options.member else [])
+            if len(names) != 1:
+                raise InputError(
+                    f"{source.name}: pick the graph with --member, among the matrices: {', '.join(found) or 'none'}"
+                )
+            if len(found) > 1 and not options.member and names != ["Problem.A"]:
+                notices.append(f"of the file's matrices, {names[0]} was read as the graph; --member picks another")
+            matrix = found[names[0]]
+            check_declared_vertices(source.name, max(matrix.shape), matrix.size)
+            if scipy.sparse.issparse(matrix):
+                matrix.check_format()
+            graph = describe(matrix, options)
+    edges = _object_edges(team, graph, options, source, "MATLAB")
+    edges.notices += team.on_root(lambda: notices)
+    return edges
+
+
+def _matrices(content: io.BytesIO) -> dict[str, Any]:
+    import scipy.io
+
+    found = {}
+    for name, value in scipy.io.loadmat(content).items():
+        fields = getattr(getattr(value, "dtype", None), "names", None)
+        found |= (
+            {f"{name}.{field}": value[field].flat[0] for field in fields}
+            if fields and value.size == 1
+            else {name: value}
+        )
+    return {name: value for name, value in found.items() if _is_matrix(value)}
+
+
+def _is_matrix(value: Any) -> bool:
+    return len(getattr(value, "shape", ())) == 2 and min(value.shape) > 1 and value.dtype.kind in "biufc"
+
+
+def _hdf5_matrices(content: io.BytesIO, source: Source) -> dict[str, Any]:
+    h5py, found, packed = needs("h5py", "h5py", source), {}, len(content.getbuffer())
+
+    def array(dataset: Any) -> Any:
+        check_expansion(source.name, packed, dataset.nbytes)
+        if dataset.external or dataset.is_virtual:
+            raise InputError(f"{source.name}: refers to other files, which are never read")
+        return dataset[()]
+
+    def visit(path: str, item: Any) -> None:
+        if "MATLAB_sparse" in item.attrs and "ir" in item:
+            values, rows, starts = (array(item[part]) for part in ("data", "ir", "jc"))
+            shape = int(item.attrs["MATLAB_sparse"]), len(starts) - 1
+            found[path.replace("/", ".")] = scipy.sparse.csc_matrix(
+                (values, rows.astype(np.int64), starts.astype(np.int64)), shape=shape
+            )
+        elif (
+            isinstance(item, h5py.Dataset)
+            and _is_matrix(item)
+            and item.attrs.get("MATLAB_class") != b"char"
+            and not path.startswith("#")
+        ):
+            found[path.replace("/", ".")] = array(item).T
+
+    with h5py.File(content) as file:
+        file.visititems(visit)
+    return found
+
+
+def is_workbook(source: Source) -> bool:
+    with (
+        parsing(source, "a zip archive"),
+        zipfile.ZipFile(source.path if source.is_plain() else whole_content(source)) as archive,
+    ):
+        return "xl/workbook.xml" in archive.namelist()
+
+
+def sheet_as_text(source: Source, wanted: str | None) -> tuple[Source, list[str]]:
+    """A workbook's sheet as comma-separated text, which then follows the rules of any other; and notices."""
+    openpyxl, content = needs("openpyxl", "openpyxl", source), whole_content(source)
+    with parsing(source, "an Excel workbook"):
+        with zipfile.ZipFile(content) as archive:
+            check_expansion(source.name, len(content.getbuffer()), sum(entry.file_size for entry in archive.infolist()))
+            for name in archive.namelist():
+                with archive.open(name) as member:
+                    if b"<!DOCTYPE" in member.read(4096).replace(b"\0", b""):
+                        raise InputError(f"{source.name}: XML entities are not read. Save the workbook again")
+        sheets = {
+            sheet.title: sheet for sheet in openpyxl.load_workbook(content, read_only=True, data_only=True).worksheets
+        }
+        for sheet in sheets.values():
+            sheet.reset_dimensions()  # some writers declare a wrong size
+        names = [name for name, sheet in sheets.items() if next(sheet.iter_rows(values_only=True), None) is not None]
+        chosen = (
+            [name for name in names if name == wanted]
+            if wanted
+            else [name for name in names if "edge" in name.lower()] or names
+        )
+        if len(chosen) != 1:
+            raise InputError(
+                f"{source.name}: pick the graph's sheet with --member, among: {', '.join(names) or 'none'}"
+            )
+        writer, cells = csv.writer(text := io.StringIO(), lineterminator="\n"), 0
+        rows = []
+        for row in sheets[chosen[0]].iter_rows(values_only=True):
+            rows.append([" ".join(cell.splitlines()) if isinstance(cell, str) else cell for cell in row])
+            if (cells := cells + len(row) + 1) > MAX_SHEET_CELLS:
+                raise InputError(
+                    f"{source.name}: the sheet has over {MAX_SHEET_CELLS:,} cells, which is the limit. Save it as CSV"
+                )
+        width = max(map(len, rows))
+        check_expansion(source.name, len(content.getbuffer()), width * len(rows))
+        writer.writerows(row + [None] * (width - len(row)) for row in rows)
+    notices = (
+        [f"of the workbook's sheets, {chosen[0]!r} was read; --member picks another"]
+        if len(names) > 1 and not wanted
+        else []
+    )
+    return replace(source, content=text.getvalue().encode()), notices

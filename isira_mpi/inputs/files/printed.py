@@ -1,0 +1,122 @@
+"""What programs print, rewritten line by line as plain tables: tuples, attribute dictionaries, lists after a colon."""
+
+from __future__ import annotations
+
+import re
+
+from ...errors import InputError
+from ...options import ReadOptions
+from ..cells import is_number
+from ..weights import weight_attribute
+from .text import TextFile
+
+NUMPY_SCALAR = (rb"(?:np|numpy)\.\w+\(([^()\n]*)\)", rb"\1")
+SINGLE_QUOTES = (rb"(?m)(^|[ ,(\[])'([^'\"\n]*)'(?=[ ,:)\]]|$)", rb'\1"\2"')
+DICTIONARY = rb'[ \t,;]*"?\{%s\}"?[ \t]*$'
+COLON_LIST = re.compile(r"""\s*("[^"]*"|'[^']*'|[^:,;\t]+?)\s*(:(?=\s|$|[\[{])|->|=>)""")
+
+
+def rewrite_printed(file: TextFile, options: ReadOptions) -> tuple[str | None, str | None]:
+    """Set the file's rewrites. Returns the --format that they imply, and the weight attribute's name."""
+
+    def content() -> list[str]:
+        return [line.strip()[:2000] for line in file.lines[:200] if line.strip() and line.strip()[0] not in "#%"]
+
+    def mostly(pattern: str | re.Pattern[str]) -> bool:
+        lines = content()
+        return bool(lines) and sum(bool(re.match(pattern, line)) for line in lines) > 0.6 * len(lines)
+
+    asked, kind, attribute = options.format, None, None
+    if asked in ("auto", "edgelist", "attributes") and mostly(r"\([^()]*,[^()]*\)\s+\("):
+        file.rewrite(NUMPY_SCALAR, (rb"(?m)(^|[ \t])(\([^()\n]*\))(?=[ \t]|$)", rb'\1"\2"'))  # tuples as labels
+    elif asked == "tuples" or (
+        asked == "auto" and mostly(r"""(array\()?[\[(]+\s*[\d'"(n-].*([\])],?|.{1000})$""") and mostly(r"[^\t]*$")
+    ):
+        _rewrite_tuples(file)
+        kind = "tuples"
+    if asked in ("auto", "edgelist", "attributes", "tuples") and mostly(r"""[^{:]*[^{:\s,;][\s,;]+"?\{(\}|['"]).*$"""):
+        attribute, kind = _rewrite_attributes(file, options), "attributes"
+    elif (
+        asked in ("auto", "adjlist") and options.columns is None and _rewrite_lists(file, content(), mostly(COLON_LIST))
+    ):
+        kind = "adjlist"
+    if (
+        mostly(r"(?i)(.*?\b(true|false)\b){4}")
+        and asked in ("auto", "dense")
+        and not mostly(r"(?i).*[\s,;](?!true|false)\w")
+    ):
+        file.rewrite((rb"(?i)\btrue\b", b"1"), (rb"(?i)\bfalse\b", b"0"))
+    return kind, attribute
+
+
+def _rewrite_tuples(file: TextFile) -> None:
+    file.rewrite(NUMPY_SCALAR, (rb"array\(|, dtype=\w+\)", b""))
+    if any(re.search(r"\.\.\.[ ,\]]|\.\.\.$", line) for line in file.lines):
+        raise InputError(
+            f"{file.name}: this printout leaves out entries, marked '...'. Save the array with numpy.savetxt"
+        )
+    if any(re.match(r"\s*\[?\(\(", line) for line in file.lines[:5]):
+        file.rewrite((rb"\(([^()\n]*)\)(?=, \(|\)|, \{|, \d)", rb'"<\1>"'))
+    file.rewrite(
+        (rb"[)\]],[ \t]*[(\[]", b"\n"), (rb"(?m)^[ \t]*[(\[]+[ \t]*|[ \t]*[)\]]+,?[ \t]*$", b""), (rb'"<([^"\n]*)>"', rb'"(\1)"')
+    )  # fmt: skip
+    if not any("{" in line for line in file.lines[:200]):
+        file.rewrite(SINGLE_QUOTES)
+    else:
+        file.rewrite((rb"(?m)^'([^'\"\n]*)', '([^'\"\n]*)'", rb'"\1", "\2"'))
+
+
+def _rewrite_attributes(file: TextFile, options: ReadOptions) -> str | None:
+    """NetworkX's dictionaries. An edge that lacks the weight has weight 1."""
+    names = set(re.findall(r"""[{,]\s*['"]+([^'"]+)['"]+\s*:""", "\n".join(file.lines)))
+    name = weight_attribute(names, options, file.name)
+    if name is None:
+        # A weight that comes only later is left standing, and so refused.
+        file.rewrite((b"(?m)" + DICTIONARY % (rb".*" if options.unweighted else rb"(?!.*'weight').*"), b""))
+        return None
+    key = rb"""(?:.*?[ ,])?['"]+%s['"]+\s*:\s*['"]*([^,}'"\n]*).*""" % re.escape(name.encode())
+    file.rewrite(NUMPY_SCALAR, (rb'(?m)"?\{%s\}"?[ \t]*$' % key, rb"\1"), (rb'(?m)"?\{.*\}"?[ \t]*$', b"1"))
+    return name
+
+
+def _rewrite_lists(file: TextFile, lines: list[str], has_colons: bool) -> bool:
+    """A vertex, a mark, and its neighbours; or all the neighbours in one cell."""
+    if has_colons:
+        rests = [line[match.end() :] for line in lines if (match := COLON_LIST.match(line))]
+        if not any(len(re.findall(r"[^\s,;]+", rest)) > 1 for rest in rests) and not any(":" in line for line in lines):
+            file.rewrite((rb"[ \t]*[-=]>[ \t]*", b"\t"))
+            return False
+        if any(re.search(r"[:(]", rest.replace("set()", "")) for rest in rests) and not any(
+            "np." in rest for rest in rests
+        ):
+            raise InputError(
+                f"{file.name}: this looks like an adjacency list with weights, which is not read. Write an edge list"
+            )
+        mark = next(
+            (each for each in ",;" if any(each in rest for rest in rests)),
+            "\t" if any("\t" in rest.strip() for rest in rests) else " ",
+        )
+        file.rewrite(
+            NUMPY_SCALAR,
+            SINGLE_QUOTES,
+            (rb"set\(\)|[\[\]{}]", b""),
+            (rb"(?m)^([^:\n]*?)[ \t]*(?::|->|=>)[ \t]*", rb"\1" + mark.encode()),
+        )
+        return True
+    pairs = [re.fullmatch(r"""("[^"]*"|[^\t,;]+)[\t,;]\s*("[^"]*"|\[.*\]|(?<=\t)[^\t]*)""", line) for line in lines[1:]]
+    heads = [pair[1].strip('"') for pair in pairs if pair]
+    lists = [re.split(r"\s*[,;|]\s*|(?<=\d) +(?=\d)", pair[2].strip('"[]{} ')) for pair in pairs if pair]
+    others = [cell.strip("'") for cells in lists for cell in cells if cell]
+    if len(heads) < max(3, 0.5 * len(lines)) or len(set(heads)) < len(heads) or len(others) < 1.3 * len(heads):
+        return False
+    are_numbers = all(map(str.isdigit, heads + others))
+    if (
+        not are_numbers
+        and sum(cell in heads for cell in others) < 0.5 * len(others)
+        and not all("[" in pair[2] for pair in pairs if pair)
+    ):
+        return False
+    if any(map(is_number, others)) and not are_numbers and not any(map(is_number, heads)):
+        return False
+    file.rewrite(NUMPY_SCALAR, (rb"""["\[\]{}]|(?<!\w)'|'(?!\w)""", b""), (rb"[\t;|]|(?<=\d) +(?=\d)", b","))
+    return True

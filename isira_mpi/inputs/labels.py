@@ -1,0 +1,160 @@
+"""What a label is, for files and Python objects alike."""
+
+from __future__ import annotations
+
+import numbers
+import re
+import unicodedata
+import zlib
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..graph.edges import Vertices
+from ..graph.labels import LabelBatch, as_bytes, number_labels
+from ..parallel.team import Team
+from .cells import MISSING_WORDS
+from .limits import MAX_LABEL_BYTES
+
+NUMBERS = re.compile(rb"(?:-?(?:0|[1-9]\d*)(?:[.,]\d*)?(?:[eE][+-]?\d+)?\n)*")
+MISSING_KEYS = np.array(MISSING_WORDS, "S8").view(">u8").astype(np.uint64)
+MISSING = "a vertex is missing. Fill it in, or remove the row"
+Locate = Callable[[int], str]
+
+
+class Labels:
+    """Collects batches of labels, and decides from all of them together whether they are integers."""
+
+    def __init__(self, team: Team, *, verbatim: bool = False) -> None:
+        self.team, self._verbatim = team, verbatim
+        self.notices: list[str] = []
+        self._has_words, self._fraction, self._missing = verbatim, "", ""
+
+    def check(self, batch: LabelBatch, locate: Locate) -> LabelBatch:
+        for width, (places, distinct, which) in batch.text.items():
+            if width == 8 and (is_missing := np.isin(distinct, MISSING_KEYS)).any():
+                self._missing = self._missing or locate(int(places[is_missing[which].argmax()]))
+                distinct = distinct[~is_missing]
+            if not self._has_words:
+                self._has_words = not NUMBERS.fullmatch(b"\n".join([*as_bytes(distinct).tolist(), b""]))
+            if not self._has_words and len(values := _values(distinct)):
+                self._has_words = not np.abs(values).max() < 2**53
+                if not self._has_words and (values % 1).any():
+                    self._fraction = as_bytes(distinct)[(values % 1).argmax()].decode()
+        return batch
+
+    def number(self, sides: list[list[LabelBatch]]) -> tuple[Vertices, list[Array]]:
+        """Collective."""
+        has_words, fraction, missing = map(
+            max, zip(*self.team.allgather((self._has_words, self._fraction, self._missing)), strict=True)
+        )
+        if missing and not has_words:
+            raise InputError(f"{missing}: {MISSING}")
+        if missing and not self._verbatim:
+            self.notices.append(
+                f"{missing}: a label such as NA was read as a vertex; if it marks a missing one, remove the row"
+            )
+        if fraction and not has_words:
+            self.notices.append(
+                f"labels such as {fraction} are fractions; if the rows are not edges, see --format and --columns"
+            )
+        if not has_words and not fraction:
+            for batches in sides:
+                batches[:] = map(_as_integers, batches)
+        return number_labels(self.team, sides)
+
+
+def _values(distinct: Array) -> Array:
+    with np.errstate(over="ignore"):
+        return np.array(b" ".join(as_bytes(distinct).tolist()).replace(b",", b".").split(), float)
+
+
+def _as_integers(batch: LabelBatch) -> LabelBatch:
+    if not batch.text:
+        return batch
+    integers = np.empty(batch.count, np.int64)
+    for places, distinct, which in batch.text.values():
+        integers[places] = _values(distinct)[which]
+    return LabelBatch.of_integers(integers)
+
+
+def are_plain(labels: Array) -> bool:
+    """Whether these are numbers and text, and not objects such as tuples."""
+    kinds = set(map(type, labels)) if labels.dtype == object else ()
+    return not any(issubclass(kind, tuple | frozenset) for kind in kinds)
+
+
+def is_missing(labels: Array) -> Array:
+    if labels.dtype.kind in "fmM":
+        return labels != labels
+    if labels.dtype.kind in "US":
+        return labels == labels.dtype.type()
+    if labels.dtype != object or set(map(type, labels)) <= {int}:
+        return np.zeros(len(labels), bool)
+    is_text = np.fromiter(map(str.__instancecheck__, labels), bool, len(labels))
+    texts = np.array(list(map(str, labels)), object)
+    return (texts == "") | (~is_text & np.logical_or.reduce([texts == word for word in ("None", "nan", "<NA>", "NaT")]))
+
+
+def array_batch(labels: Array, locate: Locate) -> LabelBatch:
+    """The labels of an array or of a data frame's column."""
+    if (missing := is_missing(labels)).any():
+        raise InputError(f"{locate(int(missing.argmax()))}: {MISSING}")
+    if labels.dtype == object:
+        kinds = set(map(type, labels))
+        if all(issubclass(kind, numbers.Integral) for kind in kinds) and all(
+            abs(end(labels, default=0)) < 2**63 for end in (min, max)
+        ):
+            labels = labels.astype(np.int64)
+        elif all(issubclass(kind, numbers.Real) for kind in kinds) and not kinds <= {int}:
+            labels = labels.astype(float)
+    if labels.dtype.kind == "f":
+        exact = 2.0 ** (np.finfo(labels.dtype).nmant + 1)
+        if (inexact := ~(np.abs(labels) <= exact) | (np.floor(labels) != labels)).any():
+            raise InputError(
+                f"{locate(int(inexact.argmax()))}: the labels are neither text nor exact integers. "
+                "Name the vertices' columns with --columns, or see --format"
+            )
+        labels = labels.astype(np.int64)
+    if labels.dtype.kind in "iub" and labels.max(initial=0) < 2**63:
+        return LabelBatch.of_integers(labels)
+    items = labels.tolist()
+    texts = items if items and isinstance(items[0], bytes) else list(map(str.encode, map(str, items)))
+    lengths = np.fromiter(map(len, texts), np.int64, len(texts))
+    if lengths.max(initial=0) > MAX_LABEL_BYTES:
+        raise InputError(f"{locate(int(lengths.argmax()))}: a label is over the limit of {MAX_LABEL_BYTES} bytes")
+    return LabelBatch.of_bytes(np.array(texts, object), lengths)
+
+
+def note_lookalikes(vertices: Vertices) -> list[str]:
+    """One notice if two labels differ only in Unicode form, width, case or outer spaces. Collective."""
+    team, labels = vertices.layout.team, vertices.labels
+    if labels.dtype != object:
+        return []
+    is_text = np.fromiter(map(str.__instancecheck__, labels), bool, len(labels))
+    texts, sides = labels[is_text].tolist(), vertices.sides()
+    folded = unicodedata.normalize("NFKC", "\0".join(texts).replace("\u200b", "")).casefold()
+    keys = list(map(str.strip, re.sub(r"(?<![^\0])(\d+)\.0*(?![^\0])", r"\1", folded).split("\0"))) if texts else []
+    if not team.count(keys != texts and len(keys) == len(texts)):
+        return []
+    keys = keys if len(keys) == len(texts) else texts
+    if sides is not None:
+        keys = list(map("{} {}".format, sides[is_text].tolist(), keys))
+    pairs = np.column_stack([np.array(each, object) for each in (keys, texts)])
+    owners = np.fromiter(map(zlib.crc32, map(str.encode, map(ascii, keys))), np.int64, len(keys)) % team.size
+    team.sync()
+    keys, texts = np.concatenate(team.comm.alltoall([pairs[owners == rank] for rank in range(team.size)])).T.tolist()
+    last = dict(zip(keys, texts, strict=True))
+    alike = (
+        []
+        if len(last) == len(keys)
+        else [sorted((text, last[key])) for key, text in zip(keys, texts, strict=True) if last[key] != text]
+    )
+    if not (examples := [each for each in team.allgather(min(alike, default=None)) if each]):
+        return []
+    first, second = min(examples)
+    return [
+        f"some labels differ only in spelling, such as {first!a} and {second!a}; they were read as different vertices"
+    ]

@@ -1,0 +1,68 @@
+"""Hands out a graph that rank 0 has whole."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..graph.edges import Edges
+from ..graph.labels import listed_vertices
+from ..parallel.route import Route
+from ..parallel.team import Team
+from .forms import Listed
+
+
+def dealt_out(team: Team, *arrays: Array | None) -> list[Array]:
+    """Equal shares of rank 0's arrays. Collective."""
+    kinds, count = team.on_root(lambda: ([np.asarray(array).dtype for array in arrays], len(np.asarray(arrays[0]))))
+    route = Route(
+        team,
+        np.repeat(
+            np.arange(team.size, dtype=np.int32),
+            np.diff(np.arange(team.size + 1) * count // team.size) * (team.rank == 0),
+        ),
+    )
+    return [
+        route.send(np.empty(0, kind) if team.rank else np.asarray(array))
+        for array, kind in zip(arrays, kinds, strict=True)
+    ]
+
+
+def listed_edges(team: Team, graph: Listed | None, symmetrize: str, source: str, title: str) -> Edges:
+    """Collective. Only rank 0's `graph` counts."""
+    graph = (
+        _with_one_kind_of_edge(graph, symmetrize) if graph and team.rank == 0 else Listed(*np.empty((3, 0), np.int64))
+    )
+    name, undirected, is_multigraph, notices = team.on_root(
+        lambda: (graph.weight_name, bool(graph.undirected), graph.is_multigraph, graph.notices)
+    )
+    sources, targets, *weights = dealt_out(
+        team, graph.sources, graph.targets, *([] if name is None else [graph.weights])
+    )
+    vertices = listed_vertices(team, None if team.rank else graph.labels, graph.second_side)
+    summary = {"source": source, "format": title, "weight_column": name}
+    return Edges(
+        vertices,
+        sources,
+        targets,
+        weights[0] if weights else None,
+        summary,
+        notices,
+        undirected=undirected,
+        is_multigraph=is_multigraph,
+    )
+
+
+def _with_one_kind_of_edge(graph: Listed, symmetrize: str) -> Listed:
+    """Among arcs, an undirected edge becomes two that combine to its weight."""
+    undirected = np.broadcast_to(graph.undirected, graph.sources.shape)
+    if undirected.all() or not undirected.any():
+        graph.undirected = bool(undirected.all())
+        return graph
+    sources, targets = graph.sources, graph.targets
+    graph.sources, graph.targets = np.append(sources, targets[undirected]), np.append(targets, sources[undirected])
+    if graph.weights is not None:
+        weights = graph.weights * np.where(undirected & (symmetrize == "sum"), 0.5, 1)
+        graph.weights = np.append(weights, weights[undirected])
+    graph.undirected = False
+    return graph

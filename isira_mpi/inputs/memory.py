@@ -1,0 +1,51 @@
+"""Turns a graph that is in memory, in one of the common forms, into edges on each rank."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import index_type
+from ..errors import InputError
+from ..graph.edges import Edges
+from ..options import ReadOptions
+from ..parallel.team import Team
+from .forms import Described, Entries, Listed, Table
+from .listed import dealt_out, listed_edges
+from .matrices import matrix_edges
+from .tables import table_edges
+from .weights import real_values
+
+
+def described_edges(team: Team, graph: Described | None, options: ReadOptions, source: str | None = None) -> Edges:
+    """Collective."""
+    form = graph.form if graph else None
+    offers = [offer for offer in team.allgather(graph and (type(form), graph.kind)) if offer]
+    if len({kind for kind, _ in offers}) != 1:
+        raise InputError("the ranks passed different kinds of graph" if offers else "no rank passed a graph")
+    kind, title = offers[0]
+    source = source or f"the {title}"
+    if kind is Table:
+        return table_edges(team, form if isinstance(form, Table) else None, options, source, title)
+
+    sizes = team.allgather(_size(form))
+    if sizes[0] is None or any(other not in (None, sizes[0]) for other in sizes):
+        raise InputError(
+            f"{source} must be whole on rank 0, and the same or None elsewhere; pass a split graph as edge lists"
+        )
+    if kind is Listed:
+        return listed_edges(team, form if isinstance(form, Listed) else None, options.symmetrize, source, title)
+    shape, arrays = sizes[0][:2], [None, None, None]
+    if isinstance(form, Entries) and team.rank == 0:
+        values = form.values != 0 if options.unweighted else real_values(np.asarray(form.values), source)
+        arrays = [
+            form.rows.astype(index_type(sum(shape)), copy=False),
+            form.columns.astype(index_type(sum(shape)), copy=False),
+            values,
+        ]
+    return matrix_edges(team, Entries(shape, *dealt_out(team, *arrays)), options, {"source": source, "format": title})
+
+
+def _size(form: object) -> tuple[int, int, int, int] | None:
+    if isinstance(form, Entries):
+        return *form.shape, len(form.rows), int(form.rows.sum(dtype=np.int64))
+    return (len(form.labels), len(form.labels), len(form.sources), 0) if isinstance(form, Listed) else None

@@ -1,0 +1,74 @@
+"""Which weights are acceptable, and which names mean a weight."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..options import ReadOptions
+
+# The earlier a name stands, the stronger its claim.
+WEIGHT_NAMES = (
+    "weight", "edge weight", "combined score", "value", "score", "w", "wt", "val", "strength", "similarity",
+    "affinity", "capacity", "count", "frequency", "freq", "rating", "gewicht", "poids", "peso",
+)  # fmt: skip
+
+
+def words_of(name: str) -> list[str]:
+    """FromNodeId, from_node_id and 'FROM NODE ID' all give the same words."""
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).lower())
+
+
+def weight_name(names: Iterable[str]) -> str | None:
+    """The name that most clearly says 'weight', if any does."""
+    claims = {}
+    for name in names:
+        words = [word.removesuffix("s") if word[:-1] in WEIGHT_NAMES else word for word in words_of(name)]
+        if " ".join(words) in WEIGHT_NAMES:
+            claims[name] = WEIGHT_NAMES.index(" ".join(words))
+        elif "weight" in words or "score" in words:
+            claims[name] = len(WEIGHT_NAMES) + ("weight" not in words)
+    best = [name for name, claim in claims.items() if claim == min(claims.values())]
+    if len(best) > 1:
+        raise InputError(f"both {best[0]!r} and {best[1]!r} could be the weight; name it with --columns")
+    return best[0] if best else None
+
+
+def weight_attribute(names: set[str], options: ReadOptions, source: str) -> str | None:
+    """Which of the edges' attributes is the weight."""
+    if options.unweighted or len(options.column_list) == 2:
+        return None
+    if options.columns is None:
+        return weight_name(sorted(names))
+    if (name := options.column_list[2]) not in names:
+        raise InputError(
+            f"{source}: --columns names {name!r}, but the edges have: {', '.join(sorted(names)) or 'nothing'}"
+        )
+    return name
+
+
+def weight_fault(weight: float, where: str) -> InputError:
+    kind = "negative" if weight < 0 else "not a finite number"
+    return InputError(f"{where}: the weight {weight:g} is {kind}. Correct it, or ignore all weights with --unweighted")
+
+
+def check_weights(weights: Array, locate: Callable[[int], str], *, allow_negative: bool = False) -> None:
+    bad = ~np.isfinite(weights) if allow_negative else ~np.isfinite(weights) | (weights < 0)
+    if bad.any():
+        index = int(bad.argmax())
+        raise weight_fault(weights[index], locate(index))
+
+
+def real_values(values: Array, source: str) -> Array:
+    if values.dtype.kind == "c":
+        raise InputError(f"{source}: the weights are complex. Take their real parts or moduli, or use --unweighted")
+    try:
+        if values.dtype.kind in "mM":
+            raise TypeError("it is a time")
+        return np.ascontiguousarray(values, np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{source}: a weight is not a number ({error}). Correct it, or use --unweighted") from None
