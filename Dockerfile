@@ -4,16 +4,19 @@ ARG BASE_IMAGE=debian:12-slim
 FROM ${BASE_IMAGE} AS stack
 COPY launch/setup /opt/isira_mpi/launch/setup
 # Debian's SciPy brings compilers and headers, half of the size, which nothing here uses.
+# Ubuntu has a user 1000 of its own, whose home ssh would take for ours.
 RUN ISIRA_STACK=debian PIP_NO_CACHE_DIR=1 /opt/isira_mpi/launch/setup \
     && apt-get clean \
     && rm -rf /var/lib/apt/lists/* /usr/share/doc /usr/share/man /usr/share/locale /usr/share/swig* \
         /usr/include /usr/lib/gcc /usr/lib/python3*/config-* /usr/bin/*-linux-gnu-* /usr/bin/swig* \
     && find /usr/lib -name '*.a' -delete \
-    && useradd --uid 1000 --non-unique --password '*' --create-home isira \
+    && { ! taken="$(id -nu 1000 2>/dev/null)" || userdel --remove "$taken"; } \
+    && useradd --uid 1000 --password '*' --create-home isira \
     && install -d -o isira /data
 COPY launch /opt/isira_mpi/launch
 COPY isira_mpi /opt/isira_mpi/isira_mpi
-RUN /opt/isira_mpi/launch/python -m compileall -q /opt/isira_mpi/isira_mpi
+# Compiles the kernels, for every level of processor.
+RUN /opt/isira_mpi/launch/setup && /opt/isira_mpi/launch/python -m compileall -q /opt/isira_mpi/isira_mpi
 WORKDIR /data
 ENTRYPOINT ["/opt/isira_mpi/launch/run"]
 

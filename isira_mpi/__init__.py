@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-import importlib
+import importlib.util
 import typing
 
 from .errors import InputError, IsiraError, NotConverged, SolverError, StackError
 
 if typing.TYPE_CHECKING:
     from .api import eigenpairs
+    from .estimators import SpectralClustering as SpectralClustering
+    from .estimators import SpectralEmbedding as SpectralEmbedding
     from .results.spectrum import Spectrum
     from .results.stored import load
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["InputError", "IsiraError", "NotConverged", "SolverError", "Spectrum", "StackError", "eigenpairs", "load"]
 
 # Loaded on first use, so that the command line can cap the BLAS threads before NumPy starts them.
 _HOMES = {"eigenpairs": ".api", "load": ".results.stored", "Spectrum": ".results.spectrum"}
+# Not in __all__, since `import *` must work without scikit-learn.
+_ESTIMATORS = ("SpectralClustering", "SpectralEmbedding")
+_HOMES |= dict.fromkeys(_ESTIMATORS, ".estimators")
 
 
 def __getattr__(name: str) -> object:
@@ -26,4 +31,4 @@ def __getattr__(name: str) -> object:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, *(_ESTIMATORS if importlib.util.find_spec("sklearn") else ()), "__version__"]

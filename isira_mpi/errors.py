@@ -10,6 +10,13 @@ if TYPE_CHECKING:
 MEMORY_ADVICE = "Use more hosts or more memory, a smaller -k, or fewer ranks on each host"
 
 
+def killed_message(who: str) -> str:
+    return (
+        f"{who} was killed. The usual cause is that memory ran out (dmesg or the job's accounting will tell). "
+        f"{MEMORY_ADVICE}; with --checkpoint the run can resume"
+    )
+
+
 class IsiraError(Exception):
     """The base of all errors raised by this package."""
 

@@ -16,7 +16,7 @@ import numpy as np
 from .arrays import Array
 from .errors import IsiraError
 from .hashing import uniform
-from .parallel import runtime
+from .parallel import runtime, settings
 
 SLAB_VERTICES = 1 << 16
 EdgeArrays = tuple[Array, Array]
@@ -115,7 +115,7 @@ def _main() -> int:
         runtime.check_launcher()
         _write(arguments.name, arguments.vertices, arguments.file, arguments.seed)
     except IsiraError as error:
-        if runtime.announced_job()[1] == 0:
+        if settings.is_first_rank():
             print(f"isira_mpi: error: {error}", file=sys.stderr)
         return 2
     return 0

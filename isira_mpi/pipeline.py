@@ -41,13 +41,20 @@ def run(
     comm: MPI.Intracomm,
     *,
     signalled: Callable[[], bool] = bool,
+    before_abort: Callable[[], object] = bool,
     petsc_prefix: str = "isira_",
     before_writing: Callable[[Report], None] | None = None,
 ) -> Spectrum:
     """A run that stops short returns what it has, marked in the report."""
     report = blank_report(options, comm.size)
     try:
-        with Team(comm, time_limit=options.run.time_limit, signalled=signalled, petsc_prefix=petsc_prefix) as team:
+        with Team(
+            comm,
+            time_limit=options.run.time_limit,
+            signalled=signalled,
+            before_abort=before_abort,
+            petsc_prefix=petsc_prefix,
+        ) as team:
             start_blas(team)
             source = door.identify(team, source, options.reading)
             team.on_root(lambda: _check_destinations(options, source if isinstance(source, list) else []))

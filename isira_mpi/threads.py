@@ -21,6 +21,8 @@ def cap_for_process() -> None:
 
 def capped() -> AbstractContextManager[Any]:
     """Cap the pools of a host program for the length of a call."""
-    from threadpoolctl import threadpool_limits
-
+    try:
+        from threadpoolctl import threadpool_limits
+    except ImportError:  # a stack that was set up offline; the solver makes little use of the BLAS
+        return nullcontext()
     return nullcontext() if chosen_by_user() else threadpool_limits(1)

@@ -15,7 +15,8 @@ set -euo pipefail
 
 if [[ -n ${ISIRA_IMAGE:-} ]]; then
     # Each rank has its own container, and so cannot read another's memory.
-    export OMPI_MCA_btl_vader_single_copy_mechanism=none
+    export OMPI_MCA_btl_vader_single_copy_mechanism=none OMPI_MCA_smsc=^cma
+    export UCX_POSIX_USE_PROC_LINK=n UCX_TLS=${UCX_TLS:-^cma}
     python=(apptainer exec --env ISIRA_ENV=/opt/isira_mpi/.venv "$ISIRA_IMAGE" /opt/isira_mpi/launch/python)
 else
     # Slurm runs a copy of this script, so its own path says nothing.
@@ -37,8 +38,10 @@ while true; do
 done
 
 if [[ -n $warned ]] && ((status == 3 && ${SLURM_RESTART_COUNT:-0} < ${ISIRA_RESTARTS:-10})); then
-    echo "slurm.sbatch: near the time limit; requeueing job $SLURM_JOB_ID" >&2
-    scontrol requeue "$SLURM_JOB_ID"
+    # One task of an array has the number of the whole array as its own.
+    own=${SLURM_ARRAY_TASK_ID:+${SLURM_ARRAY_JOB_ID:-}_$SLURM_ARRAY_TASK_ID}
+    echo "slurm.sbatch: near the time limit; requeueing job ${own:=$SLURM_JOB_ID}" >&2
+    scontrol requeue "$own"
 elif [[ -n $warned ]] && ((status != 0)); then
     echo "slurm.sbatch: error: out of time. Submit again with the same --checkpoint and a longer --time" >&2
 fi

@@ -9,11 +9,13 @@ runtime.start()
 
 from support import WORLD  # noqa: E402
 
+from isira_mpi.kernels import choice  # noqa: E402
 from isira_mpi.parallel.team import Team  # noqa: E402
 
 
 def pytest_addoption(parser):
     parser.addoption("--random-graphs", type=int, default=60, help="how many graphs the property tests draw")
+    parser.addoption("--kernel-graphs", type=int, default=32, help="how many Gaussian-kernel graphs are drawn")
 
 
 def pytest_runtest_logreport(report):
@@ -21,6 +23,12 @@ def pytest_runtest_logreport(report):
     if report.failed and WORLD.size > 1:
         print(f"rank {WORLD.rank}: {report.nodeid}\n{report.longreprtext}", file=sys.__stderr__, flush=True)
         WORLD.Abort(1)
+
+
+@pytest.fixture
+def compiled(monkeypatch):
+    """Even the smallest graph runs on the compiled kernels."""
+    monkeypatch.setattr(choice, "SMALL_ENTRIES", 0)
 
 
 @pytest.fixture

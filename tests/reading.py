@@ -8,8 +8,9 @@ from support import WORLD
 
 from isira_mpi.arrays import per_entry
 from isira_mpi.graph.assembly import assemble
-from isira_mpi.inputs.files.reader import read_files
-from isira_mpi.options import Options
+from isira_mpi.inputs import door
+from isira_mpi.kernels.plain import Plain
+from isira_mpi.options import ReadOptions
 from isira_mpi.parallel.team import Team
 
 
@@ -22,12 +23,16 @@ class Read:
 
 
 def read(*paths, **options):
-    chosen = Options(**options)
+    return read_object(list(paths), **options)
+
+
+def read_object(source, **options):
+    chosen = ReadOptions(**options)
     with Team(WORLD) as team:
-        listed = read_files(team, list(map(str, paths)), chosen)
-        graph = assemble(listed, chosen.symmetrize)
+        listed = door.read(team, door.identify(team, source, chosen), chosen)
+        graph = assemble(listed, chosen.symmetrize, Plain())
         labels = np.concatenate(team.allgather(graph.vertices.labels)).tolist()
-        rows = graph.adjacency
+        rows = graph.patch.renumbered(graph.layout.mine(), graph.layout.total)
         entries = team.allgather((per_entry(rows, graph.layout.mine()), rows.indices, rows.data * graph.typical_weight))
     second = graph.vertices.second_side
     labels = [f"{label}'" if second is not None and at >= second else str(label) for at, label in enumerate(labels)]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -14,12 +15,12 @@ import scipy.sparse as sp
 from mpi4py import MPI
 from scipy.sparse.csgraph import connected_components
 
-from isira_mpi.graph import gallery
+from isira_mpi import gallery
 
 WORLD = MPI.COMM_WORLD
 ROOT = Path(__file__).resolve().parent.parent
 LAPLACIANS = ("combinatorial", "normalized", "random-walk")
-PRECONDITIONERS = ("elimination", "gamg", "cholesky", "jacobi")
+PRECONDITIONERS = ("elimination", "gamg", "cholesky", "jacobi", "chebyshev")
 
 
 def adjacency(sources, targets, weights=None, size=None):
@@ -85,6 +86,26 @@ def dense_spectrum(matrix, laplacian="combinatorial"):
 def masses(matrix):
     degrees = np.asarray(matrix.sum(axis=1)).ravel()
     return np.where(degrees > 0, degrees, 1)
+
+
+def dense_regularized(matrix, tau=None):
+    degrees = np.asarray(matrix.sum(axis=1)).ravel()
+    scales = 1 / np.sqrt(degrees + (degrees.mean() if tau is None else tau))
+    return np.eye(len(degrees)) - scales[:, None] * matrix.toarray() * scales
+
+
+def laplacian_of(team, matrix, kind="combinatorial", **options):
+    """As a run builds it."""
+    from isira_mpi.graph.assembly import assemble
+    from isira_mpi.graph.components import find_components
+    from isira_mpi.graph.laplacian import Laplacian
+    from isira_mpi.inputs import door
+    from isira_mpi.kernels.choice import choose_kernels
+    from isira_mpi.options import ReadOptions
+
+    edges = door.read(team, door.identify(team, matrix, ReadOptions()), ReadOptions())
+    graph = assemble(edges, "max", choose_kernels(matrix.nnz)[0])
+    return Laplacian(graph, find_components(graph.patch), kind, **options)
 
 
 def assert_eigenpairs(spectrum, matrix, expected, laplacian="combinatorial"):
@@ -167,8 +188,10 @@ def is_running(pid):
 
 
 def assert_one_error(done, status, *phrases):
+    """Beside progress, and the banners with which a bare mpiexec repeats the status."""
     assert (done.returncode, done.stdout) == (status, ""), done.stderr
-    line, *more = (line for line in done.stderr.splitlines() if not line.startswith("Abort("))  # MPICH's own
+    ours = re.sub(r"(?ms)^-{70,}$.*?^-{70,}\n", "", done.stderr)
+    line, *more = (line for line in ours.splitlines() if not re.match(r"Abort\(|\[ *[\d.]+ s\]", line))
     assert not more, done.stderr
     assert line.startswith("isira_mpi: error: ")
     assert all(phrase in line for phrase in phrases), line

@@ -36,6 +36,7 @@ INPUTS = {
     "directed networkx": nx.DiGraph(MATRIX),
     "columns": SHARE,
     "rows": list(zip(*SHARE, strict=True)),
+    "dense": MATRIX.toarray(),
     "array": np.column_stack(SHARE),
 }
 
@@ -90,11 +91,17 @@ def test_sub_communicators_solve_different_graphs_at_once():
         (-MATRIX, {}, "negative"),
         (MATRIX * np.nan, {}, "not a finite number"),
         (MATRIX * 1j, {}, "complex"),
-        (MATRIX.toarray(), {}, "csr_matrix"),
+        (MATRIX.toarray()[:, :25], {}, "not square"),
+        (MATRIX, {"columns": "1,2"}, "columns cannot apply"),
+        (nx.Graph(MATRIX), {"delimiter": ","}, "delimiter cannot apply"),
+        (MATRIX, {"ranks": 0}, "at least 1"),
+        (MATRIX, {"tau": 1.0}, "regularized"),
+        (MATRIX, {"start": 3}, "must be a result"),
         (sp.csr_matrix((4, 4)), {}, "no edges"),
         ([], {}, "no edges"),
         ([(0.5, 1)], {}, "neither text nor exact integers"),
-        ({1: 2}, {}, "a dict is not a graph"),
+        ({1: 2}, {}, "neighbours of 1 must be"),
+        (3.5, {}, "a float is not a graph"),
         (MATRIX, {"k": 2.5}, "-k must be a whole number"),
         (MATRIX, {"tolerance": 1}, "unknown option 'tolerance'"),
         (MATRIX, {"comm": "world"}, "communicator"),
@@ -128,3 +135,4 @@ def test_the_public_names():
         "load",
         "Spectrum",
     }
+    assert {"SpectralClustering", "SpectralEmbedding"} <= set(dir(isira_mpi))

@@ -75,8 +75,8 @@ def test_the_cross_check_allows_for_a_cluster_that_k_cuts():
 
 @collective
 def test_the_cross_check_catches_a_value_that_we_left_out(monkeypatch):
-    def forgetful(problem, solve=pipeline.solve):
-        solution = solve(problem)
+    def forgetful(*arguments, solve=pipeline.solve):
+        solution = solve(*arguments)
         solution.pairs = solution.pairs.select(np.array([0, 1, 3, 4]))
         return solution
 
@@ -103,7 +103,7 @@ import sys
 from isira_mpi.cli.main import main
 from isira_mpi.parallel import runtime
 runtime.start()
-from isira_mpi import methods
+from isira_mpi.solver import methods
 dense_pairs = methods.dense_pairs
 methods.dense_pairs = lambda laplacian, wanted: dense_pairs(laplacian, wanted + 1).select(slice(1, None))
 sys.exit(main())

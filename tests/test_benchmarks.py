@@ -7,17 +7,17 @@ import pytest
 from scipy.sparse.csgraph import connected_components
 from support import adjacency, command, dense_spectrum, finish, network
 
-from benchmarks import peers
+from benchmarks import graphs, peers
 
 
 @pytest.mark.parametrize("name", ["network", "planted", "grid"])
 def test_a_generated_graph_is_connected_and_the_same_on_any_ranks(folder, name):
-    graphs = []
+    files = []
     for ranks in (1, 3):
         assert finish(command("-m", "isira_mpi.gallery", name, 140_000, folder / "g.tsv", ranks=ranks)).returncode == 0
-        graphs.append((folder / "g.tsv").read_bytes())
-    assert graphs[0] == graphs[1]
-    matrix = adjacency(*np.array(graphs[0].split(), int).reshape(-1, 2).T)
+        files.append((folder / "g.tsv").read_bytes())
+    assert files[0] == files[1]
+    matrix = adjacency(*np.array(files[0].split(), int).reshape(-1, 2).T)
     assert (matrix.shape[0], connected_components(matrix)[0]) == (140_000, 1)
 
 
@@ -38,11 +38,20 @@ def test_a_fast_peer_with_wrong_values_does_not_count():
     assert [peers.cell(name, records) for name in records] == ["2.0", "wrong values", "9.0", "> 5"]
 
 
-def test_the_side_by_side_run_checks_answers_and_keeps_the_peers(folder):
-    words = command("-m", "benchmarks.peers", "network:600", "--solvers", "isira,eigsh", "--repeats", 1)
-    first, second = (finish(words, env={"ISIRA_BENCHMARK_RESULTS": str(folder)}) for _ in range(2))
-    assert first.returncode == 0, first.stderr
-    assert (" eigsh " in first.stdout.split("|")[0], " eigsh " in second.stdout.split("|")[0]) == (True, False)
-    for record in json.loads(next(folder.glob("*.json")).read_text()).values():
-        np.testing.assert_allclose(record["values"], dense_spectrum(network(600))[:10], rtol=1e-6)
+def test_the_side_by_side_run_checks_answers(folder):
+    words = command(
+        "-m", "benchmarks.peers", "network:600,normalized", "--solvers", "isira,plain,flipped", "--repeats", 1
+    )
+    done = finish(words, env={"ISIRA_BENCHMARK_RESULTS": str(folder)})
+    assert done.returncode == 0, done.stderr
+    (records,) = json.loads((folder / "peers.json").read_text()).values()
+    for name in ("isira", "plain", "flipped"):
+        np.testing.assert_allclose(records[name]["values"], dense_spectrum(network(600), "normalized")[:10], rtol=1e-6)
     assert {"peers.md", "peers.png"} <= {each.name for each in folder.iterdir()}
+
+
+@pytest.mark.parametrize("kind", graphs.KINDS)
+def test_the_benchmarks_graphs_are_undirected_and_mostly_connected(kind):
+    matrix = graphs.KINDS[kind](3000, np.random.default_rng(0))
+    assert (matrix != matrix.T).nnz == 0
+    assert np.bincount(connected_components(matrix)[1]).max() > 2500

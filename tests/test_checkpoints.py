@@ -43,7 +43,7 @@ def contents(state):
 def test_a_run_from_one_rank_resumes_on_all_and_is_extended(folder):
     if WORLD.rank == 0:
         with pytest.raises(NotConverged):
-            eigenpairs(path(900), comm=MPI.COMM_SELF, checkpoint=folder, max_iterations=20)
+            eigenpairs(path(900), comm=MPI.COMM_SELF, checkpoint=folder, max_iterations=20, block_size=1)
     WORLD.barrier()
     saved = len(saved_values(folder))
     assert 0 < saved < 10
@@ -69,7 +69,7 @@ def test_the_search_space_is_saved_too(folder):
 def test_a_resumed_run_still_finds_missed_copies_and_meets_a_tighter_tolerance(folder):
     matrix = spider(12, 30)
     with pytest.raises(NotConverged):
-        eigenpairs(matrix, checkpoint=folder, tol=1e-5, max_iterations=15)
+        eigenpairs(matrix, checkpoint=folder, tol=1e-5, max_iterations=15, block_size=1)
     assert_eigenpairs(eigenpairs(matrix, checkpoint=folder), matrix, [4 * np.sin(np.pi / 122) ** 2] * 10)
 
 
@@ -115,6 +115,30 @@ def test_a_foreign_or_damaged_checkpoint_is_refused_and_left_alone(folder, damag
 
 
 @collective
+def test_a_checkpoint_that_cannot_be_written_does_not_stop_the_solve(folder, monkeypatch):
+    def fail(_):
+        raise OSError(28, "No space left on device")
+
+    eigenpairs(path(900), 2, checkpoint=folder)
+    before = contents(folder)
+    if WORLD.rank == WORLD.size - 1:
+        monkeypatch.setattr(os, "fsync", fail)
+    spectrum = eigenpairs(path(900), 5, checkpoint=folder)
+    assert_eigenpairs(spectrum, path(900), path_spectrum(900)[:5])
+    assert ["No space left" in notice for notice in spectrum.report["notices"]] == [True]
+    assert contents(folder) == before
+
+
+@collective
+def test_a_regularized_checkpoint_belongs_to_its_tau(folder):
+    call = {"graph": path(60), "k": 3, "laplacian": "regularized", "checkpoint": folder}
+    eigenpairs(**call, tau=1.0)
+    assert eigenpairs(**call, tau=1.0).report["resumed_pairs"] == 3
+    with pytest.raises(InputError, match="another Laplacian"):
+        eigenpairs(**call, tau=2.0)
+
+
+@collective
 def test_a_checkpoint_of_format_1_resumes(folder):
     if WORLD.rank == 0:
         shutil.copytree(ROOT / "tests/stored/1/checkpoint", folder, dirs_exist_ok=True)
@@ -138,7 +162,20 @@ def test_ten_kills_at_random_moments_lose_no_saved_pair(write, folder):
     rng, state, saved = np.random.default_rng(0), folder / "state", []
     graph = write(edge_text(path(6000)))
     for ranks in [1, 2, 3, 2, 1] * 2:
-        with started(command("-m", "isira_mpi", graph, "-k", 2000, "--checkpoint", state, ranks=ranks)) as job:
+        with started(
+            command(
+                "-m",
+                "isira_mpi",
+                graph,
+                "-k",
+                2000,
+                "--checkpoint",
+                state,
+                "--block-size",
+                1 + 3 * (ranks % 2),
+                ranks=ranks,
+            )
+        ) as job:
             wait_until(lambda known=saved: len(saved_values(state)) > len(known))
             time.sleep(0.08 * rng.random())
             processes = [*descendants(job.pid), job.pid]

@@ -2,10 +2,10 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from isira_mpi.graph.gallery import PLANTED_BLOCKS, planted
 from support import WORLD, adjacency, cycle, path, random_graph
 
 from isira_mpi import InputError, eigenpairs
+from isira_mpi.gallery import PLANTED_BLOCKS, planted
 
 pytestmark = pytest.mark.collective
 
@@ -33,6 +33,26 @@ def test_a_small_partition_agrees_with_scikit_learn_and_networkx():
     members = [set(whole.labels[whole.clusters == cluster].tolist()) for cluster in range(3)]
     assert whole.report["clusters"]["sizes"] == sorted(map(len, members), reverse=True)
     np.testing.assert_allclose(whole.report["clusters"]["conductances"], [nx.conductance(graph, m) for m in members])
+    assert whole.report["clusters"]["modularity"] == pytest.approx(nx.community.modularity(graph, members))
+    assert eigenpairs(matrix, 8, "normalized", clusters=2).report["clusters"]["eigengap"]["clusters"] == 3
+
+
+def test_dangling_paths_spoil_plain_clusters_and_the_notice_names_the_cure():
+    graph = nx.stochastic_block_model([400, 400], [[0.03, 0.006], [0.006, 0.03]], seed=0)
+    for tail in range(3):
+        nx.add_path(graph, [tail, *range(800 + 6 * tail, 806 + 6 * tail)])
+    matrix = adjacency(*np.array(graph.edges).T)
+    plain, regular = (eigenpairs(matrix, 2, kind, clusters=2).gather() for kind in ("normalized", "regularized"))
+    assert "one cluster holds" in plain.report["notices"][0]
+    assert "--laplacian regularized" in plain.report["notices"][0]
+    assert regular.report["notices"] == []
+    assert agreement(regular.clusters[:800], np.arange(800) // 400) > 0.9
+
+
+def test_regularized_clusters_keep_large_components_apart():
+    dense = sp.block_diag([np.ones((30, 30))] * 2) + adjacency([0], [30], size=60)
+    whole = eigenpairs(sp.block_diag([dense, cycle(50), cycle(50)]), 1, "regularized", clusters=3).gather()
+    assert agreement(whole.clusters, [0] * 60 + [1] * 50 + [2] * 50) == 1
 
 
 @pytest.mark.parametrize("laplacian", ["combinatorial", "random-walk"])

@@ -46,7 +46,13 @@ def test_a_saved_form_reads_like_the_clean_file(write, form):
         ('"New York" "São Paulo"\n"São Paulo" x1\n', {}, [("New York", "São Paulo"), ("São Paulo", "x1")]),
         ("New York\tOslo 2\nOslo 2\tRome\n", {}, [("New York", "Oslo 2"), ("Oslo 2", "Rome")]),
         ('"a,1","b ""2"""\n', {}, [("a,1", 'b "2"')]),
-        ("1.0 1\n1 1e0\n", {}, [("1.0", 1), (1, "1e0")]),
+        ("23.0 1\n1 1e+05\n", {}, [(23, 1), (1, 100_000)]),
+        ("1.0 1\n1 1e0\n", {"format": "verbatim"}, [("1.0", 1), (1, "1e0")]),
+        ('a,b,"2,000.5"\nb,c,1\'000.25\n', {}, [("a", "b", 2000.5), ("b", "c", 1000.25)]),
+        ("0 1 1600000000\n0 2 1600000005\n", {}, [(0, 1), (0, 2)]),
+        ("0 5 6\n1 6 7\n", {"format": "indexed"}, [(5, 6), (6, 7)]),
+        ("1 2\n0 -1\n0 1\n", {"format": "neighbours"}, [(0, 1), (0, 2), (1, 2)]),
+        ("Source,Target,Type,Weight\n1,2,Undirected,1\n2,1,Undirected,2\n", {"symmetrize": "mean"}, [(1, 2, 3)]),
         ("99999999999999999999 -3\n", {}, [(99999999999999999999, -3)]),
         ("src,dst,timestamp\n1,2,1600000000\n", {}, [(1, 2)]),
         ("1 2\n2 1\n1 2 # again\n", {}, [(1, 2)]),
@@ -71,6 +77,22 @@ def test_the_summary_counts_what_was_met(write):
     assert (graph.labels, graph.edges) == (list("12345"), edges((4, 5, 3)))
     met = {"weight_column": "score", "loops": 1, "zero_weights": 1, "repeats": 1, "unequal_directions": 1}
     assert met.items() <= graph.summary.items()
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("source,target\nAl,Zoë\nZoe\u0308,al\n", "differ only in spelling, such as 'Al' and 'al'"),
+        ("0 1 2\n1 0 3\n2 3 0\n", "symmetric matrix"),
+        ("0,1,2\n0,5,1\n", "--header"),
+        ("from,to\nNA,DE\nDE,FR\n", "line 2: a label such as NA"),
+        ("% sym positive\n1 2\n1 2\n2 3\n", "counted once"),
+        ("0 3 4\n1 3 5\n2 4 5\n3 4 1\n4 5 0\n5 5 1\n6 0 3\n", "row numbers"),
+    ],
+)
+def test_a_doubt_gets_one_notice(write, text, words):
+    (notice,) = read(write(text)).notices
+    assert words in notice
 
 
 def test_a_guessed_code_page_is_mentioned(write):

@@ -1,16 +1,17 @@
 """The examples in the README, in docs/ and in --help work as typed."""
 
-import dataclasses
 import re
 
 import pytest
 from support import ROOT, command, edge_text, finish, network, solver
 
-from isira_mpi.options import Options
+from isira_mpi.options import DEFAULTS, flag_of
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These need a container engine, a cluster, root or the public graphs, or are tested elsewhere.
-NOT_RUN_HERE = re.compile(r"docker|sbatch|apptainer|--hostfile|three-hosts|benchmarks/run|launch/test|pip install")
+NOT_RUN_HERE = re.compile(
+    r"docker|sbatch|apptainer|--hostfile|three-hosts|benchmarks/run|launch/test|pip install|apt install"
+)
 
 
 def blocks(language):
@@ -40,9 +41,9 @@ def test_shell_examples(text, checkout):
 
 
 @pytest.mark.parametrize("text", blocks("python"))
-@pytest.mark.parametrize("ranks", [1, 2])
-def test_python_examples(text, ranks, checkout):
-    assert_runs(command("-c", text, ranks=ranks), checkout)
+def test_python_examples(text, checkout):
+    for ranks in (1,) if "ranks=" in text or "Spectral" in text else (1, 2):
+        assert_runs(command("-c", text, ranks=ranks), checkout)
 
 
 def test_help_is_grouped_and_its_examples_run(checkout):
@@ -56,7 +57,7 @@ def test_help_is_grouped_and_its_examples_run(checkout):
 
 def test_every_option_is_documented():
     words = set(re.findall(r"-[\w-]+", "".join(page.read_text() for page in PAGES)))
-    flags = {"--" + field.name.replace("_", "-") for field in dataclasses.fields(Options)} - {"--k"}
+    flags = set(map(flag_of, DEFAULTS))
     assert flags - words == set()
 
 

@@ -29,10 +29,12 @@ from support import (
 
 import isira_mpi
 from isira_mpi import InputError, NotConverged, SolverError, StackError, eigenpairs, threads
-from isira_mpi.parallel import runtime
+from isira_mpi.kernels.plain import Plain
+from isira_mpi.parallel import memory, runtime, settings
 from isira_mpi.solver.space import SearchSpace
 
 collective = pytest.mark.collective
+IS_OPEN_MPI = "Open MPI" in sys.modules["mpi4py.MPI"].get_vendor()[0]
 MAIN = "import sys\nfrom isira_mpi.cli.main import main\nfrom isira_mpi.parallel import runtime\nruntime.start()\n"
 
 
@@ -54,16 +56,20 @@ def test_bad_usage(words):
     assert_one_error(solver(*words, ranks=2), 2, str(words[0]))
 
 
-@pytest.mark.parametrize("place", ["SearchSpace.restart", "TrimmedSystem.multiply"], ids=["ours", "inside PETSc"])
+@pytest.mark.parametrize("place", ["SearchSpace.expand", "TrimmedSystem.multiply"], ids=["ours", "inside PETSc"])
 def test_one_rank_runs_out_of_memory(write, folder, place):
     program = f"""{MAIN}
 from mpi4py import MPI
-from isira_mpi.solver.trimmed import SearchSpace, TrimmedSystem
+from isira_mpi.solver.space import SearchSpace
+from isira_mpi.solver.trimmed import TrimmedSystem
 def fail(*_): raise MemoryError("no room")
 if MPI.COMM_WORLD.rank == 1: {place} = fail
 sys.exit(main())
 """
-    done = finish(command("-c", program, write(edge_text(path(900))), "-o", folder / "out.npz", ranks=3), seconds=60)
+    done = finish(
+        command("-c", program, write(edge_text(path(900))), "-o", folder / "out.npz", "--block-size", 1, ranks=3),
+        seconds=60,
+    )
     assert_one_error(done, 1, "rank 1", "no room")
     assert not (folder / "out.npz").exists()
 
@@ -77,9 +83,92 @@ def test_every_rank_gets_the_same_exception(monkeypatch):
     with pytest.raises(InputError, match=f"edge 0 of rank {last}'s"):
         eigenpairs([(WORLD.rank, 9, -1.0 if WORLD.rank == last else 1.0)])
     if WORLD.rank == last:
-        monkeypatch.setattr(SearchSpace, "restart", fail)
-    with pytest.raises(SolverError, match=f"rank {last} failed with MemoryError: no room"):
+        monkeypatch.setattr(SearchSpace, "expand", fail)
+    with pytest.raises(SolverError, match=f"rank {last} ran out of memory .no room"):
         eigenpairs(path(900))
+
+
+@pytest.mark.parametrize("module", ["mpi4py", "petsc4py", "scipy"])
+def test_a_failed_import_on_one_rank_ends_the_job_with_its_cause(write, module):
+    hook = f"""
+import os, sys
+class Broken:
+    def find_spec(self, name, *_):
+        if name == {module!r} and "1" in (os.environ.get("OMPI_COMM_WORLD_RANK"), os.environ.get("PMI_RANK")):
+            raise ImportError("a damaged library")
+sys.meta_path.insert(0, Broken())
+"""
+    site = write(hook, "site/sitecustomize.py").parent
+    done = finish([ROOT / "launch/run", "-n", "2", write("1 2\n")], env={"PYTHONPATH": str(site)}, seconds=40)
+    assert done.returncode not in (0, 2, 3, 4)
+    assert done.stderr.count("a damaged library") == 1, done.stderr
+
+
+@pytest.mark.parametrize("capped", ["1", "comm.rank"], ids=["all ranks", "one rank"])
+@pytest.mark.parametrize(
+    ("spare", "when"), [(160, "pipeline.run"), (12, "pipeline.solve")], ids=["foreseen", "unforeseen"]
+)
+def test_too_small_an_address_space_gives_one_message_and_spares_the_checkpoint(write, folder, capped, spare, when):
+    graph, state = write(edge_text(path(150_000))), folder / "state"
+    isira_mpi.eigenpairs(graph, 1, checkpoint=state)
+    before = {each.name: each.read_bytes() for each in state.iterdir()}
+    program = f"""{MAIN}
+import re, resource
+from mpi4py.MPI import COMM_WORLD as comm
+from isira_mpi import pipeline
+def capped(*arguments, step={when}, **options):
+    size = 1024 * int(re.search(r"VmSize:\\s*(\\d+)", open("/proc/self/status").read())[1])
+    if {capped}: resource.setrlimit(resource.RLIMIT_AS, (size + {spare} * 10**6,) * 2)
+    return step(*arguments, **options)
+{when} = capped
+sys.exit(main())
+"""
+    assert_one_error(
+        finish(command("-c", program, graph, "-k", 40, "--checkpoint", state, ranks=2), seconds=60), 1, "memory"
+    )
+    assert {each.name: each.read_bytes() for each in state.iterdir()} == before
+
+
+@collective
+def test_a_run_that_cannot_fit_says_what_it_needs(monkeypatch):
+    monkeypatch.setattr(memory, "_left_on_host", lambda: (memory.LIBRARY_BYTES + 10**6) * WORLD.size)
+    with pytest.raises(SolverError, match=r"50,000 vertices.*needs about 0\.\d+ GB more on each rank"):
+        eigenpairs(path(50_000))
+
+
+@collective
+@pytest.mark.parametrize("fault", [np.nan, 0.3, -30], ids=["not finite", "wrong", "very wrong"])
+@pytest.mark.parametrize("lasting", [False, True], ids=["once", "always"])
+def test_wrong_sums_are_repaired_or_end_the_run(monkeypatch, fault, lasting):
+    calls = []
+
+    def gram(self, left, right, right_sums=Plain.gram):
+        calls.append(None)
+        is_wrong = WORLD.rank == 0 and (len(calls) == 4 or (lasting and len(calls) > 4))
+        return right_sums(self, left, right) + fault if is_wrong else right_sums(self, left, right)
+
+    monkeypatch.setattr(Plain, "gram", gram)
+    if lasting:
+        with pytest.raises(SolverError, match="again after 2 repairs"):
+            eigenpairs(path(900), 3)
+    else:
+        spectrum = eigenpairs(path(900), 3)
+        np.testing.assert_allclose(spectrum.eigenvalues, path_spectrum(900)[:3], rtol=1e-6)
+        assert "rebuilt its basis" in spectrum.report["notices"][0]
+
+
+@pytest.mark.parametrize(
+    ("options", "shown"),
+    [
+        ("-ksp_monitor", "KSP Residual norm"),
+        ("-ksp_type minres -ksp_view", "type: minres"),
+        ("-pc_type jacobi -options_left", "no unused options"),
+        ("-mg_levels_ksp_monitor", "mg_levels"),
+    ],
+)
+def test_petsc_options_reach_the_inner_solve(write, options, shown):
+    done = solver(write(edge_text(network(30_000))), "-k", 1, *options.split())
+    assert (done.returncode, shown in done.stdout) == (0, True), done.stderr
 
 
 @collective
@@ -92,7 +181,7 @@ def test_an_unreachable_tolerance_says_what_was_reached():
 @pytest.mark.parametrize(
     ("limit", "reason"),
     [
-        (["--max-iterations", 40], "iteration limit"),
+        (["--max-iterations", 12], "iteration limit"),
         (["--time-limit", 4], "time limit"),
         (["-k", 3, "--tol", 1e-30], "rounding"),
     ],
@@ -132,13 +221,20 @@ def test_a_signal_keeps_the_converged_pairs(slow_job, folder, launcher, number):
     assert_partial_result(folder / "out.npz", json.loads(out))
 
 
-def test_a_killed_rank_ends_the_job_and_leaves_no_result(slow_job, folder):
+@pytest.mark.parametrize(
+    "launcher", [command("-m", "isira_mpi", ranks=3), [ROOT / "launch/run", "-n", 3]], ids=["mpiexec", "run"]
+)
+def test_a_killed_rank_ends_the_job_and_leaves_no_result(slow_job, folder, launcher):
     words, wait_for_a_pair = slow_job
-    with started(command("-m", "isira_mpi", *words, ranks=3)) as job:
+    with started([*map(str, launcher + words)]) as job:
         wait_for_a_pair()
         processes = descendants(job.pid)
         os.kill(processes[-1], signal.SIGKILL)
-        job.communicate(timeout=30)
+        _, err = job.communicate(timeout=30)
+    # MPICH's own launcher kills the other ranks before they can speak.
+    if IS_OPEN_MPI or "mpiexec" not in launcher:
+        assert err.count("was killed") == 1, err
+        assert "memory" in err
     assert job.returncode not in (0, 2, 3, 4)
     wait_until(lambda: not any(map(is_running, processes)), 10)
     assert sorted(each.name for each in folder.iterdir()) == ["graph.txt", "state"]
@@ -156,8 +252,7 @@ def test_a_bad_destination_is_refused_before_the_graph_is_read(write, folder, op
 
 def test_a_launcher_from_another_mpi():
     # Such a launcher announces the job in variables that this MPI does not read.
-    is_open_mpi = "Open MPI" in sys.modules["mpi4py.MPI"].get_vendor()[0]
-    size, rank = runtime.LAUNCHER_VARIABLES[1 if is_open_mpi else 0]
+    size, rank = settings.LAUNCHER_VARIABLES[1 if IS_OPEN_MPI else 0]
     assert_one_error(solver(env={size: "4", rank: "0"}), 1, "4 processes", "another MPI", "mpiexec")
 
 

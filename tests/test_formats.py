@@ -18,6 +18,7 @@ from support import WORLD
 
 from isira_mpi import InputError
 from isira_mpi.inputs import limits
+from isira_mpi.inputs.files import streams
 
 pytestmark = pytest.mark.collective
 PLAIN, WEIGHTED = edges((1, 2), (2, 3), (2, 4)), edges((1, 2, 5), (2, 3, 7), (2, 4, 9))
@@ -64,6 +65,16 @@ FILES = {
               edges(("a b", "c", 5), ("c", 3)), 3),
     "Pajek lists": ("*vertices 4\n*edgeslist\n2 1 3 4\n", PLAIN, 4),
     "Pajek matrix": ("*Vertices 4\n*Matrix\n0 5 0 0\n5 0 7 9\n0 7 0 0\n0 9 0 0\n", WEIGHTED, 4),
+    "Pajek relations": ('*Vertices 4\n*Arcs :1 "likes"\n1 2 5\n*Edges\n2: 2 3 7\n2:2 4 4\n4 2 5\n', WEIGHTED, 4),
+    "Pajek, both ways": ("*Vertices 4\n*Edges\n1 2 2\n2 1 3\n2 3 7\n2 4 9\n", WEIGHTED, 4),
+    "KONECT, both ways": ("% sym positive\n1 2 4\n2 1\n2 3 7\n2 4 9\n", WEIGHTED, 4),
+    "KONECT, removals": ("% sym dynamic\n1 3 -1 9\n1 2 +1 1\n3 1 +1 2\n2 3 +1 3\n2 4 -1 3\n2 4 +1 4\n", PLAIN, 4),
+    "DIMACS, counted twice": ("p edge 4 6\ne 1 2\ne 2 3\ne 2 4\n", PLAIN, 4),
+    "mtx, Fortran": (f"{MTX}coordinate real symmetric\n4 4 3\n2 1 .5D+01\n3 2 7.0d0\n4 2 9\n", WEIGHTED, 4),
+    "SIF": ("1 pp 2\n2 pp 3 4\n".replace("1", "a").replace("2", "b").replace("3", "c").replace("4", "d") + "c pp b\ne\n",
+            edges(("a", "b"), ("b", "c"), ("b", "d")), 5),
+    "LGL": ("# 1\n2 5\n# 2\n3 7\n4 9\n# 5\n# 6\n", WEIGHTED, 6),
+    "GML, both ways": (GML.replace("target 1 value 5", "target 1 value 2 ] edge [ source 1 target 0 value 3"), WEIGHTED, 4),
     "GML": (GML, WEIGHTED, 4),
     "GraphML": (GRAPHML, WEIGHTED, 4),
 }  # fmt: skip
@@ -153,6 +164,37 @@ def test_an_archive_of_two_graphs_needs_member(write):
     assert read(archive, member="friends.txt").edges == WEIGHTED
 
 
+def test_a_graph_beside_its_labels_is_read_with_a_notice(write, folder):
+    write(TEXT, "data/cora_edges.txt"), write("1 0\n2 1\n", "data/cora_labels.txt"), write("x", "data/description.txt")
+    graph = read(folder / "data")
+    assert graph.edges == WEIGHTED
+    assert "and not cora_labels.txt, description.txt" in graph.notices[0]
+
+
+def test_a_compressed_tar_of_many_parts_is_not_unpacked_for_each(write, monkeypatch):
+    opened = []
+    monkeypatch.setitem(streams.DECOMPRESSORS, rb"\x1f\x8b", lambda file: opened.append(1) or gzip.open(file))
+    graph = read(
+        write(gzip.compress(tarred({f"part-{index:02}": b"%d %d\n" % (index, index + 1) for index in range(30)})))
+    )
+    assert len(graph.edges) == 30
+    assert len(opened) <= 2
+
+
+def test_pajek_may_declare_over_ten_million_vertices_if_its_edges_bear_that_out(write, monkeypatch):
+    monkeypatch.setattr(limits, "FREE_VERTICES", 10)
+    assert len(read(write("*Vertices 150\n*Edgeslist\n1 2 150\n")).labels) == 150
+
+
+def test_a_damaged_npz_is_refused_though_each_rank_reads_a_part(write):
+    matrix = sp.random(300, 300, 0.1, "csr", random_state=0)
+    data = bytearray(saved(lambda file: sp.save_npz(file, matrix, compressed=False)))
+    assert len(read(write(bytes(data))).labels) == 300
+    data[data.index(matrix.data[-9].tobytes())] ^= 1
+    with pytest.raises(InputError, match="damaged"):
+        read(write(bytes(data)))
+
+
 def test_parts_are_one_graph(write, folder):
     write("", "parts/_SUCCESS"), write("", "parts/part-2.csv")
     parts = write("w,src,dst\n5,1,2\n", "parts/part-0.csv"), write("7,2,3\n9,2,4\n", "parts/part-1.csv")
@@ -175,7 +217,12 @@ BAD_FILES = {
     "entities are not read": '<!DOCTYPE g [<!ENTITY e SYSTEM "other.txt">]><graphml>&e;</graphml>',
     "pickled objects": saved(np.savez, format=np.array([{}]), shape=[2, 2]),
     "binary data": bytes(range(256)) * 50,
-    "looks like JSON": '{"nodes": [1, 2]}',
+    "has a list of 'links'": '{"nodes": [1, 2]}',
+    "cannot be read as JSON": '{"nodes": [1, 2',
+    "never loaded": b"\x80\x04\x95 a pickle",
+    "leaves out entries": "[[0 1]\n [1 2]\n ...\n [5 6]]\n",
+    "is a normalized Laplacian": f"{MTX}coordinate real symmetric\n3 3 5\n1 1 1\n2 2 1\n3 3 1\n2 1 -.7071\n3 2 -.7071\n",
+    "line 3: a vertex is missing": "1,2\n2,3\n3,NA\n",
     "office document": zipped({"[Content_Types].xml": ""}),
     "no edges": "# nothing\n",
     "line 1: an edge needs two vertices": "a\nb\n",

@@ -5,10 +5,12 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT, edge_text, finish, network, path, path_spectrum, started, wait_until
+from support import ROOT, edge_text, finish, network, path, path_spectrum, report_of, started, wait_until
 
 import isira_mpi
 
@@ -38,11 +40,45 @@ def test_setup_leaves_a_foreign_folder_alone(write, folder):
     assert "ISIRA_ENV" in done.stderr
 
 
-def test_the_slurm_script_requeues_when_warned_and_then_resumes(write, folder):
+def test_the_command_joins_a_job_that_is_there(write):
+    done = finish(["mpiexec", "-n", "2", "isira-mpi", write(edge_text(path(50))), "--json"])
+    assert json.loads(done.stdout)["ranks"] == 2
+
+
+def test_a_shell_under_srun_counts_as_one_task(write):
+    shell = {
+        "SLURM_STEP_NUM_TASKS": "4",
+        "SLURM_PROCID": "0",
+        "SLURM_STEP_ID": "0",
+        "SLURM_PTY_PORT": "1",
+        "SLURM_NODELIST": "a",
+    }
+    assert report_of(write(edge_text(path(50))), env=shell)["ranks"] == 1
+
+
+def test_mpis_own_errors_are_shown():
+    done = finish([LAUNCH / "run", "-n", "2"], env={"ISIRA_MPIEXEC_FLAGS": "-wdir /absent/folder -frobnicate"})
+    assert done.returncode
+    assert "frobnicate" in done.stderr
+
+
+def test_an_environment_of_an_earlier_release_is_brought_up_to_date_offline(folder):
+    env, own = folder / "env", Path(sys.prefix)
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", "--system-site-packages", env], check=True)
+    (next(env.glob("lib/*/site-packages")) / "stack.pth").write_text("\n".join(sys.path[1:]))
+    shutil.copy(own / "constraints.txt", env)
+    (env / "isira.sh").write_text("")
+    done = finish([LAUNCH / "run", "-n", "1", "--json"], env={"ISIRA_ENV": str(env), "PIP_NO_INDEX": "1"})
+    assert json.loads(done.stdout)["kernels"] == "numba"
+    assert (env / "bin/isira-mpi").exists()
+
+
+def test_the_slurm_script_requeues_its_own_task_when_warned_and_then_resumes(write, folder):
     """Stand-ins for srun and scontrol: one rank, and a record of the call."""
     write('#!/bin/bash\nwhile [[ $1 == -* ]]; do shift; done\nexec "$@"\n', "bin/srun").chmod(0o755)
     write('#!/bin/bash\necho "$@" >>scontrol.log\n', "bin/scontrol").chmod(0o755)
     environment = {"PATH": f"{folder}/bin:{os.environ['PATH']}", "SLURM_JOB_ID": "7", "SLURM_SUBMIT_DIR": str(ROOT)}
+    environment |= {"SLURM_ARRAY_JOB_ID": "7", "SLURM_ARRAY_TASK_ID": "3"}
     script = [LAUNCH / "slurm.sbatch", write(edge_text(path(20_000))), "-o", "out.npz", "-k"]
     with started([*script, "2000"], env=environment, cwd=folder) as job:
         wait_until((folder / "checkpoint-7" / "checkpoint.json").exists)
@@ -50,7 +86,7 @@ def test_the_slurm_script_requeues_when_warned_and_then_resumes(write, folder):
         job.communicate(timeout=60)
     assert job.returncode == 3
     assert finish([*script, "30"], env=environment, cwd=folder).returncode == 0
-    assert (folder / "scontrol.log").read_text() == "requeue 7\n"
+    assert (folder / "scontrol.log").read_text() == "requeue 7_3\n"
     result = isira_mpi.load(folder / "out.npz")
     assert result.report["resumed_pairs"] > 0
     np.testing.assert_allclose(result.eigenvalues, path_spectrum(20_000)[:30], rtol=1e-6)

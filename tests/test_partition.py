@@ -1,39 +1,45 @@
-"""The elimination's partition and factor, on a mesh whose vertices are numbered at random."""
+"""The partition and the exact factor, on a mesh whose vertices are numbered at random."""
 
 import numpy as np
 import pytest
-from isira_mpi.graph.inputs import memory_edges
-from isira_mpi.methods import Problem
-from support import adjacency
+from support import adjacency, laplacian_of
 
-from isira_mpi.graph.assembly import assemble
-from isira_mpi.graph.components import find_components
-from isira_mpi.options import Options
+from isira_mpi.preconditioners.choice import Choice
 
 pytestmark = pytest.mark.collective
 
 
-def scrambled_mesh(team, name):
-    numbers = np.random.default_rng(0).permutation(60 * 400).reshape(60, 400)
-    matrix = adjacency(np.append(numbers[:-1], numbers[:, :-1]), np.append(numbers[1:], numbers[:, 1:]))
-    graph = assemble(memory_edges(team, matrix, Options()), "max")
-    return Problem(graph, find_components(graph), Options()).preconditioner(name)
+def scrambled_mesh(team, rows, columns):
+    numbers = np.random.default_rng(0).permutation(rows * columns).reshape(rows, columns)
+    return laplacian_of(
+        team, adjacency(np.append(numbers[:-1], numbers[:, :-1]), np.append(numbers[1:], numbers[:, 1:]))
+    )
 
 
-@pytest.mark.parametrize("name", ["cholesky", "elimination"])
-def test_parts_are_even_and_few_edges_are_cut(team, name):
-    laplacian = scrambled_mesh(team, name).laplacian
-    layout, columns = laplacian.layout, laplacian.matrix.getValuesCSR()[1]
-    cut = team.count(np.count_nonzero(layout.owner(columns) != team.rank)) / 2
-    assert cut <= 0.02 * laplacian.graph.edge_count
-    assert team.max(layout.count) <= 1.05 * layout.total / team.size
+@pytest.mark.parametrize(
+    "sides", [(60, 100), (60, 400), (600, 700)], ids=["on one rank", "by cells", "by cells of cells"]
+)
+def test_parts_are_even_and_few_edges_are_cut(team, sides):
+    laplacian = scrambled_mesh(team, *sides)
+    assert team.count(laplacian.rows.far.nnz) / 2 <= 0.02 * laplacian.graph.edge_count
+    assert team.max(laplacian.layout.count) <= 1.05 * laplacian.layout.total / team.size
+    assert laplacian.placement.is_thin
 
 
-def test_the_factor_stays_exact_when_the_budget_of_edges_runs_out(team):
-    preconditioner = scrambled_mesh(team, "cholesky")
-    laplacian = preconditioner.laplacian
+def test_the_factor_is_exact_across_the_ranks(team):
+    laplacian = scrambled_mesh(team, 60, 400)
     expected, solved = np.sin(laplacian.layout.mine()), np.empty(laplacian.layout.count)
     expected[laplacian.trimmed] = 0
-    preconditioner.apply(laplacian.times(expected), solved)
-    assert "(0 rounds" not in preconditioner.description
+    preconditioner = Choice(laplacian, "cholesky", 0).current
+    preconditioner.apply_trimmed(laplacian.times(expected), solved)
+    assert preconditioner.name == "cholesky"
     assert team.norm(solved - expected) <= 1e-8 * team.norm(expected)
+
+
+def test_the_kernels_work_on_the_matrix_that_petsc_has(team):
+    laplacian = scrambled_mesh(team, 20, 30)
+    vector = np.sin(laplacian.layout.mine())
+    before = laplacian.times(vector)
+    laplacian.rows.near.data *= 2
+    laplacian.rows.far.data *= 2
+    np.testing.assert_array_equal(laplacian.times(vector), 2 * before)

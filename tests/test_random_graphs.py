@@ -54,9 +54,15 @@ def draw(rng):
     return matrix[order][:, order]
 
 
-def test_agrees_with_dense_lapack(seed):
+def test_agrees_with_dense_lapack(request, seed):
+    if seed % 4:
+        request.getfixturevalue("compiled")
     rng = np.random.default_rng(seed)
     matrix, laplacian, k = draw(rng), LAPLACIANS[seed % 3], int(rng.integers(1, 16))
-    spectrum = eigenpairs(matrix, k, laplacian, preconditioner=PRECONDITIONERS[seed % 4], seed=seed)
+    # The polynomial is for well-conditioned graphs, and says so on the others.
+    name = PRECONDITIONERS[seed % 5]
+    if name == "chebyshev" and dense_spectrum(matrix, laplacian)[0] < 1e-4 * dense_spectrum(matrix, laplacian)[-1]:
+        name = "elimination"
+    spectrum = eigenpairs(matrix, k, laplacian, preconditioner=name, block_size=None if seed % 7 else 1, seed=seed)
     assert spectrum.report["iterations"]["inner"] > 0
     assert_eigenpairs(spectrum, matrix, dense_spectrum(matrix, laplacian)[:k], laplacian)

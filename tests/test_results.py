@@ -11,7 +11,8 @@ import pytest
 from support import ROOT, WORLD, command, finish, network, path, path_spectrum
 
 from isira_mpi import InputError, SolverError, eigenpairs, load
-from isira_mpi.results import writers
+from isira_mpi.parallel import route
+from isira_mpi.results import spectrum, writers
 
 collective = pytest.mark.collective
 every_format = pytest.mark.parametrize("suffix", [".npz", ".tsv", ".csv"])
@@ -54,6 +55,38 @@ def test_a_spreadsheet_finds_no_formula_and_no_number_among_text_labels(folder):
         cells = [row[0] for row in csv.reader(file)][2:]
     assert {"'=1+1", "'-3"} <= set(cells)
     assert '\n"007",' in (folder / "result.csv").read_text(encoding="utf-8")
+
+
+@collective
+def test_one_long_label_does_not_widen_the_others(folder):
+    whole = eigenpairs(
+        chain(["é" * 2000, *(f"v{index}" for index in range(400))]), 1, output=folder / "result.npz"
+    ).gather()
+    assert (folder / "result.npz").stat().st_size < 30_000
+    assert_same(load(folder / "result.npz"), whole)
+
+
+def test_a_result_of_format_2_opens_whole():
+    stored = load(ROOT / "tests/stored/2/result.npz")
+    assert sorted(stored.labels) == sorted(["é" * 2000, *(f"v{index}" for index in range(150))])
+    np.testing.assert_allclose(stored.eigenvalues, path_spectrum(151)[:1])
+
+
+@collective
+def test_a_replaced_result_keeps_its_permissions(write):
+    (earlier := write("earlier", "result.npz")).chmod(0o640)
+    eigenpairs(path(9), output=earlier)
+    assert (earlier.stat().st_mode & 0o777, load(earlier).converged) == (0o640, True)
+
+
+@collective
+def test_messages_beyond_the_size_limit_go_in_pieces(monkeypatch):
+    expected = eigenpairs(network(2000), 3).gather()
+    monkeypatch.setattr(route, "MESSAGE_BYTES", 1000)
+    monkeypatch.setattr(spectrum, "PIECE_BYTES", 100)
+    found = eigenpairs(network(2000), 3).gather()
+    np.testing.assert_array_equal(found.eigenvectors, expected.eigenvectors)
+    np.testing.assert_array_equal(found.labels, expected.labels)
 
 
 def test_a_result_opens_without_mpi(folder):

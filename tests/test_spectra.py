@@ -12,7 +12,9 @@ from support import (
     assert_eigenpairs,
     cube,
     cycle,
+    dense_regularized,
     dense_spectrum,
+    laplacian_of,
     network,
     path,
     path_spectrum,
@@ -20,8 +22,10 @@ from support import (
     spider,
 )
 
-from isira_mpi import eigenpairs
-from isira_mpi.solver.isira import Isira
+from isira_mpi import NotConverged, eigenpairs
+from isira_mpi.options import SolverOptions
+from isira_mpi.preconditioners import choice, gamg
+from isira_mpi.solver import guard, isira
 from isira_mpi.solver.small import DENSE_LIMIT
 
 pytestmark = pytest.mark.collective
@@ -45,9 +49,27 @@ def test_every_copy_on_the_spider(preconditioner):
 
 
 def test_the_guard_is_what_finds_the_copies(monkeypatch):
-    monkeypatch.setattr(Isira, "_seek_missed", lambda self: False)
-    unguarded = eigenpairs(spider(20, 30), 10, preconditioner="cholesky").eigenvalues
+    call = {"graph": spider(20, 30), "k": 10, "preconditioner": "cholesky", "block_size": 1}
+    assert_eigenpairs(eigenpairs(**call), spider(20, 30), [4 * np.sin(np.pi / 122) ** 2] * 10)
+    monkeypatch.setattr(isira, "seek_missed", lambda *_: False)
+    unguarded = eigenpairs(**call).eigenvalues
     assert unguarded[-1] > 2 * unguarded[0]
+
+
+@every_preconditioner
+@pytest.mark.parametrize("hidden", [0, 4])
+def test_the_guard_finds_a_pair_that_the_block_never_saw(team, preconditioner, hidden):
+    matrix = random_graph(np.random.default_rng(4), 300, 900)
+    laplacian = laplacian_of(team, matrix, "normalized")
+    values, vectors = np.linalg.eigh(dense_regularized(matrix, 0))
+    solver = isira.Isira(choice.Choice(laplacian, preconditioner, 0), 5, SolverOptions())
+    solver.space.add(np.delete(vectors[:, 1:18], hidden, axis=1)[laplacian.placement.vertex_of_row])
+    np.testing.assert_allclose(solver.run()[0].values, values[1:6], rtol=1e-6)
+
+
+def test_the_guards_bound_is_what_a_normal_sample_gives():
+    inside = np.abs(np.random.default_rng(0).standard_normal(10**6)) <= guard.RESIDUAL_TO_REACH
+    assert 1e-7 < inside.mean() ** 16 <= guard.MISS_PROBABILITY
 
 
 @every_preconditioner
@@ -138,6 +160,11 @@ def test_vectors_and_signs_do_not_depend_on_the_ranks_or_the_preconditioner(matr
         {"basis_size": 4, "restart_size": 1},
         {"basis_size": 30, "restart_size": 15, "inner_tol": 1e-3},
         {"trim_vertex": 599},
+        {"block_size": 1},
+        {"block_size": 1, "preconditioner": "chebyshev"},
+        {"block_size": 5},
+        {"block_size": 4, "sigma": 0},
+        {"block_size": 40, "preconditioner": "chebyshev", "inner_tol": 0.1},
     ],
     ids=str,
 )
@@ -150,4 +177,114 @@ def test_auto_factorizes_a_road_and_not_a_network():
     road, social = eigenpairs(grid(400, 12)[0], 1).report, eigenpairs(network(30_000)).report
     assert (road["preconditioner"], social["preconditioner"]) == ("cholesky", "elimination")
     assert "GAMG" in social["preconditioner_detail"]
-    assert social["iterations"]["inner"] < 500
+    assert "hubs" in social["preconditioner_reason"]
+    assert social["iterations"]["inner"] < 16 * 80
+    assert (social["kernels"], social["block_size"], social["inner_precision"]) == ("numba", 16, "float32")
+
+
+def planted(size, groups, seed=0):
+    rng = np.random.default_rng(seed)
+    sources, targets = np.arange(size).repeat(12), rng.integers(size - groups, size=12 * size)
+    return adjacency(sources, targets + (sources - targets) % groups * (rng.random(12 * size) < 0.8), size=size).sign()
+
+
+def test_auto_keeps_the_polynomial_for_a_wide_gap():
+    matrix = planted(1500, 12)
+    spectrum = eigenpairs(matrix, 10, "normalized")
+    assert (spectrum.report["preconditioner"], spectrum.report["iterations"]["outer"] < 8) == ("chebyshev", True)
+    assert_eigenpairs(spectrum, matrix, np.linalg.eigvalsh(dense_regularized(matrix, 0))[1:11], "normalized")
+
+
+def test_the_block_widens_for_a_cluster_that_is_wider():
+    report = eigenpairs(planted(40_000, 40), 10, "normalized").report
+    assert report["block_size"] > 40
+    assert report["iterations"]["products"] < 16 * 300
+
+
+@pytest.mark.parametrize(("reach", "final"), [(0, "elimination"), (1, "gamg")], ids=["6 neighbours", "26 neighbours"])
+def test_auto_leaves_the_polynomial_on_a_large_3d_mesh(monkeypatch, reach, final):
+    monkeypatch.setattr(gamg, "GAMG_ENTRIES", 10_000)  # so that cells contract the core too
+    sides = 48, 40, 30
+    if reach:
+        x, y, z = (sp.csr_matrix(cycle(side) + sp.identity(side)) for side in sides)
+        matrix, (a, b, c) = (
+            sp.kron(sp.kron(x, y), z),
+            (1 + 2 * np.cos(2 * np.pi * np.arange(side) / side) for side in sides),
+        )
+        expected = 27 - np.multiply.outer(np.outer(a, b), c)
+    else:
+        matrix, (a, b, c) = (
+            sp.kronsum(sp.kronsum(*map(path, sides[:2])), path(sides[2])),
+            (np.append(0, path_spectrum(side)) for side in sides),
+        )
+        expected = np.add.outer(np.add.outer(a, b), c)
+    report = eigenpairs(matrix, 6).report
+    assert report["preconditioner"] == final
+    assert "polynomial's first steps" in report["preconditioner_reason"]
+    np.testing.assert_allclose(report["eigenvalues"], np.sort(expected.ravel())[1:7], rtol=1e-6)
+
+
+def test_a_named_polynomial_says_when_it_is_hopeless():
+    with pytest.raises(NotConverged, match="polynomial cannot converge in reasonable time"):
+        eigenpairs(path(30_000), 3, preconditioner="chebyshev")
+
+
+def test_a_factor_beyond_the_memory_gives_way_to_the_elimination(monkeypatch):
+    monkeypatch.setattr(choice, "available_bytes", lambda _: 32 * 10_000)
+    spectrum = eigenpairs(cube(12), 3, preconditioner="cholesky")
+    assert spectrum.report["preconditioner"] == "elimination"
+    assert "would not fit in memory" in spectrum.report["notices"][0]
+    np.testing.assert_allclose(spectrum.eigenvalues, 2)
+
+
+def test_weights_beyond_float32_move_the_inner_solve_to_float64():
+    matrix = random_graph(np.random.default_rng(0), 700, 700)
+    matrix = sp.block_diag([matrix, sp.csr_matrix((1, 1))]) + adjacency([0], [700], [1e-50], 701)
+    spectrum = eigenpairs(matrix, 4, "normalized")
+    assert spectrum.report["inner_precision"] == "float64"
+    np.testing.assert_allclose(spectrum.eigenvalues, dense_spectrum(matrix, "normalized")[:4], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"tau": 0.3},
+        *({"preconditioner": name} for name in PRECONDITIONERS),
+        {"block_size": 1},
+        {"method": "eigs"},
+        {"compare": True},
+    ],
+    ids=str,
+)
+def test_the_regularized_laplacian(options):
+    matrix = sp.block_diag(
+        [random_graph(np.random.default_rng(5), 560, 600, decades=1), path(9), sp.csr_matrix((2, 2))], "csr"
+    )
+    dense, whole = (
+        dense_regularized(matrix, options.get("tau")),
+        eigenpairs(matrix, 5, "regularized", **options).gather(),
+    )
+    np.testing.assert_allclose(whole.eigenvalues, np.linalg.eigvalsh(dense)[:5], rtol=1e-6)
+    np.testing.assert_allclose(dense @ whole.eigenvectors, whole.eigenvectors * whole.eigenvalues, atol=1e-8)
+    assert (whole.report["zero_eigenvalues"], whole.report.get("comparison", {"agree": True})["agree"]) == (0, True)
+    assert whole.report["tau"] == pytest.approx(options.get("tau", matrix.sum() / 571))
+
+
+@pytest.mark.parametrize("kept_as", ["result.npz", "result.csv", None])
+def test_a_start_from_an_earlier_result_gives_the_same_values_sooner(folder, kept_as):
+    edges = sp.triu(network(4000)).tocoo()
+    names = np.char.add("v", np.arange(4001).astype(str))
+    old, new = (
+        (names[edges.row], names[edges.col]),
+        (names[np.append(edges.row[1:], 7)], names[np.append(edges.col[1:], 4000)]),
+    )
+    old, new = (each if WORLD.rank == 0 else None for each in (old, new))
+    earlier = eigenpairs(old, laplacian="random-walk", output=kept_as and folder / kept_as)
+    cold, warm = (
+        eigenpairs(new, laplacian="random-walk", start=start)
+        for start in (None, folder / kept_as if kept_as else earlier)
+    )
+    np.testing.assert_allclose(warm.eigenvalues, cold.eigenvalues, rtol=1e-6)
+    assert warm.report["iterations"]["products"] < cold.report["iterations"]["products"]
+    assert warm.report["iterations"]["guard"] > 0

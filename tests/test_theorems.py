@@ -4,20 +4,10 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-import scipy.sparse as sp
-from isira_mpi.graph.inputs import memory_edges
-from isira_mpi.methods import Problem
-from support import PRECONDITIONERS, cube, path, random_graph
+from support import PRECONDITIONERS, laplacian_of, random_graph
 
-from isira_mpi.graph.assembly import assemble
-from isira_mpi.graph.components import find_components
-from isira_mpi.options import Options
-from isira_mpi.parallel.layout import Ranges
-from isira_mpi.parallel.petsc import symmetric_matrix
-from isira_mpi.preconditioners.gamg import is_small_world
-from isira_mpi.preconditioners.rounds import exact_clique, sampled_clique
-from isira_mpi.solver.inner import InnerSolver
-from isira_mpi.solver.space import SearchSpace
+from isira_mpi.preconditioners.choice import Choice
+from isira_mpi.solver.krylov import TrimmedSolver
 from isira_mpi.solver.trimmed import TrimmedSystem
 
 pytestmark = pytest.mark.collective
@@ -26,19 +16,17 @@ SIZE = 40
 
 def build(team, name="cholesky", deflated=0, **options):
     """A trimmed system with its dense counterpart, both in the solver's order of rows."""
-    matrix, chosen = random_graph(np.random.default_rng(1), SIZE, 90, decades=1), Options(**options)
-    graph = assemble(memory_edges(team, matrix, chosen), "max")
-    preconditioner = Problem(graph, find_components(graph), chosen).preconditioner(name)
-    laplacian = preconditioner.laplacian
+    matrix = random_graph(np.random.default_rng(1), SIZE, 90, decades=1)
+    laplacian = laplacian_of(team, matrix, **options)
     mine = slice(laplacian.layout.start, laplacian.layout.stop)
     order = np.concatenate(team.allgather(laplacian.placement.vertex_of_row))
     weights = matrix.toarray()[np.ix_(order, order)] / laplacian.unit
     dense = np.diag(weights.sum(axis=1)) - weights
     values, vectors = np.linalg.eigh(dense)
-    space = SearchSpace(laplacian, deflated, 0, 0)
-    space.reset(values[1 : 1 + deflated], vectors.T[1 : 1 + deflated, mine])
     (trimmed,) = np.concatenate(team.allgather(laplacian.trimmed + mine.start))
-    system, kept = TrimmedSystem(space, preconditioner), np.delete(np.arange(SIZE), trimmed)
+    system, kept = TrimmedSystem(Choice(laplacian, name, 0).current), np.delete(np.arange(SIZE), trimmed)
+    for vector in vectors.T[1 : 1 + deflated, mine]:
+        system.deflate(vector.copy())
 
     def trimmed_matrix(action):
         columns = np.empty((SIZE - 1, laplacian.layout.count))
@@ -47,7 +35,7 @@ def build(team, name="cholesky", deflated=0, **options):
         return np.hstack(team.allgather(columns))[:, kept].T
 
     def solve(right_side, indefinite=False):
-        z, sound = InnerSolver(system, 1e-13, 500, indefinite=indefinite).solve(right_side[mine].copy())
+        z, sound = TrimmedSolver(system, 1e-13, 500, indefinite=indefinite).solve(right_side[mine].copy())
         assert sound
         z = np.concatenate(team.allgather(z))
         assert z[trimmed] == 0
@@ -103,7 +91,7 @@ def test_theorem_2_8_the_trimmed_system_solves_the_shifted_and_deflated_one(team
 def test_the_woodbury_formula_inverts_the_corrected_preconditioner(team, name):
     case, delta = build(team, name, deflated=3), 7.0
     case.system.update(0.1, delta)
-    inverse, v = case.trimmed_matrix(case.system.preconditioner.apply), case.v[case.kept]
+    inverse, v = case.trimmed_matrix(case.system.preconditioner.apply_trimmed), case.v[case.kept]
     np.testing.assert_allclose(inverse, inverse.T, atol=1e-12)
     assert np.linalg.eigvalsh(inverse)[0] > 0
     expected = np.linalg.inv(np.linalg.inv(inverse) + delta * v @ v.T)
@@ -112,29 +100,5 @@ def test_the_woodbury_formula_inverts_the_corrected_preconditioner(team, name):
 
 def test_the_cholesky_preconditioner_is_exact(team):
     case = build(team)
-    product = case.trimmed_matrix(case.system.preconditioner.apply) @ case.dense[np.ix_(case.kept, case.kept)]
+    product = case.trimmed_matrix(case.system.preconditioner.apply_trimmed) @ case.dense[np.ix_(case.kept, case.kept)]
     np.testing.assert_allclose(product, np.eye(SIZE - 1), atol=1e-11)
-
-
-def test_sampled_cliques_average_to_the_exact_one():
-    count, weights = 4000, np.array([[0.5, 1, 1, 2, 7]])
-    star, draws = np.arange(5)[None], np.tile((np.arange(count)[:, None] + 0.5) / count, 4)
-    exact, sampled = np.zeros((2, 5, 5))
-    first, second, fill = exact_clique(star, weights)
-    np.add.at(exact, (first, second), fill)
-    first, second, fill = sampled_clique(star.repeat(count, 0), weights.repeat(count, 0), draws)
-    np.add.at(sampled, (first, second), fill / count)
-    np.testing.assert_allclose(exact, np.triu(weights.T @ weights, 1) / weights.sum())
-    np.testing.assert_allclose(sampled, exact, atol=2e-3)
-
-
-def test_only_connected_matrices_pass_for_small_worlds(team):
-    def judge(*parts):
-        whole = sp.block_diag(parts, format="csr")
-        layout = Ranges.even(team, whole.shape[0])
-        rows = whole[layout.start : layout.stop]
-        return is_small_world(layout, symmetric_matrix(layout, -rows, np.full(layout.count, 9.0)))
-
-    assert judge(cube(6), sp.csr_matrix((2, 2)))
-    assert not judge(cube(6), path(2))
-    assert not judge(path(60))

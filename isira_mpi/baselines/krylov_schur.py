@@ -14,13 +14,14 @@ from ..graph.laplacian import Laplacian
 from ..hashing import normal
 from ..kernels.shapes import block_of
 from ..options import SolverOptions
+from ..parallel import stack
 from ..parallel.petsc import Action, shell_matrix, use_shell_preconditioner
 from ..solver.accuracy import Accuracy, Pairs, measure
 
 try:
     from slepc4py import SLEPc
 except ImportError as error:
-    raise StackError("--compare and the baseline methods need slepc4py. Install it, or use launch/run") from error
+    raise StackError(f"--compare and the baseline methods need slepc4py: {stack.explain(error)}") from error
 
 PRECONDITIONED_TYPES = ("lobpcg", "gd", "jd", "rqcg")
 TRANSFORM_OPTIONS = ("st_type", "st_ksp_type", "st_pc_type", "st_pc_factor_mat_solver_type")

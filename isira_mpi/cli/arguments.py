@@ -14,9 +14,10 @@ from ..errors import InputError
 from ..options import CHOICES, DEFAULTS, SHIFT_RULES, Options
 
 EXAMPLES = """examples:
-  mpiexec -n 8 python -m isira_mpi graph.tsv
+  isira-mpi -n 2 graph.tsv
+  mpiexec -n 2 python -m isira_mpi graph.tsv
   python -m isira_mpi graph.tsv -k 20 --laplacian normalized -o result.npz
-  python -m isira_mpi graph.tsv --largest-component --clusters 4 -o clusters.csv --plot spectrum.png
+  python -m isira_mpi graph.tsv --laplacian regularized --clusters 4 -o clusters.csv --plot spectrum.png
   python -m isira_mpi graph.tsv --checkpoint state --time-limit 3600
   python -m isira_mpi graph.tsv --method slepc -eps_ncv 40
 
@@ -82,7 +83,8 @@ _shift.__name__ = "shift"
 def _build_parser() -> _Parser:
     parser = _Parser(
         prog="python -m isira_mpi",
-        usage="[mpiexec -n RANKS] %(prog)s [GRAPH ...] [OPTIONS]",
+        usage="isira-mpi [-n RANKS] [--hostfile FILE] [GRAPH ...] [OPTIONS]\n"
+        "       [mpiexec -n RANKS] %(prog)s [GRAPH ...] [OPTIONS]",
         description="Find the smallest positive eigenvalues and eigenvectors of a graph's Laplacian.",
         epilog=EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -127,7 +129,7 @@ def _build_parser() -> _Parser:
     add("--decimal", "the decimal mark")
     add("--comments", "the characters that begin comment lines (default #%%)", metavar="CHARS")
     add("--encoding", "the text encoding, such as cp1251", metavar="NAME")
-    add("--member", "the graph's file within an archive or folder", metavar="NAME")
+    add("--member", "the graph's file in an archive or folder, or its sheet or variable", metavar="NAME")
 
     group = parser.add_argument_group("results")
     add("--output", "write one row for each vertex to a .npz, .tsv or .csv file", "-o", metavar="PATH")

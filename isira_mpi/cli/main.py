@@ -1,4 +1,4 @@
-"""Runs a command, and turns its outcome into output and an exit status."""
+"""Runs a command on this rank, and turns its outcome into output and an exit status."""
 
 from __future__ import annotations
 
@@ -7,73 +7,39 @@ import logging
 import os
 import signal
 import sys
-import time
-import traceback
-import warnings
-from contextlib import suppress
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any
 
-from .. import threads
-from ..errors import InputError, IsiraError
+from ..errors import InputError
+from ..parallel import runtime, settings
+from ..parallel.watch import Watch
 from .arguments import Answered, Command, parse
+from .launcher import SUPERVISED
+from .progress import Progress, say
+from .rank import run_as_rank
 from .table import render
 
 SUCCESS, FAILURE, BAD_INPUT, STOPPED_SHORT, DISAGREEMENT = 0, 1, 2, 3, 4
 EXAMPLE_VERTICES = 50_000
 
 
-class _Progress(logging.Handler):
-    """Prints at most one message every two seconds, and so nothing in a short run."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._started = self._printed = time.monotonic()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        now = time.monotonic()
-        if now - self._printed > max(2, (now - self._started) / 50):
-            self._printed = now
-            _say(f"[{now - self._started:6.1f} s] {record.getMessage()}")
-
-
-def main() -> int:
+def main(arguments: Sequence[str] | None = None) -> int:
     received: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1):
         signal.signal(number, partial(_note_signal, received))
-    threads.cap_for_process()
-    warnings.filterwarnings("ignore", "suspicious MPI execution")  # mpi4py's; `check_launcher` says what to do
-    from ..parallel import runtime
-
-    is_root = runtime.announced_job()[1] == 0
     try:
-        try:
-            command = parse(sys.argv[1:])
-        except (Answered, InputError):
-            # Starting MPI keeps the other ranks from ending the job before rank 0 has spoken.
-            with suppress(ImportError, RuntimeError):
-                from mpi4py import MPI
-
-                is_root &= MPI.COMM_WORLD.rank == 0
-            raise
-        runtime.start(command.petsc_arguments)
-        runtime.check_launcher()
-        from mpi4py import MPI
-
-        is_root = MPI.COMM_WORLD.rank == 0
-        return _run(command, MPI.COMM_WORLD, received)
-    except Answered as answer:
-        if is_root:
-            _print(str(answer))
-        return SUCCESS
-    except IsiraError as error:
-        if os.environ.get("ISIRA_TRACEBACK"):
-            traceback.print_exception(error)
-        if is_root:
-            _say(f"isira_mpi: error: {error}")
-        elif "mpi4py.MPI" not in sys.modules or sys.modules["mpi4py.MPI"].COMM_WORLD.size == 1:
-            time.sleep(2)  # nothing else holds these processes back until rank 0 has spoken
-        return BAD_INPUT if isinstance(error, InputError) else FAILURE
+        command = parse(sys.argv[1:] if arguments is None else arguments)
+    except (Answered, InputError) as outcome:
+        # Starting MPI keeps the other ranks from ending the job before rank 0 has spoken.
+        with suppress(Exception):
+            if settings.announced_job():
+                runtime.start_mpi()
+        if settings.is_first_rank():
+            print_result(str(outcome)) if isinstance(outcome, Answered) else say(f"isira_mpi: error: {outcome}")
+        return SUCCESS if isinstance(outcome, Answered) else BAD_INPUT
+    return run_as_rank(partial(_run, command, received), _refuse, command.petsc_arguments)
 
 
 def _note_signal(received: list[int], number: int, _: object) -> None:
@@ -82,30 +48,43 @@ def _note_signal(received: list[int], number: int, _: object) -> None:
         signal.signal(number, signal.SIG_DFL)  # a second Ctrl-C ends the process at once
 
 
-def _run(command: Command, comm: Any, received: list[int]) -> int:
+def _refuse(error: Exception, speak: bool) -> int:
+    if speak:
+        say(f"isira_mpi: error: {error}")
+    return BAD_INPUT if isinstance(error, InputError) else FAILURE
+
+
+def _run(command: Command, received: list[int], comm: Any) -> int:
     from .. import pipeline
     from ..gallery import Generated
 
-    if comm.rank == 0 and not command.quiet:
-        logging.getLogger("isira_mpi").addHandler(_Progress())
-        logging.getLogger("isira_mpi").setLevel(logging.INFO)
-
     def show(report: dict[str, Any]) -> None:
         if comm.rank == 0:
-            _print(json.dumps(report) if command.json else render(report))
+            print_result(json.dumps(report) if command.json else render(report))
             for notice in report["notices"]:
-                _say(f"isira_mpi: note: {notice}")
+                say(f"isira_mpi: note: {notice}")
 
-    source = command.graphs or Generated("network", EXAMPLE_VERTICES)
-    report = pipeline.run(
-        source, command.options, comm, signalled=lambda: bool(received), petsc_prefix="", before_writing=show
-    ).report
+    with ExitStack() as stack:
+        log = logging.getLogger("isira_mpi")
+        if comm.rank == 0 and not command.quiet:
+            log.addHandler(stack.enter_context(Progress()))
+            log.setLevel(logging.INFO)
+        watch = None if comm.size == 1 or SUPERVISED in os.environ else stack.enter_context(Watch(comm))
+        report = pipeline.run(
+            command.graphs or Generated("network", EXAMPLE_VERTICES),
+            command.options,
+            comm,
+            signalled=lambda: bool(received),
+            before_abort=watch.excuse if watch else bool,
+            petsc_prefix="",
+            before_writing=show,
+        ).report
     if not report["converged"]:
         return STOPPED_SHORT
     return DISAGREEMENT if report.get("comparison", {}).get("agree") is False else SUCCESS
 
 
-def _print(text: str) -> None:
+def print_result(text: str) -> None:
     try:
         sys.stdout.flush()
         sys.stdout.buffer.write(text.encode(sys.stdout.encoding, "backslashreplace") + b"\n")
@@ -113,8 +92,3 @@ def _print(text: str) -> None:
     except BrokenPipeError:
         # The reader has seen enough, as with `| head`. The files must still be written.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
-def _say(text: str) -> None:
-    with suppress(BrokenPipeError):
-        print(text, file=sys.stderr, flush=True)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..arrays import Array, per_entry, sum_by
-from ..graph.patch import Patch
-from ..parallel.team import Team
+
+if TYPE_CHECKING:  # the estimators use this module without starting MPI
+    from ..graph.patch import Patch
+    from ..parallel.team import Team
 
 LOPSIDED_SHARE = 0.9  # of the vertices, in one cluster
 LOCALIZED_SHARE = 0.01  # of the vertices, that carry an eigenvector
@@ -39,14 +41,21 @@ def largest_eigengap(values: Array, zeros: int) -> dict[str, Any] | None:
     return {"clusters": int(counts[usable][gaps[usable].argmax()]), "gap": float(gaps[usable].max())}
 
 
+def lopsided_warning(sizes: list[int]) -> str | None:
+    """Not collective."""
+    return (
+        f"one cluster holds {max(sizes):,} of the {sum(sizes):,} vertices"
+        if max(sizes) > LOPSIDED_SHARE * sum(sizes)
+        else None
+    )
+
+
 def warnings(team: Team, vectors: Array, sizes: list[int], kind: str) -> list[str]:
     """`vectors` are the unit columns that the clusters came from."""
     total = sum(sizes)
     carriers = 1 / team.sums(np.einsum("ij,ij->j", vectors**2, vectors**2))
     localized = int(np.count_nonzero(carriers < min(LOCALIZED_SHARE, 0.1 / len(sizes)) * total))
-    faults = []
-    if sizes[0] > LOPSIDED_SHARE * total:
-        faults.append(f"one cluster holds {sizes[0]:,} of the {total:,} vertices")
+    faults = list(filter(None, [lopsided_warning(sizes)]))
     if localized and 2 * localized >= len(carriers):
         faults.append(f"{localized} of the {len(carriers)} eigenvectors sit on a few vertices")
     cure = "try a larger --tau" if kind == "regularized" else "--laplacian regularized usually cures that"

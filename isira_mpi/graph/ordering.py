@@ -35,8 +35,7 @@ def order_vertices(patch: Patch, work: Array) -> Order:
     team, total = patch.team, patch.layout.total
     if total <= SMALL_VERTICES and team.count(patch.rows.nnz) <= SMALL_ENTRIES:
         return _order_on_root(patch, work)
-    cells, count = _grow_cells(patch, min(0.25, max(1 / CELL_SIZE, SMALL_VERTICES / 2 / total)))
-    cells = _tighten(patch, cells, count)
+    cells, count = find_cells(patch, min(0.25, max(1 / CELL_SIZE, SMALL_VERTICES / 2 / total)))
     layout = Dealt(team, count)
     met, places = unique_inverse(cells)
     route = Route(team, layout.owner(met))
@@ -46,8 +45,17 @@ def order_vertices(patch: Patch, work: Array) -> Order:
     return Order(share_positions[places] + sums_earlier_in_group(places, work), cells, coarse.is_thin)
 
 
+def find_cells(patch: Patch, seed_share: float) -> tuple[Array, int]:
+    """Each vertex's cell, and the number of cells, of which some may be empty."""
+    cells, count = _grow_cells(patch, seed_share)
+    for _ in range(2):
+        # Each vertex joins the cell that most of its neighbours are in.
+        extended = patch.halo.extend(cells)
+        cells = extended[patch.kernels.majority(patch.rows, extended, count)]
+    return cells, count
+
+
 def _grow_cells(patch: Patch, seed_share: float) -> tuple[Array, int]:
-    """Each vertex's cell, and the number of cells."""
     team, draws = patch.team, uniform(patch.layout.mine(), "seeds")
     cells, count = np.full(patch.layout.count, NO_CELL, np.int32), 0
     for share in (seed_share, max(seed_share, 0.125)):  # the second wave fills the gaps along paths
@@ -67,14 +75,6 @@ def _grow_cells(patch: Patch, seed_share: float) -> tuple[Array, int]:
     earlier, left = team.before(len(waiting))
     cells[waiting] = count + (earlier + np.arange(len(waiting))) // CELL_SIZE
     return cells, count + -(-left // CELL_SIZE)
-
-
-def _tighten(patch: Patch, cells: Array, count: int) -> Array:
-    """Each vertex joins the cell that most of its neighbours are in."""
-    for _ in range(2):
-        extended = patch.halo.extend(cells)
-        cells = extended[patch.kernels.majority(patch.rows, extended, count)]
-    return cells
 
 
 def _cell_graph(patch: Patch, cells: Array, layout: Dealt) -> Patch:

@@ -48,9 +48,9 @@ class Patch:
         return bool(squares * rows > 2 * entries**2)
 
 
-def collect_rows(layout: Layout, entries: list[Array]) -> Csr:
+def collect_rows(layout: Layout, entries: list[Array], width: int | None = None) -> Csr:
     """Send [rows, columns, values] to the rows' owners, in pieces, and add up repeats. The list is emptied."""
-    narrow, kind = index_type(layout.total), entries[2].dtype
+    narrow, kind = index_type(width := width or layout.total), entries[2].dtype
     arrived: list[list[Array]] = [[], [], []]
     for start in range(0, layout.team.max(len(entries[0])), 4 * SLAB):
         rows, columns, values = (column[start : start + 4 * SLAB] for column in entries)
@@ -60,4 +60,4 @@ def collect_rows(layout: Layout, entries: list[Array]) -> Csr:
         del rows, columns, values
     entries.clear()
     rows, columns, values = (join(arrived.pop(0), dtype) for dtype in (narrow, narrow, kind))
-    return csr_from_entries(rows, columns, values, (layout.count, layout.total))
+    return csr_from_entries(rows, columns, values, (layout.count, width))

@@ -40,6 +40,7 @@ class Team:
         *,
         time_limit: float | None = None,
         signalled: Callable[[], bool] = bool,
+        before_abort: Callable[[], object] = bool,
         petsc_prefix: str = "isira_",
     ) -> None:
         self.comm = comm.Dup()
@@ -48,7 +49,7 @@ class Team:
         self.stop_reason: str | None = None  # the same on all ranks
         self.interruptible = False  # whether a request to stop raises at once
         self.started = time.perf_counter()
-        self._time_limit, self._signalled = time_limit, signalled
+        self._time_limit, self._signalled, self._before_abort = time_limit, signalled, before_abort
         self._outgoing, self._totals = np.zeros(FLAGS + PAYLOAD), np.zeros(FLAGS + PAYLOAD)
         self._agreed_error: BaseException | None = None
         self._owned: list[Any] = []
@@ -159,6 +160,7 @@ class Team:
                 if os.environ.get("ISIRA_TRACEBACK"):
                     traceback.print_exception(error)
                 print(f"isira_mpi: error: {self._describe(error)}", file=sys.stderr, flush=True)
+                self._before_abort()
                 self.comm.Abort(1)
             time.sleep(1e-3)
         self._agree_on_error(error)

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, Csr, per_entry, sum_by, unique_inverse
+from ..arrays import Array, unique_inverse
 from ..graph.laplacian import Laplacian
-from ..graph.patch import Patch
 from ..kernels.shapes import DOUBLE, SINGLE, Scratch, Terms, narrowed
 from ..parallel.layout import Ranges
 from .elimination import Level
@@ -31,14 +30,9 @@ class CellLevel:
     def contracted(self) -> Grounded:
         """The graph of the cells."""
         laplacian, layout, roots = self.laplacian, self.layout, self.laplacian.roots
-        edges = laplacian.edges()
-        members = Csr((np.ones(len(roots)), self._cells, np.arange(len(roots) + 1)), shape=(len(roots), layout.count))
-        rows = members.T.tocsr() @ edges.renumbered(layout.start + self._cells, layout.total)
-        rows.data[rows.indices == per_entry(rows, layout.mine())] = 0
-        rows.eliminate_zeros()
         leaks = PIVOT_FLOOR * (laplacian.degrees + roots**2) + laplacian.tau
         leaks[laplacian.trimmed] += laplacian.degrees[laplacian.trimmed] + roots[laplacian.trimmed] ** 2
-        return Grounded(layout, Patch.of(layout, rows, laplacian.kernels), sum_by(self._cells, leaks, layout.count))
+        return Grounded(laplacian.layout, laplacian.edges(), leaks).contracted(layout.start + self._cells, layout)
 
     def __call__(self, side: Array) -> Array:
         laplacian, kernels = self.laplacian, self.laplacian.kernels

@@ -6,23 +6,28 @@ Smoothing the aggregates or squaring the graph would fill in around hubs, beyond
 
 from __future__ import annotations
 
+import os
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 from petsc4py import PETSc
 
-from ..arrays import Array, Csr, per_entry
-from ..kernels.plain import Plain
+from ..arrays import Array, Csr, per_entry, row_sums
+from ..graph.ordering import find_cells
+from ..graph.patch import collect_rows
 from ..kernels.shapes import DOUBLE, SINGLE, Scratch, Terms, narrowed
 from ..parallel.layout import Ranges
 from ..parallel.petsc import Action, Bridge, default_options, rows_of
 from ..parallel.route import Lookup
 from ..parallel.rows import Rows
+from ..parallel.sorting import number_keys
 from ..parallel.team import Team
 from .elimination import Level
 from .grounded import Grounded
 
+GAMG_ENTRIES = int(os.environ.get("T_GE", 300_000))
+AGGREGATE_SIZE, LEAST_SHRINKING = int(os.environ.get("T_AS", 16)), 4
 COARSEST_ROWS = 200
 DIRECT_LIMIT = 600  # rows of a last level that is still inverted
 OVER_CORRECTION = 1.5  # makes up for the energy in the steps of a piecewise constant vector
@@ -69,19 +74,8 @@ class Multigrid(Level):
 
     def __init__(self, system: Grounded, sweeps: int) -> None:
         super().__init__(system.layout.count)
-        team, matrix, self._kernels = system.layout.team, system.matrix(), system.patch.kernels
-        hierarchy = _hierarchy(team, matrix, {"mg_levels_ksp_type": "richardson"})
-        cycle = None
-        for level in range(hierarchy.getMGLevels()):
-            operator = hierarchy.getMGSmoother(level).getOperators()[0]
-            coarser, cycle = cycle, _Cycle(team, operator, sweeps, self._kernels, is_last=not level)
-            if coarser:
-                cycle.attach(coarser, team.own(hierarchy.getMGInterpolation(level)))
-            operator.destroy()
-        hierarchy.destroy()
-        matrix.destroy()
-        assert cycle is not None
-        self._cycle, self._scales = cycle, {DOUBLE: cycle.scales, SINGLE: narrowed(cycle.scales)}
+        self._kernels, self._cycle = system.patch.kernels, _cycle_for(system, sweeps)
+        self._scales = {DOUBLE: self._cycle.scales, SINGLE: narrowed(self._cycle.scales)}
 
     def solve(self) -> None:
         scales = self._scales[self.work.dtype]
@@ -89,34 +83,70 @@ class Multigrid(Level):
         self._kernels.scale_rows(self._cycle(self.work), scales, self.work)
 
 
-class _Cycle:
-    def __init__(self, team: Team, operator: PETSc.Mat, sweeps: int, kernels: Plain, *, is_last: bool) -> None:
+def _cycle_for(system: Grounded, sweeps: int) -> _Cycle:
+    """GAMG's set-up takes many times the memory of its matrix, and on an expander far more than linear time.
+
+    So a large system is first contracted by cells.
+    """
+    if (entries := system.entries()) <= GAMG_ENTRIES:
+        return _gamg_cycle(system, sweeps)
+    team, coarse, groups = system.layout.team, system, system.layout.mine()
+    while coarse.entries() > max(entries / LEAST_SHRINKING, GAMG_ENTRIES / 2):
+        numbers, _, cells = number_keys(team, find_cells(coarse.patch, 1 / AGGREGATE_SIZE)[0])
+        groups = numbers if coarse is system else Lookup(coarse.layout, groups)(numbers)
+        coarse = coarse.contracted(numbers, cells)
+    scales, count = 1 / np.sqrt(system.diagonal()), system.layout.count
+    cycle = _Cycle(system.layout, system.split(scales), scales, sweeps)
+    cycle.attach(
+        _cycle_for(coarse, sweeps),
+        Csr((np.ones(count), groups, np.arange(count + 1)), shape=(count, coarse.layout.total)),
+    )
+    return cycle
+
+
+def _gamg_cycle(system: Grounded, sweeps: int) -> _Cycle:
+    team, matrix, cycles = system.layout.team, system.matrix(), []
+    hierarchy = _hierarchy(team, matrix, {"mg_levels_ksp_type": "richardson"})
+    for level in range(hierarchy.getMGLevels()):
+        operator = team.own(hierarchy.getMGSmoother(level).getOperators()[0])
         rows = rows_of(operator)
-        self.layout, self._kernels, self._scratch = Ranges.of_counts(team, rows.shape[0]), kernels, Scratch()
+        layout = Ranges.of_counts(team, rows.shape[0])
         # Summing a level's entries can cancel to nothing, where a whole part is as good as disconnected.
-        diagonal = rows.diagonal(self.layout.start) if self.layout.count else np.empty(0)
-        self.scales = 1 / np.sqrt(np.maximum(diagonal, np.finfo(float).tiny))
-        rows = _scaled(rows, self.scales, Lookup(self.layout, rows.indices)(self.scales))
-        self._is_inverse = is_last and self.layout.total <= DIRECT_LIMIT
-        self._rows = Rows.of(_inverse(self.layout, rows) if self._is_inverse else rows, self.layout, kernels)
-        nodes = np.cos(np.pi * (np.arange(sweeps) + 0.5) / sweeps)
+        diagonal = np.maximum(rows.diagonal(layout.start) if layout.count else np.empty(0), row_sums(abs(rows)) / 2)
+        scales = 1 / np.sqrt(np.maximum(diagonal, np.finfo(float).tiny))
+        rows.data *= per_entry(rows, scales) * Lookup(layout, rows.indices)(scales)
+        is_inverted = not level and layout.total <= DIRECT_LIMIT
+        rows = _inverse(layout, rows) if is_inverted else rows
+        cycles.append(_Cycle(layout, Rows.of(rows, layout, system.patch.kernels), scales, 0 if is_inverted else sweeps))
+        if level:
+            cycles[-1].attach(cycles[-2], rows_of(interpolation := team.own(hierarchy.getMGInterpolation(level))))
+            interpolation.destroy()
+        operator.destroy()
+    hierarchy.destroy()
+    matrix.destroy()
+    return cycles[-1]
+
+
+class _Cycle:
+    """With no sweeps, `rows` is the level's inverse."""
+
+    def __init__(self, layout: Ranges, rows: Rows, scales: Array, sweeps: int) -> None:
+        self.layout, self.scales, self._rows, self._kernels = layout, scales, rows, rows.halo.kernels
+        nodes = np.cos(np.pi * (np.arange(sweeps) + 0.5) / max(sweeps, 1))
         self._dampings = 2 / (2 + SMOOTHED_FROM + (2 - SMOOTHED_FROM) * nodes)
+        self._scratch, self._coarse_side = Scratch(), Scratch()
         self._coarser: _Cycle | None = None
 
-    def attach(self, coarser: _Cycle, interpolation: PETSc.Mat) -> None:
-        self._coarser, team = coarser, self.layout.team
-        restriction = team.own(interpolation.transpose(PETSc.Mat()))
-        up, down = rows_of(interpolation), rows_of(restriction)
-        up = _scaled(up, 1 / self.scales, Lookup(coarser.layout, up.indices)(coarser.scales))
-        down = _scaled(down, coarser.scales, Lookup(self.layout, down.indices)(1 / self.scales))
+    def attach(self, coarser: _Cycle, up: Csr) -> None:
+        """`up` interpolates between the levels as they were before scaling."""
+        self._coarser = coarser
+        up.data *= Lookup(coarser.layout, up.indices)(coarser.scales) / per_entry(up, self.scales)
+        down = collect_rows(coarser.layout, [up.indices, per_entry(up, self.layout.mine()), up.data], self.layout.total)
         self._up, self._down = Rows.of(up, coarser.layout, self._kernels), Rows.of(down, self.layout, self._kernels)
-        self._coarse_side = Scratch()
-        for each in (interpolation, restriction):
-            each.destroy()
 
     def __call__(self, side: Array) -> Array:
         solution, spare = self._scratch((2, *side.shape), side.dtype)
-        if self._is_inverse:
+        if not len(self._dampings):
             self._rows.multiply(side, solution)
             return solution
         self._kernels.blend(side, solution, self._dampings[0])
@@ -130,11 +160,6 @@ class _Cycle:
                 self._down.multiply(spare, coarse_side)
                 self._up.multiply(self._coarser(coarse_side), solution, Terms(OVER_CORRECTION, carry=1.0))
         return solution
-
-
-def _scaled(rows: Csr, of_rows: Array, of_entries: Array) -> Csr:
-    rows.data *= per_entry(rows, of_rows) * of_entries
-    return rows
 
 
 def _inverse(layout: Ranges, rows: Csr) -> Csr:

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from petsc4py import PETSc
 
-from ..arrays import EPSILON, Array, row_sums
+from ..arrays import EPSILON, Array, Csr, row_sums, sum_by, unique_inverse
 from ..graph.laplacian import Laplacian
-from ..graph.patch import Patch
+from ..graph.patch import Patch, collect_rows
 from ..parallel.layout import Ranges
 from ..parallel.petsc import matrix_over
+from ..parallel.route import deliver
+from ..parallel.rows import Rows
 
 # Every vertex leaks this share of its degree and mass. Below it the rounded Laplacian holds no information,
 # and the inverse would only magnify noise.
@@ -42,7 +44,24 @@ class Grounded:
     def diagonal(self) -> Array:
         return row_sums(self.patch.rows) + self.leaks
 
-    def matrix(self) -> PETSc.Mat:
+    def contracted(self, groups: Array, layout: Ranges) -> Grounded:
+        """With the vertices of each group merged into one, which never adds an entry."""
+        met, places = unique_inverse(groups)
+        members = Csr((np.ones(len(groups)), places, np.arange(len(groups) + 1)), shape=(len(groups), len(met)))
+        summed = (members.T.tocsr() @ self.patch.renumbered(groups, layout.total)).tocoo()
+        between = met[summed.row] != summed.col
+        rows = collect_rows(layout, [met[summed.row[between]], summed.col[between], summed.data[between]])
+        leaks = sum_by(*deliver(layout, met, sum_by(places, self.leaks, len(met))), layout.count)
+        return Grounded(layout, Patch.of(layout, rows, self.patch.kernels), leaks)
+
+    def split(self, scales: Array) -> Rows:
+        """S·(this matrix)·S, for the diagonal S of `scales`."""
         patch, order = self.patch, np.arange(self.layout.count, dtype=np.int32)
-        near, far = patch.kernels.split_rows(patch.rows, order, np.ones(patch.rows.shape[1]), self.diagonal())
-        return matrix_over(self.layout, near, far, patch.halo.ghosts)
+        return Rows(
+            *patch.kernels.split_rows(patch.rows, order, patch.halo.extend(scales), self.diagonal() * scales**2),
+            patch.halo,
+        )
+
+    def matrix(self) -> PETSc.Mat:
+        rows = self.split(np.ones(self.layout.count))
+        return matrix_over(self.layout, rows.near, rows.far, rows.halo.ghosts)

@@ -1,0 +1,171 @@
+"""Starts ranks with the `mpiexec` that belongs to mpi4py's library, and explains how they ended."""
+
+from __future__ import annotations
+
+import ctypes
+import json
+import os
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from ..errors import StackError, killed_message
+from ..parallel import settings
+
+PACKAGE_HOME = str(Path(__file__).parents[2])
+MOST_DEFAULT_RANKS = 8
+SUPERVISED = "ISIRA_SUPERVISED"  # tells the ranks that someone will report their death
+# What ranks on other hosts need of this environment.
+PASSED_ON = re.compile(
+    r"PYTHON(PATH|NOUSERSITE)$|(PETSC|SLEPC)_(DIR|ARCH|OPTIONS)$|ISIRA_(CACHE|TRACEBACK|SUPERVISED)$"
+)
+# Banners that only repeat an exit status, after a rank has said why. All others are MPI's own errors, and are shown.
+NEEDLESS_BANNER = re.compile(
+    r"Primary job\s+terminated normally|one or more processes exited with non-zero status|MPI_ABORT was invoked"
+    r"|has exited due to process rank.*calling \"abort\"",
+    re.DOTALL,
+)
+PR_SET_PDEATHSIG = 1
+PROBE = """
+import json, re, sys
+from isira_mpi.parallel import stack
+try:
+    stack.find()
+    import mpi4py
+    mpi4py.rc.initialize = mpi4py.rc.finalize = False
+    from mpi4py import MPI
+except Exception as error:
+    sys.exit(str(stack.explain(error)))
+try:
+    libraries = re.findall(r"/\\S*/libmpi(?:ch)?[.]so", open("/proc/self/maps").read())
+except OSError:
+    libraries = []
+print(json.dumps([MPI.get_vendor()[0], libraries[:1]]))
+"""
+
+
+def default_ranks() -> int:
+    return min(usable_cores(), MOST_DEFAULT_RANKS)
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _environment() -> dict[str, str]:
+    """Without what ties a process to a job that is already running, and with this package on the path."""
+    environment = {name: value for name, value in os.environ.items() if not settings.JOB_VARIABLE.match(name)}
+    if not PACKAGE_HOME.endswith("-packages") or PACKAGE_HOME not in sys.path:
+        environment["PYTHONPATH"] = os.pathsep.join(filter(None, (PACKAGE_HOME, environment.get("PYTHONPATH"))))
+    return environment
+
+
+@cache
+def find_mpiexec() -> str:
+    """Another MPI's would start processes that each believe they are alone."""
+    if chosen := os.environ.get("ISIRA_MPIEXEC"):
+        return chosen
+    probe = subprocess.run(
+        [sys.executable, "-c", PROBE], env=_environment(), capture_output=True, text=True, stdin=subprocess.DEVNULL
+    )
+    if probe.returncode:
+        raise StackError(probe.stderr.strip().rpartition("\n")[2])
+    vendor, libraries = json.loads(probe.stdout.splitlines()[-1])
+    is_open_mpi = "Open MPI" in vendor
+    folders = [str(parent / "bin") for library in libraries for parent in Path(library).resolve().parents[1:4]]
+    for folder in (*folders, str(Path(sys.prefix, "bin")), None):
+        for name in ("mpiexec.openmpi" if is_open_mpi else "mpiexec.mpich", "mpiexec", "mpirun"):
+            if found := shutil.which(name, path=folder):
+                version = subprocess.run(
+                    [found, "--version"], capture_output=True, text=True, stdin=subprocess.DEVNULL
+                ).stdout
+                if bool(re.search("Open ?MPI|OpenRTE|PRRTE", version)) == is_open_mpi:
+                    return found
+    package = "openmpi-bin" if is_open_mpi else "mpich"
+    raise StackError(
+        f"mpi4py uses {vendor}, whose mpiexec was not found. Install it (on Debian: sudo apt install {package}), or set ISIRA_MPIEXEC"
+    )
+
+
+def start(
+    words: Sequence[str], ranks: int | None, hostfile: str | None = None, **variables: str
+) -> subprocess.Popen[str]:
+    """Python with these arguments, on each rank. Its stderr is a pipe, for `relay`.
+
+    The job has a session of its own, since on a terminal's Ctrl-C `mpiexec` would kill the ranks within a second.
+    """
+    one_host = hostfile is None and not any(name in os.environ for name in ("SLURM_JOB_ID", "PBS_JOBID"))
+    environment = settings.with_defaults(_environment(), one_host=one_host) | {SUPERVISED: "1"} | variables
+    flags = shlex.split(os.environ.get("ISIRA_MPIEXEC_FLAGS", ""))
+    flags += [*(["-hostfile", hostfile] if hostfile else []), *(["-n", str(ranks)] if ranks else [])]
+    passed = (
+        []
+        if one_host
+        else ["env", *(f"{name}={value}" for name, value in environment.items() if PASSED_ON.match(name))]
+    )
+    prctl = getattr(ctypes.CDLL(None), "prctl", None)
+    try:
+        return subprocess.Popen(
+            [find_mpiexec(), *flags, *passed, sys.executable, *words],
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            text=True,
+            errors="backslashreplace",
+            start_new_session=True,
+            preexec_fn=prctl and (lambda: prctl(PR_SET_PDEATHSIG, int(signal.SIGTERM))),  # the job ends with us
+        )
+    except OSError as error:
+        raise StackError(
+            f"cannot run {find_mpiexec()}: {error.strerror}. Set ISIRA_MPIEXEC to your MPI's mpiexec"
+        ) from None
+
+
+def relay(job: subprocess.Popen[str], show: Callable[[str], None]) -> int:
+    """Pass the job's stderr on until it ends. Returns its status, as a shell would give it."""
+    assert job.stderr is not None
+    with job.stderr:
+        for line in _without_needless_banners(job.stderr):
+            show(line.rstrip("\n"))
+    return job.wait() if job.wait() >= 0 else 128 - job.wait()
+
+
+def _without_needless_banners(lines: Iterable[str]) -> Iterator[str]:
+    banner: list[str] = []
+    for line in lines:
+        is_rule = line.startswith("-" * 40)
+        if line.startswith(("isira_mpi", "[ ")) or not (banner or is_rule):
+            yield line
+            continue
+        banner.append(line)
+        if is_rule and len(banner) > 1:
+            yield from () if NEEDLESS_BANNER.search("".join(banner)) else banner
+            banner = []
+    yield from banner
+
+
+def cause_of_death(status: int) -> str | None:
+    """For a status that no rank chose. MPICH gives a signal's bare number, and Open MPI adds 128."""
+    if status in (signal.SIGKILL, 128 + signal.SIGKILL):
+        return killed_message("a rank")
+    with suppress(ValueError):
+        if status > 4:
+            return f"a rank died of {signal.Signals(status % 128).name}. MPI's own message, if any, is above"
+    return None if status <= 4 else f"the job ended with status {status}. MPI's own message, if any, is above"
+
+
+def stop(job: subprocess.Popen[str]) -> None:
+    """End the job and wait for it. `mpiexec` takes its ranks with it, unless it has to be killed."""
+    job.terminate()
+    try:
+        job.wait(10)
+    except (subprocess.TimeoutExpired, KeyboardInterrupt):
+        job.kill()
+        job.wait()

@@ -1,0 +1,46 @@
+"""One of the ranks that `eigenpairs(ranks=N)` starts. Its folder is private to the user, and written by the caller."""
+
+from __future__ import annotations
+
+import logging
+import pickle
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from .rank import run_as_rank
+
+CALL, GRAPH, ERROR = "call", "graph", "error"
+PROGRESS_MARK = "isira_mpi progress: "
+
+
+def part_name(rank: int) -> str:
+    return f"part-{rank}"
+
+
+def _work(folder: Path, comm: Any) -> int:
+    from petsc4py import PETSc
+
+    from .. import pipeline
+
+    if comm.rank == 0:
+        logging.basicConfig(format=PROGRESS_MARK + "%(message)s")
+        logging.getLogger("isira_mpi").setLevel(logging.INFO)
+    options, petsc_arguments = pickle.loads((folder / CALL).read_bytes())
+    PETSc.Options().insertString(" ".join(petsc_arguments))
+    spectrum = pipeline.run(None if comm.rank else pickle.loads((folder / GRAPH).read_bytes()), options, comm)
+    with (folder / part_name(comm.rank)).open("wb") as file:
+        pickle.dump(replace(spectrum, _comm=None), file, pickle.HIGHEST_PROTOCOL)
+    return 0
+
+
+def _refuse(folder: Path, error: Exception, speak: bool) -> int:
+    if speak:
+        (folder / ERROR).write_bytes(pickle.dumps(error))
+    return 1
+
+
+if __name__ == "__main__":
+    FOLDER = Path(sys.argv[1])
+    sys.exit(run_as_rank(lambda comm: _work(FOLDER, comm), lambda error, speak: _refuse(FOLDER, error, speak)))

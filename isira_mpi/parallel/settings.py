@@ -1,0 +1,70 @@
+"""What launchers tell a process through its environment, and what we tell MPI through it.
+
+`python -m isira_mpi.parallel.settings [one-host]` prints the settings for a shell.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+import shlex
+import sys
+from collections.abc import Mapping
+
+# The size of the job and this process's rank, as Open MPI, MPICH and Slurm announce them.
+LAUNCHER_VARIABLES = (
+    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("PMI_SIZE", "PMI_RANK"),
+    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+)
+JOB_VARIABLE = re.compile(r"PMI_|PMIX_(?!MCA)|OMPI_(COMM|UNIVERSE|NUM|APP|FIRST|MCA_(ess|orte_(?!exec)|pmix|initial))")
+SLURM_INTERACTIVE_STEP = "4294967290"
+# Open MPI 4 reads OMPI_MCA_*, and the launcher of Open MPI 5 reads PRTE_MCA_*.
+ANYWHERE = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
+ONE_HOST = {
+    # Shared memory and loopback only, which also starts faster.
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_oob_tcp_if_include": "127.0.0.0/8",
+    # Containers often forbid reading another process's memory.
+    "OMPI_MCA_btl_vader_single_copy_mechanism": "none",
+    "OMPI_MCA_smsc": "^cma",
+    # Pinned ranks of two jobs would share the same cores.
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
+}
+
+
+def announced_job() -> tuple[int, int] | None:
+    """The (size, rank) of the job that this process belongs to, if any.
+
+    A shell under `srun --pty` is told the size of its whole step, though it runs alone.
+    """
+    is_shell = "SLURM_PTY_PORT" in os.environ or os.environ.get("SLURM_STEP_ID") == SLURM_INTERACTIVE_STEP
+    for size, rank in (
+        LAUNCHER_VARIABLES[:1]
+        if is_shell and "HYDI_CONTROL_FD" not in os.environ and "MPI_LOCALNRANKS" not in os.environ
+        else LAUNCHER_VARIABLES
+    ):
+        if os.environ.get(size, "").isdigit() and os.environ.get(rank, "").isdigit():
+            return int(os.environ[size]), int(os.environ[rank])
+    return None
+
+
+def is_first_rank() -> bool:
+    return (announced_job() or (1, 0))[1] == 0
+
+
+def with_defaults(environment: Mapping[str, str], *, one_host: bool) -> dict[str, str]:
+    """The user's own settings win."""
+    return {**ANYWHERE, **(ONE_HOST if one_host else {}), **environment}
+
+
+if __name__ == "__main__":
+    for name, value in with_defaults({}, one_host=sys.argv[1:] == ["one-host"]).items():
+        print(f"export {name}=${{{name}:-{shlex.quote(value)}}}")

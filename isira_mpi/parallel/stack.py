@@ -1,0 +1,76 @@
+"""Finds mpi4py, petsc4py and slepc4py, Debian's included, and explains why they do not load. Nothing here starts MPI."""
+
+from __future__ import annotations
+
+import importlib.machinery
+import importlib.util
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from ..errors import StackError
+
+DEBIAN_PACKAGES = Path("/usr/lib/python3/dist-packages")
+DEBIAN_LIBRARIES = Path("/usr/lib")
+APT_COMMAND = "sudo apt install python3-mpi4py python3-petsc4py-real python3-slepc4py-real openmpi-bin"
+
+
+class _Finder:
+    """Offers single packages from folders that must not join the path as a whole."""
+
+    def __init__(self) -> None:
+        self.folders: dict[str, str] = {}
+
+    def find_spec(self, name: str, *_: Any) -> Any:
+        return importlib.machinery.PathFinder.find_spec(name, [self.folders[name]]) if name in self.folders else None
+
+
+def find() -> None:
+    """Debian keeps each build of PETSc in a folder of its own, and leaves the choice to PETSC_DIR and SLEPC_DIR."""
+    finder, series = _Finder(), "*"
+    if _is_missing("mpi4py") and _fits(DEBIAN_PACKAGES / "mpi4py", "MPI"):
+        finder.folders["mpi4py"] = str(DEBIAN_PACKAGES)
+    for library in ("petsc", "slepc"):
+        package, variable = f"{library}4py", f"{library.upper()}_DIR"
+        chosen = [Path(os.environ[variable])] if os.environ.get(variable) else []
+        builds = sorted(DEBIAN_LIBRARIES.glob(f"{library}dir/{library}{series}/*-real"), key=_version, reverse=True)
+        for build in [*chosen, *builds] if _is_missing(package) else []:
+            if _fits(build / "lib/python3/dist-packages" / package, f"lib/{library.upper()[:-1]}c"):
+                os.environ[variable], finder.folders[package] = str(build), str(build / "lib/python3/dist-packages")
+                series = re.sub(r"^[a-z]+", "", build.parent.name) or "*"
+                break
+    if finder.folders:
+        sys.meta_path.append(finder)
+
+
+def _is_missing(package: str) -> bool:
+    return package not in sys.modules and importlib.util.find_spec(package) is None
+
+
+def _fits(package: Path, extension: str) -> bool:
+    """Whether it was built for this Python."""
+    return any((package / f"{extension}{suffix}").exists() for suffix in importlib.machinery.EXTENSION_SUFFIXES)
+
+
+def _version(build: Path) -> list[int]:
+    return list(map(int, re.findall(r"\d+", build.parent.name)))
+
+
+def explain(error: BaseException) -> StackError:
+    """The true cause of a failed import, and its cure."""
+    cause = " ".join(str(error).split())
+    if re.search(r"numpy\.dtype size changed|_ARRAY_API|numpy\.core\.multiarray|NumPy 1\.x", cause):
+        cure = "petsc4py was built for NumPy 1. Run: pip install 'numpy<2'"
+    elif getattr(error, "name", None) not in ("mpi4py", "petsc4py", "slepc4py"):
+        cure = "The installation is damaged or mixed; reinstall that package, or use launch/run, which makes a new one"
+    elif (
+        any(DEBIAN_LIBRARIES.glob("petscdir/*/*-real/lib/python3/dist-packages/petsc4py")) and sys.base_prefix != "/usr"
+    ):
+        cure = "Debian's packages are built for its own Python. Run: /usr/bin/python3 -m venv --system-site-packages FOLDER, or use launch/run"
+    elif Path("/etc/debian_version").exists():
+        cure = f"Run: {APT_COMMAND}, or use launch/run, which does"
+    else:
+        cure = "Run: conda install -c conda-forge mpi4py petsc4py slepc4py, or use launch/run, which builds them"
+    return StackError(f"cannot load MPI and PETSc ({cause}). {cure}")

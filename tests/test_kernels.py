@@ -1,0 +1,216 @@
+"""Each compiled kernel against its NumPy twin, the twins against dense algebra, and how the machine code is kept."""
+
+import copy
+import json
+import os
+import shutil
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from support import ROOT, command, edge_text, finish, path, path_spectrum, random_graph
+
+from isira_mpi.kernels import library
+from isira_mpi.kernels.compiled import Compiled
+from isira_mpi.kernels.plain import Plain
+from isira_mpi.kernels.plain_elimination import LAST_PRIORITY
+from isira_mpi.kernels.shapes import Links, Steps, Terms
+
+SHAPES = {"float32": (np.float32, (16,)), "float64": (np.float64, (16,)), "vector": (np.float64, ())}
+every_size = pytest.mark.parametrize("size", [0, 1, 37, 301])
+every_shape = pytest.mark.parametrize(("dtype", "lanes"), SHAPES.values(), ids=SHAPES)
+every_precision = pytest.mark.parametrize("dtype", [np.float32, np.float64])
+RNG = np.random.default_rng(0)
+
+
+def plain_form(value):
+    if sp.issparse(value):
+        return [value.toarray()]
+    if isinstance(value, Links):
+        return [sp.coo_matrix((value.weights, (value.firsts, value.seconds)), shape=(400, 400)).toarray()]
+    if isinstance(value, Steps):
+        shares = sp.csr_matrix((value.shares, value.neighbours, value.starts), shape=(len(value.vertices), 400))
+        return [value.vertices, shares.toarray(), value.inverse_pivots]
+    if isinstance(value, tuple | list):
+        return [part for each in value for part in plain_form(each)]
+    return [value] if isinstance(value, np.ndarray | np.floating) else []
+
+
+def assert_twins_agree(name, *arguments, tolerance=1e-12, **options):
+    """On what they return, and on what they leave in their arguments."""
+    outcomes = []
+    for kernels in (Plain(), Compiled(library.load())):
+        own = copy.deepcopy(arguments)
+        outcomes.append(plain_form([getattr(kernels, name)(*own, **options), own]))
+    tolerance = 1e-4 if any(part.dtype == np.float32 for part in outcomes[0]) else tolerance
+    for expected, found in zip(*outcomes, strict=True):
+        np.testing.assert_allclose(
+            found, expected, rtol=tolerance, atol=tolerance * np.abs(expected * 1.0).max(initial=0)
+        )
+
+
+def noise(*shape, dtype=np.float64):
+    return RNG.standard_normal(shape).astype(dtype)
+
+
+def sparse(rows, columns, density=0.1):
+    return sp.csr_matrix(RNG.random((rows, columns)) * (RNG.random((rows, columns)) < density))
+
+
+@every_size
+@every_shape
+def test_products(size, dtype, lanes):
+    near, far = sparse(size, size).astype(dtype), sparse(size, 9).astype(dtype)
+    source, ghosts, target, addend = (noise(rows, *lanes, dtype=dtype) for rows in (size, 9, size, size))
+    for terms in (Terms(), Terms(noise(*lanes), 0.5), Terms(-2.0, noise(*lanes), 3.0, addend, noise(*lanes))):
+        assert_twins_agree("product", near, far, source, ghosts, target, terms)
+
+
+@every_size
+@every_shape
+def test_passes_over_rows(size, dtype, lanes):
+    source, target, weights = (
+        noise(size, *lanes, dtype=dtype),
+        noise(size, *lanes, dtype=dtype),
+        noise(size, dtype=dtype),
+    )
+    order, groups = (
+        RNG.permutation(size).astype(np.int32),
+        np.sort(RNG.integers(3, size=size, dtype=np.int32)) % max(size, 1),
+    )
+    assert_twins_agree("take_rows", source, order, target)
+    assert_twins_agree("put_rows", source, order, target)
+    assert_twins_agree("put_rows", source, groups, target, adding=True)
+    assert_twins_agree("scale_rows", source, weights, target)
+    assert_twins_agree("group_sums", groups, weights, source, 3)
+    assert_twins_agree("add_by_group", groups, weights, noise(3, *lanes, dtype=dtype), target)
+    assert_twins_agree("blend", source, target, noise(*lanes), 0.5)
+    assert_twins_agree("blend", source, np.full_like(target, np.nan))
+    assert_twins_agree("dots", source, target)
+    assert_twins_agree("dots", source, target, weights)
+    if lanes:
+        assert_twins_agree("blend", source, target.astype(np.float32 if dtype == np.float64 else np.float64), noise(16))
+
+
+@every_size
+@every_precision
+def test_dense_passes(size, dtype):
+    left, right, null = noise(3, size, 16, dtype=dtype), noise(2, size, 16, dtype=dtype), noise(size, dtype=dtype)
+    assert_twins_agree("gram", left, right)
+    assert_twins_agree("combine", left, noise(48, 32), right)
+    assert_twins_agree("combine", left, noise(48, 32), right, adding=True)
+    assert_twins_agree("combine", left, noise(48, 48), left)
+    assert_twins_agree("deflation_sums", left, null, *right)
+    for carry in (None, noise(16)):
+        assert_twins_agree("add_deflated", left, null, noise(49, 16), *right, noise(16), carry)
+    np.testing.assert_allclose(Plain().gram(left, right), np.hstack(list(left)).T @ np.hstack(list(right)), atol=1e-3)
+
+
+@every_size
+@pytest.mark.parametrize("density", [0.005, 0.5])
+def test_passes_over_edges(size, density):
+    rows, order = sparse(size, size + 9, density), RNG.permutation(size).astype(np.int32)
+    rows[order, np.arange(size)] = 0
+    rows.eliminate_zeros()
+    scales, labels = RNG.random(size + 9) * (RNG.random(size + 9) < 0.9), RNG.integers(5, size=size + 9, dtype=np.int32)
+    shuffled = rows[:, ::-1][:, ::-1]
+    assert_twins_agree("split_rows", shuffled, order, scales, noise(size))
+    near, far = Compiled(library.load()).split_rows(shuffled, order, scales, noise(size))
+    assert near.has_sorted_indices and far.has_sorted_indices
+    assert_twins_agree("edge_weights", near, far, scales)
+    assert_twins_agree("pieces", rows)
+    assert_twins_agree("other_labels", rows, order, labels)
+    assert_twins_agree("majority", rows, labels, 5)
+    assert_twins_agree("renumber", rows.indices, labels, np.zeros_like(rows.indices))
+
+
+@pytest.mark.parametrize("exact_degree", [3, 30])
+def test_a_round_of_elimination(exact_degree):
+    graph, vertices = random_graph(RNG, 300, 700, decades=2), np.arange(300, dtype=np.int32)
+    priorities = np.where(RNG.random(300) < 0.8, RNG.permutation(300), LAST_PRIORITY).astype(np.int32)
+    assert_twins_agree("independent_set", graph, vertices, priorities)
+    chosen = Plain().independent_set(graph, vertices, priorities)
+    assert chosen.sum() > 50 and not graph[chosen][:, chosen].nnz
+    star = graph, vertices[chosen], vertices[chosen], RNG.random(chosen.sum()), RNG.random(300), exact_degree
+    assert_twins_agree("remove_stars", *star)
+    kept = vertices[~chosen][::2].copy()
+    row_of = np.full(300, -1, np.int32)
+    row_of[kept] = np.arange(len(kept))
+    assert_twins_agree("merge_rows", graph, kept, chosen, row_of, Plain().remove_stars(*star)[1])
+
+
+def test_sampled_cliques_average_to_the_exact_one():
+    count, weights = 4000, np.array([0.5, 1, 1, 2, 7])
+    stars, rows = sp.csr_matrix(np.tile(weights, (count, 1))), np.arange(count)
+    _, links = Plain().remove_stars(stars, rows, 5 + rows, (rows + 0.5) / count, np.zeros(5 + count), 3)
+    np.testing.assert_allclose(
+        plain_form(links)[0][:5, :5] / count, np.triu(np.outer(weights, weights), 1) / weights.sum(), atol=2e-3
+    )
+
+
+@every_shape
+@pytest.mark.parametrize("count", [120, 200])
+def test_the_exact_factor_and_its_solves(dtype, lanes, count):
+    graph, leaks = random_graph(RNG, 200, 300, decades=2), RNG.random(200)
+    graph = (
+        graph - sp.block_diag([sp.csr_matrix((count, count)), graph[count:, count:]], "csr") if count < 200 else graph
+    )
+    assert_twins_agree("factorize", graph, leaks, count, 10**6, 1e9, tolerance=1e-10)
+    assert Compiled(library.load()).factorize(graph, leaks.copy(), count, 500, 1e9) is None
+    steps, _ = Plain().factorize(graph, leaks.copy(), count, 10**6, 1e9)
+    steps, side = steps.in_single() if dtype == np.float32 else steps, noise(200, *lanes, dtype=dtype)
+    assert_twins_agree("forward", steps, side)
+    assert_twins_agree("back", steps, side)
+    if count == 200:
+        Plain().forward(steps, solved := side.copy())
+        Plain().back(steps, solved)
+        np.testing.assert_allclose(
+            solved, np.linalg.solve(np.diag(graph.sum(axis=1).A1 + leaks) - graph.toarray(), side), atol=1e-4
+        )
+
+
+PROGRAM = """
+import json, sys
+{prelude}
+import isira_mpi
+report = isira_mpi.eigenpairs(sys.argv[1], 2).report
+print(json.dumps([report, [name for name in ("numba", "llvmlite") if sys.modules.get(name)]]))
+"""
+
+
+def solved_by(prelude, graph, **settings):
+    done = finish(command("-c", PROGRAM.format(prelude=prelude), graph), **settings)
+    assert (done.returncode, done.stderr) == (0, "")
+    return json.loads(done.stdout)
+
+
+def test_a_small_graph_loads_no_compiler_and_a_large_one_only_machine_code(write):
+    library.load()
+    assert solved_by("", write(edge_text(path(2000))))[1] == []
+    report, modules = solved_by("", write(edge_text(path(9000))))
+    assert (report["kernels"], modules) == ("numba", ["llvmlite"])
+
+
+def test_without_numba_the_twins_run_and_a_notice_says_so(write):
+    report, _ = solved_by("sys.modules['numba'] = None", write(edge_text(path(9000))))
+    assert (report["kernels"], "pip install" in report["notices"][0]) == ("numpy", True)
+    np.testing.assert_allclose(report["eigenvalues"], path_spectrum(9000)[:2], rtol=1e-6)
+
+
+@pytest.mark.skipif(os.uname().machine != "x86_64", reason="only x86 has levels")
+def test_the_code_for_the_oldest_processor_is_there_and_right(write):
+    library.load()
+    prelude = "from isira_mpi.kernels import library\nlibrary.X86_LEVELS = {'x86-64': ()}"
+    report, modules = solved_by(prelude, write(edge_text(path(9000))))
+    assert (report["kernels"], modules) == ("numba", ["llvmlite"])
+    np.testing.assert_allclose(report["eigenvalues"], path_spectrum(9000)[:2], rtol=1e-6)
+
+
+def test_ranks_of_a_read_only_installation_compile_once_into_the_users_cache(write, folder):
+    shutil.copytree(ROOT / "isira_mpi", folder / "isira_mpi", ignore=shutil.ignore_patterns("__pycache__"))
+    write("not a folder, so that even root cannot write there", "isira_mpi/kernels/__pycache__")
+    settings = {"cwd": folder, "env": {"XDG_CACHE_HOME": str(folder / "cache"), "ISIRA_CACHE": None}, "seconds": 400}
+    done = finish(command("-m", "isira_mpi", write(edge_text(path(9000))), "--json", "--quiet", ranks=3), **settings)
+    assert json.loads(done.stdout)["kernels"] == "numba"
+    assert done.stderr.count("compiling the kernels") == 1
+    assert list((folder / "cache/isira_mpi").glob("*.bin"))
