@@ -57,7 +57,7 @@ def products(path: str) -> dict[str, float]:
                 large[0].reshape(-1, LANES), large[1].reshape(-1, LANES), 0.5, 0.5
             ),
         }
-        seconds = {name: 0.0 for name in actions}
+        seconds = dict.fromkeys(actions, 0.0)
         for name, action in actions.items():
             times = []
             for _ in range(30):

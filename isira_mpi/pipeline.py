@@ -20,7 +20,7 @@ from .inputs import door
 from .inputs.start import earlier_rows, starting_vectors
 from .kernels.choice import choose_kernels
 from .options import Options, ProblemOptions, ResultOptions, SolverOptions
-from .parallel.memory import require_room, start_blas
+from .parallel.memory import require_room, return_freed_memory, start_blas
 from .parallel.route import rearrange
 from .parallel.team import Team
 from .preconditioners.choice import Choice
@@ -141,7 +141,9 @@ def _solve(
     trim_vertex = (
         None if problem.trim_vertex is None else graph.vertices.number_of(problem.trim_vertex, "--trim-vertex")
     )
+    return_freed_memory()
     laplacian = Laplacian(graph, components, problem.laplacian, problem.tau, trim_vertex)
+    return_freed_memory()
     if options.solver.method == "isira":
         start = None if earlier is None else starting_vectors(earlier, laplacian)
         return solve(laplacian, wanted, options.solver, options.run.max_iterations, checkpoint, start)
@@ -163,6 +165,7 @@ def _compare(solution: Solution, options: SolverOptions, seconds: float) -> dict
 def _spectrum(solution: Solution, count: int | None, seed: int, report: Report, comm: MPI.Intracomm) -> Spectrum:
     laplacian, vectors = solution.laplacian, solution.pairs.vectors
     team, vertices, numbers = laplacian.team, laplacian.graph.vertices, laplacian.placement.vertex_of_row
+    return_freed_memory()
     # The largest entry would be a fragile choice for the sign, since entries tie in symmetric graphs.
     vectors *= np.where(team.sums(np.einsum("i,ij", normal(numbers, "sign"), vectors)) < 0, -1, 1)
 

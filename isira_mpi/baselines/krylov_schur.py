@@ -80,7 +80,10 @@ class SlepcRun:
         if len(found) < count:
             self.stop_reason = self.stop_reason or "iteration limit"
         return measure(
-            laplacian, block_of(self._orthonormalize(np.vstack([known, found])).T), len(known) + len(found), mix=True
+            laplacian,
+            block_of(self._orthonormalize(np.ascontiguousarray(np.vstack([known, found]))).T),
+            len(known) + len(found),
+            mix=True,
         )
 
     def find_all(self, count: int) -> Pairs:

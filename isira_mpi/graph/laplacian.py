@@ -73,7 +73,7 @@ class Laplacian:
         return not self.team.count(((totals > 0) & (totals < SINGLE_RANGE**-1) | (totals > SINGLE_RANGE)).any())
 
     @cached_property
-    def bridge(self) -> Bridge:
+    def _bridge(self) -> Bridge:
         return Bridge(self.matrix, self.team)
 
     @property
@@ -88,7 +88,7 @@ class Laplacian:
     def times(self, vector: Array) -> Array:
         """Through PETSc."""
         self.products += 1
-        self.bridge(self.matrix.mult, vector, product := np.empty_like(vector))
+        self._bridge(self.matrix.mult, vector, product := np.empty_like(vector))
         return product
 
     def rounding_levels(self, panel: Array) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import SLAB, Array, Csr, csr_from_entries, csr_over, index_type, join, row_lengths
+from ..arrays import SLAB, Array, Csr, csr_from_entries, csr_over, index_type, row_lengths, slabs
 from ..kernels.plain import Plain
 from ..parallel.halo import Halo, localize
 from ..parallel.layout import Layout
@@ -50,14 +50,27 @@ class Patch:
 
 def collect_rows(layout: Layout, entries: list[Array], width: int | None = None) -> Csr:
     """Send [rows, columns, values] to the rows' owners, in pieces, and add up repeats. The list is emptied."""
-    narrow, kind = index_type(width := width or layout.total), entries[2].dtype
-    arrived: list[list[Array]] = [[], [], []]
-    for start in range(0, layout.team.max(len(entries[0])), 4 * SLAB):
-        rows, columns, values = (column[start : start + 4 * SLAB] for column in entries)
-        pieces = deliver(layout, rows.astype(narrow, copy=False), columns.astype(narrow, copy=False), values)
-        for parts, piece in zip(arrived, pieces, strict=True):
-            parts.append(piece)
-        del rows, columns, values
+    team, narrow = layout.team, index_type(width := width or layout.total)
+    longest, piece = team.max(len(entries[0])), 4 * SLAB
+
+    def send(start: int) -> tuple[Array, ...]:
+        rows, columns, values = (column[start : start + piece] for column in entries)
+        return deliver(
+            layout, rows.astype(index_type(layout.total), copy=False), columns.astype(narrow, copy=False), values
+        )
+
+    if longest <= piece or team.size == 1:
+        piece = longest
+        arrived = list(send(0))
+    else:
+        counts = sum(
+            np.bincount(layout.owner(entries[0][slab]), minlength=team.size) for slab in slabs(len(entries[0]))
+        )
+        count, filled = int(team.sums(counts + np.zeros(team.size))[team.rank]), 0
+        arrived = [np.empty(count, kind) for kind in (narrow, narrow, entries[2].dtype)]
+        for start in range(0, longest, piece):
+            for whole, part in zip(arrived, send(start), strict=True):
+                whole[filled : filled + len(part)] = part
+            filled += len(part)
     entries.clear()
-    rows, columns, values = (join(arrived.pop(0), dtype) for dtype in (narrow, narrow, kind))
-    return csr_from_entries(rows, columns, values, (layout.count, width))
+    return csr_from_entries(arrived[0], arrived[1], arrived[2], (layout.count, width))

@@ -93,7 +93,7 @@ def _matrix(sample: Sample, *, forced: bool = False) -> Layout | None:
         ):
             continue  # a title
         names = None if above is None or len(above) < min(size, width - 1) or _is_title(above, width) else above
-        has_corner = names is not None and (len(names) == size + 1 or not names[0] or len(names) == width and is_text)
+        has_corner = names is not None and (len(names) == size + 1 or not names[0] or (len(names) == width and is_text))
         has_row_names = (
             is_text
             or has_corner
@@ -106,7 +106,7 @@ def _matrix(sample: Sample, *, forced: bool = False) -> Layout | None:
         layout = Layout("dense", start, names, has_row_names, width)
         if forced or (width == size and _is_plainly_a_matrix(layout, body)):
             return layout
-        if not any(map(is_number, body[0])) or start < len(starts) - 1 and len(body[0]) < width / 2:
+        if not any(map(is_number, body[0])) or (start < len(starts) - 1 and len(body[0]) < width / 2):
             continue
         return None
     return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 import re
 import resource
@@ -18,6 +19,7 @@ from ..kernels.shapes import panels_for
 from .team import Team
 
 BYTES_PER_EDGE, BYTES_PER_VERTEX, BYTES_PER_VERTEX_AND_PANEL = 70, 1200, 500
+LARGE_HEAP_BYTES = 500e6  # below this, taking pages anew costs more than they are worth
 LIBRARY_BYTES = 150e6  # for the BLAS buffer, or for the kernels' loader
 # The limit, and the statistic of what cannot be reclaimed, in versions 2 and 1 of Linux's control groups.
 CONTROL_GROUPS = (("", "memory.max", "anon"), ("memory", "memory.limit_in_bytes", "total_rss"))
@@ -27,6 +29,14 @@ def peak_bytes() -> int:
     """Linux's `ru_maxrss` would include the program that started this one."""
     fallback = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return 1024 * _figure("/proc/self/status", "VmHWM") or fallback
+
+
+def return_freed_memory() -> None:
+    """SuperLU_DIST, which PETSc may load, tells glibc to keep all that is freed. For a large heap that wastes too much."""
+    if 1024 * _figure("/proc/self/status", "RssAnon") > LARGE_HEAP_BYTES and hasattr(
+        libc := ctypes.CDLL(None), "malloc_trim"
+    ):
+        libc.malloc_trim(0)
 
 
 def available_bytes(team: Team) -> int:

@@ -25,7 +25,7 @@ MOST_MULTIPLICATIONS = 1e12  # minutes on one rank
 RATIO_FOR_GAMG, RATIO_FOR_ELIMINATION, RATIO_WITH_HUBS = 0.03, 0.02, 0.005
 DENSE_ROW = 12  # nonzeros in the mean row, above which few vertices can be eliminated
 SET_UP_PRODUCTS = 80  # what changing course costs, in products with a panel
-HOPELESS_PRODUCTS = 30_000
+SLOW_PRODUCTS, HOPELESS_PRODUCTS = 3000, 10_000
 
 
 class Choice:
@@ -57,7 +57,7 @@ class Choice:
         name, least = ("gamg", RATIO_FOR_GAMG) if row > DENSE_ROW else ("elimination", RATIO_FOR_ELIMINATION)
         if laplacian.has_hubs:
             name, least = "elimination", RATIO_WITH_HUBS * min(1, DENSE_ROW / row)
-        if (ratio < least and products_left > SET_UP_PRODUCTS) or products_left > HOPELESS_PRODUCTS / 10:
+        if (ratio < least and products_left > SET_UP_PRODUCTS) or products_left > SLOW_PRODUCTS:
             self._earlier_applications = self.applications
             del self.current
             self.current = self._because(

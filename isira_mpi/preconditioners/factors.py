@@ -102,9 +102,10 @@ def cholesky(laplacian: Laplacian, budget: FactorBudget, seed: int) -> Precondit
     core: Level | None
     if user_options(laplacian.team, *FACTOR_OPTIONS) and chain.system.layout.total:
         core = _ThroughPetsc(chain.system.layout.count, cholesky_solver(chain.system.layout, chain.system.matrix()))
-    elif not chain.add_stage(partial(factorize_interior, budget=budget)):
-        return None
-    elif (core := gather_and_factorize(chain.system, budget)) is None:
+    elif (
+        not chain.add_stage(partial(factorize_interior, budget=budget))
+        or (core := gather_and_factorize(chain.system, budget)) is None
+    ):
         return None
     return chain.finish("cholesky", core, "factorized")
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from ..arrays import EPSILON, Array
 from ..kernels.shapes import DOUBLE, LANES, SINGLE
+from ..parallel.memory import return_freed_memory
 from .accuracy import Accuracy
 from .conjugate import Conjugate
 from .inner import InnerSolve
@@ -80,6 +81,7 @@ def _run(space: SearchSpace, test: _Test, inner: InnerSolve) -> tuple[bool, Arra
     """Whether the system is definite, and any directions of negative curvature."""
     if polynomial := inner.choice.polynomial:
         polynomial.aim_at_gap(test.shift, float(space.values[test.deflated - 1]), inner.lowest_value)
+    return_freed_memory()
     solver = Conjugate(space, test.deflated, inner.choice.current, test.dtype)
     space.random.standard_normal(out=solver.residual, dtype=test.dtype)
     for _ in range(2 if test.dtype == DOUBLE else 1):  # the inverse magnifies what one pass leaves along a tiny value

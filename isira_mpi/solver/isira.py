@@ -7,8 +7,9 @@ import logging
 import numpy as np
 
 from ..errors import SolverError
-from ..kernels.shapes import DOUBLE
+from ..kernels.shapes import DOUBLE, Scratch
 from ..options import SolverOptions
+from ..parallel.memory import return_freed_memory
 from ..parallel.petsc import user_options
 from ..preconditioners.choice import Choice
 from ..preconditioners.factors import CYCLE_OPTIONS, FACTOR_OPTIONS
@@ -60,6 +61,8 @@ class Isira:
             while True:
                 self._converge(wanted)
                 self._add_missed_pairs()
+                space.laplacian.scratch = Scratch()  # makes room for the copy of the vectors
+                return_freed_memory()
                 pairs = polish(space, self.accuracy)
                 short = falls_short(pairs, space.laplacian, self.accuracy)
                 if not short[:wanted].any() or self.monitor.strictness < 0.01:

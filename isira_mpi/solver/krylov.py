@@ -8,7 +8,7 @@ from petsc4py import PETSc
 from ..arrays import Array
 from ..kernels.shapes import DOUBLE, LANES
 from ..options import SolverOptions
-from ..parallel.petsc import shell_matrix, use_shell_preconditioner
+from ..parallel.petsc import Bridge, shell_matrix, use_shell_preconditioner, user_options
 from ..preconditioners.choice import Choice
 from .inner import InnerSolve
 from .monitor import Monitor
@@ -29,6 +29,7 @@ class TrimmedSolver:
     ) -> None:
         self.system, team = system, system.team
         self._solution = np.empty(system.laplacian.layout.count)
+        self._bridge = Bridge(system.laplacian.matrix, team)
         self._solver = solver = team.own(PETSc.KSP().create(team.comm))
         solver.setOptionsPrefix(team.petsc_prefix + options_prefix or None)
         solver.setOperators(shell_matrix(system.laplacian.layout, system.multiply))
@@ -36,7 +37,7 @@ class TrimmedSolver:
         # -pc_* options are meant for the multigrid cycle inside the shell.
         solver.getPC().setOptionsPrefix("isira_woodbury_")
         solver.setType("minres" if indefinite else "cg")
-        if not indefinite:
+        if not indefinite and not user_options(team, options_prefix + "ksp_type"):
             # This norm needs no application of the preconditioner after the last step.
             solver.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
         solver.setTolerances(rtol=tolerance, atol=0, divtol=1e300, max_it=max_steps)
@@ -47,7 +48,7 @@ class TrimmedSolver:
 
         The paper's last step, removing the null space from ẑ, falls to the orthonormalization that follows.
         """
-        self.system.laplacian.bridge(self._solver.solve, self.system.trim(residual), self._solution)
+        self._bridge(self._solver.solve, self.system.trim(residual), self._solution)
         reason = self._solver.getConvergedReason()
         return self._solution, reason > 0 or reason == OUT_OF_STEPS
 

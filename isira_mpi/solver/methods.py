@@ -7,6 +7,7 @@ import logging
 from ..arrays import Array
 from ..graph.laplacian import Laplacian
 from ..options import SolverOptions
+from ..parallel.memory import return_freed_memory
 from ..preconditioners.choice import Choice
 from .checkpoint import Checkpoint
 from .isira import Isira
@@ -34,6 +35,7 @@ def solve(
             return solution
 
     choice = Choice(laplacian, options.preconditioner, options.seed)
+    return_freed_memory()
     solver = Isira(choice, wanted, options, max_steps)
     space, monitor = solver.space, solver.monitor
     if checkpoint:

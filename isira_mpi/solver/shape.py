@@ -11,7 +11,7 @@ PAPER_BASIS_SIZE = 20
 SPARE_COLUMNS = 4  # beyond the wanted ones; the gap to the last of them sets the rate of convergence
 WINDOW = 60  # wanted pairs that are worked on at a time
 MAX_WIDENING = 3 * LANES
-TIGHT_CLUSTER = 0.01  # relative
+TIGHT_CLUSTER = 0.03  # relative
 
 
 @dataclass

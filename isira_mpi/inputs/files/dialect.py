@@ -61,14 +61,13 @@ class Dialect:
 def sniff(file: TextFile, options: ReadOptions, first_part: Dialect | None) -> Dialect:
     """This may give the file rewrites."""
     dialect = Dialect(comments="#%" if options.comments is None else options.comments)
+    # NetworkX marks its adjacency lists with the time.
+    is_networkx = options.format == "auto" and any(re.match(r"# GMT \w{3} \w{3} ", line) for line in file.lines[:3])
+    if is_networkx and any(line.rstrip().endswith("}") for line in file.lines[:200]):
+        raise InputError(f"{file.name}: NetworkX's multiline adjacency list is not read. Write it with write_edgelist")
     printed, attribute = rewrite_printed(file, options)
-    if (
-        printed == "adjlist"
-        or any(re.match(r"# GMT \w{3} \w{3} ", line) for line in file.lines[:3])
-        and options.format == "auto"
-    ):
-        options = replace(options, format="adjlist")  # NetworkX marks its adjacency lists with the time
-        _refuse_multiline(file)
+    if printed == "adjlist" or is_networkx:
+        options = replace(options, format="adjlist")
     elif printed == "attributes":
         options = replace(options, format="edgelist", columns=None)
     elif first_part and options.format == "auto":
@@ -109,11 +108,6 @@ def sniff(file: TextFile, options: ReadOptions, first_part: Dialect | None) -> D
     except InputError as error:
         raise InputError(f"{file.name}, line {dialect.skip_lines or lines[0][0]}: {error}") from None
     return dialect
-
-
-def _refuse_multiline(file: TextFile) -> None:
-    if any(line.rstrip().endswith("}") for line in file.lines[:200]):
-        raise InputError(f"{file.name}: NetworkX's multiline adjacency list is not read. Write it with write_edgelist")
 
 
 def _with_columns(
