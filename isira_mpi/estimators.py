@@ -176,7 +176,8 @@ class SpectralEmbedding(_Spectral):
     def __init__(
         self, n_components: int = 2, *, affinity: Any = "nearest_neighbors", gamma: float | None = None,
         random_state: Any = None, eigen_solver: str | None = None, eigen_tol: float | str = "auto",
-        n_neighbors: int | None = None, n_jobs: int | None = None, laplacian: str = "normalized", tau: float | None = None,
+        n_neighbors: int | None = None, n_jobs: int | None = None, laplacian: str = "normalized",
+        tau: float | None = None,
     ) -> None:  # fmt: skip
         self.n_components, self.affinity, self.gamma, self.random_state = n_components, affinity, gamma, random_state
         self.eigen_solver, self.eigen_tol, self.n_neighbors = eigen_solver, eigen_tol, n_neighbors

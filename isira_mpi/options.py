@@ -18,8 +18,8 @@ CHOICES = {
     "preconditioner": ("auto", "chebyshev", "gamg", "elimination", "cholesky", "jacobi"),
     "symmetrize": ("max", "mean", "sum"),
     "format": (
-        "auto", "edgelist", "indexed", "verbatim", "attributes", "tuples", "dense", "adjlist", "neighbours", "edgeindex",
-        "sif", "lgl", "mtx", "metis", "dimacs", "pajek", "gml", "graphml", "gexf", "json",
+        "auto", "edgelist", "indexed", "verbatim", "attributes", "tuples", "dense", "adjlist", "neighbours",
+        "edgeindex", "sif", "lgl", "mtx", "metis", "dimacs", "pajek", "gml", "graphml", "gexf", "json",
         "npz", "npy", "petsc", "parquet", "mat", "xlsx",
     ),
     "decimal": ("auto", "point", "comma"),
@@ -150,7 +150,7 @@ class ResultOptions(_Group):
 
 
 GROUPS = ReadOptions, ProblemOptions, SolverOptions, RunOptions, ResultOptions
-DEFAULTS = {field.name: field.default for group in GROUPS for field in fields(group)}
+DEFAULTS: dict[str, Any] = {field.name: field.default for group in GROUPS for field in fields(group)}
 
 
 @dataclass(frozen=True)

@@ -71,10 +71,10 @@ FILES = {
     "KONECT, removals": ("% sym dynamic\n1 3 -1 9\n1 2 +1 1\n3 1 +1 2\n2 3 +1 3\n2 4 -1 3\n2 4 +1 4\n", PLAIN, 4),
     "DIMACS, counted twice": ("p edge 4 6\ne 1 2\ne 2 3\ne 2 4\n", PLAIN, 4),
     "mtx, Fortran": (f"{MTX}coordinate real symmetric\n4 4 3\n2 1 .5D+01\n3 2 7.0d0\n4 2 9\n", WEIGHTED, 4),
-    "SIF": ("1 pp 2\n2 pp 3 4\n".replace("1", "a").replace("2", "b").replace("3", "c").replace("4", "d") + "c pp b\ne\n",
-            edges(("a", "b"), ("b", "c"), ("b", "d")), 5),
+    "SIF": ("a pp b\nb pp c d\nc pp b\ne\n", edges(("a", "b"), ("b", "c"), ("b", "d")), 5),
     "LGL": ("# 1\n2 5\n# 2\n3 7\n4 9\n# 5\n# 6\n", WEIGHTED, 6),
-    "GML, both ways": (GML.replace("target 1 value 5", "target 1 value 2 ] edge [ source 1 target 0 value 3"), WEIGHTED, 4),
+    "GML, both ways": (GML.replace("target 1 value 5", "target 1 value 2 ] edge [ source 1 target 0 value 3"),
+                       WEIGHTED, 4),
     "GML": (GML, WEIGHTED, 4),
     "GraphML": (GRAPHML, WEIGHTED, 4),
 }  # fmt: skip
@@ -173,7 +173,9 @@ def test_a_graph_beside_its_labels_is_read_with_a_notice(write, folder):
 
 def test_a_compressed_tar_of_many_parts_is_not_unpacked_for_each(write, monkeypatch):
     opened = []
-    monkeypatch.setitem(streams.DECOMPRESSORS, rb"\x1f\x8b", lambda file: opened.append(1) or gzip.open(file))
+    monkeypatch.setitem(
+        streams.DECOMPRESSORS, rb"\x1f\x8b", lambda file: opened.append(1) or gzip.GzipFile(fileobj=file)
+    )
     graph = read(
         write(gzip.compress(tarred({f"part-{index:02}": b"%d %d\n" % (index, index + 1) for index in range(30)})))
     )
@@ -221,7 +223,7 @@ BAD_FILES = {
     "cannot be read as JSON": '{"nodes": [1, 2',
     "never loaded": b"\x80\x04\x95 a pickle",
     "leaves out entries": "[[0 1]\n [1 2]\n ...\n [5 6]]\n",
-    "is a normalized Laplacian": f"{MTX}coordinate real symmetric\n3 3 5\n1 1 1\n2 2 1\n3 3 1\n2 1 -.7071\n3 2 -.7071\n",
+    "normalized Laplacian": f"{MTX}coordinate real symmetric\n3 3 5\n1 1 1\n2 2 1\n3 3 1\n2 1 -.707\n3 2 -.707\n",
     "line 3: a vertex is missing": "1,2\n2,3\n3,NA\n",
     "office document": zipped({"[Content_Types].xml": ""}),
     "no edges": "# nothing\n",

@@ -78,7 +78,11 @@ def spark(g, path):
 # name: (suffix, writer, what comes back). "doubt" allows a message in its place.
 FILES = {
     "savetxt, matrix": (".txt", lambda g, p: np.savetxt(p, g.matrix.toarray()), "numbers"),
-    "savetxt, commas": (".csv", lambda g, p: np.savetxt(p, g.matrix.toarray(), "%.8g", ",", header="a matrix"), "numbers"),
+    "savetxt, commas": (
+        ".csv",
+        lambda g, p: np.savetxt(p, g.matrix.toarray(), "%.8g", ",", header="a matrix"),
+        "numbers",
+    ),
     "savetxt, edges": (".txt", lambda g, p: np.savetxt(p, np.c_[g.u, g.v, g.w]), "numbers"),
     "savetxt, edge index": (".txt", lambda g, p: np.savetxt(p, [g.u, g.v], "%d"), "numbers plain"),
     "save, matrix": (".npy", lambda g, p: np.save(p, g.matrix.toarray()), "numbers"),
@@ -87,13 +91,33 @@ FILES = {
     "to_csv": (".csv", lambda g, p: g.frame.to_csv(p), ""),
     "to_csv, tabs": (".tsv", lambda g, p: g.frame[["weight", "target", "source"]].to_csv(p, sep="\t", index=False), ""),
     "to_csv, German": (".csv", lambda g, p: g.frame.to_csv(p, sep=";", decimal=",", encoding="utf-16"), "doubt"),
-    "to_csv, other names": (".csv", lambda g, p: g.frame.set_axis(["a", "b", "weight"], axis=1).reset_index().to_csv(p), ""),
+    "to_csv, other names": (
+        ".csv",
+        lambda g, p: g.frame.set_axis(["a", "b", "weight"], axis=1).reset_index().to_csv(p),
+        "",
+    ),
     "to_csv, no names": (".csv", lambda g, p: g.frame.set_axis(range(3), axis=1).to_csv(p), ""),
-    "to_csv, no names or index": (".csv", lambda g, p: g.frame.set_axis(range(3), axis=1).to_csv(p, index=False), "doubt"),
+    "to_csv, no names or index": (
+        ".csv",
+        lambda g, p: g.frame.set_axis(range(3), axis=1).to_csv(p, index=False),
+        "doubt",
+    ),
     "to_csv, no header": (".csv", lambda g, p: g.frame.to_csv(p, header=False), "doubt"),
     "to_csv, pairs, no header": (".csv", lambda g, p: g.frame.iloc[:, :2].to_csv(p, header=False), "plain doubt"),
-    "to_csv, as R": (".txt", lambda g, p: g.frame.set_axis(["V1", "V2", "V3"], axis=1).set_axis(g.frame.index + 1).to_csv(p, sep=" ", index_label=False), ""),
-    "to_csv, times": (".csv", lambda g, p: g.frame.iloc[:, :2].assign(timestamp=g.times).to_csv(p, index=False), "plain"),
+    "to_csv, as R": (
+        ".txt",
+        lambda g, p: (
+            g.frame.set_axis(["V1", "V2", "V3"], axis=1)
+            .set_axis(g.frame.index + 1)
+            .to_csv(p, sep=" ", index_label=False)
+        ),
+        "",
+    ),
+    "to_csv, times": (
+        ".csv",
+        lambda g, p: g.frame.iloc[:, :2].assign(timestamp=g.times).to_csv(p, index=False),
+        "plain",
+    ),
     "to_csv, matrix": (".csv", lambda g, p: g.square.to_csv(p), ""),
     "to_csv, matrix, tabs": (".tsv", lambda g, p: g.square.iloc[:, ::-1].to_csv(p, sep="\t", index_label="gene"), ""),
     "to_csv, matrix, as R": (".txt", lambda g, p: g.square.to_csv(p, sep=" ", index_label=False), ""),
@@ -102,15 +126,27 @@ FILES = {
     "to_csv, matrix, blanks": (".csv", lambda g, p: g.square.replace(0, np.nan).to_csv(p), ""),
     "to_csv, matrix, truths": (".csv", lambda g, p: (g.square > 0).to_csv(p), "plain"),
     "to_csv, stacked": (".csv", lambda g, p: g.square.stack().reset_index().to_csv(p, index=False), ""),
-    "to_csv, lists": (".csv", lambda g, p: pd.Series(g.lists, name="neighbours").to_csv(p, index_label="node"), "plain"),
+    "to_csv, lists": (
+        ".csv",
+        lambda g, p: pd.Series(g.lists, name="neighbours").to_csv(p, index_label="node"),
+        "plain",
+    ),
     "to_string": (".txt", text(lambda g: g.frame.to_string(float_format="%.9g")), ""),
     "to_json": (".json", lambda g, p: g.frame.to_json(p, orient="records"), ""),
     "to_excel": (".xlsx", lambda g, p: g.frame.to_excel(p, startrow=2, startcol=1), ""),
     "to_excel, matrix": (".xlsx", lambda g, p: g.square.to_excel(p), ""),
-    "to_parquet": (".parquet", lambda g, p: g.frame.iloc[::-1].assign(at=pd.Timestamp(0)).to_parquet(p, row_group_size=4), ""),
+    "to_parquet": (
+        ".parquet",
+        lambda g, p: g.frame.iloc[::-1].assign(at=pd.Timestamp(0)).to_parquet(p, row_group_size=4),
+        "",
+    ),
     "to_parquet, matrix": (".parquet", lambda g, p: g.square.rename(index=str, columns=str).to_parquet(p), ""),
     "Spark": ("", spark, ""),
-    "pyarrow, Parquet": (".parquet", lambda g, p: pq.write_table(pa.table({"dst": g.v, "src": g.u}), p), "numbers plain"),
+    "pyarrow, Parquet": (
+        ".parquet",
+        lambda g, p: pq.write_table(pa.table({"dst": g.v, "src": g.u}), p),
+        "numbers plain",
+    ),
     "pyarrow, CSV": (".csv", lambda g, p: pyarrow.csv.write_csv(pa.Table.from_pandas(g.frame), p), ""),
     "write_edgelist": (".txt", lambda g, p: nx.write_edgelist(g.nx, p), ""),
     "write_edgelist, commas": (".csv", lambda g, p: nx.write_edgelist(g.nx, p, delimiter=","), ""),
@@ -123,13 +159,21 @@ FILES = {
     "write_gexf": (".gexf", lambda g, p: nx.write_gexf(g.nx, p), ""),
     "write_pajek": (".net", lambda g, p: nx.write_pajek(g.nx, p), ""),
     "node_link_data": (".json", text(lambda g: json.dumps(nx.node_link_data(g.nx))), ""),
-    "cytoscape_data": (".json", text(lambda g: json.dumps(nx.cytoscape_data(nx.relabel_nodes(g.nx, str)), indent=1)), ""),
+    "cytoscape_data": (
+        ".json",
+        text(lambda g: json.dumps(nx.cytoscape_data(nx.relabel_nodes(g.nx, str)), indent=1)),
+        "",
+    ),
     "JSON lists": (".json", text(lambda g: json.dumps(g.lists)), "plain"),
     "printed tuples": (".txt", text(lambda g: "\n".join(map(str, g.nx.edges(data="weight")))), ""),
     "printed tuples with data": (".txt", text(lambda g: "\n".join(map(str, g.nx.edges(data=True)))), ""),
     "printed list": (".txt", text(lambda g: str(list(g.nx.edges))), "plain"),
     "printed lists": (".txt", text(lambda g: "".join(f"{key}: {value}\n" for key, value in g.lists.items())), "plain"),
-    "lists": (".txt", text(lambda g: "".join(" ".join(map(str, [key, *value])) + "\n" for key, value in g.lists.items())), "plain"),
+    "lists": (
+        ".txt",
+        text(lambda g: "".join(" ".join(map(str, [key, *value])) + "\n" for key, value in g.lists.items())),
+        "plain",
+    ),
     "igraph, edgelist": (".txt", lambda g, p: g.igraph.write_edgelist(str(p)), "numbers plain"),
     "igraph, ncol": (".ncol", lambda g, p: g.igraph.write_ncol(str(p)), ""),
     "igraph, lgl": (".txt", lambda g, p: g.igraph.write_lgl(str(p)), ""),
@@ -138,9 +182,17 @@ FILES = {
     "mmwrite": (".mtx", lambda g, p: scipy.io.mmwrite(p, g.matrix), "numbers from 1"),
     "mmwrite, dense": (".mtx", lambda g, p: scipy.io.mmwrite(p, g.matrix.toarray()), "numbers from 1"),
     "save_npz": (".npz", lambda g, p: sp.save_npz(p, g.matrix.tocsc(), compressed=False), "numbers"),
-    "savemat": (".mat", lambda g, p: scipy.io.savemat(p, {"Problem": {"A": g.matrix, "id": 3, "name": "x"}}), "numbers"),
-    "savemat, dense": (".mat", lambda g, p: scipy.io.savemat(p, {"W": g.matrix.toarray(), "X": np.ones((99, 2))}), "numbers"),
-}  # fmt: skip
+    "savemat": (
+        ".mat",
+        lambda g, p: scipy.io.savemat(p, {"Problem": {"A": g.matrix, "id": 3, "name": "x"}}),
+        "numbers",
+    ),
+    "savemat, dense": (
+        ".mat",
+        lambda g, p: scipy.io.savemat(p, {"W": g.matrix.toarray(), "X": np.ones((99, 2))}),
+        "numbers",
+    ),
+}
 OBJECTS = {
     "array": (lambda g: g.matrix.toarray(), "numbers"),
     "nested lists": (lambda g: g.matrix.toarray().tolist(), "numbers"),
@@ -150,7 +202,10 @@ OBJECTS = {
     "records": (lambda g: g.frame[["weight", "source", "target"]].to_records(index=False), ""),
     "square frame": (lambda g: g.square, ""),
     "frame with times": (lambda g: g.frame.assign(timestamp=g.times)[["timestamp", "target", "weight", "source"]], ""),
-    "frame with dates": (lambda g: g.frame.iloc[:, :2].set_axis(["a", "b"], axis=1).assign(c=pd.to_datetime(g.times, unit="s")), "plain"),
+    "frame with dates": (
+        lambda g: g.frame.iloc[:, :2].set_axis(["a", "b"], axis=1).assign(c=pd.to_datetime(g.times, unit="s")),
+        "plain",
+    ),
     "frame of categories": (lambda g: g.frame.astype({"source": "category", "target": "string"}), ""),
     "series": (lambda g: g.square.stack(), ""),
     "Arrow table": (lambda g: pa.Table.from_pandas(g.frame), ""),
@@ -166,10 +221,13 @@ OBJECTS = {
     "subgraph view": (lambda g: g.nx.subgraph(list(g.nx)), ""),
     "adjacency view": (lambda g: g.nx.adj, ""),
     "dictionary of lists": (lambda g: g.lists, "plain"),
-    "dictionary of weights": (lambda g: {u: {v: data["weight"] for v, data in row.items()} for u, row in g.nx.adj.items()}, ""),
+    "dictionary of weights": (
+        lambda g: {u: {v: data["weight"] for v, data in row.items()} for u, row in g.nx.adj.items()},
+        "",
+    ),
     "dictionary of pairs": (lambda g: nx.get_edge_attributes(g.nx, "weight"), ""),
     "igraph": (lambda g: g.igraph, ""),
-}  # fmt: skip
+}
 SEEDS = range(WORLD.size - 1, 12, 3 * WORLD.size - 2)
 
 

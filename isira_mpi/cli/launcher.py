@@ -90,7 +90,8 @@ def find_mpiexec() -> str:
                     return found
     package = "openmpi-bin" if is_open_mpi else "mpich"
     raise StackError(
-        f"mpi4py uses {vendor}, whose mpiexec was not found. Install it (on Debian: sudo apt install {package}), or set ISIRA_MPIEXEC"
+        f"mpi4py uses {vendor}, whose mpiexec was not found. "
+        f"Install it (on Debian: sudo apt install {package}), or set ISIRA_MPIEXEC"
     )
 
 

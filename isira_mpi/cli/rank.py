@@ -35,7 +35,8 @@ def run_as_rank(work: Callable[[Any], int], refuse: Refuse, petsc_arguments: Seq
         return status
     try:
         _on_all(comm, runtime.load_petsc)
-        _on_all(comm, lambda: (runtime.start(petsc_arguments), importlib.import_module("isira_mpi.pipeline")))
+        _on_all(comm, lambda: runtime.start(petsc_arguments))
+        _on_all(comm, lambda: importlib.import_module("isira_mpi.pipeline"))
         return work(comm)
     except IsiraError as error:
         if os.environ.get("ISIRA_TRACEBACK"):

@@ -20,7 +20,7 @@ def regularized_points(vectors: Array, weights: Array, component: Array, large: 
 
     `weights` holds, for each entry, the sum of its vector's squares over the vertex's component.
     """
-    points = vectors * (weights > NOISE_WEIGHT)
+    points: Array = vectors * (weights > NOISE_WEIGHT)
     largest = np.abs(points).max(axis=1, keepdims=True, initial=0)
     points /= np.where(largest > 0, largest, 1)
     points /= np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1)

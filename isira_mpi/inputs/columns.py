@@ -101,7 +101,8 @@ def _by_name(names: Row, rows: list[Row], options: ReadOptions) -> Columns:
 
 
 def _by_content(rows: list[Row], first: int, *, guess: bool) -> Columns:
-    width, notices = len(rows[0]) - first if rows else 2, []
+    width = len(rows[0]) - first if rows else 2
+    notices: list[str] = []
     if guess and not first and width > 2 and len(rows) >= ENOUGH_ROWS:
         first, notices = _row_numbers(rows)
         width -= first
@@ -120,7 +121,8 @@ def _by_content(rows: list[Row], first: int, *, guess: bool) -> Columns:
         ends = column_of(rows, first) + column_of(rows, first + 1)
         if integers_in(ends) is None or (len(set(ends)) <= 3 < len(rows)) or width > 20:
             raise InputError(
-                f"this table of {width} columns of numbers is not square, and does not look like edges. Use --format dense "
+                f"this table of {width} columns of numbers is not square, and does not look like edges. "
+                "Use --format dense "
                 "for a bipartite matrix or --format edgelist for edges; points need a neighbour graph first"
             )
         columns.notices.append(f"only {first + 3} of the {first + width} columns were read; see --columns and --format")

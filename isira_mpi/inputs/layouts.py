@@ -142,9 +142,9 @@ def _is_symmetric(body: list[Row], offset: int) -> bool:
 def _is_plainly_a_matrix(layout: Layout, body: list[Row]) -> bool:
     """A square of numbers is one, unless it is so narrow or ragged that it may be something else."""
     heads = column_of(body, 0)
-    if layout.has_row_names and layout.names and set(heads) <= set(layout.names) and len(set(heads)) == len(heads):
-        if layout.width > 3 or not counts_rows(heads) or _is_symmetric(body, 1):
-            return layout.width > 1
+    names_agree = layout.has_row_names and len(set(heads) & set(layout.names or ())) == len(heads)
+    if names_agree and (layout.width > 3 or not counts_rows(heads) or _is_symmetric(body, 1)):
+        return layout.width > 1
     if layout.width <= 3 or not all(map(_is_entry, (cell for row in body[:50] for cell in row[1:200]))):
         return False
     if any(len(row) != layout.width + layout.has_row_names for row in body) and not (
@@ -169,7 +169,8 @@ def note_if_matrix(rows: list[Row], is_whole: bool) -> list[str]:
     )
     if is_square and _is_symmetric(rows, 0):
         return [
-            "this table was read as a list of edges, but also looks like a symmetric matrix; for that use --format dense"
+            "this table was read as a list of edges, but also looks like a symmetric matrix; "
+            "for that use --format dense"
         ]
     return []
 
@@ -274,7 +275,8 @@ def _lists(sample: Sample) -> Layout | None:
     if layout is None and are_integers and not skipped:
         if len(widths) > 3:
             raise InputError(
-                "the rows differ in length, as in an adjacency list. Say what they are with --format adjlist (a vertex and "
+                "the rows differ in length, as in an adjacency list. "
+                "Say what they are with --format adjlist (a vertex and "
                 "its neighbours), neighbours (row i lists those of vertex i) or edgelist"
             )
         if len(widths) == 1 and len(rows[0]) > 3 and _are_neighbours(sample, rows, 0):

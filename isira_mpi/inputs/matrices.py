@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -62,7 +63,10 @@ def matrix_edges(
 
 
 def _is_laplacian(team: Team, entries: Entries, values: Array, source: str, notices: list[str]) -> bool:
-    """For a matrix that is nowhere positive off its diagonal. The scaled kinds have lost the weights, and are refused."""
+    """For a matrix that is nowhere positive off its diagonal.
+
+    The scaled kinds have lost the weights, and are refused.
+    """
     diagonal = values[(entries.rows == entries.columns) & (values != 0)]
     has_unit_diagonal = team.count(len(diagonal)) and not team.count((np.abs(diagonal - 1) > ROW_SUM_TOLERANCE).any())
     by_rows = _sum_to_zero(team, entries, entries.rows, entries.columns, values)
@@ -72,7 +76,8 @@ def _is_laplacian(team: Team, entries: Entries, values: Array, source: str, noti
     if by_rows and by_columns:
         if team.count((np.abs(np.abs(values) - 1) > ROW_SUM_TOLERANCE).any()):
             notices.append(
-                "the matrix could be the normalized or random-walk Laplacian of a regular graph, whose weights it divides by the degree"
+                "the matrix could be the normalized or random-walk Laplacian of a regular graph, "
+                "whose weights it divides by the degree"
             )
         return True
     kind = "random-walk" if by_rows or by_columns else "normalized"
@@ -102,9 +107,9 @@ def named_matrix_edges(
 ) -> Edges:
     """For a dense matrix, whose names all ranks know. Columns go by their names if those are the rows'."""
     (height, width), source, notices = entries.shape, summary["source"], []
-    for names in filter(None, (row_names, column_names)):
-        if len(set(names)) < len(names):
-            repeated = next(name for name in names if names.count(name) > 1)
+    for given in filter(None, (row_names, column_names)):
+        if len(set(given)) < len(given):
+            repeated = Counter(given).most_common(1)[0][0]
             raise InputError(f"{source}: two rows or columns are named {repeated!r}. Give each a name of its own")
     if row_names and column_names and height == width:
         place = {str(name): index for index, name in enumerate(row_names)}

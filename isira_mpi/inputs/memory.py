@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import index_type
+from ..arrays import Array, index_type
 from ..errors import InputError
 from ..graph.edges import Edges
 from ..options import ReadOptions
@@ -34,15 +34,17 @@ def described_edges(team: Team, graph: Described | None, options: ReadOptions, s
         )
     if kind is Listed:
         return listed_edges(team, form if isinstance(form, Listed) else None, options.symmetrize, source, title)
-    shape, arrays = sizes[0][:2], [None, None, None]
+    arrays: list[Array | None] = [None, None, None]
+    shape = sizes[0][:2]
     if isinstance(form, Entries) and team.rank == 0:
-        values = form.values != 0 if options.unweighted else real_values(np.asarray(form.values), source)
+        values = np.asarray(form.values) != 0 if options.unweighted else real_values(np.asarray(form.values), source)
         arrays = [
             form.rows.astype(index_type(sum(shape)), copy=False),
             form.columns.astype(index_type(sum(shape)), copy=False),
             values,
         ]
-    return matrix_edges(team, Entries(shape, *dealt_out(team, *arrays)), options, {"source": source, "format": title})
+    rows, columns, values = dealt_out(team, *arrays)
+    return matrix_edges(team, Entries(shape, rows, columns, values), options, {"source": source, "format": title})
 
 
 def _size(form: object) -> tuple[int, int, int, int] | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import pairwise
 
 from .cells import integers_in
 from .weights import words_of
@@ -60,7 +61,7 @@ def named_ends(names: list[str]) -> tuple[int, int] | None:
 def paired_ends(names: list[str]) -> tuple[int, int] | None:
     """Columns named like protein1 and protein2, or u and v, which could also be labels."""
     words = list(map(_words, names[:200]))
-    for index, (first, second) in enumerate(zip(words, words[1:], strict=False)):
+    for index, (first, second) in enumerate(pairwise(words)):
         numbered = first[-1:] + second[-1:] in (["1", "2"], ["a", "b"], ["0", "1"], ["i", "j"], ["u", "v"])
         if numbered and first[:-1] == second[:-1] and set(first[:-1]) & {*VERTEX_WORDS, "level", "var"}:
             return index, index + 1

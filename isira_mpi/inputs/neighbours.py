@@ -19,7 +19,10 @@ def numbered_rows_edges(team: Team, count: int, rows: Array, targets: Array, sum
         raise InputError(
             f"{summary['source']}: the neighbours {low} to {high} are not numbers of the {count} rows. See --format"
         )
-    doubt = "the neighbours were counted from 0, though none is 0; if they count from 1, use --format adjlist with the vertex first"
+    doubt = (
+        "the neighbours were counted from 0, though none is 0; if they count from 1, "
+        "use --format adjlist with the vertex first"
+    )
     return Edges(
         counted_vertices(team, count, first), rows, targets - first, None, summary, [doubt] if low > first else []
     )

@@ -14,7 +14,7 @@ import scipy.sparse
 
 from ..arrays import Array
 from ..errors import InputError
-from ..options import ReadOptions
+from ..options import DEFAULTS, ReadOptions
 from .forms import Described, Entries, Listed, Table
 from .graph_objects import from_igraph, from_neighbours, from_networkx, object_array, weights_from_attributes
 from .names import named_ends
@@ -39,7 +39,7 @@ def paths_or_description(graph: Any, options: ReadOptions) -> list[str] | Descri
     described = describe(graph, options)
     usable = OPTIONS_OF_FORM.get(type(described.form), GRAPH_OPTIONS[:2])
     for option in fields(options):
-        if option.name not in usable and not np.array_equal(getattr(options, option.name), option.default):
+        if option.name not in usable and not np.array_equal(getattr(options, option.name), DEFAULTS[option.name]):
             raise InputError(f"the option {option.name} cannot apply to the {described.kind}. Leave it out")
     return described
 
@@ -178,5 +178,5 @@ def _of_rows(rows: list[Any], options: ReadOptions) -> Described:
     if len(rows[0]) > 2 and isinstance(rows[0][-1], Mapping):
         return Described("edge list", _edge_rows(rows, options))
     columns = [list(map(itemgetter(index), rows)) for index in range(len(rows[0]))]
-    names = getattr(rows[0], "_fields", None)
-    return Described("edge list" if len(columns) <= 3 else "array", _of_columns(columns, names and list(names)))
+    named = list(getattr(rows[0], "_fields", ())) or None
+    return Described("edge list" if len(columns) <= 3 else "array", _of_columns(columns, named))

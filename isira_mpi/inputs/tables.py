@@ -73,7 +73,7 @@ def table_edges(
     if not any(height for height, _ in shapes):
         raise InputError(f"{source}: the graph has no edges")
     leader = max(range(team.size), key=lambda rank: min(shapes[rank][0], SAMPLE_ROWS))
-    decision = (
+    decision: Any = (
         (*decide(table, table.shape[0], options, source), table.undirected, table.is_multigraph, table.notices)
         if team.rank == leader
         else None
@@ -161,7 +161,7 @@ def edge_columns(
         weights = real_values(table.column(columns.weight)[mine], source) if table.shape[0] else np.empty(0)
         check_weights(weights, locate)
     if team.count(not all(map(are_plain, ends))):
-        parts = team.gather((list(zip(*ends, strict=True)), weights))
+        parts: list[Any] = team.gather((list(zip(*ends, strict=True)), weights))
         all_weights = None if weights is None else join([part[1] for part in parts], float)
         graph = listed_graph(
             (), [edge for part in parts for edge in part[0]], summary["weight_column"], all_weights, source

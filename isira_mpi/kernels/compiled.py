@@ -168,7 +168,8 @@ class Compiled(Plain):
         links = Links(_indices(count), _indices(count), np.empty(count))
         self._call(
             "remove_stars", *_arrays(rows), which, vertices, draws, leaks,
-            steps.neighbours, steps.shares, steps.inverse_pivots, links.firsts, links.seconds, links.weights, exact_degree,
+            steps.neighbours, steps.shares, steps.inverse_pivots,
+            links.firsts, links.seconds, links.weights, exact_degree,
         )  # fmt: skip
         return steps, links
 

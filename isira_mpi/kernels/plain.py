@@ -68,7 +68,9 @@ class Plain(PlainElimination):
             target[:, start : start + STRIP] = target[:, start : start + STRIP] + mixed if adding else mixed
 
     def deflation_sums(self, basis: Array, null: Array, source: Array, other: Array) -> Array:
-        """A panel's inner products: a row for each column of the basis, one for `null`, and one lane by lane with `other`."""
+        """A panel's inner products: a row for each column of the basis, one for `null`, and one lane by lane with
+        `other`.
+        """
         along_null = np.einsum("i,ij", null, source, dtype=float)
         return np.vstack([self.gram(basis, source[None]), along_null, self.dots(source, other)])
 

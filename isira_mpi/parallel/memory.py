@@ -32,7 +32,10 @@ def peak_bytes() -> int:
 
 
 def return_freed_memory() -> None:
-    """SuperLU_DIST, which PETSc may load, tells glibc to keep all that is freed. For a large heap that wastes too much."""
+    """SuperLU_DIST, which PETSc may load, tells glibc to keep all that is freed.
+
+    For a large heap that wastes too much.
+    """
     if 1024 * _figure("/proc/self/status", "RssAnon") > LARGE_HEAP_BYTES and hasattr(
         libc := ctypes.CDLL(None), "malloc_trim"
     ):
@@ -71,7 +74,10 @@ def _figure(path: str | Path, name: str) -> int:
 
 
 def require(team: Team, least: float, usual: float, what: str) -> None:
-    """Refuse work that cannot fit. The figures are what all ranks together will need beyond what they hold. Collective."""
+    """Refuse work that cannot fit.
+
+    The figures are what all ranks together will need beyond what they hold. Collective.
+    """
     left = available_bytes(team)
     if least / team.size + LIBRARY_BYTES > left:
         needed = usual / team.size + LIBRARY_BYTES
@@ -96,7 +102,10 @@ def usual_bytes(vertices: int, edges: int, pairs: int) -> int:
 
 
 def require_room(team: Team, vertices: int, edges: int, pairs: int) -> None:
-    """For a solve, given how many edges are listed. The least is the vectors that no method does without. Collective."""
+    """For a solve, given how many edges are listed.
+
+    The least is the vectors that no method does without. Collective.
+    """
     least = 128 * (_panels(vertices, pairs) + 2) * vertices
     require(
         team, least, usual_bytes(vertices, edges, pairs), f"a graph of {vertices:,} vertices and {edges:,} listed edges"

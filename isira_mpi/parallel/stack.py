@@ -1,4 +1,7 @@
-"""Finds mpi4py, petsc4py and slepc4py, Debian's included, and explains why they do not load. Nothing here starts MPI."""
+"""Finds mpi4py, petsc4py and slepc4py, Debian's included, and explains why they do not load.
+
+Nothing here starts MPI.
+"""
 
 from __future__ import annotations
 
@@ -68,7 +71,10 @@ def explain(error: BaseException) -> StackError:
     elif (
         any(DEBIAN_LIBRARIES.glob("petscdir/*/*-real/lib/python3/dist-packages/petsc4py")) and sys.base_prefix != "/usr"
     ):
-        cure = "Debian's packages are built for its own Python. Run: /usr/bin/python3 -m venv --system-site-packages FOLDER, or use launch/run"
+        cure = (
+            "Debian's packages are built for its own Python. "
+            "Run: /usr/bin/python3 -m venv --system-site-packages FOLDER, or use launch/run"
+        )
     elif Path("/etc/debian_version").exists():
         cure = f"Run: {APT_COMMAND}, or use launch/run, which does"
     else:

@@ -82,7 +82,8 @@ def _estimate_top(laplacian: Laplacian) -> float:
     team, kernels = laplacian.team, laplacian.kernels
     current, older = uniform(laplacian.placement.vertex_of_row, "top") - 0.5, np.zeros(laplacian.layout.count)
     current /= team.norm(current)
-    diagonal, lengths = [], [0.0]
+    diagonal: list[float] = []
+    lengths = [0.0]
     while len(diagonal) < LANCZOS_STEPS and (not diagonal or lengths[-1] > 1e-8 * laplacian.norm_bound):
         diagonal.append(team.sum(laplacian.multiply(current, older, Terms(own=0.0, carry=-lengths[-1]))[1]))
         kernels.blend(current, older, -diagonal[-1], 1.0)

@@ -6,6 +6,25 @@ Smoothing the aggregates or squaring the graph would fill in around hubs, beyond
 
 from __future__ import annotations
 
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from petsc4py import PETSc
+
+from ..arrays import Array, Csr, per_entry, row_sums
+from ..graph.ordering import find_cells
+from ..graph.patch import collect_rows
+from ..kernels.shapes import DOUBLE, SINGLE, Scratch, Terms, narrowed
+from ..parallel.layout import Ranges
+from ..parallel.petsc import Action, Bridge, default_options, rows_of
+from ..parallel.route import Lookup
+from ..parallel.rows import Rows
+from ..parallel.sorting import number_keys
+from ..parallel.team import Team
+from .elimination import Level
+from .grounded import Grounded
+
 GAMG_ENTRIES = 300_000
 AGGREGATE_SIZE, LEAST_SHRINKING = 8, 2
 COARSEST_ROWS = 200

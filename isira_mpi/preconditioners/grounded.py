@@ -51,7 +51,8 @@ class Grounded:
         summed = (members.T.tocsr() @ self.patch.renumbered(groups, layout.total)).tocoo()
         between = met[summed.row] != summed.col
         rows = collect_rows(layout, [met[summed.row[between]], summed.col[between], summed.data[between]])
-        leaks = sum_by(*deliver(layout, met, sum_by(places, self.leaks, len(met))), layout.count)
+        arrived, shares = deliver(layout, met, sum_by(places, self.leaks, len(met)))
+        leaks = sum_by(arrived, shares, layout.count)
         return Grounded(layout, Patch.of(layout, rows, self.patch.kernels), leaks)
 
     def split(self, scales: Array) -> Rows:

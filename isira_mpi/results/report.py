@@ -80,8 +80,10 @@ def _floor_notices(report: Report, solution: Solution) -> list[str]:
     which = f"{numbers[0]} to {numbers[-1]}" if is_run else ", ".join(map(str, numbers))
     error = max(solution.pairs.symmetric_residuals[solution.at_floor].max(), solution.laplacian.rounding)
     return [
-        f"{f'eigenvalues {which} are' if len(numbers) > 1 else f'eigenvalue {which} is'} at the floor that rounding sets, "
-        f"and right only to within {error * solution.laplacian.unit:.0e}: beside the heaviest edges, parts of the graph "
+        f"{f'eigenvalues {which} are' if len(numbers) > 1 else f'eigenvalue {which} is'} at the floor that "
+        "rounding sets, "
+        f"and right only to within {error * solution.laplacian.unit:.0e}: beside the heaviest edges, "
+        "parts of the graph "
         "are as good as disconnected"
     ]
 

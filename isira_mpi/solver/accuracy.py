@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -85,7 +86,7 @@ def _refine_tiny_values(laplacian: Laplacian, values: Array, vectors: Array, lev
     energies = laplacian.energies(vectors[:, :count])
     blurred = int(np.flatnonzero(values < 1e7 * levels).max(initial=-1)) + 1
     while blurred > 1:
-        refined, mixer = laplacian.team.on_root(lambda part=energies[:blurred, :blurred]: tuple(np.linalg.eigh(part)))
+        refined, mixer = laplacian.team.on_root(partial(np.linalg.eigh, energies[:blurred, :blurred]))
         _mixed(vectors[:, :blurred], mixer)
         energies = laplacian.energies(vectors[:, :count])
         # A dense solve resolves only what is not far below its largest value, and nothing below the vectors' noise.

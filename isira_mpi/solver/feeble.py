@@ -47,17 +47,20 @@ def recover_feeble_entries(laplacian: Laplacian, pairs: Pairs, tol: float) -> tu
         parts := team.gather((inner, pulls, pairs.vectors[places], roots[places]))
     ):
         matrices, *arrays = zip(*parts, strict=True)
-        mended = _solve(scipy.sparse.vstack(matrices, "csr"), *map(np.concatenate, arrays), pairs.values, 10 * tol)
+        all_pulls, vectors, all_roots = map(np.concatenate, arrays)
+        mended = _solve(scipy.sparse.vstack(matrices, "csr"), all_pulls, vectors, all_roots, pairs.values, 10 * tol)
         shares = None if mended is None else np.split(mended, layout.bounds[1:-1])
     if not team.count(shares is not None):
         return pairs, [
             f"{layout.total:,} vertices have tiny degrees, and their entries are accurate only as part of D^1/2·x"
         ]
     pairs.vectors[places] = team.scatter(shares)
-    pairs = measure(laplacian, block_of(pairs.vectors), len(pairs.values), mix=False, spare_feeble=False)
+    after = measure(laplacian, block_of(pairs.vectors), len(pairs.values), mix=False, spare_feeble=False)
     # A vector that lives on feeble vertices is measured in the inner product of D, in which it has unit length.
-    pairs.residuals = np.where(pairs.residuals <= tol, pairs.residuals, pairs.symmetric_residuals)
-    return pairs, []
+    after.residuals = np.where(after.residuals <= tol, after.residuals, after.symmetric_residuals)
+    # The vectors as they were vouch for the same values.
+    after.symmetric_residuals = np.minimum(after.symmetric_residuals, pairs.symmetric_residuals)
+    return after, []
 
 
 def _solve(matrix: Csr, pulls: Array, vectors: Array, roots: Array, values: Array, noise: float) -> Array | None:

@@ -1,4 +1,7 @@
-"""The search space's small dense problem. One rank solves it, since unlike processors could round to different bases."""
+"""The search space's small dense problem.
+
+One rank solves it, since unlike processors could round to different bases.
+"""
 
 from __future__ import annotations
 
@@ -66,7 +69,7 @@ class Projection:
 
     def extend(self, new: Orthogonalization, coupling: Array, energies: Array) -> None:
         """Add the new directions, given BᵀLZ and ZᵀLZ."""
-        side = coupling - self.matrix @ new.overlaps
+        side: Array = coupling - self.matrix @ new.overlaps
         corner = new.mixer.T @ (energies - new.overlaps.T @ side - coupling.T @ new.overlaps) @ new.mixer
         side = side @ new.mixer
         self.matrix = np.block([[self.matrix, side], [side.T, (corner + corner.T) / 2]])

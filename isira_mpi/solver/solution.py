@@ -32,7 +32,10 @@ class Solution:
     at_floor: Array = field(default_factory=lambda: np.empty(0, bool))
 
     def judge(self, tol: float) -> None:
-        """Collective. Set `relative_errors` and `at_floor`, and a reason to stop if a pair lacks the accuracy that was asked for."""
+        """Collective.
+
+        Set `relative_errors` and `at_floor`, and a reason to stop if a pair lacks the accuracy that was asked for.
+        """
         self.pairs, notices = recover_feeble_entries(self.laplacian, self.pairs, tol)
         self.notices += notices
         pairs, allowed, floor = self.pairs, 2 * Accuracy(tol).relative, FLOOR * self.laplacian.rounding

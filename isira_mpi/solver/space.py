@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -77,8 +78,8 @@ class SearchSpace:
         ]
         # Against the whole basis only now and then, to check it and to keep rounding errors from adding up.
         checked = self.size if self._expansions % REFRESH_PERIOD == 1 else self.locked
-        partial = self.kernels.gram(self.block[: panels_for(checked)], residuals)[:checked]
-        sums = self._sums(np.vstack([partial, np.ravel(squares)]))
+        own = self.kernels.gram(self.block[: panels_for(checked)], residuals)[:checked]
+        sums = self._sums(np.vstack([own, np.ravel(squares)]))
         overlaps, squares = sums[:-1, used.ravel()], sums[-1]
         self._bounds = columns, np.sqrt(squares[used.ravel()])
         if checked > self.locked:
@@ -156,9 +157,7 @@ class SearchSpace:
                 self.laplacian.null.remove_from(panel)
             gram = self._sums(self.kernels.gram(whole, new))
             last_try = passes == ORTHOGONALIZATION_PASSES
-            result = self._on_root(
-                lambda g=gram, last=last_try: orthogonalize(g[: self.size], g[-width:], room, last_try=last)
-            )
+            result = self._on_root(partial(orthogonalize, gram[: self.size], gram[-width:], room, last_try=last_try))
             if result.is_accurate:
                 break
             mixer = np.zeros((len(gram), width))
@@ -183,8 +182,8 @@ class SearchSpace:
         self._expansions, self._bounds = self._expansions + 1, None
         self.highest_value = max(self.highest_value, values.max(initial=0))
 
-    def _sums(self, partial: Array) -> Array:
-        sums = self.team.sums(partial)
+    def _sums(self, own: Array) -> Array:
+        sums = self.team.sums(own)
         if not np.isfinite(sums).all():
             raise Breakdown("a sum was not finite")
         return sums

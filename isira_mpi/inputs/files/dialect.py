@@ -11,7 +11,7 @@ from functools import cache
 from ...errors import InputError
 from ...options import ReadOptions
 from ...parallel.team import Team
-from ..cells import Row, Sample, counts_rows, is_number
+from ..cells import Row, Sample, column_of, counts_rows, is_number
 from ..columns import Columns, choose_columns
 from ..layouts import TITLE_ROWS, TITLES, Layout, find_layout, note_if_matrix
 from .fields import Fields
@@ -72,7 +72,8 @@ def sniff(file: TextFile, options: ReadOptions, first_part: Dialect | None) -> D
         options = replace(options, format="edgelist", columns=None)
     elif first_part and options.format == "auto":
         options = replace(options, format=first_part.layout.name)
-    marks, lines, size = tuple(dialect.comments), [], 0
+    marks, size = tuple(dialect.comments), 0
+    lines: list[tuple[int, str]] = []
     for number, line in enumerate(file.lines, 1):
         if line.strip(BLANKS) and not line.lstrip().startswith(marks):
             if len(lines) >= SAMPLE_ROWS or (size > SAMPLE_CHARACTERS and len(lines) > 2 * TITLE_ROWS):
@@ -126,14 +127,12 @@ def _with_columns(
         # `split` leaves the header in the first part alone.
         return replace(first_part, skip_lines=dialect.skip_lines, declared_edges=None, declared_vertices=())
     names = dialect.header
-    if (
-        names
-        and dialect.skip_lines
-        and all(len(row) == len(names) + 1 for row in rows)
-        and len({row[0] for row in rows}) == len(rows)
-    ):
-        if dialect.delimiter in (None, "\t") or counts_rows([row[0] for row in rows]):
-            names.insert(0, "")  # R leaves the row names without a title
+    heads = column_of(rows, 0)
+    lacks_a_name = (
+        dialect.skip_lines and all(len(row) == len(names) + 1 for row in rows) and len(set(heads)) == len(rows)
+    )
+    if names and lacks_a_name and (dialect.delimiter in (None, "\t") or counts_rows(heads)):
+        names.insert(0, "")  # R leaves the row names without a title
     dialect.columns = columns = choose_columns(names, rows, options, is_plain=dialect.konect is not None)
     if dialect.konect and options.columns is None:
         is_unweighted = options.unweighted or dialect.konect[1] == "unweighted"

@@ -66,7 +66,8 @@ class _Reader:
             _cut_trailing_comments(fields, dialect.comments, max(source, target))
         fields.refuse_rows(
             fields.counts <= max(source, target),
-            "an edge needs two vertices, and this row has too few fields. Correct or remove it, or see --delimiter and --format",
+            "an edge needs two vertices, and this row has too few fields. Correct or remove it, "
+            "or see --delimiter and --format",
         )
         if len(dialect.header) > max(source, target) and not dialect.header[source].isdigit():
             # Files that were joined repeat their header.

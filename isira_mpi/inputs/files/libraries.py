@@ -36,7 +36,8 @@ def needs(module: str, package: str, source: Source) -> Any:
         return importlib.import_module(module)
     except ImportError as error:
         raise InputError(
-            f"{source.name}: reading this needs {module.partition('.')[0]} ({error}). Install it with: pip install {package}"
+            f"{source.name}: reading this needs {module.partition('.')[0]} ({error}). "
+            f"Install it with: pip install {package}"
         ) from None
 
 
@@ -59,7 +60,8 @@ def whole_content(source: Source) -> io.BytesIO:
         while block := stream.read(1 << 24):
             if content.write(block) and content.tell() > MAX_WHOLE_BYTES:
                 raise InputError(
-                    f"{source.name}: is over the limit of {MAX_WHOLE_BYTES >> 30} GiB for this format. Use an edge list or .npz"
+                    f"{source.name}: is over the limit of {MAX_WHOLE_BYTES >> 30} GiB for this format. "
+                    "Use an edge list or .npz"
                 )
     content.seek(0)
     return content
@@ -91,11 +93,13 @@ def _with_integer_keys(content: Any) -> Any:
     """JSON makes text of a dictionary's keys, but not of the neighbours that they stand beside."""
     if not isinstance(content, dict) or not all(key.isdecimal() and key == str(int(key)) for key in content):
         return content
-    return {
-        int(key): _with_integer_keys(value) if isinstance(value, dict) else [int(each) if isinstance(each, str) and each.isdecimal() else each for each in value]
-        if isinstance(value, list) else value
-        for key, value in content.items()
-    }  # fmt: skip
+
+    def numbered(value: Any) -> Any:
+        if isinstance(value, list):
+            return [int(each) if isinstance(each, str) and each.isdecimal() else each for each in value]
+        return _with_integer_keys(value)
+
+    return {int(key): numbered(value) for key, value in content.items()}
 
 
 def _node_link(content: dict[str, Any], options: ReadOptions, source: str) -> Described:
@@ -135,7 +139,7 @@ def read_npy(team: Team, source: Source, options: ReadOptions) -> Edges:
         with source.open() as stream, parsing(source, "a NumPy array"):
             shape, by_columns, dtype = read_array_header(stream)
             order: Any = "F" if by_columns else "C"
-            if is_plain and math.prod(shape):
+            if is_plain and all(shape):
                 table = array_table(np.memmap(source.path, dtype, "r", stream.tell(), shape, order))
             else:
                 table = array_table(
@@ -180,7 +184,7 @@ def read_mat(team: Team, source: Source, options: ReadOptions) -> Edges:
 def _matrices(content: io.BytesIO) -> dict[str, Any]:
     import scipy.io
 
-    found = {}
+    found: dict[str, Any] = {}
     for name, value in scipy.io.loadmat(content).items():
         fields = getattr(getattr(value, "dtype", None), "names", None)
         found |= (

@@ -91,7 +91,8 @@ def read_edge_index(
         weights, summary["weight_column"] = parser.parse(*rows[2]) if rows else weights, "row 3"
     parser.check_marks(team)
     vertices, (numbers,) = labels.number([batches])
-    return Edges(vertices, *np.split(numbers, 2), weights if is_weighted else None, summary, labels.notices)
+    sources, targets = np.split(numbers, 2)
+    return Edges(vertices, sources, targets, weights if is_weighted else None, summary, labels.notices)
 
 
 def read_lgl(team: Team, file: TextFile, options: ReadOptions) -> Edges:

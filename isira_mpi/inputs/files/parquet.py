@@ -1,10 +1,11 @@
-"""Parquet, in one file or in parts, through pyarrow. Each rank reads its own row groups, and only the columns in use."""
+"""Parquet, whole or in parts, through pyarrow. Each rank reads its own row groups, and only the columns in use."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -42,14 +43,14 @@ def read_parquet(team: Team, sources: Sequence[Source], options: ReadOptions, na
         return table_edges(team, None if team.rank else _table(first, height), options, name, "Parquet")
 
     wanted = [names[index] for index in (*columns.ends, columns.weight) if index is not None]
-    labels, ends, weights = Labels(team, verbatim=options.format == "verbatim"), ([], []), []
-    before, row, file, opened = 0, 0, None, None
+    labels, weights = Labels(team, verbatim=options.format == "verbatim"), []
+    ends: tuple[list[LabelBatch], list[LabelBatch]] = [], []
+    before, row, opened = 0, 0, lru_cache(1)(_open)
     for part, group, rows in groups:
         row = row if group else 0
         if before * team.size // height == team.rank:
             with parsing(sources[part], "Parquet"):
-                file, opened = file if opened == part else _open(sources[part]), part
-                table = file.read_row_group(group, sorted(set(wanted)), use_threads=False)
+                table = opened(sources[part]).read_row_group(group, sorted(set(wanted)), use_threads=False)
 
                 def locate(index: int, source: str = sources[part].name, first: int = row) -> str:
                     return f"{source}, row {first + index}"
@@ -65,7 +66,8 @@ def read_parquet(team: Team, sources: Sequence[Source], options: ReadOptions, na
     joined = None if columns.weight is None else join(weights, float)
     return Edges(
         vertices,
-        *np.split(numbers, 2),
+        numbers[: len(numbers) // 2],
+        numbers[len(numbers) // 2 :],
         joined,
         summary,
         columns.notices + labels.notices,

@@ -58,8 +58,10 @@ def _rewrite_tuples(file: TextFile) -> None:
     if any(re.match(r"\s*\[?\(\(", line) for line in file.lines[:5]):
         file.rewrite((rb"\(([^()\n]*)\)(?=, \(|\)|, \{|, \d)", rb'"<\1>"'))
     file.rewrite(
-        (rb"[)\]],[ \t]*[(\[]", b"\n"), (rb"(?m)^[ \t]*[(\[]+[ \t]*|[ \t]*[)\]]+,?[ \t]*$", b""), (rb'"<([^"\n]*)>"', rb'"(\1)"')
-    )  # fmt: skip
+        (rb"[)\]],[ \t]*[(\[]", b"\n"),
+        (rb"(?m)^[ \t]*[(\[]+[ \t]*|[ \t]*[)\]]+,?[ \t]*$", b""),
+        (rb'"<([^"\n]*)>"', rb'"(\1)"'),
+    )
     if not any("{" in line for line in file.lines[:200]):
         file.rewrite(SINGLE_QUOTES)
     else:

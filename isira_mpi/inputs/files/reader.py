@@ -125,7 +125,8 @@ def _read_tables(
         edges = read_lists(team, parts, summary)
     elif len(sources) > 1:
         raise InputError(
-            f"{file.name}: only edge lists can be parts of one graph, and this is a {dialect.title}. See --member and --format"
+            f"{file.name}: only edge lists can be parts of one graph, and this is a {dialect.title}. "
+            "See --member and --format"
         )
     elif layout.name == "neighbours":
         edges = read_neighbour_table(team, file, dialect, summary)

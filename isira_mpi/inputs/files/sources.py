@@ -58,7 +58,7 @@ def unpack_once(sources: list[Source], stack: ExitStack) -> list[Source]:
     copies: dict[str, str] = {}
     for path, count in Counter(source.path for source in sources if source.tar_span).items():
         if count > 1 and not Source(path).is_plain():
-            copy = stack.enter_context(tempfile.NamedTemporaryFile(prefix="isira_mpi-", suffix=".tar"))
+            copy = stack.enter_context(tempfile.NamedTemporaryFile(prefix="isira_mpi-", suffix=".tar"))  # noqa: SIM115
             with Source(path).open() as stream:
                 while block := stream.read(1 << 22):
                     try:

@@ -33,7 +33,7 @@ def _add_gram(left: Block, rows: Panel, first: int, stop: int, sums: Sums) -> No
 
 @helper
 def _mix(source: Block, weights: Panel, first: int, count: int, out: Panel, soon: Panel, also_soon: Panel) -> None:
-    """out = Σ source[p]·weights[16p : 16p + 16], for one strip. The strip's rows of two panels are fetched meanwhile."""
+    """out = Σ source[p]·weights[16p : 16p + 16], for one strip, whose rows of two panels are fetched too."""
     last = source.shape[1] - 1
     for offset in range(0, count, 4):
         row = first + offset
