@@ -93,7 +93,7 @@ def _order_on_root(patch: Patch, work: Array) -> Order:
         numbers, rows, works = zip(*parts, strict=True)
         arrangement = np.argsort(np.concatenate(numbers))
         graph, sizes = scipy.sparse.vstack(rows, format="csr")[arrangement], np.concatenate(works)[arrangement]
-        order, is_thin = order_small_graph(graph, sizes, patch.kernels)
+        order, is_thin = order_small_graph(graph, sizes, team.size, patch.kernels)
         positions = np.empty_like(sizes)
         positions[order] = np.cumsum(sizes[order]) - sizes[order]
         shares = [Order(positions[each], each.astype(np.int32), is_thin) for each in numbers]

@@ -12,10 +12,10 @@ from ..kernels.shapes import LANES, SINGLE, Terms
 
 LEAF_VERTICES = 128
 SMOOTHING_GAIN = 9.0  # the logarithm of how much the smoothest direction gains on the rough ones
-MAX_SMOOTHING_STEPS = 150
+MAX_SMOOTHING_STEPS = 200
 
 
-def order_small_graph(graph: Csr, work: Array, kernels: Plain) -> tuple[Array, bool]:
+def order_small_graph(graph: Csr, work: Array, parts: int, kernels: Plain) -> tuple[Array, bool]:
     """The order, and whether the graph has separators as small as those of a flat mesh."""
     walk = np.array([np.diff(graph.indptr).argmax()])
     for _ in range(3):
@@ -27,9 +27,18 @@ def order_small_graph(graph: Csr, work: Array, kernels: Plain) -> tuple[Array, b
     steps = 12 + int(5 * len(walk) / max(widest, 1))  # a few times the number of breadth-first levels
     # A long and narrow graph is best left as the walk found it.
     if len(walk) > LEAF_VERTICES and steps < 4 * MAX_SMOOTHING_STEPS:
-        points = _smooth_coordinates(graph[walk][:, walk], min(steps, MAX_SMOOTHING_STEPS), kernels)
-        walk = walk[_by_halves(np.arange(len(walk)), points, work[walk])]
+        inner, as_walked = graph[walk][:, walk], np.arange(len(walk))
+        halved = _by_halves(as_walked, _smooth_coordinates(inner, min(steps, MAX_SMOOTHING_STEPS), kernels), work[walk])
+        # Halves suit the cache better, but a thin graph's factor cares more for short borders.
+        if not is_thin or _cut(inner, halved, work[walk], parts) <= _cut(inner, as_walked, work[walk], parts):
+            walk = walk[halved]
     return np.concatenate([walk, others]), is_thin
+
+
+def _cut(graph: Csr, order: Array, work: Array, parts: int) -> int:
+    owners = np.empty(len(order), int)
+    owners[order] = (np.cumsum(work[order]) - work[order]) * parts // max(work.sum(), 1)
+    return int(np.count_nonzero(per_entry(graph, owners) != owners[graph.indices]))
 
 
 def _smooth_coordinates(graph: Csr, steps: int, kernels: Plain) -> Array:

@@ -40,11 +40,12 @@ class Monitor:
         """How many of the lowest pairs have converged, or are as good as rounding allows."""
         laplacian, values = self.space.laplacian, active.values[active.used]
         if laplacian.kind == "random-walk":
-            for norms, r, x in zip(active.norms, active.residuals, active.vectors, strict=True):
+            for norms, thetas, r, x in zip(active.norms, active.values, active.residuals, active.vectors, strict=True):
                 # The scaled norm includes the part along V. Polishing removes that, and checks the rest again.
                 whole = np.sqrt(laplacian.team.sums(laplacian.kernels.dots(r, r)))
                 scaled = laplacian.random_walk_norms(r, x, spare_feeble=True) * norms / np.where(whole > 0, whole, 1)
-                np.maximum(norms, scaled, out=norms)
+                # It need only reach the tolerance, since the symmetric one bounds the value's error.
+                np.maximum(norms, scaled * self.accuracy.target(thetas) / self.accuracy.tol, out=norms)
         norms = active.norms[active.used]
         self._record(float(values[0]), float(norms[0]))
         done = (norms <= self.targets(values)) | self.space.is_complete

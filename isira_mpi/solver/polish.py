@@ -14,7 +14,7 @@ from .space import SearchSpace
 
 def falls_short(pairs: Pairs, laplacian: Laplacian, accuracy: Accuracy) -> Array:
     targets = np.maximum(accuracy.target(pairs.values), 10 * laplacian.rounding)
-    return np.maximum(pairs.residuals, pairs.symmetric_residuals) > targets
+    return (pairs.symmetric_residuals > targets) | (pairs.residuals > max(accuracy.tol, 10 * laplacian.rounding))
 
 
 def polish(space: SearchSpace, accuracy: Accuracy) -> Pairs:

@@ -27,8 +27,11 @@ class Orthogonalization:
     is_accurate: bool
 
 
-def orthogonalize(overlaps: Array, gram: Array, room: int, *, last_try: bool) -> Orthogonalization:
-    """From BᵀZ and ZᵀZ. At most `room` directions are kept, and at the last try only those that stand apart."""
+def orthogonalize(overlaps: Array, gram: Array, room: int, leaning: float, *, last_try: bool) -> Orthogonalization:
+    """From BᵀZ and ZᵀZ. At most `room` directions are kept, and at the last try only those that stand apart.
+
+    B's own errors return magnified by the square of how far the new directions lean into it, which `leaning` bounds.
+    """
     lengths = np.sqrt(np.maximum(np.diag(gram), 0))
     used = np.flatnonzero(lengths > 0)
     scaled = overlaps[:, used] / lengths[used]
@@ -40,7 +43,8 @@ def orthogonalize(overlaps: Array, gram: Array, room: int, *, last_try: bool) ->
     kept = np.flatnonzero(squares > (WELL_APART if last_try else -1))[::-1][:room]
     mixer = np.zeros((len(gram), len(kept)))
     mixer[used] = directions[:, kept] / np.sqrt(np.maximum(squares[kept], 1e-15)) / lengths[used, None]
-    return Orthogonalization(overlaps, mixer, bool((squares[kept] > WELL_APART).all()))
+    leans = not last_try and np.square(overlaps @ mixer).sum(axis=0).max(initial=0) > leaning
+    return Orthogonalization(overlaps, mixer, bool((squares[kept] > WELL_APART).all()) and not leans)
 
 
 @dataclass

@@ -17,6 +17,8 @@ from .projection import Breakdown, Extraction, Orthogonalization, Projection, or
 T = TypeVar("T")
 ORTHOGONALIZATION_PASSES = 4
 REFRESH_PERIOD = 3
+# A short solve can let rounding errors grow a little in each step, and so save passes. A long one cannot.
+EARLY_EXPANSIONS, EARLY_LEANING, LATE_LEANING = 20, 10.0, 0.1
 
 
 @dataclass
@@ -152,12 +154,15 @@ class SearchSpace:
     def _orthogonalize(self, whole: Array, new: Array) -> Orthogonalization:
         """Mostly the Gram matrix is enough. Nearly dependent directions are first moved apart in memory."""
         width, room = LANES * len(new), self.laplacian.rank - self.size
+        leaning = EARLY_LEANING if self._expansions < EARLY_EXPANSIONS and not self.revision else LATE_LEANING
         for passes in range(1, ORTHOGONALIZATION_PASSES + 1):
             for panel in new:
                 self.laplacian.null.remove_from(panel)
             gram = self._sums(self.kernels.gram(whole, new))
             last_try = passes == ORTHOGONALIZATION_PASSES
-            result = self._on_root(partial(orthogonalize, gram[: self.size], gram[-width:], room, last_try=last_try))
+            result = self._on_root(
+                partial(orthogonalize, gram[: self.size], gram[-width:], room, leaning, last_try=last_try)
+            )
             if result.is_accurate:
                 break
             mixer = np.zeros((len(gram), width))
