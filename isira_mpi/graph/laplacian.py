@@ -19,7 +19,7 @@ from .placement import Placement
 
 SINGLE_RANGE = 1e12  # of the degrees, for float32 to hold the weights, their inverses and the squares of both
 SINGLE_ROUNDING = 2.0**-22  # bounds xᵀ(δL)x / xᵀDx when the entries are rounded to float32
-FEEBLE_SHARE = 1e-6  # of the mean degree
+FEEBLE_SHARE, SPARED_SHARE = 1e-6, 1e-11  # of the mean degree
 
 
 class Laplacian:
@@ -107,8 +107,8 @@ class Laplacian:
         return self.roots**2 < FEEBLE_SHARE * (self.mean_degree if self.kind != "combinatorial" else 0)
 
     def random_walk_norms(self, residuals: Array, vectors: Array, *, spare_feeble: bool) -> Array:
-        """‖D^-1/2·r‖ / ‖D^-1/2·x‖ for each lane. Sparing the feeble vertices counts their degrees as just feeble."""
-        floor = np.sqrt(FEEBLE_SHARE * self.mean_degree) if spare_feeble else 1e-140
+        """‖D^-1/2·r‖ / ‖D^-1/2·x‖ for each lane. Sparing raises the degrees at which rounding would rule it."""
+        floor = np.sqrt(SPARED_SHARE * self.mean_degree) if spare_feeble else 1e-140
         weights = 1 / np.maximum(self.roots, floor)
         squares, lengths = self.team.sums([self.kernels.dots(each, each, weights) for each in (residuals, vectors)])
         return np.sqrt(squares / np.where(lengths > 0, lengths, 1))
