@@ -7,6 +7,8 @@ Most kernels also take a single float64 vector in place of a panel.
 from __future__ import annotations
 
 import math
+import mmap
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,6 +19,7 @@ from ..arrays import Array
 
 LANES = 16
 CACHE_LINE = 64
+OWN_MAPPING_BYTES = 1 << 26  # larger arrays go back to the system when freed, which the heap may not do
 STRIP = 32  # rows of every panel that stay in the first-level cache together
 SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 NEGLIGIBLE_IN_SINGLE = 1e-25  # smaller factors would give subnormal products, which many processors handle slowly
@@ -25,6 +28,11 @@ NEGLIGIBLE_IN_SINGLE = 1e-25  # smaller factors would give subnormal products, w
 def aligned(shape: tuple[int, ...], dtype: npt.DTypeLike) -> Array:
     """An empty array that begins a cache line."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
+    if size >= OWN_MAPPING_BYTES:
+        pages = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
+        with suppress(AttributeError, OSError):
+            pages.madvise(mmap.MADV_HUGEPAGE)
+        return np.frombuffer(pages, dtype).reshape(shape)
     raw = np.empty(size + CACHE_LINE, np.uint8)
     skip = -raw.ctypes.data % CACHE_LINE
     return raw[skip : skip + size].view(dtype).reshape(shape)

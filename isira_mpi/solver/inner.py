@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..kernels.shapes import DOUBLE, LANES, SINGLE, panels_for
+from ..parallel.memory import return_freed_memory
 from ..preconditioners.chebyshev import MAX_DEGREE, Polynomial
 from ..preconditioners.choice import Choice
 from .conjugate import Conjugate
@@ -57,6 +58,8 @@ class InnerSolve:
         """Leave out the pairs that were just locked, and review the precision and the preconditioner."""
         active.used.ravel()[: active.columns.start % LANES + self.space.locked - active.columns.start] = False
         self._check_precision(active)
+        if self.monitor.steps == 1:
+            return_freed_memory()
         if polynomial := self.choice.polynomial:
             self._check_forecast(polynomial, active, wanted)
 
