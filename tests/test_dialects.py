@@ -149,3 +149,14 @@ def test_random_graphs_in_random_dialects(write, monkeypatch, seed):
     line_end = pick("\n", "\r\n", "\r")
     data = (line_end.join(lines) + pick("", line_end)).encode(pick("utf-8", "utf-8", "utf-8-sig", "utf-16", "cp1252"))
     assert read(write(pick(data, data, gzip.compress(data)))).edges == edges(*listed)
+
+
+def test_matrix_with_its_names_in_a_late_column_is_not_quietly_an_edge_list(write):
+    ring = np.roll(np.eye(8, dtype=int), 1, axis=0)
+    lines = [",".join([*map(str, row), f"v{index}"]) for index, row in enumerate(ring + ring.T)]
+    assert any("nearly a square" in notice for notice in read(write("\n".join(lines))).notices)
+
+
+def test_markdown_fence_does_not_become_a_vertex(write):
+    with pytest.raises(InputError, match="code fence"):
+        read(write("```\na b c d\nb a\nc a d\nd a c\n```\n"))

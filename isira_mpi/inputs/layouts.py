@@ -38,6 +38,8 @@ def find_layout(sample: Sample, options: ReadOptions) -> Layout:
     if asked in TITLES:
         skipped = _rows_above_lists(sample)
         return Layout(asked, skipped if asked != "lgl" else 0)
+    if rows[0] and rows[0][0].startswith("```"):
+        raise InputError("the table begins with a Markdown code fence. Remove the lines of backticks")
     if any(
         _names_ends(row, rows[index + 1 :])
         for index, row in enumerate(rows[: TITLE_ROWS if sample.has_header is None else int(sample.has_header)])
@@ -161,7 +163,13 @@ def _is_plainly_a_matrix(layout: Layout, body: list[Row]) -> bool:
 
 
 def note_if_matrix(rows: list[Row], is_whole: bool) -> list[str]:
-    """For a table of two or three columns, which stays a list of edges."""
+    """For a table that stays a list of edges, being too narrow or too flawed to be plainly a matrix."""
+    width = max(map(len, rows), default=0)
+    if width > 5 and abs(len(rows) - width) <= 3 and sum(map(is_number, rows[len(rows) // 2])) >= width - 2:
+        return [
+            "this table was read as a list of edges, but is nearly a square of numbers; if it is a matrix, "
+            "put its row names first, remove other rows and columns, and use --format dense"
+        ]
     is_square = (
         is_whole
         and all(len(row) == len(rows) for row in rows)
