@@ -163,7 +163,7 @@ def test_wrong_sums_are_repaired_or_end_the_run(monkeypatch, fault, lasting):
         ("-ksp_monitor", "KSP Residual norm"),
         ("-ksp_type minres -ksp_view", "type: minres"),
         ("-pc_type jacobi -options_left", "no unused options"),
-        ("--preconditioner gamg -mg_levels_ksp_converged_reason", "mg_levels_ solve"),
+        ("--preconditioner gamg -mg_levels_ksp_converged_reason", "Linear mg_levels_"),
     ],
 )
 def test_petsc_options_reach_the_inner_solve(write, options, shown):

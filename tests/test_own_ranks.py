@@ -67,7 +67,9 @@ def test_errors_arrive_as_the_same_exceptions(leaves_nothing):
 def test_an_interrupt_or_a_killed_rank_leaves_no_process_and_no_file(write, folder, victim, number, words):
     graph, state, scratch = write(edge_text(path(20_000))), folder / "state", folder / "scratch"
     scratch.mkdir()
-    program = f"import isira_mpi; isira_mpi.eigenpairs({str(graph)!r}, 2000, ranks=2, checkpoint={str(state)!r})"
+    # Tests started in a shell's background inherit an ignored SIGINT.
+    program = "import isira_mpi, signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    program += f"isira_mpi.eigenpairs({str(graph)!r}, 2000, ranks=2, checkpoint={str(state)!r})"
     with started(command("-c", program), env={"TMPDIR": str(scratch)}) as job:
         wait_until((state / "checkpoint.json").exists)
         processes = [job.pid, *descendants(job.pid)]
