@@ -160,3 +160,18 @@ def test_matrix_with_its_names_in_a_late_column_is_not_quietly_an_edge_list(writ
 def test_markdown_fence_does_not_become_a_vertex(write):
     with pytest.raises(InputError, match="code fence"):
         read(write("```\na b c d\nb a\nc a d\nd a c\n```\n"))
+
+
+def test_small_whole_weights_are_not_taken_for_neighbours(write):
+    rng = np.random.default_rng(0)
+    for weights in [(1, 0, 1), (1, 2, 1), *(rng.integers(0, 5, rng.integers(3, 6)) for _ in range(60))]:
+        listed = [(index, index + 1, int(weight)) for index, weight in enumerate(weights)]
+        if any(weights):
+            text = "".join(f"{u} {v} {w}\n" for u, v, w in listed)
+            assert read(write(text)).edges == edges(*(edge for edge in listed if edge[2])), text
+
+
+def test_a_rings_adjacency_list_has_three_columns_and_a_notice(write):
+    found = read(write("".join(f"{v} {(v - 1) % 9} {(v + 1) % 9}\n" for v in range(9))))
+    assert found.edges == edges(*((v, (v + 1) % 9) for v in range(9)))
+    assert "its neighbours" in found.notices[0]

@@ -17,6 +17,7 @@ TITLES = {
 }  # fmt: skip
 EDGE_LISTS = ("edgelist", "indexed", "verbatim")
 LIST_SUFFIXES = (".adjlist", ".adj")
+LIST_DOUBT = "each row was read as a vertex and its neighbours; if it is an edge, use --format edgelist or --columns"
 
 
 @dataclass
@@ -302,15 +303,16 @@ def _listed_vertices(sample: Sample, rows: list[Row], skipped: int, are_integers
     if len(checkable) >= max(3, len(beyond) * 0.9 * sample.is_whole) and all(
         head in lists[cell] for head, cell in checkable
     ):
-        return Layout("adjlist", skipped)
+        if not are_integers or (len(widths) > 1 and max(widths) > 4):
+            return Layout("adjlist", skipped)
+        # Small whole weights can name a neighbour by chance, so here every entry must be returned.
+        if _lists_agree(rows, lists, sample.is_whole):
+            return Layout("adjlist", skipped, notices=[LIST_DOUBT] if set(widths) == {3} else [])
     if sample.has_header and not could_name_list(sample.rows[0]) and not counts_rows(sample.rows[0]):
         return None
     if len(widths) == 1:
         if are_integers and len(rows[0]) > 3 and _are_neighbours(sample, rows, 1):
-            doubt = (
-                "each row was read as a vertex and its neighbours; if it is an edge, use --format edgelist or --columns"
-            )
-            return Layout("adjlist", skipped, notices=[doubt] if len(rows[0]) < 6 else [])
+            return Layout("adjlist", skipped, notices=[LIST_DOUBT] if len(rows[0]) < 6 else [])
         is_closed = not are_integers and len(checkable) >= 0.9 * len(beyond) and sample.is_whole
         return Layout("adjlist", skipped) if is_closed else None
     known = set(lists) | set(column_of(rows, 1))
@@ -325,6 +327,14 @@ def _listed_vertices(sample: Sample, rows: list[Row], skipped: int, are_integers
             notices=["rows of two lengths were read as an adjacency list; for edges use --format edgelist"],
         )
     return None
+
+
+def _lists_agree(rows: list[Row], lists: dict[str, set[str]], is_whole: bool) -> bool:
+    """No row repeats a neighbour, and each neighbour lists the row's vertex in turn."""
+    return all(
+        len(lists[head]) == len(cells) and all(head in lists[cell] if cell in lists else not is_whole for cell in cells)
+        for head, *cells in rows
+    )
 
 
 def _are_neighbours(sample: Sample, rows: list[Row], first: int) -> bool:
