@@ -38,7 +38,7 @@ def eigenpairs(
     if ranks is not None and ranks > 1:
         if (settings.announced_job() or (1, 0))[0] > 1:
             raise InputError("this program already runs on several ranks, so leave out `ranks` or `n_jobs`")
-        from .cli.delegate import solve_on_ranks
+        from .ranks.delegate import solve_on_ranks
 
         spectrum = solve_on_ranks(graph, chosen, int(ranks))
     else:

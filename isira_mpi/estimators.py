@@ -12,11 +12,11 @@ from scipy.sparse.csgraph import connected_components
 
 from .api import eigenpairs
 from .arrays import Array, Csr, row_sums
-from .cli.launcher import usable_cores
 from .clustering.points import FAR, least_cluster_size, regularized_points
 from .clustering.quality import lopsided_warning
 from .errors import StackError
 from .options import CHOICES, SolverOptions
+from .ranks.launcher import usable_cores
 
 try:
     import sklearn.cluster

@@ -10,11 +10,11 @@ from collections.abc import Sequence
 
 from ..errors import InputError, IsiraError
 from ..parallel.settings import announced_job, is_first_rank
-from . import launcher
+from ..progress import say
+from ..ranks import launcher
 from .arguments import Answered, parse
 from .main import BAD_INPUT, FAILURE, STOPPED_SHORT, print_result
 from .main import main as run_here
-from .progress import say
 
 
 def main() -> int:

@@ -15,10 +15,10 @@ from typing import Any
 from ..errors import InputError
 from ..parallel import runtime, settings
 from ..parallel.watch import Watch
+from ..progress import Progress, say
+from ..ranks.launcher import SUPERVISED
+from ..ranks.rank import run_as_rank
 from .arguments import Answered, Command, parse
-from .launcher import SUPERVISED
-from .progress import Progress, say
-from .rank import run_as_rank
 from .table import render
 
 SUCCESS, FAILURE, BAD_INPUT, STOPPED_SHORT, DISAGREEMENT = 0, 1, 2, 3, 4

@@ -16,9 +16,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .library import Processor, symbol_name
 from .loops import dense, factor, graphs, rounds, sparse  # noqa: F401  (they declare their loops)
 from .loops.declare import LOOPS, OPTIONS, Kind, helper, variants
+from .symbols import Processor, symbol_name
 
 
 def _unpacker(kinds: tuple[Kind, ...]) -> Any:

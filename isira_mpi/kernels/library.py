@@ -10,9 +10,8 @@ import logging
 import os
 import platform
 import struct
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,6 +19,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from .symbols import TYPE_LETTERS, Processor
 
 log = logging.getLogger("isira_mpi")
 HERE = Path(__file__).parent
@@ -29,27 +29,10 @@ X86_LEVELS = {
     "x86-64-v3": ("avx2", "fma", "bmi", "bmi2", "f16c", "lzcnt", "movbe"),
     "x86-64": (),
 }
-TYPE_LETTERS = {"int32": "i", "uint32": "i", "float32": "s", "float64": "d", "bool": "b"}
 LETTER_OF_DTYPE = {np.dtype(name): letter for name, letter in TYPE_LETTERS.items()}
-COMPILED_FROM = ("compiler.py", "library.py", "plain_elimination.py", "shapes.py")
+COMPILED_FROM = ("compiler.py", "plain_elimination.py", "shapes.py", "symbols.py")
 DIGEST_BYTES = 32
 FAILURE_MARK = b"failed: "
-
-
-@dataclass(frozen=True)
-class Processor:
-    name: str
-    features: str = ""
-
-    def target_machine(self) -> Any:
-        import llvmlite.binding as llvm
-
-        target = llvm.Target.from_triple(llvm.get_process_triple())
-        return target.create_target_machine(self.name, self.features, opt=3, codemodel="jitdefault", jit=True)
-
-
-def symbol_name(loop: str, kinds: Iterable[tuple[str, int] | None]) -> str:
-    return f"isira_{loop}_" + "".join(f"{TYPE_LETTERS[kind[0]]}{kind[1]}" if kind else "n" for kind in kinds)
 
 
 class Library:

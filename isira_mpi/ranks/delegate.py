@@ -18,9 +18,9 @@ from ..inputs.forms import Described, Listed
 from ..inputs.graph_objects import object_array
 from ..inputs.objects import paths_or_description
 from ..options import Options
+from ..progress import Progress, say
 from ..results.spectrum import PER_VERTEX, Spectrum
 from . import launcher
-from .progress import Progress, say
 from .worker import CALL, ERROR, GRAPH, PROGRESS_MARK, part_name
 
 log = logging.getLogger("isira_mpi")
@@ -93,6 +93,6 @@ def _run(folder: Path, ranks: int) -> int:
                 log.info("%s", line.removeprefix(PROGRESS_MARK))
 
         # MPI's own temporary files go with the folder.
-        job = launcher.start(["-m", "isira_mpi.cli.worker", str(folder)], ranks, TMPDIR=str(folder))
+        job = launcher.start(["-m", "isira_mpi.ranks.worker", str(folder)], ranks, TMPDIR=str(folder))
         stack.callback(launcher.stop, job)
         return launcher.relay(job, show)
