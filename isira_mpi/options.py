@@ -16,6 +16,9 @@ CHOICES = {
     "laplacian": ("combinatorial", "normalized", "random-walk", "regularized"),
     "method": ("isira", "slepc", "eigs", "ndeigs"),
     "preconditioner": ("auto", "chebyshev", "gamg", "elimination", "cholesky", "jacobi"),
+    "inner": ("auto", "ksp"),
+    "loops": ("drop", "keep"),
+    "negative": ("refuse", "keep", "drop"),
     "symmetrize": ("max", "mean", "sum"),
     "format": (
         "auto", "edgelist", "indexed", "verbatim", "attributes", "tuples", "dense", "adjlist", "neighbours",
@@ -69,6 +72,8 @@ class ReadOptions(_Group):
     format: str = "auto"
     unweighted: bool = False
     symmetrize: str = "max"
+    loops: str = "drop"
+    negative: str | None = None  # keep for a mesh or a Laplacian, and else refuse
     columns: str | Sequence[str | int] | None = None
     header: bool | None = None
     delimiter: str | None = None
@@ -98,6 +103,7 @@ class ReadOptions(_Group):
 class ProblemOptions(_Group):
     k: int = 10
     laplacian: str = "combinatorial"
+    mass: Any = None  # a path, an array, a mapping or a diagonal matrix
     tau: float | None = None
     largest_component: bool = False
     trim_vertex: str | int | None = None
@@ -105,6 +111,8 @@ class ProblemOptions(_Group):
 
     def _check(self) -> None:
         self._require("tau", self.tau is None or self.laplacian == "regularized", "used with --laplacian regularized")
+        if self.mass is not None and self.laplacian != "combinatorial":
+            raise InputError(f"--mass cannot be used with --laplacian {self.laplacian}, whose masses are the degrees")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,6 +121,7 @@ class SolverOptions(_Group):
     seed: int = 0
     method: str = "isira"
     preconditioner: str = "auto"
+    inner: str = "auto"
     block_size: int | None = None
     delta: float | None = None
     sigma: str | float = "auto"

@@ -114,6 +114,7 @@ def _build_parser() -> _Parser:
     )
     add("-k", "how many positive eigenvalues, counted with multiplicity", type=int)
     add("--laplacian", "which Laplacian")
+    add("--mass", "solve L x = lambda M x, with the masses in this file of labels and numbers", metavar="FILE")
     add("--tau", "what the regularized Laplacian adds to each degree (default: the mean degree)", type=float)
     add("--largest-component", "keep only the largest component")
     add("--tol", "the residual to reach, relative to the typical edge weight", type=float)
@@ -123,6 +124,8 @@ def _build_parser() -> _Parser:
     add("--format", "recognised by content unless named")
     add("--unweighted", "ignore weights")
     add("--symmetrize", "how the weights of an edge's two directions combine")
+    add("--loops", "whether loops count in the degrees")
+    add("--negative", "what a negative weight means (default: refuse, but keep for a mesh or a Laplacian)")
     add("--columns", "columns by name, or by number from 1", metavar="SOURCE,TARGET[,WEIGHT]")
     add("--header", "whether the first row names the columns", action=argparse.BooleanOptionalAction)
     add("--delimiter", "tab, space, comma, semicolon or one character", metavar="CHAR")
@@ -149,6 +152,7 @@ def _build_parser() -> _Parser:
 
     group = parser.add_argument_group("the solver")
     add("--method", "iSIRA or a baseline")
+    add("--inner", "the inner solve; ksp is the MatShell under a PETSc KSP")
     add("--preconditioner", "for the inner solve")
     add(
         "--block-size",

@@ -24,6 +24,10 @@ class Graph:
     patch: Patch  # in units of `typical_weight`, so that the solver never sees the scale of the weights
     typical_weight: float
     edge_count: int
+    masses: Array | None = None  # in the user's units; only a vertex with no edge may have none
+    loops: Array | None = None  # the weight of each vertex's kept loops, in units of `typical_weight`
+    has_negative: bool = False
+    may_be_indefinite: bool = False  # a mesh has negative weights, and yet cannot be
 
     def __post_init__(self) -> None:
         self.layout, self.team = self.patch.layout, self.patch.team
