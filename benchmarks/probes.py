@@ -17,7 +17,8 @@ runtime.start()
 
 from isira_mpi.graph.assembly import Graph, assemble  # noqa: E402
 from isira_mpi.graph.components import find_components, largest_component  # noqa: E402
-from isira_mpi.graph.laplacian import Laplacian  # noqa: E402
+from isira_mpi.graph.laplacians import form_of  # noqa: E402
+from isira_mpi.graph.problem import Problem  # noqa: E402
 from isira_mpi.inputs.files.reader import read_files  # noqa: E402
 from isira_mpi.kernels.choice import choose_kernels  # noqa: E402
 from isira_mpi.kernels.shapes import LANES, SINGLE, Terms, aligned  # noqa: E402
@@ -43,19 +44,17 @@ def products(path: str) -> dict[str, float]:
     """Seconds for a step of the polynomial and for one product through PETSc, and the memory's bytes per second."""
     with Team(WORLD) as team:
         graph = connected_graph(team, path)
-        laplacian = Laplacian(graph, find_components(graph.patch), "normalized")
+        problem = Problem(graph, find_components(graph.patch), form_of(graph, "normalized"))
         panels, vector, large = (
-            aligned((3, laplacian.layout.count, LANES), SINGLE),
-            np.ones(laplacian.layout.count),
+            aligned((3, problem.layout.count, LANES), SINGLE),
+            np.ones(problem.layout.count),
             np.ones((2, 2**25)),
         )
         panels[:] = 1
         actions = {
-            "panel": lambda: laplacian.multiply(panels[0], panels[1], Terms(0.1, 0.1, 0.1, panels[2], 0.1)),
-            "single": lambda: laplacian.times(vector),
-            "stream": lambda: laplacian.kernels.blend(
-                large[0].reshape(-1, LANES), large[1].reshape(-1, LANES), 0.5, 0.5
-            ),
+            "panel": lambda: problem.rows.multiply(panels[0], panels[1], Terms(0.1, 0.1, 0.1, panels[2], 0.1)),
+            "single": lambda: problem.times(vector),
+            "stream": lambda: problem.kernels.blend(large[0].reshape(-1, LANES), large[1].reshape(-1, LANES), 0.5, 0.5),
         }
         seconds = dict.fromkeys(actions, 0.0)
         for name, action in actions.items():
@@ -67,7 +66,7 @@ def products(path: str) -> dict[str, float]:
                 times.append(time.perf_counter() - started)
             seconds[name] = team.max(float(np.median(times)))
         # At the least: each entry and its index, two row pointers, three panels read and one written.
-        moved = 8 * laplacian.entries + (8 + 4 * LANES * SINGLE.itemsize) * laplacian.layout.total
+        moved = 8 * problem.entries + (8 + 4 * LANES * SINGLE.itemsize) * problem.layout.total
         return seconds | {"bytes": moved, "bandwidth": 1.5 * large.nbytes * team.size / seconds["stream"]}
 
 

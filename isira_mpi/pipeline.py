@@ -14,7 +14,8 @@ from .clustering.clusters import find_clusters
 from .errors import InputError, NotConverged
 from .graph.assembly import Graph, assemble
 from .graph.components import Components, find_components, largest_component
-from .graph.laplacian import Laplacian
+from .graph.laplacians import form_of
+from .graph.problem import Problem
 from .hashing import normal
 from .inputs import door
 from .inputs.start import earlier_rows, starting_vectors
@@ -129,27 +130,25 @@ def _select(graph: Graph, options: ProblemOptions, report: Report) -> tuple[Grap
 def _solve(
     graph: Graph, components: Components, earlier: Spectrum | None, options: Options, report: Report
 ) -> Solution:
-    problem, zeros = options.problem, report["zero_eigenvalues"]
-    wanted = int(min(max(problem.k, (problem.clusters or 0) - zeros), graph.layout.total - zeros))
-    if wanted < problem.k:
-        report["notices"].append(f"{problem.k} positive eigenvalues were asked for, but the graph has only {wanted}")
+    asked, zeros = options.problem, report["zero_eigenvalues"]
+    wanted = int(min(max(asked.k, (asked.clusters or 0) - zeros), graph.layout.total - zeros))
+    if wanted < asked.k:
+        report["notices"].append(f"{asked.k} positive eigenvalues were asked for, but the graph has only {wanted}")
     checkpoint = None
     if options.run.checkpoint is not None:
-        kind = problem.laplacian + (f" with tau {problem.tau:.12g}" if problem.tau else "")
+        kind = asked.laplacian + (f" with tau {asked.tau:.12g}" if asked.tau else "")
         checkpoint = Checkpoint(os.fspath(options.run.checkpoint), graph, kind, options.run.checkpoint_interval)
     log.info("ordering the vertices, and building the Laplacian")
-    trim_vertex = (
-        None if problem.trim_vertex is None else graph.vertices.number_of(problem.trim_vertex, "--trim-vertex")
-    )
+    trim_vertex = None if asked.trim_vertex is None else graph.vertices.number_of(asked.trim_vertex, "--trim-vertex")
     return_freed_memory()
-    laplacian = Laplacian(graph, components, problem.laplacian, problem.tau, trim_vertex)
+    problem = Problem(graph, components, form_of(graph, asked.laplacian, asked.tau), trim_vertex)
     return_freed_memory()
     if options.solver.method == "isira":
-        start = None if earlier is None else starting_vectors(earlier, laplacian)
-        return solve(laplacian, wanted, options.solver, options.run.max_iterations, checkpoint, start)
+        start = None if earlier is None else starting_vectors(earlier, problem)
+        return solve(problem, wanted, options.solver, options.run.max_iterations, checkpoint, start)
     from .baselines import methods as baselines
 
-    return baselines.solve(laplacian, wanted, options.solver, options.run.max_iterations)
+    return baselines.solve(problem, wanted, options.solver, options.run.max_iterations)
 
 
 def _compare(solution: Solution, options: SolverOptions, seconds: float) -> dict[str, Any]:
@@ -158,13 +157,13 @@ def _compare(solution: Solution, options: SolverOptions, seconds: float) -> dict
     log.info("cross-checking with SLEPc")
     choice = solution.choice
     if choice is None or choice.current.name in ("jacobi", "chebyshev"):
-        choice = Choice(solution.laplacian, "auto", options.seed, polynomial_allowed=False)
+        choice = Choice(solution.problem, "auto", options.seed, polynomial_allowed=False)
     return compare(solution.pairs, choice.current, options, seconds)
 
 
 def _spectrum(solution: Solution, count: int | None, seed: int, report: Report, comm: MPI.Intracomm) -> Spectrum:
-    laplacian, vectors = solution.laplacian, solution.pairs.vectors
-    team, vertices, numbers = laplacian.team, laplacian.graph.vertices, laplacian.placement.vertex_of_row
+    problem, vectors = solution.problem, solution.pairs.vectors
+    team, vertices, numbers = problem.team, problem.graph.vertices, problem.placement.vertex_of_row
     return_freed_memory()
     # The largest entry would be a fragile choice for the sign, since entries tie in symmetric graphs.
     vectors *= np.where(team.sums(np.einsum("i,ij", normal(numbers, "sign"), vectors)) < 0, -1, 1)
@@ -172,11 +171,11 @@ def _spectrum(solution: Solution, count: int | None, seed: int, report: Report, 
     clusters = None
     if count and report["converged"]:
         log.info("clustering")
-        found, report["clusters"], notices = find_clusters(laplacian, solution.pairs, count, seed)
+        found, report["clusters"], notices = find_clusters(problem, solution.pairs, count, seed)
         clusters = rearrange(vertices.layout, numbers, found)
         report["notices"] += notices
-    if laplacian.kind == "random-walk":
-        vectors /= laplacian.roots[:, None] * np.sqrt(laplacian.graph.typical_weight)
+    if problem.form.mass_unit is not None:
+        vectors /= problem.roots[:, None] * np.sqrt(problem.form.mass_unit)
     return Spectrum(
         eigenvalues=np.array(report["eigenvalues"]),
         residuals=np.array(report["residuals"]),
@@ -195,5 +194,5 @@ def _write(team: Team, spectrum: Spectrum, solution: Solution, options: ResultOp
     if options.output is not None:
         write_result(team, spectrum, os.fspath(options.output))
     if options.plot is not None:
-        history = [(pair, residual * solution.laplacian.unit) for pair, residual in solution.history]
+        history = [(pair, residual * solution.problem.unit) for pair, residual in solution.history]
         write_plot(team, spectrum, history, os.fspath(options.plot))

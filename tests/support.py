@@ -94,18 +94,19 @@ def dense_regularized(matrix, tau=None):
     return np.eye(len(degrees)) - scales[:, None] * matrix.toarray() * scales
 
 
-def laplacian_of(team, matrix, kind="combinatorial", **options):
+def problem_of(team, matrix, kind="combinatorial", **options):
     """As a run builds it."""
     from isira_mpi.graph.assembly import assemble
     from isira_mpi.graph.components import find_components
-    from isira_mpi.graph.laplacian import Laplacian
+    from isira_mpi.graph.laplacians import form_of
+    from isira_mpi.graph.problem import Problem
     from isira_mpi.inputs import door
     from isira_mpi.kernels.choice import choose_kernels
     from isira_mpi.options import ReadOptions
 
     edges = door.read(team, door.identify(team, matrix, ReadOptions()), ReadOptions())
     graph = assemble(edges, "max", choose_kernels(matrix.nnz)[0])
-    return Laplacian(graph, find_components(graph.patch), kind, **options)
+    return Problem(graph, find_components(graph.patch), form_of(graph, kind), **options)
 
 
 def assert_eigenpairs(spectrum, matrix, expected, laplacian="combinatorial"):

@@ -14,10 +14,10 @@ from support import (
     cycle,
     dense_regularized,
     dense_spectrum,
-    laplacian_of,
     network,
     path,
     path_spectrum,
+    problem_of,
     random_graph,
     spider,
 )
@@ -60,10 +60,10 @@ def test_the_guard_is_what_finds_the_copies(monkeypatch):
 @pytest.mark.parametrize("hidden", [0, 4])
 def test_the_guard_finds_a_pair_that_the_block_never_saw(team, preconditioner, hidden):
     matrix = random_graph(np.random.default_rng(4), 300, 900)
-    laplacian = laplacian_of(team, matrix, "normalized")
+    problem = problem_of(team, matrix, "normalized")
     values, vectors = np.linalg.eigh(dense_regularized(matrix, 0))
-    solver = isira.Isira(choice.Choice(laplacian, preconditioner, 0), 5, SolverOptions())
-    solver.space.add(np.delete(vectors[:, 1:18], hidden, axis=1)[laplacian.placement.vertex_of_row])
+    solver = isira.Isira(choice.Choice(problem, preconditioner, 0), 5, SolverOptions())
+    solver.space.add(np.delete(vectors[:, 1:18], hidden, axis=1)[problem.placement.vertex_of_row])
     np.testing.assert_allclose(solver.run()[0].values, values[1:6], rtol=1e-6)
 
 
@@ -203,7 +203,7 @@ def test_the_block_widens_for_a_cluster_that_is_wider():
 
 @pytest.mark.parametrize(("reach", "final"), [(0, "elimination"), (1, "gamg")], ids=["6 neighbours", "26 neighbours"])
 def test_auto_leaves_the_polynomial_on_a_large_3d_mesh(monkeypatch, reach, final):
-    monkeypatch.setattr(gamg, "GAMG_ENTRIES", 10_000)  # so that cells contract the core too
+    monkeypatch.setattr(gamg, "GAMG_ENTRIES", 10_000)  # so that aggregates contract the core too
     sides = 48, 40, 30
     if reach:
         x, y, z = (sp.csr_matrix(cycle(side) + sp.identity(side)) for side in sides)

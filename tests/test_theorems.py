@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support import PRECONDITIONERS, laplacian_of, random_graph
+from support import PRECONDITIONERS, problem_of, random_graph
 
 from isira_mpi.preconditioners.choice import Choice
 from isira_mpi.solver.krylov import TrimmedSolver
@@ -17,19 +17,19 @@ SIZE = 40
 def build(team, name="cholesky", deflated=0, **options):
     """A trimmed system with its dense counterpart, both in the solver's order of rows."""
     matrix = random_graph(np.random.default_rng(1), SIZE, 90, decades=1)
-    laplacian = laplacian_of(team, matrix, **options)
-    mine = slice(laplacian.layout.start, laplacian.layout.stop)
-    order = np.concatenate(team.allgather(laplacian.placement.vertex_of_row))
-    weights = matrix.toarray()[np.ix_(order, order)] / laplacian.unit
+    problem = problem_of(team, matrix, **options)
+    mine = slice(problem.layout.start, problem.layout.stop)
+    order = np.concatenate(team.allgather(problem.placement.vertex_of_row))
+    weights = matrix.toarray()[np.ix_(order, order)] / problem.unit
     dense = np.diag(weights.sum(axis=1)) - weights
     values, vectors = np.linalg.eigh(dense)
-    (trimmed,) = np.concatenate(team.allgather(laplacian.trimmed + mine.start))
-    system, kept = TrimmedSystem(Choice(laplacian, name, 0).current), np.delete(np.arange(SIZE), trimmed)
+    (trimmed,) = np.concatenate(team.allgather(problem.trimmed + mine.start))
+    system, kept = TrimmedSystem(Choice(problem, name, 0).current), np.delete(np.arange(SIZE), trimmed)
     for vector in vectors.T[1 : 1 + deflated, mine]:
         system.deflate(vector.copy())
 
     def trimmed_matrix(action):
-        columns = np.empty((SIZE - 1, laplacian.layout.count))
+        columns = np.empty((SIZE - 1, problem.layout.count))
         for unit, column in zip(np.eye(SIZE)[kept], columns, strict=True):
             action(unit[mine].copy(), column)
         return np.hstack(team.allgather(columns))[:, kept].T

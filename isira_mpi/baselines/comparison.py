@@ -19,17 +19,17 @@ from .krylov_schur import SlepcRun
 def slepc_run(
     preconditioner: Preconditioner, options: SolverOptions, max_steps: int | None, deadline: float = np.inf
 ) -> SlepcRun:
-    laplacian = preconditioner.laplacian
-    approximate = projected(laplacian, preconditioner.apply_trimmed)
-    return SlepcRun(laplacian, iterative_inverse(preconditioner), approximate, options, max_steps, deadline)
+    problem = preconditioner.problem
+    approximate = projected(problem, preconditioner.apply_trimmed)
+    return SlepcRun(problem, iterative_inverse(preconditioner), approximate, options, max_steps, deadline)
 
 
 def compare(ours: Pairs, preconditioner: Preconditioner, options: SolverOptions, seconds: float) -> dict[str, Any]:
     """Collective. SLEPc starts from a random vector, and sees nothing of `ours`."""
-    laplacian, team, count = preconditioner.laplacian, preconditioner.laplacian.team, len(ours.values)
+    problem, team, count = preconditioner.problem, preconditioner.problem.team, len(ours.values)
     started = team.elapsed()
     run = slepc_run(preconditioner, options, None, started + seconds)
-    theirs = run.find(min(count + 1, laplacian.rank))  # one more shows whether k cuts a cluster
+    theirs = run.find(min(count + 1, problem.rank))  # one more shows whether k cuts a cluster
     report: dict[str, Any] = {
         "solver": f"SLEPc Krylov-Schur, shift-and-invert by conjugate gradients with {preconditioner.name}",
         "seconds": team.elapsed() - started,
@@ -40,8 +40,8 @@ def compare(ours: Pairs, preconditioner: Preconditioner, options: SolverOptions,
     return {
         **judge(team, ours, theirs, options.tol),
         "finished": True,
-        "eigenvalues": (theirs.values[:count] * laplacian.unit).tolist(),
-        "residuals": (theirs.residuals[:count] * laplacian.unit).tolist(),
+        "eigenvalues": (theirs.values[:count] * problem.unit).tolist(),
+        "residuals": (theirs.residuals[:count] * problem.unit).tolist(),
         **report,
     }
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import SolverError
-from ..graph.laplacian import Laplacian
+from ..graph.problem import Problem
 from ..parallel.petsc import Action
 from ..preconditioners.direct import cholesky_solver
 from ..preconditioners.preconditioner import Preconditioner
@@ -16,14 +16,14 @@ from ..solver.trimmed import TrimmedSystem
 PAPER_PERTURBATION = 1e-8  # τ
 
 
-def projected(laplacian: Laplacian, solve: Action) -> Action:
+def projected(problem: Problem, solve: Action) -> Action:
     """P·solve·P, where P removes the null space."""
 
     def apply(source: Array, target: Array) -> None:
         source = source.copy()
-        laplacian.null.remove_from(source)
+        problem.null.remove_from(source)
         solve(source, target)
-        laplacian.null.remove_from(target)
+        problem.null.remove_from(target)
 
     return apply
 
@@ -37,28 +37,28 @@ def iterative_inverse(preconditioner: Preconditioner) -> Action:
         if not sound:
             raise SolverError("an accurate solve for SLEPc broke down; try --preconditioner cholesky")
 
-    return projected(preconditioner.laplacian, solve)
+    return projected(preconditioner.problem, solve)
 
 
-def perturbed_inverse(laplacian: Laplacian) -> Action:
+def perturbed_inverse(problem: Problem) -> Action:
     """`eigs`: the factor of L + τI. The projection drops the eigenvalues τ, however many components there are."""
-    shift = max(PAPER_PERTURBATION, 1e-14 * laplacian.norm_bound)
-    return _factorized(laplacian, np.full(laplacian.layout.count, shift))
+    shift = max(PAPER_PERTURBATION, 1e-14 * problem.norm_bound)
+    return _factorized(problem, np.full(problem.layout.count, shift))
 
 
-def deflated_inverse(laplacian: Laplacian) -> Action:
+def deflated_inverse(problem: Problem) -> Action:
     """`ndeigs`: the factor of L + eeᵀ, with the rank-two correction [e 1][−e 1]ᵀ for each component.
 
     Since (L + eeᵀ)⁻¹e = 1, the Woodbury formula for that correction comes down to the projection on both sides.
     """
-    bump = np.zeros(laplacian.layout.count)
-    bump[laplacian.trimmed] = np.maximum(laplacian.diagonal[laplacian.trimmed], 1)
-    return _factorized(laplacian, bump)
+    bump = np.zeros(problem.layout.count)
+    bump[problem.trimmed] = np.maximum(problem.diagonal[problem.trimmed], 1)
+    return _factorized(problem, bump)
 
 
-def _factorized(laplacian: Laplacian, addition: Array) -> Action:
-    matrix = laplacian.team.own(laplacian.matrix.duplicate(copy=True))
-    diagonal = laplacian.team.own(matrix.createVecRight())
-    diagonal.setArray(laplacian.diagonal + addition)
+def _factorized(problem: Problem, addition: Array) -> Action:
+    matrix = problem.team.own(problem.matrix.duplicate(copy=True))
+    diagonal = problem.team.own(matrix.createVecRight())
+    diagonal.setArray(problem.diagonal + addition)
     matrix.setDiagonal(diagonal)
-    return projected(laplacian, cholesky_solver(laplacian.layout, matrix))
+    return projected(problem, cholesky_solver(problem.layout, matrix))

@@ -10,9 +10,8 @@ from petsc4py import PETSc
 
 from ..arrays import Array
 from ..errors import InputError, StackError
-from ..graph.laplacian import Laplacian
+from ..graph.problem import Problem
 from ..hashing import normal
-from ..kernels.shapes import block_of
 from ..options import SolverOptions
 from ..parallel import stack
 from ..parallel.petsc import Action, shell_matrix, use_shell_preconditioner
@@ -36,14 +35,14 @@ class SlepcRun:
 
     def __init__(
         self,
-        laplacian: Laplacian,
+        problem: Problem,
         inverse: Action,
         approximate: Action | None,
         options: SolverOptions,
         max_steps: int | None,
         deadline: float = np.inf,
     ) -> None:
-        self.laplacian, self.team, self.options = laplacian, laplacian.team, options
+        self.problem, self.team, self.options = problem, problem.team, options
         self.restarts = 0
         self.stop_reason: str | None = None
         self._inverse, self._approximate, self._deadline = inverse, approximate, deadline
@@ -51,8 +50,8 @@ class SlepcRun:
 
     def find(self, count: int, known: Array | None = None) -> Pairs:
         """The rows `known`, and the `count` lowest others as far as SLEPc finds them."""
-        laplacian = self.laplacian
-        known = np.empty((0, laplacian.layout.count)) if known is None else known
+        problem = self.problem
+        known = np.empty((0, problem.layout.count)) if known is None else known
         solver = self.team.own(SLEPc.EPS().create(self.team.comm))
         solver.setOptionsPrefix(self.team.petsc_prefix or None)
         solver.setDimensions(count)
@@ -63,14 +62,14 @@ class SlepcRun:
         if deflated:
             solver.setDeflationSpace(self._vectors(deflated))
         self._starts += 1
-        start = normal(laplacian.placement.vertex_of_row, self.options.seed, "slepc", self._starts)
-        laplacian.null.remove_from(start)
+        start = normal(problem.placement.vertex_of_row, self.options.seed, "slepc", self._starts)
+        problem.null.remove_from(start)
         solver.setInitialSpace(self._vectors([start]))
         self.team.sync()
         solver.solve()
         self.restarts += solver.getIterationNumber()
 
-        found = np.empty((min(count, solver.getConverged()), laplacian.layout.count))
+        found = np.empty((min(count, solver.getConverged()), problem.layout.count))
         (vector,) = self._vectors([start])
         for index, row in enumerate(found):
             solver.getEigenvector(index, vector)
@@ -80,16 +79,15 @@ class SlepcRun:
         if len(found) < count:
             self.stop_reason = self.stop_reason or "iteration limit"
         return measure(
-            laplacian,
-            block_of(self._orthonormalize(np.ascontiguousarray(np.vstack([known, found]))).T),
-            len(known) + len(found),
+            problem,
+            problem.blocks.of(self._orthonormalize(np.ascontiguousarray(np.vstack([known, found]))).T),
             mix=True,
         )
 
     def find_all(self, count: int) -> Pairs:
         """Like `find`, and then from fresh starts until one of them finds nothing lower."""
         pairs, margin = self.find(count), 1 - Accuracy(self.options.tol).relative
-        while not self.stop_reason and len(pairs.values) < self.laplacian.rank:
+        while not self.stop_reason and len(pairs.values) < self.problem.rank:
             before, pairs = pairs.values, self.find(1, pairs.vectors.T)
             bar = margin * before[count - 1]
             if np.count_nonzero(pairs.values < bar) <= np.count_nonzero(before < bar):
@@ -98,13 +96,13 @@ class SlepcRun:
 
     def _configure(self, solver: Any) -> list[Array]:
         """Return the null vectors that this set-up needs deflated."""
-        laplacian, which, tol = self.laplacian, SLEPc.EPS.Which, self.options.tol
+        problem, which, tol = self.problem, SLEPc.EPS.Which, self.options.tol
         solver.setTolerances(max(1e-3 * tol, 1e-15), self._max_steps or 1000)
         if self._approximate is None:
-            solver.setOperators(shell_matrix(laplacian.layout, self._apply_inverse))
+            solver.setOperators(shell_matrix(problem.layout, self._apply_inverse))
             solver.setWhichEigenpairs(which.LARGEST_MAGNITUDE)
             return []
-        solver.setOperators(laplacian.matrix)
+        solver.setOperators(problem.matrix)
         database, transform = PETSc.Options(self.team.petsc_prefix or None), solver.getST()
         preconditioned = database.getString("eps_type", "") in PRECONDITIONED_TYPES
         customized = preconditioned or any(map(database.hasName, TRANSFORM_OPTIONS))
@@ -113,7 +111,7 @@ class SlepcRun:
             solver.setTolerances(0.1 * tol, self._max_steps or 100_000)
         else:
             transform.setType(SLEPc.ST.Type.SINVERT)
-            solver.setTarget(-1e-12 * laplacian.norm_bound if customized else 0.0)
+            solver.setTarget(-1e-12 * problem.norm_bound if customized else 0.0)
             solver.setWhichEigenpairs(which.TARGET_MAGNITUDE)
         if preconditioned:
             transform.setType(SLEPc.ST.Type.PRECOND)
@@ -124,13 +122,13 @@ class SlepcRun:
             use_shell_preconditioner(transform.getKSP(), self._approximate if customized else self._apply_inverse)
         if not customized:
             return []
-        null = laplacian.null
+        null = problem.null
         if null.dimension > MAX_DEFLATED_COMPONENTS:
             raise InputError(
                 f"with these -eps or -st options each of the {null.dimension:,} components needs a dense vector. "
                 "Drop them, or use --largest-component"
             )
-        return [null.entries * (laplacian.components.of_vertex == component) for component in range(null.dimension)]
+        return [null.entries * (problem.components.of_vertex == component) for component in range(null.dimension)]
 
     def _apply_inverse(self, source: Array, target: Array) -> None:
         if self._should_stop():
@@ -151,7 +149,7 @@ class SlepcRun:
         return int(reason.DIVERGED_ITS if self._should_stop() or restarts >= most else reason.CONVERGED_ITERATING)
 
     def _vectors(self, rows: Sequence[Array]) -> list[PETSc.Vec]:
-        vectors = [self.team.own(self.laplacian.matrix.createVecRight()) for _ in rows]
+        vectors = [self.team.own(self.problem.matrix.createVecRight()) for _ in rows]
         for vector, row in zip(vectors, rows, strict=True):
             vector.setArray(row)
         return vectors
@@ -159,7 +157,7 @@ class SlepcRun:
     def _orthonormalize(self, rows: Array) -> Array:
         for index, row in enumerate(rows):
             for _ in range(2):
-                self.laplacian.null.remove_from(row)
+                self.problem.null.remove_from(row)
                 row -= np.einsum("i,ij", self.team.sums(np.einsum("ij,j", rows[:index], row)), rows[:index])
                 row /= self.team.norm(row)
         return rows

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, sum_by
-from ..graph.laplacian import Laplacian
+from ..graph.problem import Problem
 from ..solver.accuracy import Pairs
 from . import quality
 from .kmeans import kmeans
@@ -15,42 +15,42 @@ from .points import FAR, least_cluster_size, regularized_points
 from .sweep import sweep_cut
 
 
-def find_clusters(laplacian: Laplacian, pairs: Pairs, count: int, seed: int) -> tuple[Array, dict[str, Any], list[str]]:
+def find_clusters(problem: Problem, pairs: Pairs, count: int, seed: int) -> tuple[Array, dict[str, Any], list[str]]:
     """Each vertex's cluster, the largest numbered 0; the report; and notices."""
-    team, components, zeros = laplacian.team, laplacian.components, laplacian.null.dimension
-    numbers, patch = laplacian.placement.vertex_of_row, laplacian.edges()
+    team, components, zeros = problem.team, problem.components, problem.null.dimension
+    numbers, patch = problem.placement.vertex_of_row, problem.edges()
     vectors = pairs.vectors[:, : max(count - zeros, 0)]
     if zeros >= count:
         method, clusters = "components", np.full(len(numbers), count - 1)
         for cluster, component in enumerate(components.largest(count - 1)):
             clusters[components.of_vertex == component] = cluster
     elif count == 2 and zeros:
-        method, clusters = "sweep cut", sweep_cut(patch, laplacian.degrees, vectors[:, 0] / laplacian.roots)
+        method, clusters = "sweep cut", sweep_cut(patch, problem.degrees, vectors[:, 0] / problem.roots)
     else:
-        method, clusters = "k-means", kmeans(team, _points(laplacian, vectors, count), numbers, count, seed)
+        method, clusters = "k-means", kmeans(team, _points(problem, vectors, count), numbers, count, seed)
 
     sizes, number_sums = team.sums([np.bincount(clusters, minlength=count), sum_by(clusters, numbers, count)])
     clusters = np.argsort(np.lexsort((number_sums, -sizes))).astype(np.int32)[clusters]
-    report = {"method": method, **quality.describe(patch, laplacian.degrees, clusters, count)}
-    report["eigengap"] = quality.largest_eigengap(pairs.values * laplacian.unit, zeros)
+    report = {"method": method, **quality.describe(patch, problem.degrees, clusters, count)}
+    report["eigengap"] = quality.largest_eigengap(pairs.values * problem.unit, zeros)
     if method == "components":
         return clusters, report, ["the clusters are just components; to split the largest, add --largest-component"]
-    return clusters, report, quality.warnings(team, vectors, report["sizes"], laplacian.kind)
+    return clusters, report, quality.warnings(team, vectors, report["sizes"], is_shifted=problem.shift > 0)
 
 
-def _points(laplacian: Laplacian, vectors: Array, count: int) -> Array:
-    if laplacian.tau:
-        components = laplacian.components
+def _points(problem: Problem, vectors: Array, count: int) -> Array:
+    if problem.shift:
+        components = problem.components
         weights = np.column_stack([components.at_vertices(components.totals(column**2)) for column in vectors.T])
         sizes = components.at_vertices(components.totals(np.ones(len(vectors))))
-        large = components.of_vertex[sizes >= least_cluster_size(laplacian.layout.total, count)]
+        large = components.of_vertex[sizes >= least_cluster_size(problem.layout.total, count)]
         return regularized_points(
             vectors,
             weights,
             components.of_vertex,
-            np.unique(np.concatenate(laplacian.team.allgather(np.unique(large)))),
+            np.unique(np.concatenate(problem.team.allgather(np.unique(large)))),
         )
-    if laplacian.null.dimension > 1:
-        members = laplacian.components.of_vertex[:, None] == np.arange(laplacian.null.dimension)
-        vectors = np.hstack([members * laplacian.null.entries[:, None], vectors])
-    return np.clip(vectors / laplacian.roots[:, None], -FAR, FAR)
+    if problem.null.dimension > 1:
+        members = problem.components.of_vertex[:, None] == np.arange(problem.null.dimension)
+        vectors = np.hstack([members * problem.null.entries[:, None], vectors])
+    return np.clip(vectors / problem.roots[:, None], -FAR, FAR)

@@ -50,7 +50,7 @@ def lopsided_warning(sizes: list[int]) -> str | None:
     )
 
 
-def warnings(team: Team, vectors: Array, sizes: list[int], kind: str) -> list[str]:
+def warnings(team: Team, vectors: Array, sizes: list[int], *, is_shifted: bool) -> list[str]:
     """`vectors` are the unit columns that the clusters came from."""
     total = sum(sizes)
     carriers = 1 / team.sums(np.einsum("ij,ij->j", vectors**2, vectors**2))
@@ -58,5 +58,5 @@ def warnings(team: Team, vectors: Array, sizes: list[int], kind: str) -> list[st
     faults = list(filter(None, [lopsided_warning(sizes)]))
     if localized and 2 * localized >= len(carriers):
         faults.append(f"{localized} of the {len(carriers)} eigenvectors sit on a few vertices")
-    cure = "try a larger --tau" if kind == "regularized" else "--laplacian regularized usually cures that"
+    cure = "try a larger --tau" if is_shifted else "--laplacian regularized usually cures that"
     return [f"{' and '.join(faults)}, so the clusters may be of little use; {cure}"] if faults else []

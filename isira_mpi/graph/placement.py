@@ -25,7 +25,7 @@ class Placement:
         team, lengths = patch.team, row_lengths(patch.rows)
         work = lengths.astype(np.int64) + ROW_WORK
         order = order_vertices(patch, work)
-        self.is_thin, self.has_cells = order.is_thin, patch.layout.total > SMALL_VERTICES
+        self.is_thin, self.has_aggregates = order.is_thin, patch.layout.total > SMALL_VERTICES
         owners, positions = _refine(patch, order, work), order.positions
         self._route = Route(team, owners)
         # Runs of equally long rows spare the processor a mispredicted branch in every row.
@@ -33,7 +33,7 @@ class Placement:
         self.order = np.argsort(self._route.send(classes * TILE_WORK + positions % TILE_WORK)).astype(np.int32)
         self.layout = Ranges.of_counts(team, len(self.order))
         self.vertex_of_row = self.to_solver(patch.layout.mine())
-        self.cells = self.to_solver(order.cells)
+        self.aggregates = self.to_solver(order.aggregates)
         self.row_of_vertex = self.to_graph(self.layout.mine())
 
     def to_solver(self, values: Array) -> Array:
@@ -68,6 +68,6 @@ def _refine(patch: Patch, order: Order, work: Array) -> Array:
         chances = 0.85 * np.minimum(1, np.minimum(may_come[goals], may_leave[origins]))
         movers = movers[uniform(patch.layout.mine()[movers], "move", turn) < chances]
         owners[movers] = labels[winners[movers]]
-        for values in (order.positions, order.cells):
+        for values in (order.positions, order.aggregates):
             values[movers] = patch.halo.extend(values)[winners[movers]]
     return owners

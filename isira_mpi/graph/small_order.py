@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import breadth_first_order, reverse_cuthill_mckee
 from ..arrays import Array, Csr, per_entry, row_sums
 from ..kernels.plain import Plain
 from ..kernels.plain_elimination import envelope_widths
-from ..kernels.shapes import LANES, SINGLE, Terms
+from ..kernels.shapes import SINGLE, Terms, random_panel
 
 LEAF_VERTICES = 128
 SMOOTHING_GAIN = 9.0  # the logarithm of how much the smoothest direction gains on the rough ones
@@ -47,7 +47,7 @@ def _smooth_coordinates(graph: Csr, steps: int, kernels: Plain) -> Array:
     degrees = row_sums(graph)
     graph.data = (graph.data / per_entry(graph, degrees)).astype(SINGLE)
     nothing = graph[:, :0]
-    current = np.random.default_rng(0).standard_normal((len(degrees), LANES), SINGLE)
+    current = random_panel(len(degrees))
     current -= degrees @ current / degrees.sum()
     older, stretch = current.copy(), np.cosh(SMOOTHING_GAIN / steps) + 1
     for _ in range(steps):

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..graph.labels import number_labels
-from ..graph.laplacian import Laplacian
+from ..graph.problem import Problem
 from ..parallel.layout import Ranges
 from ..parallel.route import Lookup, deliver, rearrange
 from ..parallel.team import Team
@@ -29,9 +29,9 @@ def earlier_rows(team: Team, start: Any) -> Spectrum:
     return start._share(team.rank, team.size) if is_whole else start
 
 
-def starting_vectors(earlier: Spectrum, laplacian: Laplacian) -> Array:
+def starting_vectors(earlier: Spectrum, problem: Problem) -> Array:
     """Columns in the solver's order, with zeros at new vertices."""
-    team, vertices = laplacian.team, laplacian.graph.vertices
+    team, vertices = problem.team, problem.graph.vertices
     batches = [array_batch(labels, lambda _: "--start") for labels in (earlier.labels, vertices.labels)]
     both, (numbers,) = number_labels(team, [batches])
     old, new = np.split(2 * numbers.astype(np.int64), [len(earlier.labels)])
@@ -39,16 +39,16 @@ def starting_vectors(earlier: Spectrum, laplacian: Laplacian) -> Array:
         old, new = old + earlier.sides, new + vertices.sides()
     keys = Ranges.even(team, 2 * both.layout.total)
     places, rows = deliver(
-        keys, new, rearrange(vertices.layout, laplacian.placement.vertex_of_row, laplacian.layout.mine())
+        keys, new, rearrange(vertices.layout, problem.placement.vertex_of_row, problem.layout.mine())
     )
     row_of_key = np.full(keys.count, -1)
     row_of_key[places] = rows
     rows = Lookup(keys, old)(row_of_key)
     if not team.count((rows >= 0).any()):
         raise InputError("--start: the result has no label in common with this graph")
-    places, entries = deliver(laplacian.layout, rows[rows >= 0], earlier.eigenvectors[rows >= 0])
-    vectors = np.zeros((laplacian.layout.count, earlier.eigenvectors.shape[1]))
+    places, entries = deliver(problem.layout, rows[rows >= 0], earlier.eigenvectors[rows >= 0])
+    vectors = np.zeros((problem.layout.count, earlier.eigenvectors.shape[1]))
     vectors[places] = np.nan_to_num(entries, posinf=0, neginf=0)
     if earlier.report["laplacian"] in ("random-walk", "combinatorial"):
-        vectors *= laplacian.roots[:, None]
+        vectors *= problem.roots[:, None]
     return vectors / (team.max(np.abs(vectors).max(initial=0)) or 1)

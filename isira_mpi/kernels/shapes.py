@@ -38,23 +38,8 @@ def aligned(shape: tuple[int, ...], dtype: npt.DTypeLike) -> Array:
     return raw[skip : skip + size].view(dtype).reshape(shape)
 
 
-def panels_for(columns: int) -> int:
-    return -(-columns // LANES)
-
-
-def block_of(columns: Array) -> Array:
-    """These columns as a block, filled up with zeros."""
-    block = aligned((panels_for(columns.shape[1]), len(columns), LANES), DOUBLE)
-    for index, panel in enumerate(block):
-        part = columns[:, index * LANES : (index + 1) * LANES]
-        panel[:, : part.shape[1]], panel[:, part.shape[1] :] = part, 0
-    return block
-
-
-def columns_of(block: Array, count: int) -> Array:
-    """A copy of a block's first columns."""
-    parts = [panel[:, : count - index * LANES] for index, panel in enumerate(block[: panels_for(count)])]
-    return np.hstack(parts) if parts else np.empty((block.shape[1], 0))
+def random_panel(rows: int) -> Array:
+    return np.random.default_rng(0).standard_normal((rows, LANES), SINGLE)
 
 
 def narrowed(values: Array) -> Array:

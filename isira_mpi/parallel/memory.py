@@ -15,10 +15,9 @@ import scipy.linalg
 from mpi4py import MPI
 
 from ..errors import MEMORY_ADVICE, SolverError
-from ..kernels.shapes import panels_for
 from .team import Team
 
-BYTES_PER_EDGE, BYTES_PER_VERTEX, BYTES_PER_VERTEX_AND_PANEL = 70, 1200, 500
+BYTES_PER_EDGE, BYTES_PER_VERTEX, BYTES_PER_VERTEX_AND_COLUMN = 70, 700, 32  # fitted to the runs of docs/cluster.md
 LARGE_HEAP_BYTES = 500e6  # below this, taking pages anew costs more than they are worth
 LIBRARY_BYTES = 150e6  # for the BLAS buffer, or for the kernels' loader
 # The limit, and the statistic of what cannot be reclaimed, in versions 2 and 1 of Linux's control groups.
@@ -96,8 +95,7 @@ def start_blas(team: Team) -> None:
 def usual_bytes(vertices: int, edges: int, pairs: int) -> int:
     """The rule of docs/cluster.md."""
     return (
-        BYTES_PER_EDGE * edges
-        + (BYTES_PER_VERTEX + BYTES_PER_VERTEX_AND_PANEL * (_panels(vertices, pairs) - 1)) * vertices
+        BYTES_PER_EDGE * edges + (BYTES_PER_VERTEX + BYTES_PER_VERTEX_AND_COLUMN * _columns(vertices, pairs)) * vertices
     )
 
 
@@ -106,11 +104,11 @@ def require_room(team: Team, vertices: int, edges: int, pairs: int) -> None:
 
     The least is the vectors that no method does without. Collective.
     """
-    least = 128 * (_panels(vertices, pairs) + 2) * vertices
+    least = 8 * (_columns(vertices, pairs) + 32) * vertices
     require(
         team, least, usual_bytes(vertices, edges, pairs), f"a graph of {vertices:,} vertices and {edges:,} listed edges"
     )
 
 
-def _panels(vertices: int, pairs: int) -> int:
-    return panels_for(min(pairs, vertices) + 4)
+def _columns(vertices: int, pairs: int) -> int:
+    return min(pairs, vertices) + 6

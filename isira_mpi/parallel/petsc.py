@@ -79,9 +79,9 @@ def by_columns(action: Action) -> Action:
         if source.ndim == 1:
             return action(source, target)
         result = np.empty(len(target))
-        for lane in range(source.shape[1]):
-            action(source[:, lane].astype(float), result)
-            target[:, lane] = result
+        for column in range(source.shape[1]):
+            action(source[:, column].astype(float), result)
+            target[:, column] = result
         return None
 
     return apply

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import logging
 
-from ..graph.laplacian import Laplacian
+from ..graph.problem import Problem
 from ..parallel.memory import available_bytes
 from ..parallel.petsc import user_options
 from . import factors
@@ -24,13 +24,13 @@ MOST_MULTIPLICATIONS = 1e12  # minutes on one rank
 # these, measurements showed the other choices to be faster.
 RATIO_FOR_GAMG, RATIO_FOR_ELIMINATION, RATIO_WITH_HUBS = 0.03, 0.02, 0.005
 DENSE_ROW = 12  # nonzeros in the mean row, above which few vertices can be eliminated
-SET_UP_PRODUCTS = 80  # what changing course costs, in products with a panel
+SET_UP_PRODUCTS = 80  # what changing course costs, in products with a batch
 SLOW_PRODUCTS, HOPELESS_PRODUCTS = 3000, 10_000
 
 
 class Choice:
-    def __init__(self, laplacian: Laplacian, name: str, seed: int, *, polynomial_allowed: bool = True) -> None:
-        self.laplacian, self._seed, self._is_automatic = laplacian, seed, name == "auto"
+    def __init__(self, problem: Problem, name: str, seed: int, *, polynomial_allowed: bool = True) -> None:
+        self.problem, self._seed, self._is_automatic = problem, seed, name == "auto"
         self.reason = "it was asked for"
         self.notices: list[str] = []
         self._earlier_applications = 0
@@ -41,21 +41,17 @@ class Choice:
     def applications(self) -> int:
         return self._earlier_applications + self.current.applications
 
-    @property
-    def polynomial(self) -> Polynomial | None:
-        return self.current.inverse if isinstance(self.current.inverse, Polynomial) else None
-
     def reconsider(self, ratio: float, products_left: float) -> bool:
         """Whether the solve can go on, with the polynomial or with something better.
 
         `ratio` is the block's highest value over the top of the spectrum, and `products_left` the forecast.
         """
-        laplacian = self.laplacian
+        problem = self.problem
         if not self._is_automatic:
             return products_left < HOPELESS_PRODUCTS
-        row = laplacian.entries / laplacian.layout.total
+        row = problem.entries / problem.layout.total
         name, least = ("gamg", RATIO_FOR_GAMG) if row > DENSE_ROW else ("elimination", RATIO_FOR_ELIMINATION)
-        if laplacian.has_hubs:
+        if problem.has_hubs:
             name, least = "elimination", RATIO_WITH_HUBS * min(1, DENSE_ROW / row)
         if (ratio < least and products_left > SET_UP_PRODUCTS) or products_left > SLOW_PRODUCTS:
             self._earlier_applications = self.applications
@@ -67,33 +63,33 @@ class Choice:
         return True
 
     def _named(self, name: str) -> Preconditioner:
-        laplacian = self.laplacian
+        problem = self.problem
         if name == "cholesky":
-            budget = FactorBudget(available_bytes(laplacian.team) // BYTES_PER_FACTOR_ENTRY, MOST_MULTIPLICATIONS)
-            if factor := factors.cholesky(laplacian, budget, self._seed):
+            budget = FactorBudget(available_bytes(problem.team) // BYTES_PER_FACTOR_ENTRY, MOST_MULTIPLICATIONS)
+            if factor := factors.cholesky(problem, budget, self._seed):
                 return factor
             self.reason = "the Cholesky factor would not fit in memory, or would take too long"
             self.notices.append(f"{self.reason}, so the elimination was used instead")
         if name == "chebyshev":
-            return Preconditioner(name, name, laplacian, Polynomial(laplacian))
+            return Polynomial(problem)
         if name in ("gamg", "jacobi"):
-            return factors.gamg(laplacian) if name == "gamg" else factors.jacobi(laplacian)
-        return factors.elimination(laplacian, self._seed)
+            return factors.gamg(problem) if name == "gamg" else factors.jacobi(problem)
+        return factors.elimination(problem, self._seed)
 
     def _automatic(self, polynomial_allowed: bool) -> Preconditioner:
-        laplacian, team = self.laplacian, self.laplacian.team
-        if user_options(team, *factors.CYCLE_OPTIONS) and not laplacian.placement.is_thin:
+        problem, team = self.problem, self.problem.team
+        if user_options(team, *factors.CYCLE_OPTIONS) and not problem.placement.is_thin:
             return self._because("elimination", "PETSc options for its multigrid cycle were given")
-        if laplacian.placement.is_thin and not laplacian.tau:
-            share = laplacian.entries / team.size
+        if problem.placement.is_thin and not problem.shift:
+            share = problem.entries / team.size
             budget = FactorBudget(int(THIN_ENTRIES * share) + 10**6, THIN_MULTIPLICATIONS * share + 1e8)
-            if factor := factors.cholesky(laplacian, budget, self._seed):
+            if factor := factors.cholesky(problem, budget, self._seed):
                 self.reason = "the graph has small separators, and so a small factor"
                 return factor
             return self._because("elimination", "the graph is thin, but its factor would be large")
-        if not laplacian.fits_single and not laplacian.tau:
+        if not problem.fits_single and not problem.shift:
             return self._because("elimination", "the degrees span many powers of ten")
-        if laplacian.kind == "combinatorial" and laplacian.has_hubs:
+        if problem.has_hubs and not problem.is_level:
             return self._because("elimination", "hubs stretch the spectrum too far for a polynomial")
         if user_options(team, "ksp_"):
             return self._because("elimination", "PETSc options for the inner solve were given")

@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array
-from ..graph.laplacian import Laplacian
+from ..graph.problem import Problem
 from ..kernels.shapes import DOUBLE, SINGLE, Scratch, narrowed
 from ..parallel.petsc import Action, by_columns, user_options
-from .cells import CellLevel
+from .aggregates import AggregateLevel
 from .direct import cholesky_solver
 from .elimination import Level, LocalElimination, Stage, eliminate, gather_and_factorize
 from .gamg import Multigrid, petsc_cycle
@@ -41,8 +41,8 @@ class _ThroughPetsc(Level):
 class _Chain:
     """The levels so far, and the system that they leave."""
 
-    def __init__(self, laplacian: Laplacian, system: Grounded | None = None) -> None:
-        self.laplacian, self.system = laplacian, system or Grounded.of(laplacian)
+    def __init__(self, problem: Problem, system: Grounded | None = None) -> None:
+        self.problem, self.system = problem, system or Grounded.of(problem)
         self.stages: list[Stage] = []
 
     def add_stage(self, locally: LocalElimination) -> bool:
@@ -57,7 +57,7 @@ class _Chain:
 
     def multigrid(self, sweeps: int) -> Level:
         log.info("setting up GAMG on %s rows", f"{self.system.layout.total:,}")
-        if user_options(self.laplacian.team, *CYCLE_OPTIONS):
+        if user_options(self.problem.team, *CYCLE_OPTIONS):
             return _ThroughPetsc(self.system.layout.count, petsc_cycle(self.system))
         return Multigrid(self.system, sweeps)
 
@@ -65,24 +65,26 @@ class _Chain:
         levels = [*self.stages, *([core] if core else [])]
         for stage, following in zip(self.stages, levels[1:], strict=False):
             stage.next = following
-        laplacian, first, count = self.laplacian, levels[0], len(self.stages)
-        roots = laplacian.roots.copy()
-        roots[laplacian.trimmed] = 0
-        scales = {DOUBLE: roots, SINGLE: narrowed(roots) if laplacian.fits_single else roots}
+        problem, first, count = self.problem, levels[0], len(self.stages)
+        roots = problem.roots.copy()
+        roots[problem.trimmed] = 0
+        scales = {DOUBLE: roots, SINGLE: narrowed(roots) if problem.fits_single else roots}
+
+        has_masses = bool((problem.roots != 1).any())
 
         def inverse(source: Array) -> Array:
-            laplacian.kernels.scale_rows(source, scales[source.dtype], rows := first.room(source))
+            problem.kernels.scale_rows(source, scales[source.dtype], rows := first.room(source))
             first.solve()
-            if laplacian.kind != "combinatorial":
-                laplacian.kernels.scale_rows(rows, scales[source.dtype], rows)
+            if has_masses:
+                problem.kernels.scale_rows(rows, scales[source.dtype], rows)
             return rows
 
         stages = f"{count} stage{'s' * (count != 1)}, then a core of size {self.system.layout.total:,}"
-        return Preconditioner(name, f"{name} ({stages}: {method})" if count else name, laplacian, inverse)
+        return Preconditioner.on_rows(name, f"{name} ({stages}: {method})" if count else name, problem, inverse)
 
 
-def elimination(laplacian: Laplacian, seed: int) -> Preconditioner:
-    chain = _Chain(laplacian)
+def elimination(problem: Problem, seed: int) -> Preconditioner:
+    chain = _Chain(problem)
     for _ in range(MAX_STAGES):
         before = chain.system.layout.total
         chain.add_rounds(SAMPLED_DEGREES, seed)
@@ -91,16 +93,16 @@ def elimination(laplacian: Laplacian, seed: int) -> Preconditioner:
     if chain.system.layout.total <= SMALL_CORE:
         return chain.finish("elimination", gather_and_factorize(chain.system, SMALL_BUDGET), "factorized")
     # Smooth twice if the core then still costs less than two products with the whole Laplacian.
-    sweeps = 2 if chain.system.entries() < 0.5 * laplacian.entries else 1
+    sweeps = 2 if chain.system.entries() < 0.5 * problem.entries else 1
     return chain.finish("elimination", chain.multigrid(sweeps), "GAMG")
 
 
-def cholesky(laplacian: Laplacian, budget: FactorBudget, seed: int) -> Preconditioner | None:
+def cholesky(problem: Problem, budget: FactorBudget, seed: int) -> Preconditioner | None:
     """None if the factor would pass the budget."""
-    chain = _Chain(laplacian)
+    chain = _Chain(problem)
     chain.add_rounds(THIN_DEGREES, seed)
     core: Level | None
-    if user_options(laplacian.team, *FACTOR_OPTIONS) and chain.system.layout.total:
+    if user_options(problem.team, *FACTOR_OPTIONS) and chain.system.layout.total:
         core = _ThroughPetsc(chain.system.layout.count, cholesky_solver(chain.system.layout, chain.system.matrix()))
     elif (
         not chain.add_stage(partial(factorize_interior, budget=budget))
@@ -110,25 +112,27 @@ def cholesky(laplacian: Laplacian, budget: FactorBudget, seed: int) -> Precondit
     return chain.finish("cholesky", core, "factorized")
 
 
-def gamg(laplacian: Laplacian) -> Preconditioner:
+def gamg(problem: Problem) -> Preconditioner:
     if (
-        laplacian.placement.has_cells
-        and laplacian.fits_single
-        and not laplacian.has_hubs
-        and not user_options(laplacian.team, *CYCLE_OPTIONS)
+        problem.placement.has_aggregates
+        and problem.fits_single
+        and not problem.has_hubs
+        and not user_options(problem.team, *CYCLE_OPTIONS)
     ):
-        level = CellLevel(laplacian)
-        level.next = _Chain(laplacian, level.contracted()).multigrid(2)
-        return Preconditioner("gamg", f"gamg (below a first level of {level.layout.total:,} cells)", laplacian, level)
-    chain = _Chain(laplacian)
+        level = AggregateLevel(problem)
+        level.next = _Chain(problem, level.contracted()).multigrid(2)
+        return Preconditioner.on_rows(
+            "gamg", f"gamg (below a first level of {level.layout.total:,} aggregates)", problem, level
+        )
+    chain = _Chain(problem)
     return chain.finish("gamg", chain.multigrid(2), "GAMG")
 
 
-def jacobi(laplacian: Laplacian) -> Preconditioner:
-    scratch, scales = Scratch(), 1 / np.maximum(laplacian.diagonal, laplacian.rounding)
+def jacobi(problem: Problem) -> Preconditioner:
+    scratch, scales = Scratch(), 1 / np.maximum(problem.diagonal, problem.rounding)
 
     def inverse(source: Array) -> Array:
-        laplacian.kernels.scale_rows(source, scales.astype(source.dtype), target := scratch(source.shape, source.dtype))
+        problem.kernels.scale_rows(source, scales.astype(source.dtype), target := scratch(source.shape, source.dtype))
         return target
 
-    return Preconditioner("jacobi", "jacobi", laplacian, inverse)
+    return Preconditioner.on_rows("jacobi", "jacobi", problem, inverse)

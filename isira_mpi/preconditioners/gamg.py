@@ -13,7 +13,7 @@ import scipy.sparse
 from petsc4py import PETSc
 
 from ..arrays import Array, Csr, per_entry, row_sums
-from ..graph.ordering import find_cells
+from ..graph.ordering import find_aggregates
 from ..graph.patch import collect_rows
 from ..kernels.shapes import DOUBLE, SINGLE, Scratch, Terms, narrowed
 from ..parallel.layout import Ranges
@@ -85,15 +85,15 @@ class Multigrid(Level):
 def _cycle_for(system: Grounded, sweeps: int) -> _Cycle:
     """GAMG's set-up takes many times the memory of its matrix, and on an expander far more than linear time.
 
-    So a large system is first contracted by cells.
+    So a large system is first contracted by aggregates.
     """
     if (entries := system.entries()) <= GAMG_ENTRIES:
         return _gamg_cycle(system, sweeps)
     team, coarse, groups = system.layout.team, system, system.layout.mine()
     while coarse.entries() > max(entries / LEAST_SHRINKING, GAMG_ENTRIES / 2):
-        numbers, _, cells = number_keys(team, find_cells(coarse.patch, 1 / AGGREGATE_SIZE)[0])
+        numbers, _, aggregates = number_keys(team, find_aggregates(coarse.patch, 1 / AGGREGATE_SIZE)[0])
         groups = numbers if coarse is system else Lookup(coarse.layout, groups)(numbers)
-        coarse = coarse.contracted(numbers, cells)
+        coarse = coarse.contracted(numbers, aggregates)
     scales, count = 1 / np.sqrt(system.diagonal()), system.layout.count
     cycle = _Cycle(system.layout, system.split(scales), scales, sweeps)
     cycle.attach(

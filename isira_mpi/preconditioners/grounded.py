@@ -8,8 +8,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from ..arrays import EPSILON, Array, Csr, row_sums, sum_by, unique_inverse
-from ..graph.laplacian import Laplacian
 from ..graph.patch import Patch, collect_rows
+from ..graph.problem import Problem
 from ..parallel.layout import Ranges
 from ..parallel.petsc import matrix_over
 from ..parallel.route import deliver
@@ -29,14 +29,14 @@ class Grounded:
     leaks: Array
 
     @classmethod
-    def of(cls, laplacian: Laplacian) -> Grounded:
-        roots, trimmed = laplacian.roots, laplacian.trimmed
-        marks, products = np.zeros((2, laplacian.layout.count))
+    def of(cls, problem: Problem) -> Grounded:
+        roots, trimmed = problem.roots, problem.trimmed
+        marks, products = np.zeros((2, problem.layout.count))
         marks[trimmed] = roots[trimmed]
-        laplacian.multiply(marks, products)
-        leaks = PIVOT_FLOOR * (laplacian.degrees + roots**2) + laplacian.tau - roots * products
+        problem.multiply(problem.blocks.over(marks), problem.blocks.over(products))
+        leaks = PIVOT_FLOOR * (problem.degrees + roots**2) + problem.shift - roots * products
         leaks[trimmed] = 1
-        return cls(laplacian.layout, laplacian.edges(trimmed=True), leaks)
+        return cls(problem.layout, problem.edges(trimmed=True), leaks)
 
     def entries(self) -> int:
         return self.layout.team.count(self.patch.rows.nnz) + self.layout.total

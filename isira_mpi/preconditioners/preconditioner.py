@@ -3,31 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from ..arrays import Array
-from ..graph.laplacian import Laplacian
-from ..kernels.shapes import LANES
+from ..graph.problem import Problem
+from ..parallel.block import Block
 
 
-@dataclass
 class Preconditioner:
-    """M̂⁻¹, a definite approximation to the inverse of the trimmed Laplacian."""
+    """A definite approximation to the inverse of the trimmed matrix. All methods are collective."""
 
-    name: str
-    description: str
-    laplacian: Laplacian
-    inverse: Callable[[Array], Array]
-    applications: int = 0  # to single vectors
+    def __init__(self, name: str, description: str, problem: Problem, inverse: Callable[[Block], Block]) -> None:
+        self.name, self.description, self.problem, self._inverse = name, description, problem, inverse
+        self.applications = 0  # to single vectors
 
-    def apply(self, source: Array, columns: int = LANES) -> Array:
-        """For a vector, or a panel with this many `columns` in use. The result is good until the next call."""
-        self.applications += 1 if source.ndim == 1 else columns
-        return self.inverse(source)
+    @classmethod
+    def on_rows(
+        cls, name: str, description: str, problem: Problem, inverse: Callable[[Array], Array]
+    ) -> Preconditioner:
+        """From a map that treats all columns of an array alike."""
+        return cls(name, description, problem, lambda source: source.mapped(inverse))
+
+    def apply(self, source: Block) -> Block:
+        """To one batch. The result is good until the next call."""
+        self.applications += len(source)
+        return self._inverse(source)
 
     def apply_trimmed(self, source: Array, target: Array) -> None:
         """For a vector of full length, whose entries at the trimmed rows count as zero and come out so."""
         target[:] = source
-        target[self.laplacian.trimmed] = 0
-        target[:] = self.apply(target)
-        target[self.laplacian.trimmed] = 0
+        target[self.problem.trimmed] = 0
+        target[:] = self.apply(self.problem.blocks.over(target)).column(0)
+        target[self.problem.trimmed] = 0
+
+    def aim_at_start(self) -> None:
+        """Prepare for vectors of which nothing is known. Most preconditioners are the same for all."""
+
+    def aim_at_gap(self, sigma: float, edge: float, lowest: float) -> None:
+        """Prepare for A − σ, whose spectrum begins at `lowest` and, once deflated, is thought to begin at `edge`."""

@@ -47,7 +47,7 @@ def blank_report(options: Options, ranks: int) -> Report:
 
 
 def record_solution(report: Report, solution: Solution, finished: float) -> None:
-    pairs, unit, choice = solution.pairs, solution.laplacian.unit, solution.choice
+    pairs, unit, choice = solution.pairs, solution.problem.unit, solution.choice
     preconditioner = choice.current if choice else None
     direct = "dense LAPACK" if report["method"] == "isira" else "a Cholesky factor of the whole matrix"
     report |= {
@@ -62,10 +62,10 @@ def record_solution(report: Report, solution: Solution, finished: float) -> None
         "resumed_pairs": 0,
         "at_floor": (np.flatnonzero(solution.at_floor) + 1).tolist(),
         **solution.details,
-        "iterations": solution.counts | {"products": solution.laplacian.products},
+        "iterations": solution.counts | {"products": solution.problem.products},
     }
-    if solution.laplacian.tau:
-        report["tau"] = solution.laplacian.tau * solution.laplacian.graph.typical_weight
+    if solution.problem.shift:
+        report["tau"] = solution.problem.shift * solution.problem.graph.typical_weight
     report["notices"] += [*(choice.notices if choice else []), *solution.notices, *_floor_notices(report, solution)]
     seconds = report["seconds"]
     seconds |= {"setup": solution.setup_finished - seconds["read"], "solve": finished - solution.setup_finished}
@@ -78,11 +78,11 @@ def _floor_notices(report: Report, solution: Solution) -> list[str]:
         return []
     is_run = len(numbers) > 2 and numbers[-1] - numbers[0] + 1 == len(numbers)
     which = f"{numbers[0]} to {numbers[-1]}" if is_run else ", ".join(map(str, numbers))
-    error = max(solution.pairs.symmetric_residuals[solution.at_floor].max(), solution.laplacian.rounding)
+    error = max(solution.pairs.symmetric_residuals[solution.at_floor].max(), solution.problem.rounding)
     return [
         f"{f'eigenvalues {which} are' if len(numbers) > 1 else f'eigenvalue {which} is'} at the floor that "
         "rounding sets, "
-        f"and right only to within {error * solution.laplacian.unit:.0e}: beside the heaviest edges, "
+        f"and right only to within {error * solution.problem.unit:.0e}: beside the heaviest edges, "
         "parts of the graph "
         "are as good as disconnected"
     ]

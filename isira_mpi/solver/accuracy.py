@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 
 from ..arrays import EPSILON, Array, slabs
-from ..graph.laplacian import Laplacian
-from ..kernels.shapes import DOUBLE, LANES, Terms, block_of, columns_of, panels_for
+from ..graph.problem import Problem
+from ..parallel.block import Block, Product
 
 
 @dataclass
 class Pairs:
-    """Ascending eigenpairs of a `Laplacian`, in its units and order of rows."""
+    """Ascending eigenpairs of a `Problem`, in its units and order of rows."""
 
     values: Array
     vectors: Array  # one column for each pair
@@ -43,54 +43,50 @@ class Accuracy:
 
 
 def measure(
-    laplacian: Laplacian, block: Array, count: int, *, mix: bool, values: Array | None = None, spare_feeble: bool = True
+    problem: Problem, block: Block, *, mix: bool, values: Array | None = None, spare_feeble: bool = True
 ) -> Pairs:
-    """Recompute values and residuals of a block's first columns, after a Rayleigh-Ritz step among them if `mix`.
+    """Recompute the values and residuals of these columns, after a Rayleigh-Ritz step among them if `mix`.
 
     Collective. The block is left as it is. Known `values` save a product, and the residuals then vouch for them.
     """
-    team, kernels, block = laplacian.team, laplacian.kernels, block[: panels_for(count)]
-    product = laplacian.scratch((1, *block.shape[1:]), DOUBLE)
-    if mix and count:
-        parts = []
-        for panel in block:
-            laplacian.multiply(panel, product[0])
-            parts.append(kernels.gram(block, product))
-        projection = team.sums(np.hstack(parts))[:count, :count]
-        block = block_of(_mixed(columns_of(block, count), team.on_root(lambda: np.linalg.eigh(projection)[1])))
+    team, blocks = problem.team, problem.blocks
+    if mix and len(block):
+        projection = problem.project(block, block)
+        block = blocks.of(_mixed(block.as_array(), team.on_root(lambda: np.linalg.eigh(projection)[1])))
     if values is None or mix:
-        values = team.sums([laplacian.multiply(panel, product[0], Terms(own=0.0))[1] for panel in block]).ravel()[
-            :count
-        ]
-    levels = np.ravel([laplacian.rounding_levels(panel) for panel in block])[:count]
-    if (values < 1e9 * levels).any():
+        values = np.empty(len(block))
+        for batch in block.batches():
+            with blocks.spare(block[batch]) as (product,):
+                values[batch] = team.sums(problem.multiply(block[batch], product, Product(own=0.0))[1])
+    noise = problem.noise(block)
+    if (values < 1e9 * noise).any():
         order = np.argsort(values, kind="stable")
-        vectors, values = columns_of(block, count)[:, order], values[order]
-        _refine_tiny_values(laplacian, values, vectors, levels[order])
-        block = block_of(vectors)
+        vectors, values = block.as_array()[:, order], values[order]
+        _refine_tiny_values(problem, values, vectors, noise[order])
+        block = blocks.of(vectors)
 
-    symmetric, reported = np.zeros((2, len(block), LANES))
-    for index, (panel, thetas) in enumerate(zip(block, np.resize(values, symmetric.shape), strict=True)):
-        reported[index] = symmetric[index] = np.sqrt(
-            team.sums(laplacian.multiply(panel, product[0], Terms(own=-thetas))[0])
-        )
-        if laplacian.kind == "random-walk":
-            reported[index] = laplacian.random_walk_norms(product[0], panel, spare_feeble=spare_feeble)
-    pairs = Pairs(values, columns_of(block, count), reported.ravel()[:count], symmetric.ravel()[:count])
+    symmetric, reported = np.zeros((2, len(block)))
+    for batch in block.batches():
+        with blocks.spare(block[batch]) as (residuals,):
+            squares = problem.multiply(block[batch], residuals, Product(own=-values[batch]))[0]
+            reported[batch] = symmetric[batch] = np.sqrt(team.sums(squares))
+            if problem.form.has_plain_residuals:
+                reported[batch] = problem.plain_norms(residuals, block[batch], spare_feeble=spare_feeble)
+    pairs = Pairs(values, block.as_array(), reported, symmetric)
     return pairs.select(np.argsort(values, kind="stable")) if (np.diff(values) < 0).any() else pairs
 
 
-def _refine_tiny_values(laplacian: Laplacian, values: Array, vectors: Array, levels: Array) -> None:
+def _refine_tiny_values(problem: Problem, values: Array, vectors: Array, noise: Array) -> None:
     """Redo the values that xᵀLx gives to fewer than nine digits, and separate those that it cannot tell apart."""
-    count = int(np.flatnonzero(values < 1e9 * levels).max()) + 1
-    energies = laplacian.energies(vectors[:, :count])
-    blurred = int(np.flatnonzero(values < 1e7 * levels).max(initial=-1)) + 1
+    count = int(np.flatnonzero(values < 1e9 * noise).max()) + 1
+    energies = problem.energies(vectors[:, :count])
+    blurred = int(np.flatnonzero(values < 1e7 * noise).max(initial=-1)) + 1
     while blurred > 1:
-        refined, mixer = laplacian.team.on_root(partial(np.linalg.eigh, energies[:blurred, :blurred]))
+        refined, mixer = problem.team.on_root(partial(np.linalg.eigh, energies[:blurred, :blurred]))
         _mixed(vectors[:, :blurred], mixer)
-        energies = laplacian.energies(vectors[:, :count])
+        energies = problem.energies(vectors[:, :count])
         # A dense solve resolves only what is not far below its largest value, and nothing below the vectors' noise.
-        is_noise = refined[-1] < 1e-12 * laplacian.rounding
+        is_noise = refined[-1] < 1e-12 * problem.rounding
         blurred = 0 if is_noise else min(blurred - 1, int(np.count_nonzero(refined < 1e7 * EPSILON * refined[-1])))
     values[:count] = np.diag(energies)
 

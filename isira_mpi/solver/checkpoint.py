@@ -20,7 +20,6 @@ from ..arrays import Array, join, per_entry, slabs, starts_of
 from ..errors import InputError, SolverError
 from ..graph.assembly import Graph
 from ..hashing import hashed
-from ..kernels.shapes import LANES
 from ..parallel.layout import Ranges
 from ..parallel.route import Lookup, Route
 from ..results.atomic import check_writable, replacing
@@ -78,7 +77,7 @@ class Checkpoint:
     def restore(self, space: SearchSpace) -> None:
         if self._manifest is None:
             return
-        placement, parts = space.laplacian.placement, self._manifest["parts"]
+        placement, parts = space.problem.placement, self._manifest["parts"]
         share, bounds = Ranges.even(self.team, placement.layout.total), starts_of([part["rows"] for part in parts])
 
         def read(section: int, dtype: str) -> Array:
@@ -90,7 +89,7 @@ class Checkpoint:
                     pieces.append(np.fromfile(self.folder / part["name"], dtype, stop - start, offset=offset))
             return join(pieces, dtype[1:])
 
-        rows = Lookup(space.laplacian.graph.layout, read(0, "<i8"))(placement.row_of_vertex)
+        rows = Lookup(space.problem.graph.layout, read(0, "<i8"))(placement.row_of_vertex)
         route = Route(self.team, placement.layout.owner(rows))
         places = placement.layout.local(route.send(rows))
         vectors = np.empty((self._manifest["vectors"], placement.layout.count))
@@ -112,13 +111,11 @@ class Checkpoint:
             return  # some are being refined, and the saved ones must not be lost
         generation = self._manifest["generation"] + 1 if self._manifest else 1
         name, checksum = f"part-{generation}-{team.rank}.bin", 0
-        vertices = space.laplacian.placement.vertex_of_row.astype("<i8")
+        vertices = space.problem.placement.vertex_of_row.astype("<i8")
         failure = None
         try:
             with replacing(str(self.folder / name)) as file:
-                columns = (
-                    space.block[column // LANES, :, column % LANES].astype("<f8") for column in range(space.size)
-                )
+                columns = (space.columns(space.size).column(index).astype("<f8") for index in range(space.size))
                 for section in itertools.chain([vertices], columns):
                     file.write(section.data)
                     checksum = zlib.crc32(section.data, checksum)

@@ -1,57 +1,71 @@
-"""Conjugate gradients on L − σ, with the lowest vectors deflated, for sixteen right-hand sides at once.
+"""Conjugate gradients on A − σ, with the lowest vectors deflated, for a batch of right-hand sides at once.
 
 This is the paper's trimmed system in the limit of a large δ, where deflating a vector becomes projecting it out.
 """
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from ..arrays import Array
-from ..kernels.shapes import DOUBLE, LANES, Terms, panels_for
+from ..parallel.block import Block, Factors, Precision, Product
 from ..preconditioners.preconditioner import Preconditioner
-from .space import SearchSpace
+from .monitor import Monitor
+from .space import Active, SearchSpace
+
+# Of 1 to 8 inner steps, about five to this tolerance were fastest on the benchmark's networks and meshes.
+CG_TOLERANCE, CG_STEPS = 0.03, 5
+MOST_CG_STEPS = 200  # only bounds the time between two checks for a stop
+PLAIN_STEPS = 2  # the first outer steps only apply the preconditioner, since σ is not yet worth solving for
+
+
+@contextmanager
+def deflation_basis(space: SearchSpace, count: int, precision: Precision) -> Iterator[Block]:
+    """The space's first columns, in this precision."""
+    basis = space.columns(count)
+    if precision == basis.precision:
+        yield basis
+        return
+    with space.problem.blocks.spare(basis, precision) as (copy,):
+        copy.assign(basis)
+        yield copy
 
 
 class Conjugate:
-    """Each lane has its own shift and step lengths. Fill `residual`, and call `begin`. All methods are collective."""
+    """Each column has its own σ and step lengths. `work` is three matching blocks, with the right-hand sides first.
 
-    def __init__(self, space: SearchSpace, deflated: int, preconditioner: Preconditioner, dtype: np.dtype[Any]) -> None:
-        self.laplacian, self.team, self.kernels = space.laplacian, space.team, space.kernels
-        self._preconditioner, self._deflated, self._null = preconditioner, deflated, self.laplacian.null.only(dtype)
-        self._basis = basis = space.block[: panels_for(deflated)]
-        panels = self.laplacian.scratch((4 + (0 if dtype == DOUBLE else len(basis)), *basis.shape[1:]), dtype)
-        self.residual, self.direction, self._product, self.solution = panels[:4]
-        if dtype != DOUBLE:
-            self._basis = panels[4:]
-            for panel, copy in zip(basis, self._basis, strict=True):
-                self.kernels.blend(panel, copy)
+    All methods are collective.
+    """
 
-    def begin(self, shifts: Array | float, running: Array) -> None:
-        self._shifts, self.running, self.steps = shifts, running.copy(), 0
-        self._energies = self.lengths = np.ones(LANES)
-
-    def project_residual(self) -> Array:
-        """Returns the norms."""
-        mixer, _ = self._overlaps(self.residual)
-        return self._norms(
-            self.kernels.add_deflated(self._basis, self._null, mixer, self.residual, self.residual, 1.0, None)
+    def __init__(self, preconditioner: Preconditioner, basis: Block, work: list[Block], sigmas: Factors) -> None:
+        self.problem, self._preconditioner, self._basis, self._sigmas = (
+            preconditioner.problem,
+            preconditioner,
+            basis,
+            sigmas,
         )
+        self._null = self.problem.null.only(basis.precision)
+        self.residual, self.direction, self._product = work
+        self.running, self.steps = np.ones(len(self.residual), bool), 0
+        self._energies = self.lengths = np.ones(len(self.residual))
+
+    def project_residual(self) -> None:
+        overlaps, _ = self._overlaps(self.residual)
+        self.residual.assign_deflated(self.residual, self._basis, self._null, overlaps, 1.0, None)
 
     def aim(self) -> Array:
         """Find the next directions. Returns their curvatures, which are NaN where the preconditioner broke down."""
-        columns = int(self.running.sum())
-        smoothed = self._preconditioner.apply(self.residual, columns)
-        mixer, energies = self._overlaps(smoothed)
+        smoothed = self._preconditioner.apply(self.residual)
+        overlaps, energies = self._overlaps(smoothed)
         sound = self.running & (energies > 0) & np.isfinite(energies)
         energies = np.where(sound, energies, 1)
         carry = sound * energies / self._energies if self.steps else None
-        self.kernels.add_deflated(self._basis, self._null, mixer, smoothed, self.direction, 1.0, carry)
-        curvatures = self.team.sums(
-            self.laplacian.multiply(self.direction, self._product, Terms(own=-self._shifts), columns)[1]
-        )
+        self.direction.assign_deflated(smoothed, self._basis, self._null, overlaps, 1.0, carry)
+        sums = self.problem.multiply(self.direction, self._product, Product(own=-self._sigmas))
+        curvatures = self.problem.team.sums(sums[1])
         self.running &= sound & (curvatures > 0)
         self._energies, self.lengths = energies, self.running * energies / np.where(self.running, curvatures, 1)
         self.steps += 1
@@ -59,18 +73,57 @@ class Conjugate:
 
     def advance(self) -> Array:
         """Update the residuals, and return their norms."""
-        mixer, _ = self._overlaps(self._product)
-        return self._norms(
-            self.kernels.add_deflated(self._basis, self._null, mixer, self._product, self.residual, -self.lengths, 1.0)
-        )
+        overlaps, _ = self._overlaps(self._product)
+        squares = self.residual.assign_deflated(self._product, self._basis, self._null, overlaps, -self.lengths, 1.0)
+        return np.sqrt(self.problem.team.sums(squares))
 
-    def _overlaps(self, panel: Array) -> tuple[Array, Array]:
-        """The mixer that deflates the panel, and its inner products with the residuals."""
-        if self.laplacian.null.dimension > 1:
-            self.laplacian.null.remove_from(panel)
-        sums = self.team.sums(self.kernels.deflation_sums(self._basis, self._null, panel, self.residual))
-        sums[self._deflated : -2] = 0
-        return -sums[:-1], sums[-1]
+    def _overlaps(self, block: Block) -> tuple[Array, Array]:
+        """With what is deflated, and with the residuals."""
+        if self.problem.null.dimension > 1:
+            block.map_in_place(self.problem.null.remove_from)
+        return block.overlaps(self._basis, self._null, self.residual)
 
-    def _norms(self, squares: Array) -> Array:
-        return np.sqrt(self.team.sums(squares))
+
+class ConjugateSolve:
+    """The inner solve by a few steps, with the Ritz vectors projected out. All methods are collective."""
+
+    is_short = True
+
+    def __init__(self, monitor: Monitor, preconditioner: Preconditioner, tolerance: float | None) -> None:
+        self._monitor, self._space, self.preconditioner = monitor, monitor.space, preconditioner
+        self._is_patient = preconditioner.name == "jacobi" or tolerance is not None
+        self._tolerance, self._earlier_values = tolerance or CG_TOLERANCE, np.empty(0)
+
+    def correct(self, active: Active, precision: Precision) -> None:
+        space, sigmas = self._space, self._sigmas()[self._space.locked :]
+        # The spare columns only come along, and no column need go beyond convergence.
+        goals = np.full(len(active.values), np.inf)
+        goals[: len(active.reductions)] = np.maximum(np.exp(-active.reductions), self._tolerance)
+        with deflation_basis(space, len(space.values), precision) as basis:
+            for batch in active.residuals.batches():
+                residuals = active.residuals[batch]
+                with space.problem.blocks.spare(residuals, precision, 4) as (*work, solution):
+                    work[0].assign(residuals, active.inverse_norms[batch])
+                    solver = Conjugate(self.preconditioner, basis, work, sigmas[batch])
+                    residuals.assign(self._solve(solver, solution, goals[batch]))
+
+    def _solve(self, solver: Conjugate, solution: Block, goals: Array) -> Block:
+        if self._space.locked:
+            solver.project_residual()
+        if self._monitor.steps <= PLAIN_STEPS and not self._is_patient:
+            return self.preconditioner.apply(solver.residual)
+        solver.aim()
+        # A first direction of negative curvature is as good a correction as any.
+        solution.assign(solver.direction, np.where(solver.running, solver.lengths, 1))
+        most = MOST_CG_STEPS if self._is_patient else CG_STEPS
+        while solver.steps < most and (solver.running & (solver.advance() > goals)).any():
+            solver.aim()
+            solution.assign(solver.direction, solver.lengths, 1.0)
+        return solution
+
+    def _sigmas(self) -> Array:
+        """Each value, less its last fall: what it may still fall. That mostly keeps the system definite."""
+        values = self._space.values
+        earlier = np.append(self._earlier_values, np.full(len(values), np.inf))[: len(values)]
+        self._earlier_values = values.copy()
+        return np.maximum(np.minimum(values - np.abs(earlier - values), 0.95 * values[-1]), 0)

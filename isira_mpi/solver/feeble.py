@@ -11,9 +11,8 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from ..arrays import Array, Csr, per_entry
-from ..graph.laplacian import Laplacian
+from ..graph.problem import Problem
 from ..kernels.plain_elimination import envelope_widths
-from ..kernels.shapes import block_of
 from ..parallel.layout import Ranges
 from .accuracy import Pairs, measure
 
@@ -22,18 +21,18 @@ TRUSTED = 1e-5  # an entry of a unit vector that stands well above the noise
 LEAST_SHIFT = 1e-13  # keeps a group of feeble vertices from being singular at a value that is lost in rounding
 
 
-def recover_feeble_entries(laplacian: Laplacian, pairs: Pairs, tol: float) -> tuple[Pairs, list[str]]:
+def recover_feeble_entries(problem: Problem, pairs: Pairs, tol: float) -> tuple[Pairs, list[str]]:
     """The mended pairs, and notices. Collective."""
-    team, places = laplacian.team, np.flatnonzero(laplacian.feeble)
+    team, places = problem.team, np.flatnonzero(problem.feeble)
     layout = Ranges.of_counts(team, len(places))
     if not layout.total or not len(pairs.values):
         return pairs, []
-    numbers = np.full(laplacian.layout.count, -1)
+    numbers = np.full(problem.layout.count, -1)
     numbers[places] = layout.mine()
-    halo, roots = laplacian.rows.halo, laplacian.roots
+    halo, roots = problem.rows.halo, problem.roots
     numbers, rows = (
         halo.extend(numbers),
-        scipy.sparse.hstack([laplacian.rows.near[places], laplacian.rows.far[places]], "csr"),
+        scipy.sparse.hstack([problem.rows.near[places], problem.rows.far[places]], "csr"),
     )
     # These rows of the random-walk Laplacian are well scaled, however small the degrees.
     rows.data *= halo.extend(roots)[rows.indices] / per_entry(rows, roots[places])
@@ -55,7 +54,7 @@ def recover_feeble_entries(laplacian: Laplacian, pairs: Pairs, tol: float) -> tu
             f"{layout.total:,} vertices have tiny degrees, and their entries are accurate only as part of D^1/2·x"
         ]
     pairs.vectors[places] = team.scatter(shares)
-    after = measure(laplacian, block_of(pairs.vectors), len(pairs.values), mix=False, spare_feeble=False)
+    after = measure(problem, problem.blocks.of(pairs.vectors), mix=False, spare_feeble=False)
     # A vector that lives on feeble vertices is measured in the inner product of D, in which it has unit length.
     after.residuals = np.where(after.residuals <= tol, after.residuals, after.symmetric_residuals)
     # The vectors as they were vouch for the same values.

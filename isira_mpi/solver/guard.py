@@ -15,16 +15,16 @@ from typing import Any
 import numpy as np
 
 from ..arrays import EPSILON, Array
-from ..kernels.shapes import DOUBLE, LANES, SINGLE
+from ..kernels.shapes import DOUBLE, SINGLE
 from ..parallel.memory import return_freed_memory
 from .accuracy import Accuracy
-from .conjugate import Conjugate
-from .inner import InnerSolve
+from .conjugate import Conjugate, deflation_basis
+from .course import Course
 from .monitor import StoppedShort
 from .space import SearchSpace
 
 MISS_PROBABILITY = 1e-6  # for each pass; a run makes few, and promises 1e-4
-RESIDUAL_TO_REACH = MISS_PROBABILITY ** (1 / LANES) / np.sqrt(2 / np.pi)
+RESIDUAL_TO_REACH = MISS_PROBABILITY ** (1 / 16) / np.sqrt(2 / np.pi)
 MAX_STEPS = 5000
 
 
@@ -35,20 +35,20 @@ class _Test:
     dtype: np.dtype[Any]
 
 
-def seek_missed(space: SearchSpace, wanted: int, inner: InnerSolve, accuracy: Accuracy) -> bool:
+def seek_missed(space: SearchSpace, wanted: int, course: Course, accuracy: Accuracy) -> bool:
     """Whether an eigenvalue below the last wanted one is missing from V. If so, the search space now points to it."""
     index = int(np.argsort(space.values[: space.locked])[wanted - 1])
-    last, level = space.values[index], space.laplacian.rounding_levels(space.block[index // LANES])[index % LANES]
+    last, level = space.values[index], space.problem.noise(space.columns(index + 1)[index:])[0]
     sigma = float(last - max(accuracy.relative * last, 10 * level, 16 * EPSILON))
-    if sigma <= 0 or space.locked == space.laplacian.rank:
+    if sigma <= 0 or space.locked == space.problem.rank:
         return False
     if space.values[space.locked :].min(initial=np.inf) < sigma:
         return True
     if space.is_complete:
         return False
-    quick = _quick_test(space, sigma, inner.dtype)
+    quick = _quick_test(space, sigma, course.precision)
     for test in [*([quick] if quick else []), _Test(space.locked, sigma, DOUBLE)]:
-        confirmed, directions = _run(space, test, inner)
+        confirmed, directions = _run(space, test, course)
         if confirmed:
             return False
         if directions.shape[1]:
@@ -71,27 +71,30 @@ def _quick_test(space: SearchSpace, sigma: float, dtype: np.dtype[Any]) -> _Test
     if not count:
         return None
     # In float32 the shift also covers, many times over, what rounding can do to a Rayleigh quotient.
-    blur = 10 * space.laplacian.single_rounding(space.block[(space.locked + count - 1) // LANES])
+    blur = 10 * space.problem.single_rounding(space.columns(space.locked + count)[-16:])
     if dtype == SINGLE and blur < gaps[count - 1] / 10:
         return _Test(space.locked + count, sigma + raised[count - 1] + blur, SINGLE)
     return _Test(space.locked + count, sigma + raised[count - 1], DOUBLE)
 
 
-def _run(space: SearchSpace, test: _Test, inner: InnerSolve) -> tuple[bool, Array]:
+def _run(space: SearchSpace, test: _Test, course: Course) -> tuple[bool, Array]:
     """Whether the system is definite, and any directions of negative curvature."""
-    if polynomial := inner.choice.polynomial:
-        polynomial.aim_at_gap(test.shift, float(space.values[test.deflated - 1]), inner.lowest_value)
+    preconditioner, blocks = course.inner.preconditioner, space.problem.blocks
+    preconditioner.aim_at_gap(test.shift, float(space.values[test.deflated - 1]), space.lowest_value)
     return_freed_memory()
-    solver = Conjugate(space, test.deflated, inner.choice.current, test.dtype)
-    space.random.standard_normal(out=solver.residual, dtype=test.dtype)
-    for _ in range(2 if test.dtype == DOUBLE else 1):  # the inverse magnifies what one pass leaves along a tiny value
-        solver.project_residual()
-    solver.begin(test.shift, np.ones(LANES, bool))
-    while solver.running.any():
-        if space.team.stop_reason:
-            raise StoppedShort(space.team.stop_reason)
-        running, curvatures = solver.running.copy(), solver.aim()
-        if (running & ~solver.running).any() or solver.steps > MAX_STEPS:
-            return False, solver.direction[:, running & (curvatures <= 0)].astype(float)
-        solver.running &= ~(solver.advance() <= RESIDUAL_TO_REACH)
+    with (
+        deflation_basis(space, test.deflated, test.dtype) as basis,
+        blocks.spare(space.columns(blocks.batch), test.dtype, 3) as work,
+    ):
+        solver = Conjugate(preconditioner, basis, work, test.shift)
+        solver.residual.randomize(space.random.standard_normal)
+        for _ in range(2 if test.dtype == DOUBLE else 1):
+            solver.project_residual()
+        while solver.running.any():
+            if space.team.stop_reason:
+                raise StoppedShort(space.team.stop_reason)
+            running, curvatures = solver.running.copy(), solver.aim()
+            if (running & ~solver.running).any() or solver.steps > MAX_STEPS:
+                return False, solver.direction.as_array()[:, running & (curvatures <= 0)]
+            solver.running &= ~(solver.advance() <= RESIDUAL_TO_REACH)
     return True, np.empty((0, 0))

@@ -7,16 +7,15 @@ import logging
 import numpy as np
 
 from ..errors import SolverError
-from ..kernels.shapes import DOUBLE, Scratch
+from ..kernels.shapes import DOUBLE
 from ..options import SolverOptions
 from ..parallel.memory import return_freed_memory
 from ..parallel.petsc import user_options
 from ..preconditioners.choice import Choice
 from ..preconditioners.factors import CYCLE_OPTIONS, FACTOR_OPTIONS
 from .accuracy import Accuracy, Pairs
+from .course import Course
 from .guard import seek_missed
-from .inner import InnerSolve
-from .krylov import KrylovSolve
 from .monitor import Monitor, StoppedShort
 from .outer import converge
 from .polish import falls_short, polish
@@ -33,17 +32,14 @@ class Isira:
 
     def __init__(self, choice: Choice, wanted: int, options: SolverOptions, max_steps: int | None = None) -> None:
         self.choice, self.wanted, self.accuracy = choice, wanted, Accuracy(options.tol)
-        steered = bool(user_options(choice.laplacian.team, "ksp_", *CYCLE_OPTIONS, *FACTOR_OPTIONS))
+        steered = bool(user_options(choice.problem.team, "ksp_", *CYCLE_OPTIONS, *FACTOR_OPTIONS))
         through_petsc = steered or options.block_size == 1 or options.sigma != "auto" or options.delta is not None
         block_size = options.block_size or (1 if through_petsc else None)
-        self.shape = BlockShape(block_size, options.basis_size, options.restart_size)
-        self.space = SearchSpace(choice.laplacian, options.seed, self.shape.columns(wanted))
+        self.shape = BlockShape(choice.problem.blocks, block_size, options.basis_size, options.restart_size)
+        self.space = SearchSpace(choice.problem, options.seed, self.shape.columns(wanted))
         self.monitor = Monitor(self.space, self.accuracy, max_steps)
-        self.inner = (
-            KrylovSolve(self.space, choice, self.monitor, options)
-            if self.shape.block_size == 1 or through_petsc
-            else InnerSolve(self.space, choice, self.monitor, options.inner_tol)
-        )
+        through_petsc |= self.shape.block_size == 1 or options.inner == "ksp"
+        self.course = Course(choice, self.monitor, options, through_petsc=through_petsc)
         self.guard_applications = 0
         self.repairs: list[str] = []
 
@@ -61,10 +57,10 @@ class Isira:
             while True:
                 self._converge(wanted)
                 self._add_missed_pairs()
-                space.laplacian.scratch = Scratch()  # makes room for the copy of the vectors
+                space.problem.blocks.free_spare_memory()  # makes room for the copy of the vectors
                 return_freed_memory()
                 pairs = polish(space, self.accuracy)
-                short = falls_short(pairs, space.laplacian, self.accuracy)
+                short = falls_short(pairs, space.problem, self.accuracy)
                 if not short[:wanted].any() or self.monitor.strictness < 0.01:
                     return pairs.first(wanted), None
                 self.monitor.strictness /= 4
@@ -73,17 +69,17 @@ class Isira:
                 self._converge(len(short))
         except StoppedShort as stop:
             pairs = polish(space, self.accuracy)
-            return pairs.select(~falls_short(pairs, space.laplacian, self.accuracy)).first(wanted), str(stop)
+            return pairs.select(~falls_short(pairs, space.problem, self.accuracy)).first(wanted), str(stop)
 
     def _converge(self, count: int) -> None:
-        converge(self.space, count, self.shape, self.inner, self.monitor)
+        converge(self.space, count, self.shape, self.course, self.monitor)
 
     def _add_missed_pairs(self) -> None:
         space, false_alarms = self.space, 0
         for _ in range(2 * self.wanted + 10 * MAX_FALSE_ALARMS):
             log.info("checking that no eigenvalue was missed")
             before = self.choice.applications
-            missed = seek_missed(space, self.wanted, self.inner, self.accuracy)
+            missed = seek_missed(space, self.wanted, self.course, self.accuracy)
             self.guard_applications += self.choice.applications - before
             if not missed:
                 return
@@ -102,8 +98,8 @@ class Isira:
                 f"{error}, again after {MAX_REPAIRS} repairs. The arithmetic is at fault: check this machine's memory, "
                 "and its BLAS (OpenBLAS 0.3.21 sums wrongly on processors that it does not know)"
             ) from None
-        space, self.inner.dtype = self.space, DOUBLE
-        vectors = np.nan_to_num(space.columns(len(space.values)), posinf=0, neginf=0)
+        space, self.course.precision = self.space, DOUBLE
+        vectors = np.nan_to_num(space.columns(len(space.values)).as_array(), posinf=0, neginf=0)
         space.reset(np.empty(0), vectors[:, :0])
         try:
             space.add(vectors)

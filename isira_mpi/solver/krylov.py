@@ -6,12 +6,10 @@ import numpy as np
 from petsc4py import PETSc
 
 from ..arrays import Array
-from ..kernels.shapes import DOUBLE, LANES
 from ..options import SolverOptions
+from ..parallel.block import Precision
 from ..parallel.petsc import Bridge, shell_matrix, use_shell_preconditioner, user_options
-from ..preconditioners.choice import Choice
-from .inner import InnerSolve
-from .monitor import Monitor
+from ..preconditioners.preconditioner import Preconditioner
 from .space import Active, SearchSpace
 from .trimmed import TrimmedSystem
 
@@ -28,11 +26,11 @@ class TrimmedSolver:
         self, system: TrimmedSystem, tolerance: float, max_steps: int, *, indefinite: bool, options_prefix: str = ""
     ) -> None:
         self.system, team = system, system.team
-        self._solution = np.empty(system.laplacian.layout.count)
-        self._bridge = Bridge(system.laplacian.matrix, team)
+        self._solution = np.empty(system.problem.layout.count)
+        self._bridge = Bridge(system.problem.matrix, team)
         self._solver = solver = team.own(PETSc.KSP().create(team.comm))
         solver.setOptionsPrefix(team.petsc_prefix + options_prefix or None)
-        solver.setOperators(shell_matrix(system.laplacian.layout, system.multiply))
+        solver.setOperators(shell_matrix(system.problem.layout, system.multiply))
         use_shell_preconditioner(solver, system.precondition)
         # -pc_* options are meant for the multigrid cycle inside the shell.
         solver.getPC().setOptionsPrefix("isira_woodbury_")
@@ -53,60 +51,57 @@ class TrimmedSolver:
         return self._solution, reason > 0 or reason == OUT_OF_STEPS
 
 
-class KrylovSolve(InnerSolve):
-    """All methods are collective."""
+class KrylovSolve:
+    """Always in float64. All methods are collective."""
 
     is_short = True
 
-    def __init__(self, space: SearchSpace, choice: Choice, monitor: Monitor, options: SolverOptions) -> None:
-        super().__init__(space, choice, monitor, options.inner_tol)
-        self.dtype, self._options = DOUBLE, options
-        self._built_for: tuple[object, int] | None = None
-        self._locked, self._caution, self._paper_shift = 0, 1.0, 0.0
+    def __init__(self, space: SearchSpace, preconditioner: Preconditioner, options: SolverOptions) -> None:
+        self.space, self.problem, self.preconditioner, self._options = space, space.problem, preconditioner, options
+        self._revision: int | None = None
+        self._locked, self._caution, self._paper_sigma = 0, 1.0, 0.0
 
-    def correct(self, active: Active, wanted: int) -> None:
-        self.prepare(active, wanted)
+    def correct(self, active: Active, precision: Precision) -> None:
         solver, space = self._current_solver(), self.space
         thetas = space.values[space.locked :]
         if space.locked != self._locked:
-            self._locked, self._caution, self._paper_shift = space.locked, 1.0, float(thetas[0])
-        solver.system.update(self._shift(thetas, active.norms[active.used][0]), self._delta(thetas[0]))
-        for panel, used in zip(active.residuals, active.used, strict=True):
-            panel[:, ~used] = 0
-            for lane in np.flatnonzero(used):
-                residual = panel[:, lane].copy()
-                correction, sound = solver.solve(residual)
-                self._caution *= 1 if sound else 4
-                if not space.team.count(correction.any()) or space.team.count(not np.isfinite(correction).all()):
-                    solver.system.precondition(residual, correction)
-                panel[:, lane] = correction
+            self._locked, self._caution, self._paper_sigma = space.locked, 1.0, float(thetas[0])
+        solver.system.update(self._sigma(thetas, active.norms[0]), self._delta(thetas[0]))
+        columns = active.residuals.as_array()
+        for column in columns.T:
+            residual = column.copy()
+            correction, sound = solver.solve(residual)
+            self._caution *= 1 if sound else 4
+            if not space.team.count(correction.any()) or space.team.count(not np.isfinite(correction).all()):
+                solver.system.precondition(residual, correction)
+            column[:] = correction
+        active.residuals.fill(columns)
 
     def _current_solver(self) -> TrimmedSolver:
-        space, preconditioner = self.space, self.choice.current
-        if polynomial := self.choice.polynomial:
-            polynomial.aim_at_start()
-        if self._built_for != (id(preconditioner), space.revision):
-            self._built_for = id(preconditioner), space.revision
+        space, preconditioner, options = self.space, self.preconditioner, self._options
+        preconditioner.aim_at_start()
+        if self._revision != space.revision:
+            self._revision = space.revision
             max_steps = 1000 if preconditioner.name == "jacobi" else 100
-            tolerance, indefinite = self.tolerance or INNER_TOLERANCE, self._options.sigma == "paper"
+            tolerance, indefinite = options.inner_tol or INNER_TOLERANCE, options.sigma == "paper"
             self._solver = TrimmedSolver(TrimmedSystem(preconditioner), tolerance, max_steps, indefinite=indefinite)
         for column in range(self._solver.system.deflated, space.locked):
-            self._solver.system.deflate(space.block[column // LANES, :, column % LANES].copy())
+            self._solver.system.deflate(space.columns(space.locked).column(column))
         return self._solver
 
-    def _shift(self, thetas: Array, norm: float) -> float:
+    def _sigma(self, thetas: Array, norm: float) -> float:
         """By default one Ritz gap below θ₁: near enough to separate a cluster, and low enough to stay definite."""
         rule = self._options.sigma
         if not isinstance(rule, str):
-            return rule / self.laplacian.unit
+            return rule / self.problem.unit
         if rule == "paper":
-            return self._paper_shift
+            return self._paper_sigma
         gap = thetas[1] - thetas[0] if len(thetas) > 1 else np.inf
         return max(
-            0.0, float(thetas[0] - self._caution * max(gap, norm, 1e-7 * thetas[0], 100 * self.laplacian.rounding))
+            0.0, float(thetas[0] - self._caution * max(gap, norm, 1e-7 * thetas[0], 100 * self.problem.rounding))
         )
 
     def _delta(self, theta: float) -> float:
         if self._options.delta is not None:
-            return max(self._options.delta / self.laplacian.unit, 2 * theta)
-        return max(DEFLATION_FACTOR * theta, 1e3 * self.laplacian.rounding)
+            return max(self._options.delta / self.problem.unit, 2 * theta)
+        return max(DEFLATION_FACTOR * theta, 1e3 * self.problem.rounding)

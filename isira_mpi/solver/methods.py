@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 
 from ..arrays import Array
-from ..graph.laplacian import Laplacian
+from ..graph.problem import Problem
 from ..options import SolverOptions
 from ..parallel.memory import return_freed_memory
 from ..preconditioners.choice import Choice
@@ -18,23 +18,28 @@ log = logging.getLogger("isira_mpi")
 
 
 def solve(
-    laplacian: Laplacian,
+    problem: Problem,
     wanted: int,
     options: SolverOptions,
     max_steps: int | None = None,
     checkpoint: Checkpoint | None = None,
     start: Array | None = None,
 ) -> Solution:
-    team = laplacian.team
-    by_default = options.preconditioner == "auto" and options.block_size is None and checkpoint is None
-    if by_default and laplacian.layout.total <= DENSE_LIMIT:
+    team = problem.team
+    by_default = (
+        options.preconditioner == "auto"
+        and options.block_size is None
+        and options.inner == "auto"
+        and checkpoint is None
+    )
+    if by_default and problem.layout.total <= DENSE_LIMIT:
         ready = team.elapsed()
-        solution = Solution(laplacian, None, dense_pairs(laplacian, wanted), None, ready, {"outer": 0, "inner": 0})
+        solution = Solution(problem, None, dense_pairs(problem, wanted), None, ready, {"outer": 0, "inner": 0})
         solution.judge(options.tol)
         if solution.stop_reason is None:
             return solution
 
-    choice = Choice(laplacian, options.preconditioner, options.seed)
+    choice = Choice(problem, options.preconditioner, options.seed)
     return_freed_memory()
     solver = Isira(choice, wanted, options, max_steps)
     space, monitor = solver.space, solver.monitor
@@ -58,10 +63,10 @@ def solve(
     details = {
         "resumed_pairs": resumed,
         "block_size": solver.shape.width(0, wanted),
-        "inner_precision": solver.inner.dtype.name,
+        "inner_precision": solver.course.precision.name,
     }
     notices = [f"{cause}; the solver rebuilt its basis and went on" for cause in solver.repairs]
     notices += checkpoint.notices if checkpoint else []
-    solution = Solution(laplacian, choice, pairs, stop_reason, ready, counts, details, monitor.history, notices)
+    solution = Solution(problem, choice, pairs, stop_reason, ready, counts, details, monitor.history, notices)
     solution.judge(options.tol)
     return solution

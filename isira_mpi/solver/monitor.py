@@ -36,22 +36,27 @@ class Monitor:
     def targets(self, values: Array) -> Array:
         return 0.9 * self.strictness * self.accuracy.target(values)
 
+    def reductions(self, active: Active, wanted: int) -> Array:
+        """For the wanted pairs, the logarithm of the factor by which their residuals must fall."""
+        count = wanted - self.space.locked
+        targets = np.maximum(self.targets(active.values[:count]), self.space.problem.rounding)
+        return np.log(np.maximum(4 * active.norms[:count] / targets, 2))
+
     def count_converged(self, active: Active) -> int:
         """How many of the lowest pairs have converged, or are as good as rounding allows."""
-        laplacian, values = self.space.laplacian, active.values[active.used]
-        if laplacian.kind == "random-walk":
-            for norms, thetas, r, x in zip(active.norms, active.values, active.residuals, active.vectors, strict=True):
-                # The scaled norm includes the part along V. Polishing removes that, and checks the rest again.
-                whole = np.sqrt(laplacian.team.sums(laplacian.kernels.dots(r, r)))
-                scaled = laplacian.random_walk_norms(r, x, spare_feeble=True) * norms / np.where(whole > 0, whole, 1)
-                # It need only reach the tolerance, since the symmetric one bounds the value's error.
-                np.maximum(norms, scaled * self.accuracy.target(thetas) / self.accuracy.tol, out=norms)
-        norms = active.norms[active.used]
+        problem, values, norms = self.space.problem, active.values, active.norms
+        if problem.form.has_plain_residuals:
+            # The plain norm includes the part along V. Polishing removes that, and checks the rest again.
+            whole = active.residuals.norms()
+            plain = problem.plain_norms(active.residuals, active.vectors, spare_feeble=True)
+            plain *= norms / np.where(whole > 0, whole, 1)
+            # It need only reach the tolerance, since the symmetric one bounds the value's error.
+            np.maximum(norms, plain * self.accuracy.target(values) / self.accuracy.tol, out=norms)
         self._record(float(values[0]), float(norms[0]))
         done = (norms <= self.targets(values)) | self.space.is_complete
-        if (near_rounding := ~done & (norms <= 1e3 * laplacian.rounding)).any():
-            levels = np.array([laplacian.rounding_levels(panel) for panel in active.vectors])[active.used]
-            done |= near_rounding & ((norms <= 4 * levels + 4 * EPSILON) | (self.idle_steps >= STALL_NEAR_ROUNDING))
+        if (near_rounding := ~done & (norms <= 1e3 * problem.rounding)).any():
+            noise = problem.noise(active.vectors)
+            done |= near_rounding & ((norms <= 4 * noise + 4 * EPSILON) | (self.idle_steps >= STALL_NEAR_ROUNDING))
         if count := int(np.append(done, False).argmin()):
             self._begin_pair()
         return count
@@ -59,7 +64,7 @@ class Monitor:
     def _record(self, value: float, residual: float) -> None:
         self.history.append((self.space.locked, residual))
         self.idle_steps += 1
-        has_fallen = value < self._best_value - max(1e-9 * abs(value), self.space.laplacian.rounding)
+        has_fallen = value < self._best_value - max(1e-9 * abs(value), self.space.problem.rounding)
         if residual < 0.7 * self._best_residual or has_fallen:
             self._best_residual, self._best_value, self.idle_steps = residual, min(value, self._best_value), 0
 

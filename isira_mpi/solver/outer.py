@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from .inner import InnerSolve
+from .course import Course
 from .monitor import Monitor, StoppedShort
 from .shape import BlockShape
 from .space import SearchSpace
 
 
-def converge(space: SearchSpace, wanted: int, shape: BlockShape, inner: InnerSolve, monitor: Monitor) -> None:
+def converge(space: SearchSpace, wanted: int, shape: BlockShape, course: Course, monitor: Monitor) -> None:
     """Add the lowest pairs outside V to V, until it has `wanted`. With a block of one this is the paper's loop."""
     stuck = False
     while space.locked < wanted:
         width = shape.width(space.locked, wanted)
-        missing = min(width if stuck else space.locked + width - len(space.values), space.laplacian.rank - space.size)
-        if missing > 0 and not space.expand(inner.start(missing), space.size + missing):
+        missing = min(width if stuck else space.locked + width - len(space.values), space.problem.rank - space.size)
+        if missing > 0 and not space.expand(course.start(missing), space.size + missing):
             raise StoppedShort("stagnation")
 
         # Extraction, lines 4 to 7
@@ -24,14 +24,18 @@ def converge(space: SearchSpace, wanted: int, shape: BlockShape, inner: InnerSol
         if converged := min(monitor.count_converged(active), wanted - space.locked):
             space.lock(converged)
             monitor.after_step()
-            if space.locked == wanted or 2 * converged > width:
+            if space.locked == wanted or 2 * converged > width or converged == len(active.values):
                 continue
         monitor.begin_step()
 
         # The trimmed and deflated solve, lines 17 and 18, with the shift of line 23
         shape.widen_for_cluster(space, wanted)
-        inner.correct(active, wanted)
+        active = active.without_first(converged)
+        active.reductions = monitor.reductions(active, wanted)
+        course.correct(active)
 
         # Expansion, line 19, and the restart of lines 12 to 15
-        stuck = not space.expand(active.residuals, *shape.retained(space, wanted, with_directions=inner.is_short))
+        stuck = not space.expand(
+            active.residuals, *shape.retained(space, wanted, with_directions=course.inner.is_short)
+        )
         monitor.after_step()

@@ -5,35 +5,34 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
-from ..graph.laplacian import Laplacian
-from ..kernels.shapes import panels_for
+from ..graph.problem import Problem
 from .accuracy import Accuracy, Pairs, measure
 from .projection import Breakdown
 from .space import SearchSpace
 
 
-def falls_short(pairs: Pairs, laplacian: Laplacian, accuracy: Accuracy) -> Array:
-    targets = np.maximum(accuracy.target(pairs.values), 10 * laplacian.rounding)
-    return (pairs.symmetric_residuals > targets) | (pairs.residuals > max(accuracy.tol, 10 * laplacian.rounding))
+def falls_short(pairs: Pairs, problem: Problem, accuracy: Accuracy) -> Array:
+    targets = np.maximum(accuracy.target(pairs.values), 10 * problem.rounding)
+    return (pairs.symmetric_residuals > targets) | (pairs.residuals > max(accuracy.tol, 10 * problem.rounding))
 
 
 def polish(space: SearchSpace, accuracy: Accuracy) -> Pairs:
     """The converged pairs, measured afresh, after a Rayleigh-Ritz step among them if any falls short. Collective."""
-    laplacian, count = space.laplacian, space.locked
-    converged = space.block[: panels_for(count)]
-    gram = space.team.sums(space.kernels.gram(converged, converged))[:count, :count]
+    problem, count = space.problem, space.locked
+    converged = space.columns(count)
+    gram = converged.gram(converged)
     if not np.abs(gram - np.eye(count)).max(initial=0) < 1e-9:
         raise Breakdown("the converged vectors lost their orthogonality")
-    pairs = measure(laplacian, converged, count, mix=False, values=space.values[:count].copy())
-    if falls_short(pairs, laplacian, accuracy).any():
-        pairs = measure(laplacian, converged, count, mix=True)
-    _check_with_petsc(pairs, laplacian)
+    pairs = measure(problem, converged, mix=False, values=space.values[:count].copy())
+    if falls_short(pairs, problem, accuracy).any():
+        pairs = measure(problem, converged, mix=True)
+    _check_with_petsc(pairs, problem)
     return pairs
 
 
-def _check_with_petsc(pairs: Pairs, laplacian: Laplacian) -> None:
+def _check_with_petsc(pairs: Pairs, problem: Problem) -> None:
     """The sum of the residuals once more, through the Mat and with none of the kernels."""
     total, image = np.einsum("ij->i", pairs.vectors), np.einsum("ij,j", pairs.vectors, pairs.values)
-    allowed = 2 * pairs.symmetric_residuals.sum() + 100 * len(pairs.values) * laplacian.rounding
-    if not laplacian.team.norm(laplacian.times(total) - image) <= allowed:
+    allowed = 2 * pairs.symmetric_residuals.sum() + 100 * len(pairs.values) * problem.rounding
+    if not problem.team.norm(problem.times(total) - image) <= allowed:
         raise Breakdown("PETSc's product with the Laplacian disagreed with the kernels'")

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..kernels.shapes import LANES, panels_for
+from ..parallel.block import Blocks
 from .space import SearchSpace
 
 PAPER_BASIS_SIZE = 20
 SPARE_COLUMNS = 4  # beyond the wanted ones; the gap to the last of them sets the rate of convergence
 WINDOW = 60  # wanted pairs that are worked on at a time
-MAX_WIDENING = 3 * LANES
+MAX_WIDENING = 48
 TIGHT_CLUSTER = 0.03  # relative
 
 
 @dataclass
 class BlockShape:
-    """Without a `block_size` the block fills whole panels, and follows the spectrum."""
+    """Without a `block_size` the block fills whole batches, and follows the spectrum."""
 
+    blocks: Blocks
     block_size: int | None = None
     basis_size: int | None = None
     restart_size: int | None = None
@@ -27,18 +28,18 @@ class BlockShape:
     def __post_init__(self) -> None:
         if not self.block_size and (self.basis_size or self.restart_size):
             most, kept = self._sizes(1)
-            self.block_size = max(1, min(LANES, kept, (most - kept) // 2))
+            self.block_size = max(1, min(self.blocks.batch, kept, (most - kept) // 2))
 
     def width(self, locked: int, wanted: int) -> int:
         if self.block_size:
             return self.block_size
-        return LANES * panels_for(min(wanted, locked + WINDOW) + SPARE_COLUMNS) + self.widening - locked
+        return self.blocks.in_whole_batches(min(wanted, locked + WINDOW) + SPARE_COLUMNS) + self.widening - locked
 
     def columns(self, wanted: int) -> int:
         """Room for a solve, unless the block widens."""
         if self.block_size:
-            return wanted + self._sizes(self.block_size)[0] + 3 * LANES
-        return LANES * panels_for(wanted + SPARE_COLUMNS) + 2 * self.width(0, wanted)
+            return wanted + self._sizes(self.block_size)[0] + 3 * self.blocks.batch
+        return self.blocks.in_whole_batches(wanted + SPARE_COLUMNS) + 2 * self.width(0, wanted)
 
     def retained(self, space: SearchSpace, wanted: int, *, with_directions: bool) -> tuple[int, int]:
         """How many Ritz vectors and directions of travel outlast the coming expansion."""
@@ -57,7 +58,7 @@ class BlockShape:
         value, edge = space.values[wanted - 1], space.values[-1]
         has_settled, self._last_value = abs(self._last_value - value) < TIGHT_CLUSTER * value, value
         if has_settled and edge - value < TIGHT_CLUSTER * value and self.widening < MAX_WIDENING:
-            self.widening += LANES
+            self.widening += self.blocks.batch
             self._last_value = 0.0
 
     def _sizes(self, width: int) -> tuple[int, int]:

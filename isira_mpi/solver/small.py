@@ -7,24 +7,23 @@ import scipy.linalg
 import scipy.sparse
 
 from ..arrays import Array
-from ..graph.laplacian import Laplacian
-from ..kernels.shapes import block_of
+from ..graph.problem import Problem
 from ..parallel.petsc import rows_of
 from .accuracy import Pairs, measure
 
 DENSE_LIMIT = 500  # vertices
 
 
-def dense_pairs(laplacian: Laplacian, wanted: int) -> Pairs:
+def dense_pairs(problem: Problem, wanted: int) -> Pairs:
     """Collective."""
-    team, layout, null = laplacian.team, laplacian.layout, laplacian.null
-    parts = team.gather((rows_of(laplacian.matrix), null.entries, laplacian.components.of_vertex))
+    team, layout, null = problem.team, problem.layout, problem.null
+    parts = team.gather((rows_of(problem.matrix), null.entries, problem.components.of_vertex))
 
     def solve() -> Array:
         blocks, entries, components = zip(*parts, strict=True)
         q, component = np.concatenate(entries), np.concatenate(components)
         # Lifting the null space above the spectrum keeps it apart from the tiniest positive eigenvalues.
-        lift = 2 * laplacian.norm_bound * np.outer(q, q) * (component[:, None] == component)
+        lift = 2 * problem.norm_bound * np.outer(q, q) * (component[:, None] == component)
         return scipy.linalg.eigh(scipy.sparse.vstack(blocks).toarray() + lift, driver="evd")[1][:, :wanted]
 
-    return measure(laplacian, block_of(team.on_root(solve)[layout.start : layout.stop]), wanted, mix=False)
+    return measure(problem, problem.blocks.of(team.on_root(solve)[layout.start : layout.stop]), mix=False)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..graph.laplacian import Laplacian
+from ..graph.problem import Problem
 from ..options import SolverOptions
 from ..preconditioners.choice import Choice
 from .accuracy import Accuracy, Pairs
@@ -19,7 +19,7 @@ FLOOR = 100  # in multiples of ε‖L‖: the most by which a value at the floor
 
 @dataclass
 class Solution:
-    laplacian: Laplacian
+    problem: Problem
     choice: Choice | None
     pairs: Pairs
     stop_reason: str | None
@@ -36,14 +36,14 @@ class Solution:
 
         Set `relative_errors` and `at_floor`, and a reason to stop if a pair lacks the accuracy that was asked for.
         """
-        self.pairs, notices = recover_feeble_entries(self.laplacian, self.pairs, tol)
+        self.pairs, notices = recover_feeble_entries(self.problem, self.pairs, tol)
         self.notices += notices
-        pairs, allowed, floor = self.pairs, 2 * Accuracy(tol).relative, FLOOR * self.laplacian.rounding
+        pairs, allowed, floor = self.pairs, 2 * Accuracy(tol).relative, FLOOR * self.problem.rounding
         norms = pairs.symmetric_residuals
         errors = norms / np.maximum(np.maximum(pairs.values, np.finfo(float).tiny), norms)
         # Where rounding keeps that bound from holding, the error is of second order in the residual.
         self.relative_errors = np.where(errors > allowed, errors**2, errors)
-        is_lost = (self.relative_errors > allowed) | (pairs.values < self.laplacian.rounding)
+        is_lost = (self.relative_errors > allowed) | (pairs.values < self.problem.rounding)
         is_rough = pairs.residuals > tol
         # Rounding excuses the default tolerance, but not a finer one that the user asked for.
         excused = (norms <= floor) & (~is_rough | (tol >= SolverOptions.tol))

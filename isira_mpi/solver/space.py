@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from ..arrays import Array
-from ..graph.laplacian import Laplacian
-from ..kernels.shapes import DOUBLE, LANES, Terms, aligned, block_of, columns_of, panels_for
+from ..graph.problem import Problem
+from ..parallel.block import Block, Product, Shelf
 from .projection import Breakdown, Extraction, Orthogonalization, Projection, orthogonalize
 
 T = TypeVar("T")
@@ -23,25 +23,32 @@ EARLY_EXPANSIONS, EARLY_LEANING, LATE_LEANING = 20, 10.0, 0.1
 
 @dataclass
 class Active:
-    """Ritz pairs that are being worked on. Each array has a row for each panel, and a column for each lane."""
+    """Ritz pairs that are being worked on."""
 
-    columns: slice  # of the space
-    vectors: Array
-    residuals: Array  # the inner solve turns these into corrections, in place
-    used: Array
+    vectors: Block
+    residuals: Block  # the inner solve turns these into corrections, in place
     values: Array
     norms: Array
+    # For the wanted pairs, which come first: the logarithm of the factor by which the residual must still fall.
+    reductions: Array = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def inverse_norms(self) -> Array:
+        return 1 / np.where(self.norms > 1e-300, self.norms, 1)
+
+    def without_first(self, count: int) -> Active:
+        return Active(self.vectors[count:], self.residuals[count:], self.values[count:], self.norms[count:])
 
 
 class SearchSpace:
     """The columns are V, then Ritz vectors by rising value, then earlier directions. All methods are collective.
 
-    LU is not stored. One product with L costs less than a pass over it, and gives the true residual.
+    AU is not stored. One product with A costs less than a pass over it, and gives the true residual.
     """
 
-    def __init__(self, laplacian: Laplacian, seed: int, columns: int = 0) -> None:
-        self.laplacian, self.team, self.kernels = laplacian, laplacian.team, laplacian.kernels
-        self.block = aligned((panels_for(columns), laplacian.layout.count, LANES), DOUBLE)
+    def __init__(self, problem: Problem, seed: int, capacity: int = 0) -> None:
+        self.problem, self.team = problem, problem.team
+        self._shelf = Shelf(problem.blocks, capacity)
         self.values = np.empty(0)  # of V in the order found, and of the Ritz vectors
         self.locked = self.size = 0
         self.highest_value = 0.0  # of all Ritz values so far
@@ -53,46 +60,38 @@ class SearchSpace:
 
     @property
     def is_complete(self) -> bool:
-        return self.size >= self.laplacian.rank
+        return self.size >= self.problem.rank
 
-    def columns(self, count: int) -> Array:
-        return columns_of(self.block, count)
+    @property
+    def lowest_value(self) -> float:
+        """Of the whole spectrum, as far as it is known."""
+        return 0.0 if self.problem.null.dimension else float(self.values.min())
 
-    def room(self, panels: int) -> Array:
+    def columns(self, count: int) -> Block:
+        return self._shelf[:count]
+
+    def room(self, count: int) -> Block:
         """Where new directions go."""
-        used = panels_for(self.size)
-        if used + panels > len(self.block):
-            larger = aligned((used + panels + used // 4, *self.block.shape[1:]), DOUBLE)
-            larger[:used] = self.block[:used]
-            self.block = larger
-        return self.block[used : used + panels]
+        return self._shelf.room(self.size, slice(count))
 
     def residuals(self, count: int) -> Active:
         """Of the lowest Ritz pairs, less the part along V that V's own errors cause and no expansion can remove."""
         columns = slice(self.locked, min(self.locked + count, len(self.values)))
-        first, stop = self.locked // LANES, panels_for(columns.stop)
-        residuals, numbers = self.room(stop - first), np.arange(first * LANES, stop * LANES).reshape(-1, LANES)
-        used, vectors = (numbers >= columns.start) & (numbers < columns.stop), self.block[first:stop]
-        values = used * self.values.take(numbers, mode="clip")
-        squares = [
-            self.laplacian.multiply(x, r, Terms(mask, -theta), int(mask.sum()))[0]
-            for x, r, mask, theta in zip(vectors, residuals, used, values, strict=True)
-        ]
+        residuals = self._shelf.room(self.size, columns)
+        vectors, values = self._shelf[columns], self.values[columns].copy()
+        squares = _finite(self.team.sums(self.problem.multiply(vectors, residuals, Product(own=-values))[0]))
         # Against the whole basis only now and then, to check it and to keep rounding errors from adding up.
         checked = self.size if self._expansions % REFRESH_PERIOD == 1 else self.locked
-        own = self.kernels.gram(self.block[: panels_for(checked)], residuals)[:checked]
-        sums = self._sums(np.vstack([own, np.ravel(squares)]))
-        overlaps, squares = sums[:-1, used.ravel()], sums[-1]
-        self._bounds = columns, np.sqrt(squares[used.ravel()])
+        overlaps = _finite(self.columns(checked).gram(residuals))
+        self._bounds = columns, np.sqrt(squares)
         if checked > self.locked:
-            if np.abs(overlaps[self.locked :]).max() > 1e-6 * self.laplacian.norm_bound:
+            if np.abs(overlaps[self.locked :]).max() > 1e-6 * self.problem.norm_bound:
                 raise Breakdown("a residual was not orthogonal to the search space")
             self.values[columns] += np.diag(overlaps[columns])
             if self.team.rank == 0:
                 self._projection.refresh(columns, overlaps.copy())
-        along_converged = np.square(sums[: self.locked]).sum(axis=0)
-        norms = np.sqrt(np.maximum(squares - along_converged, 1e-12 * squares)).reshape(used.shape)
-        return Active(columns, vectors, residuals, used, values, norms)
+        along_converged = np.square(overlaps[: self.locked]).sum(axis=0)
+        return Active(vectors, residuals, values, np.sqrt(np.maximum(squares - along_converged, 1e-12 * squares)))
 
     def residual_bounds(self) -> Array:
         """The norms of all Ritz pairs' residuals, from the last extraction if that had them all."""
@@ -105,23 +104,17 @@ class SearchSpace:
         """Move the lowest Ritz vectors to V, which purges them from U."""
         self.locked += count
 
-    def expand(self, new: Array, ritz_count: int, previous: int = 0) -> int:
+    def expand(self, new: Block, ritz_count: int, previous: int = 0) -> int:
         """Add the directions that lie in `room`, then restart with so many Ritz vectors and earlier directions.
 
         Returns how many directions were new.
         """
-        size, whole = self.size, self.block[: panels_for(self.size) + len(new)]
+        whole = self.columns(self.size).followed_by(new)
         orthogonal = self._orthogonalize(whole, new)
-        product = self.laplacian.scratch((1, *new.shape[1:]), DOUBLE)
-        parts = []
-        for index, panel in enumerate(new):
-            columns = int(orthogonal.mixer[LANES * index : LANES * (index + 1)].any(axis=1).sum())
-            self.laplacian.multiply(panel, product[0], columns=columns)
-            parts.append(self.kernels.gram(whole, product))
-        energies = self._sums(np.hstack(parts))
+        energies = _finite(self.problem.project(whole, new))
 
         def extract() -> Extraction:
-            self._projection.extend(orthogonal, energies[:size], energies[-LANES * len(new) :])
+            self._projection.extend(orthogonal, energies[: self.size], energies[self.size :])
             return self._projection.extract(orthogonal, self.locked, ritz_count, previous)
 
         self._rotate(whole, self._on_root(extract))
@@ -130,68 +123,46 @@ class SearchSpace:
     def add(self, columns: Array) -> None:
         """Add these directions, and drop nothing."""
         if columns.shape[1]:
-            new = self.room(panels_for(columns.shape[1]))
-            new[:] = block_of(columns)
-            self.expand(new, self.size + columns.shape[1])
+            new = self.room(columns.shape[1])
+            new.fill(columns)
+            self.expand(new, self.size + len(new))
 
     def reset(self, values: Array, vectors: Array) -> None:
         """Take these orthonormal columns as V, and empty U."""
         self.size, self._bounds = 0, None
-        block = self.room(panels_for(len(values)))
-        block[:] = block_of(vectors)
-        self.values, self.locked, self.size, self.revision = (
-            np.array(values),
-            len(values),
-            len(values),
-            self.revision + 1,
-        )
-        product, parts = self.laplacian.scratch((1, *block.shape[1:]), DOUBLE), [np.empty((LANES * len(block), 0))]
-        for panel in block:
-            self.laplacian.multiply(panel, product[0])
-            parts.append(self.kernels.gram(block, product))
-        self._projection = Projection(self._sums(np.hstack(parts))[: self.size, : self.size])
+        block = self.room(len(values))
+        block.fill(vectors)
+        self.values, self.locked, self.size = np.array(values), len(values), len(values)
+        self.revision += 1
+        self._projection = Projection(_finite(self.problem.project(block, block)))
 
-    def _orthogonalize(self, whole: Array, new: Array) -> Orthogonalization:
+    def _orthogonalize(self, whole: Block, new: Block) -> Orthogonalization:
         """Mostly the Gram matrix is enough. Nearly dependent directions are first moved apart in memory."""
-        width, room = LANES * len(new), self.laplacian.rank - self.size
+        size, room = self.size, self.problem.rank - self.size
         leaning = EARLY_LEANING if self._expansions < EARLY_EXPANSIONS and not self.revision else LATE_LEANING
         for passes in range(1, ORTHOGONALIZATION_PASSES + 1):
-            for panel in new:
-                self.laplacian.null.remove_from(panel)
-            gram = self._sums(self.kernels.gram(whole, new))
-            last_try = passes == ORTHOGONALIZATION_PASSES
-            result = self._on_root(
-                partial(orthogonalize, gram[: self.size], gram[-width:], room, leaning, last_try=last_try)
-            )
+            new.map_in_place(self.problem.null.remove_from)
+            gram, last_try = _finite(whole.gram(new)), passes == ORTHOGONALIZATION_PASSES
+            result = self._on_root(partial(orthogonalize, gram[:size], gram[size:], room, leaning, last_try=last_try))
             if result.is_accurate:
                 break
-            mixer = np.zeros((len(gram), width))
-            mixer[: self.size, : result.mixer.shape[1]] = -result.overlaps @ result.mixer
-            mixer[-width:, : result.mixer.shape[1]] = result.mixer
-            self.kernels.combine(whole, mixer, new)
+            mixer = np.zeros(gram.shape)
+            mixer[:, : result.mixer.shape[1]] = np.vstack([-result.overlaps @ result.mixer, result.mixer])
+            new.assign_mixture(whole, mixer)
         return result
 
-    def _rotate(self, whole: Array, extraction: Extraction) -> None:
-        values, laplacian = extraction.values, self.laplacian
-        if values.min(initial=0) < -1e-9 * laplacian.norm_bound:
-            raise Breakdown(f"a Ritz value was negative ({values[0] * laplacian.unit:.3g})")
-        if values.max(initial=0) > 1.001 * laplacian.norm_bound:
-            raise Breakdown(f"a Ritz value was above the whole spectrum ({values[-1] * laplacian.unit:.3g})")
-        first, size = self.locked // LANES, self.locked + extraction.of_new.shape[1]
-        mixer = np.zeros((LANES * len(whole), LANES * panels_for(size)))
-        np.fill_diagonal(mixer[: self.locked, : self.locked], 1)
-        mixer[: self.size, self.locked : size] = extraction.of_basis
-        mixer[-len(extraction.of_new) :, self.locked : size] = extraction.of_new
-        self.kernels.combine(whole, mixer[:, LANES * first :], self.block[first : panels_for(size)])
+    def _rotate(self, whole: Block, extraction: Extraction) -> None:
+        values, problem = extraction.values, self.problem
+        if values.min(initial=0) < -1e-9 * problem.norm_bound:
+            raise Breakdown(f"a Ritz value was negative ({values[0] * problem.unit:.3g})")
+        if values.max(initial=0) > 1.001 * problem.norm_bound:
+            raise Breakdown(f"a Ritz value was above the whole spectrum ({values[-1] * problem.unit:.3g})")
+        size = self.locked + extraction.of_new.shape[1]
+        if size > self.locked:
+            self._shelf[self.locked : size].assign_mixture(whole, np.vstack([extraction.of_basis, extraction.of_new]))
         self.values, self.size = np.append(self.values[: self.locked], values[: extraction.ritz_count]), size
         self._expansions, self._bounds = self._expansions + 1, None
         self.highest_value = max(self.highest_value, values.max(initial=0))
-
-    def _sums(self, own: Array) -> Array:
-        sums = self.team.sums(own)
-        if not np.isfinite(sums).all():
-            raise Breakdown("a sum was not finite")
-        return sums
 
     def _on_root(self, compute: Callable[[], T]) -> T:
         def attempt() -> T | Breakdown:
@@ -203,3 +174,9 @@ class SearchSpace:
         if isinstance(result := self.team.on_root(attempt), Breakdown):
             raise result
         return result
+
+
+def _finite(sums: Array) -> Array:
+    if not np.isfinite(sums).all():
+        raise Breakdown("a sum was not finite")
+    return sums

@@ -18,9 +18,9 @@ class TrimmedSystem:
     """
 
     def __init__(self, preconditioner: Preconditioner) -> None:
-        self.preconditioner, self.laplacian = preconditioner, preconditioner.laplacian
-        self.team = self.laplacian.team
-        self._converged = self._solved = np.empty((0, self.laplacian.layout.count))  # V and M̂⁻¹V̂, as rows
+        self.preconditioner, self.problem = preconditioner, preconditioner.problem
+        self.team = self.problem.team
+        self._converged = self._solved = np.empty((0, self.problem.layout.count))  # V and M̂⁻¹V̂, as rows
         self._gram = np.empty((0, 0))  # V̂ᵀM̂⁻¹V̂
         self.update(0.0, 1.0)
 
@@ -42,8 +42,8 @@ class TrimmedSystem:
         )
 
     def multiply(self, source: Array, target: Array) -> None:
-        target[:] = self.laplacian.times(source) - self.sigma * source
-        self.laplacian.null.add_projection(self.sigma, source, target)
+        target[:] = self.problem.times(source) - self.sigma * source
+        self.problem.null.add_projection(self.sigma, source, target)
         if self.deflated:
             _add_combination(self.delta * self._overlaps(self._converged, source), self._converged, target)
         self.trim(target)
@@ -56,7 +56,7 @@ class TrimmedSystem:
 
     def trim(self, vector: Array) -> Array:
         """Trim in place."""
-        vector[self.laplacian.trimmed] = 0
+        vector[self.problem.trimmed] = 0
         return vector
 
     def _overlaps(self, rows: Array, vector: Array) -> Array:

@@ -1,16 +1,17 @@
-"""The distributed Laplacian, in the solver's order, with its null space and trimmed vertices."""
+"""The problem (L + shift) x = λ M x, distributed and in the solver's order, with its null space."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import EPSILON, Array, per_entry, slabs
-from ..kernels.shapes import LANES, Scratch, Terms
+from ..parallel.block import Block, Blocks, Product
 from ..parallel.halo import localize
 from ..parallel.petsc import Bridge, matrix_over
-from ..parallel.rows import PLAIN_PRODUCT, Rows
+from ..parallel.rows import Rows
 from .assembly import Graph
 from .components import Components
 from .null_space import NullSpace, choose_trimmed
@@ -19,44 +20,51 @@ from .placement import Placement
 
 SINGLE_RANGE = 1e12  # of the degrees, for float32 to hold the weights, their inverses and the squares of both
 SINGLE_ROUNDING = 2.0**-22  # bounds xᵀ(δL)x / xᵀDx when the entries are rounded to float32
-FEEBLE_SHARE, SPARED_SHARE = 1e-6, 1e-11  # of the mean degree
+FEEBLE_SHARE = 1e-6  # of the mean mass: dividing by the root then magnifies a residual of 1e-8 to 1e-5
+SPARED_SHARE = 1e-11  # of the mean mass: dividing by the root then magnifies rounding to a tenth of 1e-8
+PLAIN_PRODUCT = Product()
 
 
-class Laplacian:
-    """The symmetric matrix that is solved: S·(D + τI − A)·S, where S is I or (D + τI)^-1/2, and τ is mostly 0.
+@dataclass(frozen=True)
+class Form:
+    """What makes a problem of a graph, in the graph's units and order of rows, and how the user wants the answer."""
+
+    masses: Array
+    shift: float = 0.0
+    unit: float = 1.0  # the user's eigenvalues are ours times this
+    mass_unit: float | None = None  # the user's masses are ours times this; with None the user gets M^1/2·x
+    has_plain_residuals: bool = False  # ‖M⁻¹Lx − λx‖ / ‖x‖, and not that of the symmetric matrix
+
+
+class Problem:
+    """Held as the symmetric matrix A = M^-1/2·(L + shift)·M^-1/2, whose eigenvectors are M^1/2·x.
 
     It takes the graph's edges over, so that there is one copy of them. All methods are collective.
     """
 
-    def __init__(
-        self, graph: Graph, components: Components, kind: str, tau: float | None = None, trim_vertex: int | None = None
-    ) -> None:
-        self.graph, self.kind, self.team, self.kernels = graph, kind, graph.team, graph.patch.kernels
+    def __init__(self, graph: Graph, components: Components, form: Form, trim_vertex: int | None = None) -> None:
+        self.graph, self.team, self.kernels = graph, graph.team, graph.patch.kernels
+        self.form, self.shift, self.unit = form, form.shift, form.unit
         self.has_hubs = graph.patch.has_hubs()
         self.placement = placement = Placement(graph.patch)
         self.layout, self.degrees = placement.layout, placement.to_solver(graph.degrees)
         self.entries = 2 * graph.edge_count + self.layout.total
-        self.mean_degree = self.team.sum(self.degrees.sum()) / self.layout.total
-        self.tau = 0.0
-        if kind == "regularized":
-            self.tau = self.mean_degree if tau is None else tau / graph.typical_weight
-        totals = self.degrees + self.tau
-        self.unit = (
-            graph.typical_weight if kind == "combinatorial" else 1.0
-        )  # the user's eigenvalues are ours times this
-        mass = np.ones(len(totals)) if kind == "combinatorial" else np.where(totals > 0, totals, 1.0)
-        self.roots, self.diagonal = np.sqrt(mass), totals / mass
+        masses = placement.to_solver(form.masses)
+        self.mean_mass = self.team.sum(masses.sum()) / self.layout.total
+        self.roots, self.diagonal = np.sqrt(masses), (self.degrees + self.shift) / masses
         self.norm_bound = 2 * self.team.max(float(self.diagonal.max(initial=0)))
+        # A vertex with no edge has no part in any sum.
+        self.is_level = not self.team.count(((self.diagonal > 0) & (self.diagonal < self.norm_bound / 4)).any())
 
         rows, halo = localize(self.layout, placement.take_rows(graph.patch), self.kernels)
         # PETSc's factorizations need every diagonal entry stored, an isolated vertex's too.
         near, far = self.kernels.split_rows(rows, placement.order, halo.extend(1 / self.roots), self.diagonal)
         del rows
         self.rows, self.matrix = Rows(near, far, halo), matrix_over(self.layout, near, far, halo.ghosts)
-        self.products, self.scratch = 0, Scratch()
+        self.products, self.blocks = 0, Blocks(self.team, self.kernels, self.layout.count)
 
         self.components = Components(placement.to_solver(components.of_vertex), components.layout)
-        self.null = NullSpace(self.components, None if self.tau else mass, self.kernels)
+        self.null = NullSpace(self.components, None if self.shift else masses, self.kernels)
         self.rank = self.layout.total - self.null.dimension  # the number of positive eigenvalues
         self._trim_vertex = trim_vertex
 
@@ -69,7 +77,7 @@ class Laplacian:
     @cached_property
     def fits_single(self) -> bool:
         """Whether float32 can hold the weights."""
-        totals = self.degrees + self.tau
+        totals = self.degrees + self.shift
         return not self.team.count(((totals > 0) & (totals < SINGLE_RANGE**-1) | (totals > SINGLE_RANGE)).any())
 
     @cached_property
@@ -80,10 +88,19 @@ class Laplacian:
     def rounding(self) -> float:
         return EPSILON * self.norm_bound
 
-    def multiply(self, source: Array, target: Array, terms: Terms = PLAIN_PRODUCT, columns: int = LANES) -> Array:
-        """For a vector, or a panel with this many `columns` in use. Returns this rank's part of the kernel's sums."""
-        self.products += 1 if source.ndim == 1 else columns
-        return self.rows.multiply(source, target, terms)
+    def multiply(self, source: Block, target: Block, terms: Product = PLAIN_PRODUCT) -> Array:
+        """Returns this rank's part of the sums, as `Block.assign_product` does."""
+        self.products += len(source)
+        return target.assign_product(self.rows, source, terms)
+
+    def project(self, left: Block, right: Block) -> Array:
+        """leftᵀ·A·right"""
+        parts = [np.empty((len(left), 0))]
+        for batch in right.batches():
+            with self.blocks.spare(right[batch]) as (product,):
+                self.multiply(right[batch], product)
+                parts.append(left.gram(product))
+        return np.hstack(parts)
 
     def times(self, vector: Array) -> Array:
         """Through PETSc."""
@@ -91,27 +108,24 @@ class Laplacian:
         self._bridge(self.matrix.mult, vector, product := np.empty_like(vector))
         return product
 
-    def rounding_levels(self, panel: Array) -> Array:
+    def noise(self, vectors: Block) -> Array:
         """The residual norm that rounding alone gives each of these unit vectors."""
-        if self.kind != "combinatorial":
-            return np.full(LANES, 2 * EPSILON)
-        return 2 * EPSILON * np.sqrt(self.team.sums(self.kernels.dots(panel, panel, self.diagonal)))
+        return np.full(len(vectors), self.rounding) if self.is_level else 2 * EPSILON * vectors.norms(self.diagonal)
 
-    def single_rounding(self, panel: Array) -> float:
+    def single_rounding(self, vectors: Block) -> float:
         """How far float32 may move the Rayleigh quotients of these unit vectors."""
-        return float(self.rounding_levels(panel).max()) / (2 * EPSILON) * SINGLE_ROUNDING
+        return float(self.noise(vectors).max()) / (2 * EPSILON) * SINGLE_ROUNDING
 
     @cached_property
     def feeble(self) -> Array:
-        """The vertices whose entries of D^-1/2·x would be mostly rounding noise."""
-        return self.roots**2 < FEEBLE_SHARE * (self.mean_degree if self.kind != "combinatorial" else 0)
+        """The vertices at which dividing an eigenvector by the root of the mass would give mostly noise."""
+        return self.roots**2 < FEEBLE_SHARE * self.mean_mass
 
-    def random_walk_norms(self, residuals: Array, vectors: Array, *, spare_feeble: bool) -> Array:
-        """‖D^-1/2·r‖ / ‖D^-1/2·x‖ for each lane. Sparing raises the degrees at which rounding would rule it."""
-        floor = np.sqrt(SPARED_SHARE * self.mean_degree) if spare_feeble else 1e-140
-        weights = 1 / np.maximum(self.roots, floor)
-        squares, lengths = self.team.sums([self.kernels.dots(each, each, weights) for each in (residuals, vectors)])
-        return np.sqrt(squares / np.where(lengths > 0, lengths, 1))
+    def plain_norms(self, residuals: Block, vectors: Block, *, spare_feeble: bool) -> Array:
+        """‖M^-1/2·r‖ / ‖M^-1/2·x‖ for each column. Sparing raises the masses at which rounding would rule it."""
+        weights = 1 / np.maximum(self.roots, np.sqrt(SPARED_SHARE * self.mean_mass) if spare_feeble else 1e-140)
+        lengths = vectors.norms(weights)
+        return residuals.norms(weights) / np.where(lengths > 0, lengths, 1)
 
     def edges(self, *, trimmed: bool = False) -> Patch:
         """The graph again, in the solver's order, and without the trimmed vertices' edges if asked."""
@@ -129,6 +143,6 @@ class Laplacian:
         for slab in slabs(len(rows), 2**18 // count + 1):
             steps = (values[rows[slab]] - values[edges.rows.indices[slab]]) * np.sqrt(edges.rows.data[slab, None])
             total += steps.T @ steps / 2
-        for slab in slabs(len(own) if self.tau else 0):
-            total += self.tau * own[slab].T @ own[slab]
+        for slab in slabs(len(own) if self.shift else 0):
+            total += self.shift * own[slab].T @ own[slab]
         return self.team.sums(total)

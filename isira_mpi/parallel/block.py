@@ -1,0 +1,223 @@
+"""Columns of distributed vectors. Only this module and the kernels know how they lie in panels and lanes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..kernels.plain import Plain
+from ..kernels.shapes import CACHE_LINE, DOUBLE, LANES, Terms, aligned
+from .rows import Rows
+from .team import Team
+
+Factors = Array | float  # one for each column, or one for all
+Precision = np.dtype[Any]
+
+
+class Blocks:
+    """Makes the blocks that have so many `rows` on this rank."""
+
+    def __init__(self, team: Team, kernels: Plain, rows: int) -> None:
+        self.team, self.kernels, self.rows = team, kernels, rows
+        self.batch = LANES  # so many columns cost no more than one
+        self._memory: Array = np.empty(0, np.uint8)
+        self._lent = 0
+
+    def in_whole_batches(self, count: int) -> int:
+        return -(-count // self.batch) * self.batch
+
+    def empty(self, count: int) -> Block:
+        shape = self.in_whole_batches(count) // self.batch, self.rows, self.batch
+        return Block(self, aligned(shape, DOUBLE), np.arange(count))
+
+    def of(self, columns: Array) -> Block:
+        block = self.empty(columns.shape[1])
+        block.fill(columns)
+        return block
+
+    def over(self, vector: Array) -> Block:
+        """One column, in the vector's own memory."""
+        return Block(self, vector[None], np.arange(1))
+
+    @contextmanager
+    def spare(self, like: Block, precision: Precision = DOUBLE, copies: int = 1) -> Iterator[list[Block]]:
+        """Blocks that match `like`, in memory that is used again, since fresh pages cost more than a pass over them."""
+        shape, start = like._panels.shape, self._lent
+        size = like._panels.size * precision.itemsize
+        stride = -(-size // CACHE_LINE) * CACHE_LINE
+        self._lent += copies * stride
+        if self._lent > len(self._memory):
+            del self._memory
+            self._memory = aligned((self._lent,), np.uint8)
+        pieces = (self._memory[start + copy * stride :][:size] for copy in range(copies))
+        try:
+            yield [Block(self, piece.view(precision).reshape(shape), like._lanes) for piece in pieces]
+        finally:
+            self._lent = start
+
+    def free_spare_memory(self) -> None:
+        self._memory = np.empty(0, np.uint8)
+
+
+@dataclass(frozen=True)
+class Product:
+    """target = scale·(A·source) + own·source + add·addend + carry·target"""
+
+    scale: Factors = 1.0
+    own: Factors | None = None
+    add: Factors = 1.0
+    addend: Block | None = None
+    carry: Factors | None = None
+
+
+class Block:
+    """Methods that return sums over the rows are collective, unless they say otherwise.
+
+    A slice shares its block's memory. Writing to one may zero the columns beside it, except where a method says so.
+    Blocks that are combined column by column must match: they come from `spare`, `Shelf.room` or equal slices.
+    """
+
+    def __init__(self, maker: Blocks, store: Array, places: Array) -> None:
+        self._maker, self._store, self._places, self._kernels = maker, store, places, maker.kernels
+        self._width = width = store.shape[2] if store.ndim == 3 else 1
+        self._first, stop = (int(places[0]) // width, int(places[-1]) // width + 1) if len(places) else (0, 0)
+        self._panels, self._lanes = store[self._first : stop], places - self._first * width
+        self.precision: Precision = store.dtype
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def __getitem__(self, columns: slice) -> Block:
+        return Block(self._maker, self._store, self._places[columns])
+
+    def followed_by(self, other: Block) -> Block:
+        """For two blocks of one shelf."""
+        return Block(self._maker, self._store, np.append(self._places, other._places))
+
+    def batches(self) -> list[slice]:
+        """The runs of columns that are cheapest to work on together."""
+        bounds = np.searchsorted(self._lanes, self._width * np.arange(len(self._panels) + 1)).tolist()
+        return list(map(slice, bounds[:-1], bounds[1:]))
+
+    def as_array(self) -> Array:
+        """A copy of this rank's rows."""
+        columns = np.empty((self._store.shape[1], len(self)))
+        for panel, batch, lanes in self._runs():
+            columns[:, batch] = panel[:, lanes]
+        return columns
+
+    def column(self, index: int) -> Array:
+        return self[index : index + 1].as_array()[:, 0]
+
+    def fill(self, columns: Array) -> None:
+        for panel, batch, lanes in self._runs():
+            panel[:, : lanes.start], panel[:, lanes], panel[:, lanes.stop :] = 0, columns[:, batch], 0
+
+    def randomize(self, draw: Callable[..., object]) -> None:
+        """With a method of NumPy's `Generator`."""
+        draw(out=self._panels, dtype=self.precision)
+
+    def assign(self, source: Block, scale: Factors = 1.0, carry: Factors | None = None) -> None:
+        """self = scale·source + carry·self. Without `carry` the two may differ in precision."""
+        scales, carries = self._by_lane(np.broadcast_to(scale, len(self))), self._by_lane(carry)
+        for index, panel in enumerate(self._panels):
+            self._kernels.blend(source._panels[index], panel, scales[index], carries[index])
+
+    def assign_mixture(self, source: Block, mixer: Array) -> None:
+        """self = source·mixer. This may be a slice of the source, whose columns before it are then kept."""
+        by_lane = np.zeros((source._size, self._size))
+        by_lane[np.ix_(source._lanes, self._lanes)] = mixer
+        if self._store is source._store:
+            kept = np.arange(self._lanes[0])
+            by_lane[kept + (self._first - source._first) * self._width, kept] = 1
+        self._kernels.combine(source._panels, by_lane, self._panels)
+
+    def assign_product(self, matrix: Rows, source: Block, terms: Product) -> Array:
+        """Returns this rank's part of each column's self·self and, if there is an `own` term, self·source."""
+        scale, own, add, carry = map(self._by_lane, (terms.scale, terms.own, terms.add, terms.carry))
+        sums = np.empty((2, len(self._panels), *self._store.shape[2:]))
+        for index, panel in enumerate(self._panels):
+            addend = None if terms.addend is None else terms.addend._panels[index]
+            each = Terms(scale[index], own[index], add[index], addend, carry[index])
+            sums[:, index] = matrix.multiply(source._panels[index], panel, each)
+        return sums.reshape(2, -1)[:, self._lanes]
+
+    def mapped(self, action: Callable[[Array], Array]) -> Block:
+        """One batch, after a linear map of its rows. The result lies in memory that the map provides."""
+        (panel,) = self._panels
+        return Block(self._maker, action(panel)[None], self._lanes)
+
+    def map_in_place(self, action: Callable[[Array], None]) -> None:
+        for panel in self._panels:
+            action(panel)
+
+    def gram(self, other: Block) -> Array:
+        """The inner products of these columns with another block's."""
+        sums = self._kernels.gram(self._panels, other._panels)
+        return self._maker.team.sums(sums[np.ix_(self._lanes, other._lanes)])
+
+    def norms(self, weights: Array | None = None) -> Array:
+        """After each row is multiplied by its weight."""
+        squares = np.ravel([self._kernels.dots(panel, panel, weights) for panel in self._panels])
+        return np.sqrt(self._maker.team.sums(squares[self._lanes]))
+
+    def overlaps(self, basis: Block, vector: Array, other: Block) -> tuple[Array, Array]:
+        """In one pass over one batch: its inner products with [basis vector], and column by column with `other`."""
+        sums = self._kernels.deflation_sums(basis._panels, vector, self._panels[0], other._panels[0])
+        sums = self._maker.team.sums(sums[np.ix_(np.append(basis._lanes, [-2, -1]), self._lanes)])
+        return sums[:-1], sums[-1]
+
+    def assign_deflated(
+        self, source: Block, basis: Block, vector: Array, overlaps: Array, scale: Factors, carry: Factors | None
+    ) -> Array:
+        """For one batch: self = scale·(source − [basis vector]·overlaps) + carry·self.
+
+        Returns this rank's part of each column's squared norm.
+        """
+        mixer = np.zeros((basis._size + 1, self._size))
+        mixer[np.ix_(np.append(basis._lanes, -1), self._lanes)] = -overlaps
+        factors = self._by_lane(scale)[0], self._by_lane(carry)[0]
+        squares = self._kernels.add_deflated(basis._panels, vector, mixer, source._panels[0], self._panels[0], *factors)
+        return squares[self._lanes]
+
+    @property
+    def _size(self) -> int:
+        return len(self._panels) * self._width
+
+    def _runs(self) -> Iterator[tuple[Array, slice, slice]]:
+        for panel, batch in zip(self._panels, self.batches(), strict=True):
+            first = self._lanes[batch.start] % self._width
+            yield panel.reshape(-1, self._width), batch, slice(first, first + batch.stop - batch.start)
+
+    def _by_lane(self, factors: Factors | None) -> Any:
+        """An item for each panel."""
+        if factors is None or np.ndim(factors) == 0:
+            return [factors] * len(self._panels)
+        table = np.zeros(self._size)
+        table[self._lanes] = factors
+        return table.reshape(-1, *self._store.shape[2:])
+
+
+class Shelf:
+    """Numbered columns, with room behind them. It grows as needed, which outdates the blocks taken from it before."""
+
+    def __init__(self, maker: Blocks, capacity: int) -> None:
+        self._maker, self._store = maker, maker.empty(capacity)._store
+
+    def __getitem__(self, columns: slice) -> Block:
+        return Block(self._maker, self._store, np.arange(columns.start or 0, columns.stop))
+
+    def room(self, used: int, like: slice) -> Block:
+        """A block behind the first `used` columns, which matches the columns `like`."""
+        batch, first = self._maker.batch, like.start or 0
+        start = self._maker.in_whole_batches(used) + first % batch
+        stop, kept = start + like.stop - first, start // batch
+        if stop > batch * len(self._store):
+            larger = self._maker.empty(stop + used // 4)._store
+            larger[:kept], self._store = self._store[:kept], larger
+        return self[start:stop]

@@ -1,0 +1,55 @@
+"""A first multigrid level that needs no set-up: the Laplacian's own rows, with the ordering's aggregates."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..arrays import Array, unique_inverse
+from ..graph.problem import Problem
+from ..kernels.shapes import DOUBLE, SINGLE, Scratch, Terms, narrowed
+from ..parallel.layout import Ranges
+from .elimination import Level
+from .grounded import PIVOT_FLOOR, Grounded
+
+OVER_CORRECTION = 1.8  # makes up for the energy in the steps of a piecewise constant vector
+DAMPING = 0.95  # for a spectrum that ends at 2, and mostly well below
+
+
+class AggregateLevel:
+    """Jacobi smoothing around a correction that is constant on each aggregate. All methods are collective."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self._scratch = problem, Scratch()
+        distinct, aggregates = unique_inverse(problem.placement.aggregates)
+        self._aggregates, self.layout = aggregates.astype(np.int32), Ranges.of_counts(problem.team, len(distinct))
+        inverse = DAMPING / np.maximum(problem.diagonal, problem.rounding)
+        self._scales = {DOUBLE: (inverse, problem.roots), SINGLE: (narrowed(inverse), narrowed(problem.roots))}
+        self._own = np.arange(len(aggregates), dtype=np.int32)
+        self.next: Level
+
+    def contracted(self) -> Grounded:
+        """The graph of the aggregates."""
+        problem, layout, roots = self.problem, self.layout, self.problem.roots
+        leaks = PIVOT_FLOOR * (problem.degrees + roots**2) + problem.shift
+        leaks[problem.trimmed] += problem.degrees[problem.trimmed] + roots[problem.trimmed] ** 2
+        return Grounded(problem.layout, problem.edges(), leaks).contracted(layout.start + self._aggregates, layout)
+
+    def _residual(self, side: Array, solution: Array, residual: Array) -> None:
+        self.problem.products += math.prod(side.shape[1:])
+        self.problem.rows.multiply(solution, residual, Terms(-1.0, addend=side))
+
+    def __call__(self, side: Array) -> Array:
+        kernels = self.problem.kernels
+        inverse, roots = self._scales[side.dtype]
+        solution, residual = self._scratch((2, *side.shape), side.dtype)
+        kernels.scale_rows(side, inverse, solution)
+        self._residual(side, solution, residual)
+        coarse = self.next.room(side)
+        coarse[:] = kernels.group_sums(self._aggregates, roots, residual, len(coarse))
+        self.next.solve()
+        kernels.add_by_group(self._aggregates, roots, OVER_CORRECTION * coarse, solution)
+        self._residual(side, solution, residual)
+        kernels.add_by_group(self._own, inverse, residual, solution)
+        return solution
