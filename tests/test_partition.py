@@ -11,9 +11,7 @@ pytestmark = pytest.mark.collective
 
 def scrambled_mesh(team, rows, columns):
     numbers = np.random.default_rng(0).permutation(rows * columns).reshape(rows, columns)
-    return problem_of(
-        team, adjacency(np.append(numbers[:-1], numbers[:, :-1]), np.append(numbers[1:], numbers[:, 1:]))
-    )
+    return problem_of(team, adjacency(np.append(numbers[:-1], numbers[:, :-1]), np.append(numbers[1:], numbers[:, 1:])))
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..graph.problem import Problem
 from ..options import SolverOptions
 from ..preconditioners.choice import Choice
-from ..solver.solution import Solution
+from ..solver.solution import Found, Solution, judge
 from . import inverses
 from .comparison import slepc_run
 from .krylov_schur import SlepcRun
@@ -23,7 +23,7 @@ def solve(problem: Problem, wanted: int, options: SolverOptions, max_steps: int 
     pairs = run.find_all(wanted)
     if run.stop_reason:
         pairs = pairs.select(pairs.residuals <= options.tol)
-    counts = {"outer": run.restarts, "inner": choice.applications if choice else 0}
-    solution = Solution(problem, choice, pairs, run.stop_reason, ready, counts)
-    solution.judge(options.tol)
+    solution = judge(problem, choice, Found.unguarded(pairs), options.tol, run.stop_reason)
+    solution.setup_finished = ready
+    solution.counts = {"outer": run.restarts, "inner": choice.applications if choice else 0}
     return solution

@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import EPSILON, Array, per_entry, slabs
-from ..parallel.block import Block, Blocks, Product
+from ..arrays import EPSILON, Array, per_entry, reduce_rows, row_lengths, slabs
+from ..kernels.shapes import RUN
+from ..parallel.block import Block, Blocks, Precision, Product
 from ..parallel.halo import localize
 from ..parallel.petsc import Bridge, matrix_over
 from ..parallel.rows import Rows
@@ -18,8 +19,8 @@ from .null_space import NullSpace, choose_trimmed
 from .patch import Patch
 from .placement import Placement
 
-SINGLE_RANGE = 1e12  # of the degrees, for float32 to hold the weights, their inverses and the squares of both
-SINGLE_ROUNDING = 2.0**-22  # bounds xᵀ(δL)x / xᵀDx when the entries are rounded to float32
+SINGLE_RANGE = 1e12  # of the degrees and masses, for float32 to hold them, their inverses and the squares of both
+OTHER_ROUNDINGS = 10  # beside a row's sum: in forming an entry, in joining the runs and the ghosts, and in adding σ
 FEEBLE_SHARE = 1e-6  # of the mean mass: dividing by the root then magnifies a residual of 1e-8 to 1e-5
 SPARED_SHARE = 1e-11  # of the mean mass: dividing by the root then magnifies rounding to a tenth of 1e-8
 PLAIN_PRODUCT = Product()
@@ -52,9 +53,20 @@ class Problem:
         masses = placement.to_solver(form.masses)
         self.mean_mass = self.team.sum(masses.sum()) / self.layout.total
         self.roots, self.diagonal = np.sqrt(masses), (self.degrees + self.shift) / masses
-        self.norm_bound = 2 * self.team.max(float(self.diagonal.max(initial=0)))
-        # A vertex with no edge has no part in any sum.
-        self.is_level = not self.team.count(((self.diagonal > 0) & (self.diagonal < self.norm_bound / 4)).any())
+        # |x|ᵀ|A||x| ≤ 2·Σ sizeᵢ·xᵢ² for every x.
+        self.sizes = self.diagonal
+        if graph.has_negative:
+            own = graph.patch.rows
+            self.sizes = (placement.to_solver(reduce_rows(np.add, own, np.abs(own.data), 0)) + self.shift) / masses
+        self.norm_bound = 2 * self.team.max(float(self.sizes.max(initial=0)))
+        self.is_level = not self.team.count(((self.sizes > 0) & (self.sizes < self.norm_bound / 4)).any())
+        self._longest_row = 1 + self.team.max(int(row_lengths(graph.patch.rows).max(initial=0)))
+        # No eigenvalue lies below this.
+        self.least_value = (
+            -self.norm_bound
+            if graph.may_be_indefinite and not self.shift
+            else self.shift / self.team.max(float(masses.max(initial=0)))
+        )
 
         rows, halo = localize(self.layout, placement.take_rows(graph.patch), self.kernels)
         # PETSc's factorizations need every diagonal entry stored, an isolated vertex's too.
@@ -77,8 +89,8 @@ class Problem:
     @cached_property
     def fits_single(self) -> bool:
         """Whether float32 can hold the weights."""
-        totals = self.degrees + self.shift
-        return not self.team.count(((totals > 0) & (totals < SINGLE_RANGE**-1) | (totals > SINGLE_RANGE)).any())
+        scales = np.concatenate([self.sizes, self.roots**2, self.sizes * self.roots**2])
+        return not self.team.count(((scales > 0) & (scales < SINGLE_RANGE**-1) | (scales > SINGLE_RANGE)).any())
 
     @cached_property
     def _bridge(self) -> Bridge:
@@ -110,11 +122,20 @@ class Problem:
 
     def noise(self, vectors: Block) -> Array:
         """The residual norm that rounding alone gives each of these unit vectors."""
-        return np.full(len(vectors), self.rounding) if self.is_level else 2 * EPSILON * vectors.norms(self.diagonal)
+        return np.full(len(vectors), self.rounding) if self.is_level else 2 * EPSILON * vectors.norms(self.sizes)
 
-    def single_rounding(self, vectors: Block) -> float:
-        """How far float32 may move the Rayleigh quotients of these unit vectors."""
-        return float(self.noise(vectors).max()) / (2 * EPSILON) * SINGLE_ROUNDING
+    def allowance_share(self, precision: Precision) -> float:
+        """γ, such that a product's rounding moves xᵀAx by at most γ·|x|ᵀ|A||x|. Not collective."""
+        additions = min(self._longest_row, RUN // 2)
+        return (additions + OTHER_ROUNDINGS) * float(np.finfo(precision).eps) / 2
+
+    def allowances(self, precision: Precision) -> Array:
+        """A diagonal whose quadratic form covers that rounding, for every x. Not collective.
+
+        The second term covers the rounding of the vectors that are deflated.
+        """
+        of_basis = float(np.finfo(precision).eps) ** 2 * self.norm_bound
+        return (2 * self.allowance_share(precision) * self.sizes + of_basis).astype(precision)
 
     @cached_property
     def feeble(self) -> Array:
@@ -127,22 +148,28 @@ class Problem:
         lengths = vectors.norms(weights)
         return residuals.norms(weights) / np.where(lengths > 0, lengths, 1)
 
-    def edges(self, *, trimmed: bool = False) -> Patch:
-        """The graph again, in the solver's order, and without the trimmed vertices' edges if asked."""
+    def edges(self, *, trimmed: bool = False, signed: bool = True) -> Patch:
+        """The graph again, in the solver's order: if asked, without the trimmed vertices' or the negative edges."""
         roots, rows = self.roots.copy(), self.rows
         if trimmed:
             roots[self.trimmed] = 0
-        return Patch(self.kernels.edge_weights(rows.near, rows.far, rows.halo.extend(roots)), rows.halo)
+        return Patch(self.kernels.edge_weights(rows.near, rows.far, rows.halo.extend(roots), signed=signed), rows.halo)
 
     def energies(self, vectors: Array) -> Array:
-        """XᵀLX for the given columns, as Σ w(xᵢ − xⱼ)(yᵢ − yⱼ): tiny values suffer no cancellation."""
+        """XᵀAX for the given columns, as Σ w(xᵢ − xⱼ)(yᵢ − yⱼ), in which tiny values suffer no cancellation.
+
+        It is the first of the two matrices less the second, which holds what the negative edges take away.
+        """
         count, edges = vectors.shape[1], self.edges()
         own = vectors / self.roots[:, None]
         values = np.column_stack([edges.halo.extend(column) for column in own.T])
-        rows, total = per_entry(edges.rows, np.arange(len(own), dtype=np.int32)), np.zeros((count, count))
+        rows, totals = per_entry(edges.rows, np.arange(len(own), dtype=np.int32)), np.zeros((2, count, count))
         for slab in slabs(len(rows), 2**18 // count + 1):
-            steps = (values[rows[slab]] - values[edges.rows.indices[slab]]) * np.sqrt(edges.rows.data[slab, None])
-            total += steps.T @ steps / 2
+            weights = edges.rows.data[slab]
+            steps = (values[rows[slab]] - values[edges.rows.indices[slab]]) * np.sqrt(np.abs(weights[:, None]))
+            parts = (steps[weights > 0], steps[weights < 0]) if self.graph.has_negative else (steps,)
+            for total, part in zip(totals, parts, strict=False):
+                total += part.T @ part / 2
         for slab in slabs(len(own) if self.shift else 0):
-            total += self.shift * own[slab].T @ own[slab]
-        return self.team.sums(total)
+            totals[0] += self.shift * own[slab].T @ own[slab]
+        return self.team.sums(totals)

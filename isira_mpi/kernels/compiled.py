@@ -44,9 +44,9 @@ class Compiled(Plain):
         sums, addend = np.zeros((2, *target.shape[1:])), target if terms.addend is None else terms.addend
         strip = aligned((2 * STRIP, *target.shape[1:]), target.dtype)
         present = (term is not None for term in (terms.own, terms.addend, terms.carry))
-        self._call(
-            "product", *_arrays(near), *_arrays(far), source, ghosts, addend, target, factors, sums, strip, *present
-        )
+        lowering = np.empty(0, target.dtype) if terms.lowering is None else terms.lowering
+        panels = source, ghosts, addend, target, factors, sums, strip
+        self._call("product", *_arrays(near), *_arrays(far), *panels, lowering, *present)
         return sums
 
     def take_rows(self, source: Array, rows: Array, target: Array) -> None:
@@ -130,9 +130,9 @@ class Compiled(Plain):
         self._call("split_rows", *_arrays(rows), order, scales, diagonal, *near, *far, *spare)
         return csr_over(*near, count), csr_over(*far, rows.shape[1] - count)
 
-    def edge_weights(self, near: Csr, far: Csr, roots: Array) -> Csr:
+    def edge_weights(self, near: Csr, far: Csr, roots: Array, *, signed: bool = False) -> Csr:
         joined = _room(near.shape[0], near.nnz + far.nnz)
-        self._call("edge_weights", *_arrays(near), *_arrays(far), roots, *joined)
+        self._call("edge_weights", *_arrays(near), *_arrays(far), roots, *joined, signed)
         return csr_over(*joined, len(roots))
 
     def pieces(self, rows: Csr) -> Array:
@@ -200,7 +200,7 @@ class Compiled(Plain):
         )  # fmt: skip
         cut = bounds[count]
         steps = Steps(np.arange(count, dtype=np.int32), bounds[: count + 1], pattern[:cut], shares[:cut], 1 / pivots)
-        firsts, filled = np.repeat(np.arange(count, size, dtype=np.int32), lengths[count:]), shares[cut:] > 0
+        firsts, filled = np.repeat(np.arange(count, size, dtype=np.int32), lengths[count:]), shares[cut:] != 0
         return steps, Links(firsts[filled], pattern[cut:][filled], shares[cut:][filled])
 
     def forward(self, steps: Steps, work: Array) -> None:

@@ -6,11 +6,38 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Array, Csr, keep_entries, per_entry, reduce_rows, slabs, sums_earlier_in_group
+from ..arrays import (
+    Array,
+    Csr,
+    csr_over,
+    keep_entries,
+    per_entry,
+    reduce_rows,
+    row_lengths,
+    slabs,
+    starts_of,
+    sums_earlier_in_group,
+)
 from .plain_elimination import PlainElimination
-from .shapes import LANES, Terms
+from .shapes import LANES, RUN, Terms
 
 STRIP = 1 << 13  # rows for one call of the BLAS, some versions of which sum very long vectors wrongly
+
+
+def _by_runs(rows: Csr, source: Array) -> Array:
+    """rows·source, with no more rounding than the compiled loop, which has two sums in each run."""
+    runs = np.maximum(-(-row_lengths(rows) // (RUN // 2)), 1)
+    if runs.max(initial=1) == 1:
+        return rows @ source
+    firsts = starts_of(runs)
+    starts = np.repeat(rows.indptr[:-1] - RUN // 2 * firsts[:-1], runs) + RUN // 2 * np.arange(firsts[-1])
+    sums = (
+        csr_over(np.append(starts, rows.nnz).astype(rows.indices.dtype), rows.indices, rows.data, rows.shape[1])
+        @ source
+    )
+    total, long = sums[firsts[:-1]], runs > 1
+    total[long] = np.add.reduceat(sums[np.repeat(long, runs)], starts_of(runs[long])[:-1], dtype=np.longdouble)
+    return total
 
 
 class Plain(PlainElimination):
@@ -21,13 +48,15 @@ class Plain(PlainElimination):
 
         Returns two sums for each lane: of target², and, if there is an `own` term, of target·source.
         """
-        total = near @ source
+        total = _by_runs(near, source)
         if far.nnz:
-            total += far @ ghosts
+            total += _by_runs(far, ghosts)
         total *= np.asarray(terms.scale, total.dtype)
         for factor, panel in ((terms.add, terms.addend), (terms.carry, target), (terms.own, source)):
             if factor is not None and panel is not None:
                 total += np.asarray(factor, total.dtype) * panel
+        if terms.lowering is not None:
+            total -= (terms.lowering * source.T).T
         target[:] = total
         squares = self.dots(target, target)
         return np.array([squares, np.zeros_like(squares) if terms.own is None else self.dots(target, source)])
@@ -112,11 +141,14 @@ class Plain(PlainElimination):
         values, *places = (np.concatenate(column) for column in zip(*parts, strict=True))
         return Csr((values, tuple(places)), shape=near.shape), far
 
-    def edge_weights(self, near: Csr, far: Csr, roots: Array) -> Csr:
-        """The positive entries of −R·[near far]·R, for the diagonal R of `roots`."""
+    def edge_weights(self, near: Csr, far: Csr, roots: Array, *, signed: bool = False) -> Csr:
+        """Off the diagonal, the positive entries of −R·[near far]·R, or all but zeros, for the diagonal R of `roots`."""
         rows = scipy.sparse.hstack([near, far], format="csr")
         rows.data = -rows.data * per_entry(rows, roots[: rows.shape[0]]) * roots[rows.indices]
-        return keep_entries(rows, rows.data > 0)
+        return keep_entries(
+            rows,
+            (rows.indices != per_entry(rows, np.arange(rows.shape[0]))) & (rows.data != 0 if signed else rows.data > 0),
+        )
 
     def pieces(self, rows: Csr) -> Array:
         """For each column, the lowest one that these rows connect it with."""

@@ -21,6 +21,7 @@ LANES = 16
 CACHE_LINE = 64
 OWN_MAPPING_BYTES = 1 << 26  # larger arrays go back to the system when freed, which the heap may not do
 STRIP = 32  # rows of every panel that stay in the first-level cache together
+RUN = 64  # a longer row is summed in runs, with compensation, so that its rounding does not grow with its length
 SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 NEGLIGIBLE_IN_SINGLE = 1e-25  # smaller factors would give subnormal products, which many processors handle slowly
 
@@ -65,13 +66,17 @@ class Scratch:
 
 @dataclass(frozen=True)
 class Terms:
-    """target = scale·(A·source) + own·source + add·addend + carry·target. A factor may differ from lane to lane."""
+    """target = scale·(A·source) + (own − lowering)·source + add·addend + carry·target.
+
+    The lowering differs from row to row, and needs an `own` term. Any other factor may differ from lane to lane.
+    """
 
     scale: Array | float = 1.0
     own: Array | float | None = None
     add: Array | float = 1.0
     addend: Array | None = None
     carry: Array | float | None = None
+    lowering: Array | None = None
 
 
 @dataclass

@@ -66,13 +66,14 @@ class Blocks:
 
 @dataclass(frozen=True)
 class Product:
-    """target = scale·(A·source) + own·source + add·addend + carry·target"""
+    """target = scale·(A·source) + (own − lowering)·source + add·addend + carry·target"""
 
     scale: Factors = 1.0
     own: Factors | None = None
     add: Factors = 1.0
     addend: Block | None = None
     carry: Factors | None = None
+    lowering: Array | None = None  # one for each row; it needs an `own` term
 
 
 class Block:
@@ -143,7 +144,7 @@ class Block:
         sums = np.empty((2, len(self._panels), *self._store.shape[2:]))
         for index, panel in enumerate(self._panels):
             addend = None if terms.addend is None else terms.addend._panels[index]
-            each = Terms(scale[index], own[index], add[index], addend, carry[index])
+            each = Terms(scale[index], own[index], add[index], addend, carry[index], terms.lowering)
             sums[:, index] = matrix.multiply(source._panels[index], panel, each)
         return sums.reshape(2, -1)[:, self._lanes]
 

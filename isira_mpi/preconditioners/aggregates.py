@@ -11,7 +11,7 @@ from ..graph.problem import Problem
 from ..kernels.shapes import DOUBLE, SINGLE, Scratch, Terms, narrowed
 from ..parallel.layout import Ranges
 from .elimination import Level
-from .grounded import PIVOT_FLOOR, Grounded
+from .grounded import Grounded, own_leaks
 
 OVER_CORRECTION = 1.8  # makes up for the energy in the steps of a piecewise constant vector
 DAMPING = 0.95  # for a spectrum that ends at 2, and mostly well below
@@ -24,7 +24,7 @@ class AggregateLevel:
         self.problem, self._scratch = problem, Scratch()
         distinct, aggregates = unique_inverse(problem.placement.aggregates)
         self._aggregates, self.layout = aggregates.astype(np.int32), Ranges.of_counts(problem.team, len(distinct))
-        inverse = DAMPING / np.maximum(problem.diagonal, problem.rounding)
+        inverse = DAMPING / np.maximum(problem.sizes, problem.rounding)
         self._scales = {DOUBLE: (inverse, problem.roots), SINGLE: (narrowed(inverse), narrowed(problem.roots))}
         self._own = np.arange(len(aggregates), dtype=np.int32)
         self.next: Level
@@ -32,9 +32,11 @@ class AggregateLevel:
     def contracted(self) -> Grounded:
         """The graph of the aggregates."""
         problem, layout, roots = self.problem, self.layout, self.problem.roots
-        leaks = PIVOT_FLOOR * (problem.degrees + roots**2) + problem.shift
+        leaks = own_leaks(problem)
         leaks[problem.trimmed] += problem.degrees[problem.trimmed] + roots[problem.trimmed] ** 2
-        return Grounded(problem.layout, problem.edges(), leaks).contracted(layout.start + self._aggregates, layout)
+        return Grounded(problem.layout, problem.edges(signed=False), leaks).contracted(
+            layout.start + self._aggregates, layout
+        )
 
     def _residual(self, side: Array, solution: Array, residual: Array) -> None:
         self.problem.products += math.prod(side.shape[1:])

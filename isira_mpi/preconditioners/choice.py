@@ -80,7 +80,7 @@ class Choice:
         problem, team = self.problem, self.problem.team
         if user_options(team, *factors.CYCLE_OPTIONS) and not problem.placement.is_thin:
             return self._because("elimination", "PETSc options for its multigrid cycle were given")
-        if problem.placement.is_thin and not problem.shift:
+        if problem.placement.is_thin:
             share = problem.entries / team.size
             budget = FactorBudget(int(THIN_ENTRIES * share) + 10**6, THIN_MULTIPLICATIONS * share + 1e8)
             if factor := factors.cholesky(problem, budget, self._seed):

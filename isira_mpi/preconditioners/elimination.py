@@ -24,6 +24,8 @@ LocalElimination = Callable[[Patch, Array], Eliminated | None]
 class Level:
     """Solves in place: fill the rows that `room` gives, and call `solve`. All methods are collective."""
 
+    is_definite = True
+
     def __init__(self, count: int, ghosts: int = 0) -> None:
         self.count, self._size, self._scratch = count, count + ghosts, Scratch()
 
@@ -39,6 +41,7 @@ class _Triangular(Level):
     def __init__(self, count: int, halo: Halo, steps: Steps) -> None:
         super().__init__(count, len(halo.ghosts))
         self.halo, self.kernels, self._steps = halo, halo.kernels, steps
+        self.is_definite = bool(((steps.inverse_pivots > 0) & np.isfinite(steps.inverse_pivots)).all())
 
     @cached_property
     def _single_steps(self) -> Steps:

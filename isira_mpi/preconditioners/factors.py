@@ -98,8 +98,15 @@ def elimination(problem: Problem, seed: int) -> Preconditioner:
 
 
 def cholesky(problem: Problem, budget: FactorBudget, seed: int) -> Preconditioner | None:
-    """None if the factor would pass the budget."""
-    chain = _Chain(problem)
+    """None if the factor would pass the budget. Where negative weights leave it no positive pivot, they are left out."""
+    factor = _cholesky(_Chain(problem, Grounded.of(problem, signed=True)), budget, seed)
+    if factor is None and problem.graph.has_negative:
+        return _cholesky(_Chain(problem), budget, seed)
+    return factor
+
+
+def _cholesky(chain: _Chain, budget: FactorBudget, seed: int) -> Preconditioner | None:
+    problem = chain.problem
     chain.add_rounds(THIN_DEGREES, seed)
     core: Level | None
     if user_options(problem.team, *FACTOR_OPTIONS) and chain.system.layout.total:
@@ -109,7 +116,8 @@ def cholesky(problem: Problem, budget: FactorBudget, seed: int) -> Preconditione
         or (core := gather_and_factorize(chain.system, budget)) is None
     ):
         return None
-    return chain.finish("cholesky", core, "factorized")
+    is_definite = all(level.is_definite for level in (*chain.stages, core))
+    return None if problem.team.count(not is_definite) else chain.finish("cholesky", core, "factorized")
 
 
 def gamg(problem: Problem) -> Preconditioner:
@@ -129,7 +137,7 @@ def gamg(problem: Problem) -> Preconditioner:
 
 
 def jacobi(problem: Problem) -> Preconditioner:
-    scratch, scales = Scratch(), 1 / np.maximum(problem.diagonal, problem.rounding)
+    scratch, scales = Scratch(), 1 / np.maximum(problem.sizes, problem.rounding)
 
     def inverse(source: Array) -> Array:
         problem.kernels.scale_rows(source, scales.astype(source.dtype), target := scratch(source.shape, source.dtype))

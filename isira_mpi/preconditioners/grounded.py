@@ -18,25 +18,35 @@ from ..parallel.rows import Rows
 # Every vertex leaks this share of its degree and mass. Below it the rounded Laplacian holds no information,
 # and the inverse would only magnify noise.
 PIVOT_FLOOR = 16 * EPSILON
+LEFT_OF_SHIFT = 1e-7  # keeps that matrix definite; values that are closer need not be told apart
+
+
+def own_leaks(problem: Problem) -> Array:
+    """With a shift they are those of A less its least value, whose inverse sets the lowest values further apart."""
+    masses = problem.roots**2
+    shifts = np.maximum(problem.shift - (1 - LEFT_OF_SHIFT) * max(problem.least_value, 0) * masses, 0)
+    return PIVOT_FLOOR * (problem.sizes + 1) * masses + shifts
 
 
 @dataclass
 class Grounded:
-    """The definite matrix diag(leaks) + the graph's combinatorial Laplacian. All methods are collective."""
+    """The definite matrix diag(leaks) + the graph's D − W. All methods are collective."""
 
     layout: Ranges
     patch: Patch
     leaks: Array
 
     @classmethod
-    def of(cls, problem: Problem) -> Grounded:
+    def of(cls, problem: Problem, *, signed: bool = False) -> Grounded:
+        """Unless `signed`, of the positive weights alone, which only makes the matrix more definite."""
         roots, trimmed = problem.roots, problem.trimmed
         marks, products = np.zeros((2, problem.layout.count))
         marks[trimmed] = roots[trimmed]
         problem.multiply(problem.blocks.over(marks), problem.blocks.over(products))
-        leaks = PIVOT_FLOOR * (problem.degrees + roots**2) + problem.shift - roots * products
+        grounding = -roots * products
+        leaks = own_leaks(problem) + (grounding if signed else np.maximum(grounding, 0))
         leaks[trimmed] = 1
-        return cls(problem.layout, problem.edges(trimmed=True), leaks)
+        return cls(problem.layout, problem.edges(trimmed=True, signed=signed), leaks)
 
     def entries(self) -> int:
         return self.layout.team.count(self.patch.rows.nnz) + self.layout.total

@@ -78,7 +78,7 @@ def _floor_notices(report: Report, solution: Solution) -> list[str]:
         return []
     is_run = len(numbers) > 2 and numbers[-1] - numbers[0] + 1 == len(numbers)
     which = f"{numbers[0]} to {numbers[-1]}" if is_run else ", ".join(map(str, numbers))
-    error = max(solution.pairs.symmetric_residuals[solution.at_floor].max(), solution.problem.rounding)
+    error = max(solution.errors[solution.at_floor].max(), solution.problem.rounding)
     return [
         f"{f'eigenvalues {which} are' if len(numbers) > 1 else f'eigenvalue {which} is'} at the floor that "
         "rounding sets, "

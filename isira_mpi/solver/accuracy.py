@@ -11,6 +11,9 @@ from ..arrays import EPSILON, Array, slabs
 from ..graph.problem import Problem
 from ..parallel.block import Block, Product
 
+# In multiples of a vector's noise: below these xᵀAx gives fewer than nine digits, and fewer than the seven promised.
+BY_EDGES, BLURRED = 1e9, 1e7
+
 
 @dataclass
 class Pairs:
@@ -18,11 +21,18 @@ class Pairs:
 
     values: Array
     vectors: Array  # one column for each pair
-    residuals: Array  # for the kind of Laplacian that was asked for
+    residuals: Array  # as they are reported
     symmetric_residuals: Array
+    noise: Array  # the residuals that rounding alone would give
+    value_noise: Array  # how far rounding may have moved each value from its vector's Rayleigh quotient
+    couplings: Array  # |VᵀAV| off its diagonal
 
     def select(self, which: Array | slice) -> Pairs:
-        return Pairs(self.values[which], self.vectors[:, which], self.residuals[which], self.symmetric_residuals[which])
+        residuals, noise = (
+            (self.residuals[which], self.symmetric_residuals[which]),
+            (self.noise[which], self.value_noise[which]),
+        )
+        return Pairs(self.values[which], self.vectors[:, which], *residuals, *noise, self.couplings[which][:, which])
 
     def first(self, count: int) -> Pairs:
         return self.select(slice(count))
@@ -36,6 +46,9 @@ class Accuracy:
     def relative(self) -> float:
         """Half of the relative error that an eigenvalue may have, which is 1e-6 at the default `tol`."""
         return min(max(50 * self.tol, 1e-12), 0.01)
+
+    def allowed(self, values: Array) -> Array:
+        return 2 * self.relative * np.abs(values)
 
     def target(self, values: Array) -> Array:
         """The residuals to reach. Some eigenvalue lies within each, however the spectrum is clustered."""
@@ -58,37 +71,46 @@ def measure(
         for batch in block.batches():
             with blocks.spare(block[batch]) as (product,):
                 values[batch] = team.sums(problem.multiply(block[batch], product, Product(own=0.0))[1])
-    noise = problem.noise(block)
-    if (values < 1e9 * noise).any():
+    noise, energies = problem.noise(block), np.empty((2, 0, 0))
+    if (values < BY_EDGES * noise).any():
         order = np.argsort(values, kind="stable")
         vectors, values = block.as_array()[:, order], values[order]
-        _refine_tiny_values(problem, values, vectors, noise[order])
+        energies = _refine_tiny_values(problem, values, vectors, noise[order])
         block = blocks.of(vectors)
+        noise = problem.noise(block)
 
     symmetric, reported = np.zeros((2, len(block)))
+    couplings = np.empty((len(block), len(block)))
     for batch in block.batches():
         with blocks.spare(block[batch]) as (residuals,):
             squares = problem.multiply(block[batch], residuals, Product(own=-values[batch]))[0]
             reported[batch] = symmetric[batch] = np.sqrt(team.sums(squares))
+            couplings[:, batch] = block.gram(residuals)
             if problem.form.has_plain_residuals:
                 reported[batch] = problem.plain_norms(residuals, block[batch], spare_feeble=spare_feeble)
-    pairs = Pairs(values, block.as_array(), reported, symmetric)
+    value_noise, tiny = np.abs(np.diag(couplings)) + noise / 2, slice(energies.shape[1])
+    value_noise[tiny], couplings[tiny, tiny] = 8 * EPSILON * np.diag(energies.sum(axis=0)), energies[0] - energies[1]
+    # Between two pairs the lower one's residual counts, since it is known to the finer absolute accuracy.
+    couplings = np.abs(np.where(values[:, None] > values, couplings, couplings.T)) * (1 - np.eye(len(block)))
+    pairs = Pairs(values, block.as_array(), reported, symmetric, noise, value_noise, couplings)
     return pairs.select(np.argsort(values, kind="stable")) if (np.diff(values) < 0).any() else pairs
 
 
-def _refine_tiny_values(problem: Problem, values: Array, vectors: Array, noise: Array) -> None:
-    """Redo the values that xᵀLx gives to fewer than nine digits, and separate those that it cannot tell apart."""
-    count = int(np.flatnonzero(values < 1e9 * noise).max()) + 1
+def _refine_tiny_values(problem: Problem, values: Array, vectors: Array, noise: Array) -> Array:
+    """Redo the first values edge by edge, and separate those that xᵀAx cannot tell apart. Returns their energies."""
+    count = int(np.flatnonzero(values < BY_EDGES * noise).max()) + 1
     energies = problem.energies(vectors[:, :count])
-    blurred = int(np.flatnonzero(values < 1e7 * noise).max(initial=-1)) + 1
+    blurred = int(np.flatnonzero(values < BLURRED * noise).max(initial=-1)) + 1
     while blurred > 1:
-        refined, mixer = problem.team.on_root(partial(np.linalg.eigh, energies[:blurred, :blurred]))
+        refined, mixer = problem.team.on_root(partial(np.linalg.eigh, (energies[0] - energies[1])[:blurred, :blurred]))
         _mixed(vectors[:, :blurred], mixer)
         energies = problem.energies(vectors[:, :count])
         # A dense solve resolves only what is not far below its largest value, and nothing below the vectors' noise.
         is_noise = refined[-1] < 1e-12 * problem.rounding
-        blurred = 0 if is_noise else min(blurred - 1, int(np.count_nonzero(refined < 1e7 * EPSILON * refined[-1])))
-    values[:count] = np.diag(energies)
+        unresolved = int(np.count_nonzero(refined < BLURRED * EPSILON * refined[-1]))
+        blurred = 0 if is_noise else min(blurred - 1, unresolved)
+    values[:count] = np.diag(energies[0] - energies[1])
+    return energies
 
 
 def _mixed(vectors: Array, mixer: Array) -> Array:

@@ -40,13 +40,16 @@ class Conjugate:
     All methods are collective.
     """
 
-    def __init__(self, preconditioner: Preconditioner, basis: Block, work: list[Block], sigmas: Factors) -> None:
-        self.problem, self._preconditioner, self._basis, self._sigmas = (
-            preconditioner.problem,
-            preconditioner,
-            basis,
-            sigmas,
-        )
+    def __init__(
+        self,
+        preconditioner: Preconditioner,
+        basis: Block,
+        work: list[Block],
+        sigmas: Factors,
+        lowering: Array | None = None,
+    ) -> None:
+        self.problem, self._preconditioner, self._basis = preconditioner.problem, preconditioner, basis
+        self._terms = Product(own=-sigmas, lowering=lowering)
         self._null = self.problem.null.only(basis.precision)
         self.residual, self.direction, self._product = work
         self.running, self.steps = np.ones(len(self.residual), bool), 0
@@ -64,7 +67,7 @@ class Conjugate:
         energies = np.where(sound, energies, 1)
         carry = sound * energies / self._energies if self.steps else None
         self.direction.assign_deflated(smoothed, self._basis, self._null, overlaps, 1.0, carry)
-        sums = self.problem.multiply(self.direction, self._product, Product(own=-self._sigmas))
+        sums = self.problem.multiply(self.direction, self._product, self._terms)
         curvatures = self.problem.team.sums(sums[1])
         self.running &= sound & (curvatures > 0)
         self._energies, self.lengths = energies, self.running * energies / np.where(self.running, curvatures, 1)

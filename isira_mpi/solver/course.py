@@ -19,6 +19,7 @@ from .space import Active
 
 SINGLE_STALL = 3  # outer steps without progress; a healthy solve was not seen to have more than one
 SINGLE_SPREAD = 1e-5  # the lowest value over the highest: the inverse then magnifies float32's 1e-7 to a hundredth
+SINGLE_OVER_DOUBLE = 2.0**29  # their rounding errors
 
 
 class Course:
@@ -62,10 +63,10 @@ class Course:
 
     def _review_precision(self, active: Active) -> None:
         if self.precision == SINGLE:
-            highest = active.values.max()
-            blurred = self._problem.single_rounding(active.vectors[active.vectors.batches()[-1]])
-            too_spread = self.inner.is_short and self._space.values.min() < SINGLE_SPREAD * highest
-            if self._monitor.idle_steps >= SINGLE_STALL or too_spread or highest < 10 * blurred:
+            highest, least = active.values.max(), max(self._problem.least_value, 0)
+            blurred = self._problem.noise(active.vectors[active.vectors.batches()[-1]]).max() * SINGLE_OVER_DOUBLE
+            too_spread = self.inner.is_short and self._space.values.min() - least < SINGLE_SPREAD * (highest - least)
+            if self._monitor.idle_steps >= SINGLE_STALL or too_spread or highest - least < 10 * blurred:
                 self.precision = DOUBLE
 
     def _review_preconditioner(self, active: Active) -> None:

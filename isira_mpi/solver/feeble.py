@@ -1,11 +1,12 @@
-"""Eigenvector entries at vertices of tiny degree, such as the outliers of a Gaussian kernel.
+"""Eigenvector entries at vertices of tiny mass, such as the outliers of a Gaussian kernel.
 
-There the entry of D^-1/2·x is rounding noise over a tiny number. The eigenvalue equation gives it from the neighbours.
+There the entry of M^-1/2·x is rounding noise over a tiny number. The eigenvalue equation gives it from the neighbours.
 """
 
 from __future__ import annotations
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
@@ -14,19 +15,56 @@ from ..arrays import Array, Csr, per_entry
 from ..graph.problem import Problem
 from ..kernels.plain_elimination import envelope_widths
 from ..parallel.layout import Ranges
-from .accuracy import Pairs, measure
+from .accuracy import Accuracy, Pairs, measure
 
 MAX_ENTRIES = 2_000_000  # of the feeble vertices' own graph, and of its factor, for one rank to solve
 TRUSTED = 1e-5  # an entry of a unit vector that stands well above the noise
-LEAST_SHIFT = 1e-13  # keeps a group of feeble vertices from being singular at a value that is lost in rounding
+LEAST_SIGMA = 1e-13  # keeps a group of feeble vertices from being singular at a value that is lost in rounding
 
 
-def recover_feeble_entries(problem: Problem, pairs: Pairs, tol: float) -> tuple[Pairs, list[str]]:
-    """The mended pairs, and notices. Collective."""
+def recover_feeble_entries(problem: Problem, pairs: Pairs, accuracy: Accuracy) -> tuple[Pairs, list[str]]:
+    """The mended pairs, measured afresh, and notices. A vector that mending would spoil is left as it is. Collective."""
+    if not len(pairs.values) or not (count := problem.team.count(problem.feeble.sum())):
+        return pairs, []
+    entries = _entries_from_neighbours(problem, pairs, 10 * accuracy.tol)
+    is_mended = np.full(len(pairs.values), entries is not None)
+    limits = np.maximum(accuracy.target(pairs.values), 2 * pairs.symmetric_residuals + 4 * pairs.noise)
+    limits = np.minimum(limits, np.maximum(accuracy.tol, 10 * problem.rounding))
+    while True:
+        vectors = pairs.vectors.copy()
+        if entries is not None and is_mended.any():
+            vectors[np.ix_(problem.feeble, is_mended)] = entries[:, is_mended]
+            vectors = _orthonormalized(problem, vectors)
+        after = measure(problem, problem.blocks.of(vectors), mix=False, spare_feeble=False)
+        if not is_mended.any() or not (is_spoilt := after.symmetric_residuals > limits).any():
+            break
+        is_mended &= ~is_spoilt & (is_mended & is_spoilt).any()
+    is_noisy = ~is_mended | (after.residuals > np.maximum(accuracy.tol, after.symmetric_residuals))
+    after.residuals = np.where(is_noisy, after.symmetric_residuals, after.residuals)
+    if problem.form.mass_unit is None or not is_noisy.any():
+        return after, []
+    return after, [
+        f"{count:,} vertices have tiny masses or degrees, so {np.count_nonzero(is_noisy)} of the eigenvectors are "
+        "accurate, and their residuals given, only in the inner product of the masses"
+    ]
+
+
+def _orthonormalized(problem: Problem, vectors: Array) -> Array:
+    """Gram-Schmidt, with the vectors that are largest in M^-1/2·x last: only they can take a share of the others."""
+    team = problem.team
+    order = np.argsort(np.max(team.allgather(np.abs(vectors / problem.roots[:, None]).max(axis=0, initial=0)), axis=0))
+    block = problem.blocks.of(vectors[:, order])
+    block.map_in_place(problem.null.remove_from)
+    gram = block.gram(block)
+    inverse = team.on_root(lambda: scipy.linalg.solve_triangular(scipy.linalg.cholesky(gram), np.eye(len(gram))))
+    block.assign_mixture(block, inverse)
+    return block.as_array()[:, np.argsort(order)]
+
+
+def _entries_from_neighbours(problem: Problem, pairs: Pairs, noise: float) -> Array | None:
+    """This rank's feeble rows of the vectors, or None if there are too many for one rank to solve."""
     team, places = problem.team, np.flatnonzero(problem.feeble)
     layout = Ranges.of_counts(team, len(places))
-    if not layout.total or not len(pairs.values):
-        return pairs, []
     numbers = np.full(problem.layout.count, -1)
     numbers[places] = layout.mine()
     halo, roots = problem.rows.halo, problem.roots
@@ -34,7 +72,7 @@ def recover_feeble_entries(problem: Problem, pairs: Pairs, tol: float) -> tuple[
         halo.extend(numbers),
         scipy.sparse.hstack([problem.rows.near[places], problem.rows.far[places]], "csr"),
     )
-    # These rows of the random-walk Laplacian are well scaled, however small the degrees.
+    # These rows of M⁻¹L are well scaled, however small the masses.
     rows.data *= halo.extend(roots)[rows.indices] / per_entry(rows, roots[places])
     values = np.column_stack([halo.extend(column / roots) for column in pairs.vectors.T])
     inner = rows[:, np.flatnonzero(numbers >= 0)]
@@ -47,19 +85,9 @@ def recover_feeble_entries(problem: Problem, pairs: Pairs, tol: float) -> tuple[
     ):
         matrices, *arrays = zip(*parts, strict=True)
         all_pulls, vectors, all_roots = map(np.concatenate, arrays)
-        mended = _solve(scipy.sparse.vstack(matrices, "csr"), all_pulls, vectors, all_roots, pairs.values, 10 * tol)
+        mended = _solve(scipy.sparse.vstack(matrices, "csr"), all_pulls, vectors, all_roots, pairs.values, noise)
         shares = None if mended is None else np.split(mended, layout.bounds[1:-1])
-    if not team.count(shares is not None):
-        return pairs, [
-            f"{layout.total:,} vertices have tiny degrees, and their entries are accurate only as part of D^1/2·x"
-        ]
-    pairs.vectors[places] = team.scatter(shares)
-    after = measure(problem, problem.blocks.of(pairs.vectors), mix=False, spare_feeble=False)
-    # A vector that lives on feeble vertices is measured in the inner product of D, in which it has unit length.
-    after.residuals = np.where(after.residuals <= tol, after.residuals, after.symmetric_residuals)
-    # The vectors as they were vouch for the same values.
-    after.symmetric_residuals = np.minimum(after.symmetric_residuals, pairs.symmetric_residuals)
-    return after, []
+    return team.scatter(shares) if team.count(shares is not None) else None
 
 
 def _solve(matrix: Csr, pulls: Array, vectors: Array, roots: Array, values: Array, noise: float) -> Array | None:
@@ -69,8 +97,8 @@ def _solve(matrix: Csr, pulls: Array, vectors: Array, roots: Array, values: Arra
     for value, pull, vector in zip(values, pulls.T, vectors.T, strict=True):
         is_known = np.abs(vector) > TRUSTED
         unknown = order[~is_known[order]]
-        shift = value if value > LEAST_SHIFT else -LEAST_SHIFT
-        system = (matrix[unknown][:, unknown] - shift * scipy.sparse.identity(len(unknown))).tocsc()
+        sigma = value if value > LEAST_SIGMA else -LEAST_SIGMA
+        system = (matrix[unknown][:, unknown] - sigma * scipy.sparse.identity(len(unknown))).tocsc()
         try:
             solved = splu(system, "NATURAL", diag_pivot_thresh=1e-3).solve(
                 (pull - matrix @ (is_known * vector / roots))[unknown]

@@ -1,100 +1,149 @@
-"""The guard against missed eigenvalues. All functions are collective.
+"""The guard against missed eigenvalues. docs/method.md has the argument, with its rounding.
 
-No eigenvalue lies below σ outside V exactly when L − σ is positive definite there. Conjugate gradients tests that.
-While it meets only positive curvature, its residual polynomial has only positive roots, and so cannot shrink the
-component of the right-hand side along a direction of negative curvature. For a standard normal right-hand side that
-component is standard normal too. So a residual norm of η leaves a chance below 0.8η that one was missed, and sixteen
-independent right-hand sides leave that chance to the sixteenth power.
+No eigenvalue lies below s outside V exactly when A − s is positive definite there. Conjugate gradients tests that.
+While it meets only positive curvature, it cannot shrink the component of the right-hand side along a direction of
+negative curvature. For a standard normal right-hand side that component is standard normal too. So a residual norm of
+η leaves a chance below 0.8η that one was missed, and b independent right-hand sides leave that chance to the power b.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..arrays import EPSILON, Array
+from ..arrays import Array
 from ..kernels.shapes import DOUBLE, SINGLE
+from ..parallel.block import Precision
 from ..parallel.memory import return_freed_memory
-from .accuracy import Accuracy
+from .accuracy import Accuracy, Pairs
+from .bounds import least_outside
 from .conjugate import Conjugate, deflation_basis
 from .course import Course
 from .monitor import StoppedShort
 from .space import SearchSpace
 
-MISS_PROBABILITY = 1e-6  # for each pass; a run makes few, and promises 1e-4
-RESIDUAL_TO_REACH = MISS_PROBABILITY ** (1 / 16) / np.sqrt(2 / np.pi)
-MAX_STEPS = 5000
+MISS_PROBABILITY = 1e-6  # for each test; a run makes few, and promises 1e-4
+MAX_STEPS = 5000  # resolves a relative gap of 5e-7 without any preconditioner
+MARGIN = 1.5  # allowances, by which a test stays below a value that may have copies
+GAP_SHARE = 1 / 16  # of the next gap, which is proven too: that tightens the bounds, for 3% more steps
+
+
+def residual_to_reach(columns: int) -> float:
+    return float(MISS_PROBABILITY ** (1 / columns) / np.sqrt(2 / np.pi))
 
 
 @dataclass
 class _Test:
     deflated: int  # columns of the space
-    shift: float
-    dtype: np.dtype[Any]
+    sigma: float
+    precision: Precision
 
 
-def seek_missed(space: SearchSpace, wanted: int, course: Course, accuracy: Accuracy) -> bool:
-    """Whether an eigenvalue below the last wanted one is missing from V. If so, the search space now points to it."""
-    index = int(np.argsort(space.values[: space.locked])[wanted - 1])
-    last, level = space.values[index], space.problem.noise(space.columns(index + 1)[index:])[0]
-    sigma = float(last - max(accuracy.relative * last, 10 * level, 16 * EPSILON))
-    if sigma <= 0 or space.locked == space.problem.rank:
-        return False
-    if space.values[space.locked :].min(initial=np.inf) < sigma:
-        return True
-    if space.is_complete:
-        return False
-    quick = _quick_test(space, sigma, course.precision)
-    for test in [*([quick] if quick else []), _Test(space.locked, sigma, DOUBLE)]:
-        confirmed, directions = _run(space, test, course)
-        if confirmed:
-            return False
-        if directions.shape[1]:
-            space.add(directions)
-            if test is not quick or space.values[space.locked] < sigma:
-                return True
-    raise StoppedShort("unconfirmed")
+@dataclass
+class _Spares:
+    """The Ritz pairs beyond V, measured afresh."""
+
+    values: Array
+    residuals: Array
+    doubt: float  # how far the values may lie from those of the vectors' span
+    allowance: float  # what float32 would take from them
 
 
-def _quick_test(space: SearchSpace, sigma: float, dtype: np.dtype[Any]) -> _Test | None:
-    """Deflate the next Ritz vectors too, which widens the gap. Raising the shift makes up for their residuals.
+class Guard:
+    """All methods are collective."""
 
-    By the Schur complement, L − σ is definite outside V if L − σ − Σ‖rⱼ‖²/(θⱼ − σ) is so outside V and these vectors.
-    """
-    if len(space.values) == space.locked:
+    def __init__(self, space: SearchSpace, course: Course, accuracy: Accuracy) -> None:
+        self._space, self._problem, self._course, self._accuracy = space, space.problem, course, accuracy
+
+    def bound_outside(self, pairs: Pairs, wanted: int) -> float | None:
+        """A number below which no eigenvalue lies outside V, whose measured `pairs` these are.
+
+        None if one lies below the last wanted value. The search space then points to it.
+        """
+        space, problem, last = self._space, self._problem, float(pairs.values[wanted - 1])
+        if space.locked == problem.rank:
+            return np.inf
+        own_allowance = problem.allowance_share(DOUBLE) * pairs.noise[wanted - 1] / problem.rounding
+        below = last - max(self._accuracy.relative * last, MARGIN * own_allowance * problem.norm_bound)
+        if self._points_below(below):
+            return None
+        spares, directions = self._spares(), np.empty((0, 0))
+        for bound in self._space.team.on_root(lambda: self._bounds_to_try(pairs, wanted, below, spares)):
+            if bound <= problem.least_value:
+                return problem.least_value
+            for test in space.team.on_root(lambda: list(self._tests(bound, spares))):  # noqa: B023
+                is_definite, directions = self._run(test)
+                if is_definite:
+                    return bound
+                space.add(directions)
+                if self._points_below(below):
+                    return None
+            spares = self._spares()
+        if not directions.shape[1]:
+            raise StoppedShort("unconfirmed")
         return None
-    gaps = np.maximum(space.values[space.locked :] - sigma, np.finfo(float).tiny ** 0.5)
-    raised = np.cumsum(space.residual_bounds() ** 2 / gaps)
-    count = int(np.flatnonzero(raised <= gaps / 4).max(initial=-1)) + 1
-    if not count:
-        return None
-    # In float32 the shift also covers, many times over, what rounding can do to a Rayleigh quotient.
-    blur = 10 * space.problem.single_rounding(space.columns(space.locked + count)[-16:])
-    if dtype == SINGLE and blur < gaps[count - 1] / 10:
-        return _Test(space.locked + count, sigma + raised[count - 1] + blur, SINGLE)
-    return _Test(space.locked + count, sigma + raised[count - 1], DOUBLE)
 
+    def _points_below(self, value: float) -> bool:
+        return bool(
+            value > self._problem.least_value and self._space.values[self._space.locked :].min(initial=np.inf) < value
+        )
 
-def _run(space: SearchSpace, test: _Test, course: Course) -> tuple[bool, Array]:
-    """Whether the system is definite, and any directions of negative curvature."""
-    preconditioner, blocks = course.inner.preconditioner, space.problem.blocks
-    preconditioner.aim_at_gap(test.shift, float(space.values[test.deflated - 1]), space.lowest_value)
-    return_freed_memory()
-    with (
-        deflation_basis(space, test.deflated, test.dtype) as basis,
-        blocks.spare(space.columns(blocks.batch), test.dtype, 3) as work,
-    ):
-        solver = Conjugate(preconditioner, basis, work, test.shift)
-        solver.residual.randomize(space.random.standard_normal)
-        for _ in range(2 if test.dtype == DOUBLE else 1):
-            solver.project_residual()
-        while solver.running.any():
-            if space.team.stop_reason:
-                raise StoppedShort(space.team.stop_reason)
-            running, curvatures = solver.running.copy(), solver.aim()
-            if (running & ~solver.running).any() or solver.steps > MAX_STEPS:
-                return False, solver.direction.as_array()[:, running & (curvatures <= 0)]
-            solver.running &= ~(solver.advance() <= RESIDUAL_TO_REACH)
-    return True, np.empty((0, 0))
+    def _spares(self) -> _Spares:
+        space, problem = self._space, self._problem
+        if len(space.values) == space.locked:
+            return _Spares(np.empty(0), np.empty(0), 0.0, 0.0)
+        active = space.residuals(len(space.values))
+        noise = problem.noise(active.vectors)
+        doubt = np.linalg.norm(active.vectors.gram(active.residuals)) + noise.max()
+        allowance = problem.allowance_share(SINGLE) * problem.norm_bound * noise.max() / problem.rounding
+        return _Spares(active.values, active.whole_norms + noise, float(doubt), float(allowance))
+
+    def _bounds_to_try(self, pairs: Pairs, wanted: int, below: float, spares: _Spares) -> list[float]:
+        """Falling. Whichever is proven, the errors are then worked out from it, so a lower one hides nothing."""
+        problem, last = self._problem, pairs.values[wanted - 1]
+        following = spares.values.min(initial=np.inf)
+        needs = least_outside(pairs, 0.99 * self._accuracy.allowed(pairs.values[:wanted]))
+        hoped = needs[needs < (last + following) / 2].max(initial=below)
+        if len(spares.values) and (gap := following - spares.residuals[0] - last) > 0:
+            hoped = max(hoped, last + GAP_SHARE * gap)
+        # A vector on the heaviest vertices can spoil every test above this one.
+        lowest = min(below, last - MARGIN * problem.allowance_share(DOUBLE) * problem.norm_bound)
+        return sorted({float(hoped), below, lowest}, reverse=True)
+
+    def _tests(self, bound: float, spares: _Spares) -> Iterator[_Test]:
+        """Each proves the bound. The first deflates the next Ritz vectors too, which widens the gap.
+
+        By the Schur complement, A − s is definite outside V if A − s − Σ‖rⱼ‖²/(θⱼ − s) is so outside V and these.
+        """
+        locked, gaps = self._space.locked, spares.values - spares.doubt - bound
+        if len(gaps) and gaps.min() > 0:
+            raised = np.cumsum(spares.residuals**2 / gaps)
+            if count := int(np.flatnonzero(raised <= gaps / 4).max(initial=-1)) + 1:
+                is_wide = self._course.precision == SINGLE and spares.allowance < gaps[count - 1] / 5
+                yield _Test(locked + count, bound + raised[count - 1], SINGLE if is_wide else DOUBLE)
+        yield _Test(locked, bound, DOUBLE)
+
+    def _run(self, test: _Test) -> tuple[bool, Array]:
+        """Whether the system is definite, and any directions of negative curvature."""
+        space, blocks, preconditioner = self._space, self._problem.blocks, self._course.inner.preconditioner
+        preconditioner.aim_at_gap(test.sigma, float(space.values[test.deflated - 1]), space.lowest_value)
+        return_freed_memory()
+        with (
+            deflation_basis(space, test.deflated, test.precision) as basis,
+            blocks.spare(space.room(blocks.batch), test.precision, 3) as work,
+        ):
+            solver = Conjugate(preconditioner, basis, work, test.sigma, self._problem.allowances(test.precision))
+            solver.residual.randomize(space.random.standard_normal)
+            # The inverse magnifies what one pass leaves along a tiny value.
+            for _ in range(2 if test.precision == DOUBLE else 1):
+                solver.project_residual()
+            while solver.running.any():
+                if space.team.stop_reason:
+                    raise StoppedShort(space.team.stop_reason)
+                running, curvatures = solver.running.copy(), solver.aim()
+                if (running & ~solver.running).any() or solver.steps > MAX_STEPS:
+                    return False, solver.direction.as_array()[:, running & (curvatures <= 0)]
+                solver.running &= ~(solver.advance() <= residual_to_reach(blocks.batch))
+        return True, np.empty((0, 0))

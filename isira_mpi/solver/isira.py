@@ -6,25 +6,27 @@ import logging
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import SolverError
 from ..kernels.shapes import DOUBLE
 from ..options import SolverOptions
-from ..parallel.memory import return_freed_memory
 from ..parallel.petsc import user_options
 from ..preconditioners.choice import Choice
 from ..preconditioners.factors import CYCLE_OPTIONS, FACTOR_OPTIONS
 from .accuracy import Accuracy, Pairs
 from .course import Course
-from .guard import seek_missed
+from .guard import Guard
 from .monitor import Monitor, StoppedShort
 from .outer import converge
 from .polish import falls_short, polish
 from .projection import Breakdown
 from .shape import BlockShape
+from .solution import Found
 from .space import SearchSpace
 
 log = logging.getLogger("isira_mpi")
-MAX_FALSE_ALARMS, MAX_REPAIRS = 8, 2
+MAX_FALSE_ALARMS, MAX_REPAIRS = 8, 2  # they only end a loop; the random tests have needed one of each
+LEAST_STRICTNESS = 0.01  # four refinements, each by a factor of four
 
 
 class Isira:
@@ -40,10 +42,11 @@ class Isira:
         self.monitor = Monitor(self.space, self.accuracy, max_steps)
         through_petsc |= self.shape.block_size == 1 or options.inner == "ksp"
         self.course = Course(choice, self.monitor, options, through_petsc=through_petsc)
-        self.guard_applications = 0
+        self.guard = Guard(self.space, self.course, self.accuracy)
+        self.guard_applications = self._alarms = self._false_alarms = 0
         self.repairs: list[str] = []
 
-    def run(self) -> tuple[Pairs, str | None]:
+    def run(self) -> tuple[Found, str | None]:
         """The pairs, and the reason if the run stopped short."""
         while True:
             try:
@@ -51,44 +54,57 @@ class Isira:
             except Breakdown as error:
                 self._repair(error)
 
-    def _attempt(self) -> tuple[Pairs, str | None]:
-        space, wanted = self.space, self.wanted
+    def _attempt(self) -> tuple[Found, str | None]:
+        space, problem, wanted = self.space, self.space.problem, self.wanted
         try:
+            self._converge(wanted)
             while True:
-                self._converge(wanted)
-                self._add_missed_pairs()
-                space.problem.blocks.free_spare_memory()  # makes room for the copy of the vectors
-                return_freed_memory()
                 pairs = polish(space, self.accuracy)
-                short = falls_short(pairs, space.problem, self.accuracy)
-                if not short[:wanted].any() or self.monitor.strictness < 0.01:
-                    return pairs.first(wanted), None
-                self.monitor.strictness /= 4
-                space.reset(pairs.values[~short], pairs.vectors[:, ~short])
-                space.add(pairs.vectors[:, short])
-                self._converge(len(short))
+                short, may_refine = (
+                    falls_short(pairs, problem, self.accuracy),
+                    self.monitor.strictness >= LEAST_STRICTNESS,
+                )
+                if short[:wanted].any() and may_refine:
+                    self._refine(pairs, short)
+                elif (outside := self._bound_outside(pairs)) is not None:
+                    found = Found.proven(problem, pairs, wanted, outside, self.accuracy)
+                    # The residuals of a value's many copies add up in its bound.
+                    is_loose = found.errors > self.accuracy.allowed(found.pairs.values)
+                    short = pairs.symmetric_residuals > np.maximum(
+                        self.monitor.targets(pairs.values) / 4, 10 * pairs.noise
+                    )
+                    short[: int(is_loose.argmax())] = False
+                    if not (is_loose.any() and short.any() and may_refine):
+                        return found, None
+                    self._refine(pairs, short)
         except StoppedShort as stop:
             pairs = polish(space, self.accuracy)
-            return pairs.select(~falls_short(pairs, space.problem, self.accuracy)).first(wanted), str(stop)
+            return Found.unguarded(pairs.select(~falls_short(pairs, problem, self.accuracy)).first(wanted)), str(stop)
 
     def _converge(self, count: int) -> None:
         converge(self.space, count, self.shape, self.course, self.monitor)
 
-    def _add_missed_pairs(self) -> None:
-        space, false_alarms = self.space, 0
-        for _ in range(2 * self.wanted + 10 * MAX_FALSE_ALARMS):
-            log.info("checking that no eigenvalue was missed")
-            before = self.choice.applications
-            missed = seek_missed(space, self.wanted, self.course, self.accuracy)
-            self.guard_applications += self.choice.applications - before
-            if not missed:
-                return
-            last = np.sort(space.values[: space.locked])[self.wanted - 1]
-            self._converge(space.locked + 1)
-            false_alarms += space.values[space.locked - 1] >= last
-            if false_alarms > MAX_FALSE_ALARMS:
-                break
-        raise StoppedShort("unconfirmed")
+    def _refine(self, pairs: Pairs, short: Array) -> None:
+        self.monitor.strictness /= 4
+        self.space.reset(pairs.values[~short], pairs.vectors[:, ~short])
+        self.space.add(pairs.vectors[:, short])
+        self._converge(len(short))
+
+    def _bound_outside(self, pairs: Pairs) -> float | None:
+        """None if the guard found a lower value, which has then been added to V, with any others that it led to."""
+        log.info("checking that no eigenvalue was missed")
+        space, before = self.space, self.choice.applications
+        outside = self.guard.bound_outside(pairs, self.wanted)
+        self.guard_applications += self.choice.applications - before
+        if outside is None:
+            last = pairs.values[self.wanted - 1]
+            lower = np.count_nonzero(space.values[space.locked :] < (1 - self.accuracy.relative) * last)
+            self._converge(space.locked + int(np.clip(lower, 1, self.wanted)))
+            self._alarms += 1
+            self._false_alarms += space.values[len(pairs.values) : space.locked].min() >= last
+            if self._false_alarms > MAX_FALSE_ALARMS or self._alarms > 2 * self.wanted + 10 * MAX_FALSE_ALARMS:
+                raise StoppedShort("unconfirmed")
+        return outside
 
     def _repair(self, error: Breakdown) -> None:
         """Build the basis anew from its best vectors, and go on in float64."""

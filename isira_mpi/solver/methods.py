@@ -9,10 +9,11 @@ from ..graph.problem import Problem
 from ..options import SolverOptions
 from ..parallel.memory import return_freed_memory
 from ..preconditioners.choice import Choice
+from .accuracy import Accuracy
 from .checkpoint import Checkpoint
 from .isira import Isira
 from .small import DENSE_LIMIT, dense_pairs
-from .solution import Solution
+from .solution import Solution, judge
 
 log = logging.getLogger("isira_mpi")
 
@@ -34,8 +35,8 @@ def solve(
     )
     if by_default and problem.layout.total <= DENSE_LIMIT:
         ready = team.elapsed()
-        solution = Solution(problem, None, dense_pairs(problem, wanted), None, ready, {"outer": 0, "inner": 0})
-        solution.judge(options.tol)
+        solution = judge(problem, None, dense_pairs(problem, wanted, Accuracy(options.tol)), options.tol, None)
+        solution.setup_finished, solution.counts = ready, {"outer": 0, "inner": 0}
         if solution.stop_reason is None:
             return solution
 
@@ -55,18 +56,19 @@ def solve(
             checkpoint.save_if_due(space)
 
     monitor.after_step, team.interruptible = after_step, False
-    pairs, stop_reason = solver.run()
+    found, stop_reason = solver.run()
     monitor.after_step = lambda: None  # without this cycle the search space is freed at once
     if checkpoint:
         checkpoint.save(space)
-    counts = {"outer": monitor.steps, "inner": choice.applications, "guard": solver.guard_applications}
-    details = {
+    problem.blocks.free_spare_memory()
+    solution = judge(problem, choice, found, options.tol, stop_reason)
+    solution.setup_finished, solution.history = ready, monitor.history
+    solution.counts = {"outer": monitor.steps, "inner": choice.applications, "guard": solver.guard_applications}
+    solution.details = {
         "resumed_pairs": resumed,
         "block_size": solver.shape.width(0, wanted),
         "inner_precision": solver.course.precision.name,
     }
-    notices = [f"{cause}; the solver rebuilt its basis and went on" for cause in solver.repairs]
-    notices += checkpoint.notices if checkpoint else []
-    solution = Solution(problem, choice, pairs, stop_reason, ready, counts, details, monitor.history, notices)
-    solution.judge(options.tol)
+    solution.notices += [f"{cause}; the solver rebuilt its basis and went on" for cause in solver.repairs]
+    solution.notices += checkpoint.notices if checkpoint else []
     return solution

@@ -47,9 +47,8 @@ class Monitor:
         problem, values, norms = self.space.problem, active.values, active.norms
         if problem.form.has_plain_residuals:
             # The plain norm includes the part along V. Polishing removes that, and checks the rest again.
-            whole = active.residuals.norms()
             plain = problem.plain_norms(active.residuals, active.vectors, spare_feeble=True)
-            plain *= norms / np.where(whole > 0, whole, 1)
+            plain *= norms / np.where(active.whole_norms > 0, active.whole_norms, 1)
             # It need only reach the tolerance, since the symmetric one bounds the value's error.
             np.maximum(norms, plain * self.accuracy.target(values) / self.accuracy.tol, out=norms)
         self._record(float(values[0]), float(norms[0]))

@@ -29,9 +29,9 @@ def converge(space: SearchSpace, wanted: int, shape: BlockShape, course: Course,
         monitor.begin_step()
 
         # The trimmed and deflated solve, lines 17 and 18, with the shift of line 23
-        shape.widen_for_cluster(space, wanted)
         active = active.without_first(converged)
         active.reductions = monitor.reductions(active, wanted)
+        shape.widen_for_cluster(space, active, wanted)
         course.correct(active)
 
         # Expansion, line 19, and the restart of lines 12 to 15

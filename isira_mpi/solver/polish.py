@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..graph.problem import Problem
 from .accuracy import Accuracy, Pairs, measure
+from .bounds import least_outside
 from .projection import Breakdown
 from .space import SearchSpace
 
@@ -17,14 +18,17 @@ def falls_short(pairs: Pairs, problem: Problem, accuracy: Accuracy) -> Array:
 
 
 def polish(space: SearchSpace, accuracy: Accuracy) -> Pairs:
-    """The converged pairs, measured afresh, after a Rayleigh-Ritz step among them if any falls short. Collective."""
+    """The converged pairs, measured afresh, after a Rayleigh-Ritz step among them if they need it. Collective."""
     problem, count = space.problem, space.locked
     converged = space.columns(count)
     gram = converged.gram(converged)
     if not np.abs(gram - np.eye(count)).max(initial=0) < 1e-9:
         raise Breakdown("the converged vectors lost their orthogonality")
     pairs = measure(problem, converged, mix=False, values=space.values[:count].copy())
-    if falls_short(pairs, problem, accuracy).any():
+    margins = 0.5 * accuracy.allowed(pairs.values) + problem.rounding
+    if problem.team.on_root(
+        lambda: falls_short(pairs, problem, accuracy).any() or np.isinf(least_outside(pairs, margins)).any()
+    ):
         pairs = measure(problem, converged, mix=True)
     _check_with_petsc(pairs, problem)
     return pairs

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..parallel.block import Blocks
-from .space import SearchSpace
+from ..parallel.memory import available_bytes
+from .space import Active, SearchSpace
 
 PAPER_BASIS_SIZE = 20
 SPARE_COLUMNS = 4  # beyond the wanted ones; the gap to the last of them sets the rate of convergence
 WINDOW = 60  # wanted pairs that are worked on at a time
-MAX_WIDENING = 48
-TIGHT_CLUSTER = 0.03  # relative
+TIGHT_CLUSTER = 0.03  # relative; a block that ends this near the wanted values gains under a factor of 3 in a step
+READY_WIDENING = 48  # so many more columns repaid themselves on planted partitions before any slowness showed
+SLOW_STEPS = 25  # a forecast of more steps is worth doubling the block: the benchmark's solves take about ten
+WATCHED_STEPS = 2  # after each widening, for the new columns to take effect
+BYTES_PER_ENTRY = 48  # of a column of the block: three float64 copies, room to grow, and a float32 copy
 
 
 @dataclass
@@ -24,6 +28,7 @@ class BlockShape:
     restart_size: int | None = None
     widening: int = 0
     _last_value: float = 0.0
+    _distances: list[float] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if not self.block_size and (self.basis_size or self.restart_size):
@@ -51,15 +56,31 @@ class BlockShape:
             return most, 0
         return kept, width if kept + 2 * width < most else 0
 
-    def widen_for_cluster(self, space: SearchSpace, wanted: int) -> None:
-        """Once the last wanted value has settled, a block that ends in the same cluster would stall."""
-        if self.block_size or len(space.values) <= wanted:
+    def widen_for_cluster(self, space: SearchSpace, active: Active, wanted: int) -> None:
+        """Once the wanted values have settled, a block that ends in their cluster would stall. Collective."""
+        if self.block_size:
             return
-        value, edge = space.values[wanted - 1], space.values[-1]
+        holds_all = len(space.values) > wanted
+        value, edge = space.values[[wanted - 1 if holds_all else space.locked, -1]] - max(space.problem.least_value, 0)
         has_settled, self._last_value = abs(self._last_value - value) < TIGHT_CLUSTER * value, value
-        if has_settled and edge - value < TIGHT_CLUSTER * value and self.widening < MAX_WIDENING:
-            self.widening += self.blocks.batch
-            self._last_value = 0.0
+        self._distances.append(
+            float(active.reductions.sum()) + (wanted - len(space.values)) * active.reductions.max() * (not holds_all)
+        )
+        if not has_settled or edge - value >= TIGHT_CLUSTER * value:
+            return
+        if holds_all and self.widening < READY_WIDENING:
+            more = self.blocks.batch
+        elif self._is_slow(float(active.reductions.sum())):
+            fitting = available_bytes(space.team) // (BYTES_PER_ENTRY * space.team.max(self.blocks.rows))
+            more = min(self.width(space.locked, wanted), fitting, space.problem.rank - len(space.values))
+        else:
+            return
+        self.widening += more // self.blocks.batch * self.blocks.batch
+        self._last_value, self._distances = 0.0, []
+
+    def _is_slow(self, left: float) -> bool:
+        recent = self._distances[-WATCHED_STEPS - 1 :]
+        return len(recent) > WATCHED_STEPS and left > SLOW_STEPS * (recent[0] - recent[-1]) / WATCHED_STEPS
 
     def _sizes(self, width: int) -> tuple[int, int]:
         most = self.basis_size or max(PAPER_BASIS_SIZE, 4 * width, 2 * (self.restart_size or 0))

@@ -9,21 +9,29 @@ import scipy.sparse
 from ..arrays import Array
 from ..graph.problem import Problem
 from ..parallel.petsc import rows_of
-from .accuracy import Pairs, measure
+from .accuracy import Accuracy, measure
+from .definiteness import refuse_if_indefinite
+from .solution import Found
 
-DENSE_LIMIT = 500  # vertices
+DENSE_LIMIT = 500  # vertices; here LAPACK takes 40 ms, as the outer loop does
+BACKWARD_ERROR = 20  # of LAPACK, in multiples of ε‖A‖; the lifted matrix was seen to give up to 8
 
 
-def dense_pairs(problem: Problem, wanted: int) -> Pairs:
+def dense_pairs(problem: Problem, wanted: int, accuracy: Accuracy) -> Found:
     """Collective."""
     team, layout, null = problem.team, problem.layout, problem.null
     parts = team.gather((rows_of(problem.matrix), null.entries, problem.components.of_vertex))
 
-    def solve() -> Array:
+    def solve() -> tuple[Array, Array]:
         blocks, entries, components = zip(*parts, strict=True)
         q, component = np.concatenate(entries), np.concatenate(components)
         # Lifting the null space above the spectrum keeps it apart from the tiniest positive eigenvalues.
         lift = 2 * problem.norm_bound * np.outer(q, q) * (component[:, None] == component)
-        return scipy.linalg.eigh(scipy.sparse.vstack(blocks).toarray() + lift, driver="evd")[1][:, :wanted]
+        values, vectors = scipy.linalg.eigh(scipy.sparse.vstack(blocks).toarray() + lift, driver="evd")
+        return values[: problem.rank], vectors[:, :wanted]
 
-    return measure(problem, problem.blocks.of(team.on_root(solve)[layout.start : layout.stop]), mix=False)
+    values, vectors = team.on_root(solve)
+    pairs = measure(problem, problem.blocks.of(vectors[layout.start : layout.stop]), mix=False)
+    refuse_if_indefinite(problem, pairs.vectors[:, :1])
+    outside = values[wanted:].min(initial=np.inf) - BACKWARD_ERROR * problem.rounding
+    return Found.proven(problem, pairs, wanted, outside, accuracy)

@@ -12,9 +12,35 @@ from ..graph.problem import Problem
 from ..options import SolverOptions
 from ..preconditioners.choice import Choice
 from .accuracy import Accuracy, Pairs
+from .bounds import proven_errors
+from .definiteness import refuse_if_indefinite
 from .feeble import recover_feeble_entries
 
-FLOOR = 100  # in multiples of ε‖L‖: the most by which a value at the floor can be wrong
+FLOOR = 100  # in multiples of ε‖A‖: the most by which a value at the floor can be wrong
+
+
+@dataclass
+class Found:
+    """The wanted pairs, with a bound on each value's error."""
+
+    pairs: Pairs
+    errors: Array
+
+    @classmethod
+    def unguarded(cls, pairs: Pairs) -> Found:
+        """Some eigenvalue lies within each residual, though it may not be the one of that number."""
+        return cls(pairs, pairs.symmetric_residuals + pairs.value_noise)
+
+    @classmethod
+    def proven(cls, problem: Problem, pairs: Pairs, wanted: int, outside: float, accuracy: Accuracy) -> Found:
+        """Given that no eigenvalue lies below `outside` but those of these pairs. Collective."""
+        values = pairs.values[:wanted]
+        near_floor = np.broadcast_to(problem.rounding * np.array([1, 10, 40, FLOOR]), (wanted, 4))
+        candidates = np.hstack([np.outer(accuracy.allowed(values), [1e-6, 1e-4, 1e-2, 0.1, 1]), near_floor])
+        errors = problem.team.on_root(lambda: proven_errors(pairs, outside, candidates))
+        # A Ritz value is an upper bound, and no eigenvalue lies below the least.
+        whole = values - problem.least_value + np.linalg.norm(pairs.couplings[:wanted, :wanted], axis=0)
+        return cls(pairs.first(wanted), np.minimum(errors, whole + pairs.value_noise[:wanted]))
 
 
 @dataclass
@@ -22,31 +48,31 @@ class Solution:
     problem: Problem
     choice: Choice | None
     pairs: Pairs
+    errors: Array  # bounds on those of the values
+    at_floor: Array
     stop_reason: str | None
-    setup_finished: float  # on the team's clock
-    counts: dict[str, Any]  # of iterations
+    notices: list[str]
+    setup_finished: float = 0.0  # on the team's clock
+    counts: dict[str, Any] = field(default_factory=dict)  # of iterations
     details: dict[str, Any] = field(default_factory=dict)  # for the report
     history: list[tuple[int, float]] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
-    relative_errors: Array = field(default_factory=lambda: np.empty(0))
-    at_floor: Array = field(default_factory=lambda: np.empty(0, bool))
 
-    def judge(self, tol: float) -> None:
-        """Collective.
+    @property
+    def relative_errors(self) -> Array:
+        return self.errors / np.maximum(np.maximum(self.pairs.values, np.finfo(float).tiny), self.errors)
 
-        Set `relative_errors` and `at_floor`, and a reason to stop if a pair lacks the accuracy that was asked for.
-        """
-        self.pairs, notices = recover_feeble_entries(self.problem, self.pairs, tol)
-        self.notices += notices
-        pairs, allowed, floor = self.pairs, 2 * Accuracy(tol).relative, FLOOR * self.problem.rounding
-        norms = pairs.symmetric_residuals
-        errors = norms / np.maximum(np.maximum(pairs.values, np.finfo(float).tiny), norms)
-        # Where rounding keeps that bound from holding, the error is of second order in the residual.
-        self.relative_errors = np.where(errors > allowed, errors**2, errors)
-        is_lost = (self.relative_errors > allowed) | (pairs.values < self.problem.rounding)
-        is_rough = pairs.residuals > tol
-        # Rounding excuses the default tolerance, but not a finer one that the user asked for.
-        excused = (norms <= floor) & (~is_rough | (tol >= SolverOptions.tol))
-        self.at_floor = (is_lost | is_rough) & excused
-        if ((is_lost | is_rough) & ~excused).any():
-            self.stop_reason = self.stop_reason or "rounding"
+
+def judge(problem: Problem, choice: Choice | None, found: Found, tol: float, stop_reason: str | None) -> Solution:
+    """Mend the vectors, and judge what will be returned. Collective."""
+    refuse_if_indefinite(problem, found.pairs.vectors[:, found.pairs.values <= FLOOR * problem.rounding])
+    pairs, notices = recover_feeble_entries(problem, found.pairs, Accuracy(tol))
+    errors, floor = found.errors + np.abs(pairs.values - found.pairs.values), FLOOR * problem.rounding
+    is_lost = (errors > 1.001 * Accuracy(tol).allowed(pairs.values)) | (pairs.values < problem.rounding)
+    is_rough = pairs.residuals > tol
+    # Rounding excuses the default tolerance, but not a finer one that the user asked for.
+    excused = (~is_lost | (errors <= 1.001 * floor)) & (
+        ~is_rough | (pairs.symmetric_residuals <= floor) & (tol >= SolverOptions.tol)
+    )
+    if not excused.all():
+        stop_reason = stop_reason or "rounding"
+    return Solution(problem, choice, pairs, errors, (is_lost | is_rough) & excused, stop_reason, notices)

@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Array
 from ..graph.problem import Problem
 from ..parallel.block import Block, Product, Shelf
+from .definiteness import refuse_if_indefinite
 from .projection import Breakdown, Extraction, Orthogonalization, Projection, orthogonalize
 
 T = TypeVar("T")
@@ -28,7 +29,8 @@ class Active:
     vectors: Block
     residuals: Block  # the inner solve turns these into corrections, in place
     values: Array
-    norms: Array
+    norms: Array  # less the part along V that V's own errors cause and no expansion can remove
+    whole_norms: Array
     # For the wanted pairs, which come first: the logarithm of the factor by which the residual must still fall.
     reductions: Array = field(default_factory=lambda: np.empty(0))
 
@@ -37,7 +39,8 @@ class Active:
         return 1 / np.where(self.norms > 1e-300, self.norms, 1)
 
     def without_first(self, count: int) -> Active:
-        return Active(self.vectors[count:], self.residuals[count:], self.values[count:], self.norms[count:])
+        numbers = self.values[count:], self.norms[count:], self.whole_norms[count:]
+        return Active(self.vectors[count:], self.residuals[count:], *numbers)
 
 
 class SearchSpace:
@@ -56,7 +59,6 @@ class SearchSpace:
         self.random = np.random.default_rng([seed, self.team.rank])
         self._projection = Projection(np.empty((0, 0)))
         self._expansions = 0
-        self._bounds: tuple[slice, Array] | None = None
 
     @property
     def is_complete(self) -> bool:
@@ -75,7 +77,7 @@ class SearchSpace:
         return self._shelf.room(self.size, slice(count))
 
     def residuals(self, count: int) -> Active:
-        """Of the lowest Ritz pairs, less the part along V that V's own errors cause and no expansion can remove."""
+        """Of the lowest Ritz pairs."""
         columns = slice(self.locked, min(self.locked + count, len(self.values)))
         residuals = self._shelf.room(self.size, columns)
         vectors, values = self._shelf[columns], self.values[columns].copy()
@@ -83,7 +85,6 @@ class SearchSpace:
         # Against the whole basis only now and then, to check it and to keep rounding errors from adding up.
         checked = self.size if self._expansions % REFRESH_PERIOD == 1 else self.locked
         overlaps = _finite(self.columns(checked).gram(residuals))
-        self._bounds = columns, np.sqrt(squares)
         if checked > self.locked:
             if np.abs(overlaps[self.locked :]).max() > 1e-6 * self.problem.norm_bound:
                 raise Breakdown("a residual was not orthogonal to the search space")
@@ -91,14 +92,8 @@ class SearchSpace:
             if self.team.rank == 0:
                 self._projection.refresh(columns, overlaps.copy())
         along_converged = np.square(overlaps[: self.locked]).sum(axis=0)
-        return Active(vectors, residuals, values, np.sqrt(np.maximum(squares - along_converged, 1e-12 * squares)))
-
-    def residual_bounds(self) -> Array:
-        """The norms of all Ritz pairs' residuals, from the last extraction if that had them all."""
-        if self._bounds is None or self._bounds[0].stop < len(self.values):
-            self.residuals(len(self.values))
-        assert self._bounds is not None
-        return self._bounds[1][self.locked - self._bounds[0].start :]
+        norms = np.sqrt(np.maximum(squares - along_converged, 1e-12 * squares))
+        return Active(vectors, residuals, values, norms, np.sqrt(squares))
 
     def lock(self, count: int) -> None:
         """Move the lowest Ritz vectors to V, which purges them from U."""
@@ -129,7 +124,7 @@ class SearchSpace:
 
     def reset(self, values: Array, vectors: Array) -> None:
         """Take these orthonormal columns as V, and empty U."""
-        self.size, self._bounds = 0, None
+        self.size = 0
         block = self.room(len(values))
         block.fill(vectors)
         self.values, self.locked, self.size = np.array(values), len(values), len(values)
@@ -153,16 +148,18 @@ class SearchSpace:
 
     def _rotate(self, whole: Block, extraction: Extraction) -> None:
         values, problem = extraction.values, self.problem
-        if values.min(initial=0) < -1e-9 * problem.norm_bound:
-            raise Breakdown(f"a Ritz value was negative ({values[0] * problem.unit:.3g})")
         if values.max(initial=0) > 1.001 * problem.norm_bound:
             raise Breakdown(f"a Ritz value was above the whole spectrum ({values[-1] * problem.unit:.3g})")
         size = self.locked + extraction.of_new.shape[1]
         if size > self.locked:
             self._shelf[self.locked : size].assign_mixture(whole, np.vstack([extraction.of_basis, extraction.of_new]))
         self.values, self.size = np.append(self.values[: self.locked], values[: extraction.ritz_count]), size
-        self._expansions, self._bounds = self._expansions + 1, None
+        self._expansions += 1
         self.highest_value = max(self.highest_value, values.max(initial=0))
+        if values.min(initial=0) < 0 and problem.graph.may_be_indefinite:
+            refuse_if_indefinite(problem, self._shelf[self.locked : self.locked + 1].as_array())
+        if values.min(initial=0) < -1e-9 * problem.norm_bound:
+            raise Breakdown(f"a Ritz value was negative ({values[0] * problem.unit:.3g})")
 
     def _on_root(self, compute: Callable[[], T]) -> T:
         def attempt() -> T | Breakdown:

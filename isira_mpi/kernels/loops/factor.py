@@ -1,6 +1,6 @@
 """The exact elimination of a graph's first vertices, in their order. The graph comes with both directions.
 
-Pivots are sums of weights, as in the method of Grassmann, Taksar and Heyman, so nothing cancels.
+Pivots are sums of weights, as in the method of Grassmann, Taksar and Heyman, so only negative weights cancel.
 """
 
 from __future__ import annotations
@@ -111,6 +111,6 @@ def factorize(
             pivots[column], inverse = pivot, 1 / pivot
             for entry in range(first, stop):
                 # Fill decays with distance, and would slow the processor once it became subnormal.
-                shares[entry] = shares[entry] * inverse if shares[entry] > 1e-100 * pivot else 0.0
+                shares[entry] = shares[entry] * inverse if abs(shares[entry]) > 1e-100 * pivot else 0.0
                 leaks[pattern[entry]] += shares[entry] * leaks[column]
     return 0

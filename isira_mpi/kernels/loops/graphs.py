@@ -60,7 +60,7 @@ def split_rows(
 def edge_weights(
     near_starts: Index, near_columns: Index, near_values: Doubles,
     far_starts: Index, far_columns: Index, far_values: Doubles,
-    roots: Doubles, starts: Index, columns: Index, weights: Doubles,
+    roots: Doubles, starts: Index, columns: Index, weights: Doubles, signed: int,
 ) -> int:  # fmt: skip
     count, rows = 0, len(starts) - 1
     starts[0] = 0
@@ -68,11 +68,11 @@ def edge_weights(
         for entry in range(near_starts[row], near_starts[row + 1]):
             columns[count] = near_columns[entry]
             weights[count] = -near_values[entry] * roots[row] * roots[columns[count]]
-            count += weights[count] > 0
+            count += (columns[count] != row) & ((weights[count] > 0) | (signed != 0) & (weights[count] < 0))
         for entry in range(far_starts[row], far_starts[row + 1]):
             columns[count] = rows + far_columns[entry]
             weights[count] = -far_values[entry] * roots[row] * roots[columns[count]]
-            count += weights[count] > 0
+            count += (weights[count] > 0) | (signed != 0) & (weights[count] < 0)
         starts[row + 1] = count
     return count
 

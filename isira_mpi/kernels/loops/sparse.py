@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..shapes import STRIP
+from ..shapes import RUN, STRIP
 from .declare import Index, Panel, Reals, Sums, helper, loop
 from .lanes import assume, load, prefetch, store, zero
 
@@ -12,7 +12,7 @@ AHEAD = 48  # entries; far enough for a row to arrive from memory
 
 
 @helper
-def _row_sum(columns: Index, coming: Index, values: Reals, first: int, stop: int, source: Panel) -> Any:
+def _run_sum(columns: Index, coming: Index, values: Reals, first: int, stop: int, source: Panel) -> Any:
     """Two sums, so that each addition need not wait for the one before."""
     even = odd = zero(source)
     entry = first + 0
@@ -29,6 +29,18 @@ def _row_sum(columns: Index, coming: Index, values: Reals, first: int, stop: int
 
 
 @helper
+def _row_sum(columns: Index, coming: Index, values: Reals, first: int, stop: int, source: Panel) -> Any:
+    start = min(first + RUN, stop + 0)
+    total, excess = _run_sum(columns, coming, values, first, start, source), zero(source)
+    while start < stop:  # Kahan's summation
+        term = _run_sum(columns, coming, values, start, min(start + RUN, stop + 0), source) - excess
+        before, total = total, total + term
+        excess = (total - before) - term
+        start += RUN
+    return total
+
+
+@helper
 def _lead(columns: Index, stop: int) -> int:
     """How far ahead the entries up to `stop` may look."""
     return AHEAD if stop + AHEAD < len(columns) else 0
@@ -38,7 +50,7 @@ def _lead(columns: Index, stop: int) -> int:
 def product(
     starts: Index, columns: Index, values: Reals, far_starts: Index, far_columns: Index, far_values: Reals,
     source: Panel, ghosts: Panel, addend: Panel, target: Panel, factors: Panel, sums: Sums, strip: Panel,
-    with_own: int, with_addend: int, with_carry: int,
+    lowering: Reals, with_own: int, with_addend: int, with_carry: int,
 ) -> int:  # fmt: skip
     """Short loops over a strip of rows keep their few values in registers, where one long loop would not."""
     scale, own, add, carry = load(factors, 0), load(factors, 1), load(factors, 2), load(factors, 3)
@@ -68,6 +80,8 @@ def product(
                 total += carry * load(target, row)
             if with_own:
                 total += own * load(source, row)
+                if len(lowering):
+                    total = total - lowering[row] * load(source, row)
                 energies += total * load(source, row)
             squares += total * total
             store(target, row, total)

@@ -1,0 +1,39 @@
+"""Bounds on the eigenvalues' errors, from the residuals and from a bound on the spectrum outside the vectors.
+
+Let that spectrum begin at s. By the Schur complement, the i-th eigenvalue lies within e of the i-th value θᵢ if
+
+    ‖Δ^-1/2·E·Δ^-1/2‖ + Σⱼ≥ᵢ ‖rⱼ‖² / (Δⱼ·(s − θᵢ + e)) < 1,    where Δⱼ = |θⱼ − θᵢ| + e,
+
+and E is VᵀAV off its diagonal. That holds however the spectrum is clustered. Nothing here is collective.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from .accuracy import Pairs
+
+TINY = 1e-140  # its square is still a number
+
+
+def least_outside(pairs: Pairs, errors: Array, which: Array | None = None) -> Array:
+    """For the first pairs, or for `which`: the least s that proves them right to within `errors`. It may be ∞."""
+    which = np.arange(len(errors)) if which is None else which
+    values, errors = pairs.values[which], errors - pairs.value_noise[which]
+    weights = 1 / (np.abs(pairs.values - values[:, None]) + np.maximum(errors, TINY)[:, None])
+    coupled = np.sqrt(np.einsum("ij,ij->i", weights @ np.square(pairs.couplings), weights))
+    later = np.arange(len(pairs.values)) >= which[:, None]
+    pull = (weights * later) @ np.square(pairs.symmetric_residuals + pairs.noise)
+    is_possible = (coupled < 1) & (errors > 0)
+    return np.where(is_possible, values - errors + pull / np.where(is_possible, 1 - coupled, 1), np.inf)
+
+
+def proven_errors(pairs: Pairs, outside: float, candidates: Array) -> Array:
+    """For each of the first pairs, the least of its row of candidates that holds, or ∞."""
+    errors = np.full(len(candidates), np.inf)
+    for tried in np.sort(candidates, axis=1).T:
+        which = np.flatnonzero(np.isinf(errors))
+        holds = least_outside(pairs, tried[which], which) < outside
+        errors[which[holds]] = tried[which[holds]]
+    return errors
