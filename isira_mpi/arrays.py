@@ -80,6 +80,14 @@ def reduce_rows(operation: Any, matrix: Csr, entry_values: Array, empty: float) 
     return result
 
 
+def group_maxima(groups: Array, values: Array, count: int) -> Array:
+    """The largest value in each of `count` groups, or -inf."""
+    if count == 1:
+        return np.array([values.max() if len(values) else -np.inf])
+    grouped = csr_from_entries(groups, np.arange(len(groups)), values, (count, len(groups)))
+    return reduce_rows(np.maximum, grouped, grouped.data, -np.inf)
+
+
 def row_sums(matrix: Csr) -> Array:
     return reduce_rows(np.add, matrix, matrix.data, 0)
 

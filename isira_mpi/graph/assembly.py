@@ -7,15 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Csr, per_entry, row_sums, slabs
+from ..arrays import Array, Csr, keep_entries, per_entry, row_sums, slabs, sum_by
 from ..errors import InputError
 from ..hashing import hashed
 from ..kernels.plain import Plain
 from ..parallel.layout import Dealt
+from ..parallel.route import deliver, rearrange
 from ..parallel.runtime import check_index_width
 from ..parallel.sorting import median
-from .edges import Edges, Vertices
+from .edges import ROUNDING, Edges, Surface, Vertices
 from .patch import Patch, collect_rows
+
+MAX_WEIGHT = 1e290
 
 
 @dataclass
@@ -28,6 +31,7 @@ class Graph:
     loops: Array | None = None  # the weight of each vertex's kept loops, in units of `typical_weight`
     has_negative: bool = False
     may_be_indefinite: bool = False  # a mesh has negative weights, and yet cannot be
+    surface: Surface | None = None
 
     def __post_init__(self) -> None:
         self.layout, self.team = self.patch.layout, self.patch.team
@@ -42,20 +46,25 @@ def assemble(edges: Edges, symmetrize: str, kernels: Plain) -> Graph:
     team, total = edges.vertices.layout.team, edges.vertices.layout.total
     check_index_width(total, "vertices")
     layout, weighted = Dealt(team, total), edges.weights is not None
+    kept_loops = _loop_weights(layout, edges) if edges.keeps_loops else None
     entries, loops, zeros = _take_proper(edges)
+    signed = weighted and bool(team.count(entries[2].min(initial=0) < 0))
     listed, mirrored = len(entries[0]), _lists_both_directions(layout, *entries)
     is_doubled = mirrored and edges.undirected
     if edges.undirected:
         entries[:2], mirrored, symmetrize = (np.minimum(*entries[:2]), np.maximum(*entries[:2])), False, "max"
-    adjacency = forward = backward = collect_rows(layout, entries)
-    unequal = 0
-    if not mirrored:
+    if signed:
+        entries[2] = entries[2] + 1j * np.abs(entries[2])
+    forward = collect_rows(layout, entries)
+    repeats, unequal = listed - forward.nnz, 0
+    adjacency = forward = backward = _net(forward) if signed else forward
+    if signed or not mirrored:  # repeats may cancel in one direction, and not quite in the other
         backward = collect_rows(layout, [forward.indices, per_entry(forward, layout.mine()), forward.data])
-        adjacency = forward.maximum(backward)
+        adjacency = _larger_magnitude(forward, backward) if signed else forward.maximum(backward)
         one_way = 2 * adjacency.nnz - forward.nnz - backward.nnz
         if weighted and one_way < adjacency.nnz:
             unequal = (forward != backward).nnz - one_way
-    counts = team.sums([loops, zeros, listed - forward.nnz, unequal / 2])
+    counts = team.sums([loops, zeros, repeats, unequal / 2])
     edges.summary |= zip(("loops", "zero_weights", "repeats", "unequal_directions"), map(int, counts), strict=True)
     if is_doubled and weighted:
         edges.notices.append(
@@ -66,13 +75,39 @@ def assemble(edges: Edges, symmetrize: str, kernels: Plain) -> Graph:
             "parallel edges were counted once, where NetworkX's Laplacian adds them; give them weights to add them"
         )
     if weighted and symmetrize != "max":
-        adjacency = (forward + backward) * ((0.5 if symmetrize == "mean" else 1) * (2 if edges.one_triangle else 1))
+        adjacency = _net(forward + backward + 1j * (abs(forward) + abs(backward))) if signed else forward + backward
+        adjacency *= (0.5 if symmetrize == "mean" else 1) * (2 if edges.one_triangle else 1)
     del forward, backward
     if not team.count(adjacency.nnz):
         raise InputError(f"{edges.summary['source']}: the graph has no edges, apart from loops and zero weights")
     check_index_width(adjacency.nnz + layout.count, "nonzeros on one rank", bits=32)
     adjacency.data = adjacency.data.astype(np.float64, copy=False)
-    return scaled_graph(edges.vertices, layout, adjacency, kernels)
+    graph = scaled_graph(edges.vertices, layout, adjacency, kernels, loops=kept_loops)
+    graph.surface = edges.surface
+    graph.may_be_indefinite &= edges.surface is None
+    if edges.areas is not None:
+        graph.masses = rearrange(layout, edges.vertices.layout.mine(), edges.areas)
+    return graph
+
+
+def _loop_weights(layout: Dealt, edges: Edges) -> Array:
+    is_loop = edges.sources == edges.targets
+    weights = np.ones(np.count_nonzero(is_loop)) if edges.weights is None else edges.weights[is_loop]
+    places, weights = deliver(layout, edges.sources[is_loop], weights)
+    sums = sum_by(places, weights, layout.count)
+    edges.summary["loops_kept"] = True
+    return np.minimum(sums, 1) if edges.weights is None else sums
+
+
+def _net(sums: Csr) -> Csr:
+    """From sums of w + i|w|, the sums of w without those that cancel to rounding."""
+    return keep_entries(sums.real, np.abs(sums.data.real) > ROUNDING * np.minimum(sums.data.imag, MAX_WEIGHT))
+
+
+def _larger_magnitude(forward: Csr, backward: Csr) -> Csr:
+    """The positive one in a tie, so that the result is symmetric."""
+    high, is_low = forward.maximum(backward), (forward + backward) < 0
+    return high - high.multiply(is_low) + forward.minimum(backward).multiply(is_low)
 
 
 def _take_proper(edges: Edges) -> tuple[list[Array], int, int]:
@@ -81,7 +116,7 @@ def _take_proper(edges: Edges) -> tuple[list[Array], int, int]:
     loops = len(keep) - np.count_nonzero(keep)
     entries = [edges.sources, edges.targets, np.ones(len(keep), bool) if edges.weights is None else edges.weights]
     edges.sources, edges.targets, edges.weights = np.empty(0, int), np.empty(0, int), None
-    keep &= entries[2] > 0
+    keep &= entries[2] != 0
     dropped = len(keep) - np.count_nonzero(keep)
     for index in range(3 if dropped else 0):
         entries[index] = entries[index][keep]
@@ -104,16 +139,26 @@ def _lists_both_directions(layout: Dealt, sources: Array, targets: Array, weight
     return not sum(team.allgather(total)) % 2**64
 
 
-def scaled_graph(vertices: Vertices, layout: Dealt, adjacency: Csr, kernels: Plain, unit: float = 1.0) -> Graph:
-    """A graph from weights given in multiples of `unit`. The matrix is used up. Collective."""
+def scaled_graph(
+    vertices: Vertices, layout: Dealt, adjacency: Csr, kernels: Plain, unit: float = 1.0, loops: Array | None = None
+) -> Graph:
+    """A graph from weights and loops given in multiples of `unit`. The matrix is used up. Collective."""
     team, weights = layout.team, adjacency.data
-    entries = team.count(adjacency.nnz)
+    entries, negative = team.count(adjacency.nnz), np.flatnonzero(weights < 0)
+    weights[negative] *= -1
     typical = largest = team.max(float(weights.max(initial=0)))
-    if not largest * unit < 1e290:
+    largest_loop = 0.0 if loops is None else team.max(float(loops.max(initial=0)))
+    if not max(largest, largest_loop) * unit < MAX_WEIGHT:
         raise InputError("weights above 1e290 overflow when they are summed; scale them down")
     if team.count(weights.min(initial=largest) != largest):
         # The floor keeps the tolerance above rounding when most edges are feeble and the rest are not.
         typical = max(median(team, weights), 1e-4 * team.sum(weights.sum() / entries))
+    if largest_loop > MAX_WEIGHT * typical:
+        raise InputError("a loop is over 1e290 times as heavy as a typical edge; use --loops drop")
     weights /= typical
     np.maximum(weights, np.finfo(float).tiny, out=weights)
-    return Graph(vertices, Patch.of(layout, adjacency, kernels), typical * unit, entries // 2)
+    weights[negative] *= -1
+    graph = Graph(vertices, Patch.of(layout, adjacency, kernels), typical * unit, entries // 2)
+    graph.loops = None if loops is None else loops / typical
+    graph.has_negative = graph.may_be_indefinite = bool(team.count(len(negative)))
+    return graph

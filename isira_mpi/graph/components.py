@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, csr_from_entries, index_type, reduce_rows, release, sum_by, unique_inverse
+from ..arrays import Array, csr_from_entries, group_maxima, index_type, release, sum_by, unique_inverse
 from ..parallel.layout import Dealt, Layout, Ranges
 from ..parallel.route import Lookup, Route, deliver, rearrange
 from ..parallel.sorting import number_keys
@@ -51,8 +51,8 @@ class Components:
 
     def maxima(self, values: Array) -> Array:
         """Like `totals`, for the largest value. Collective."""
-        partial = _group_maxima(self.places, values, len(self.met))
-        return _group_maxima(self._arrived, self._route.send(partial), self.layout.count)
+        partial = group_maxima(self.places, values, len(self.met))
+        return group_maxima(self._arrived, self._route.send(partial), self.layout.count)
 
     def at_vertices(self, per_component: Array) -> Array:
         """Collective."""
@@ -64,13 +64,6 @@ class Components:
         best = np.argsort(-sizes, kind="stable")[:wanted]
         offers = self.layout.team.allgather([(-sizes[place], self.layout.start + int(place)) for place in best])
         return [number for _, number in sorted(offer for each in offers for offer in each)[:wanted]]
-
-
-def _group_maxima(groups: Array, values: Array, count: int) -> Array:
-    if count == 1:
-        return np.array([values.max()])
-    grouped = csr_from_entries(groups, np.arange(len(groups)), values, (count, len(groups)))
-    return reduce_rows(np.maximum, grouped, grouped.data, -np.inf)
 
 
 def find_components(patch: Patch) -> Components:
@@ -123,6 +116,11 @@ def largest_component(graph: Graph, components: Components) -> Graph:
     layout, rows = Dealt(team, ranges.total), graph.patch.renumbered(numbers, ranges.total)[inside]
     release(graph.patch.rows)
     route = Route(team, layout.owner(numbers[inside]))
-    adjacency = route.send_rows(rows)[np.argsort(route.send(numbers[inside]), kind="stable")]
+    order = np.argsort(route.send(numbers[inside]), kind="stable")
+    adjacency = route.send_rows(rows)[order]
+    masses, loops = (None if each is None else route.send(each[inside])[order] for each in (graph.masses, graph.loops))
     vertices = Vertices(ranges, old.labels[kept], second_side)
-    return scaled_graph(vertices, layout, adjacency, graph.patch.kernels, graph.typical_weight)
+    part = scaled_graph(vertices, layout, adjacency, graph.patch.kernels, graph.typical_weight, loops)
+    part.masses, part.surface = masses, graph.surface
+    part.may_be_indefinite &= graph.may_be_indefinite
+    return part

@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import EPSILON, Array
 from ..errors import InputError
 from ..parallel.layout import Ranges
+from .lowest import Lowest
+
+ROUNDING = 16 * EPSILON  # of a weight, relative to those that it was computed from
 
 
 @dataclass
@@ -19,6 +22,7 @@ class Vertices:
     layout: Ranges
     labels: Array  # int64, or str objects
     second_side: int | None = None  # in a bipartite graph, the first vertex of the second side
+    are_rows: bool = False  # whether the source itself puts them in this order, as a matrix does
 
     def sides(self) -> Array | None:
         return None if self.second_side is None else (self.layout.mine() >= self.second_side).astype("int8")
@@ -31,6 +35,19 @@ class Vertices:
             raise InputError(f"{option}: the graph has no vertex labelled {label!r}")
         return int(found[0])
 
+    def label_of(self, number: int) -> Any:
+        """Collective."""
+        mine = self.labels[self.layout.mine() == number].tolist()
+        return next(label for each in self.layout.team.allgather(mine) for label in each)
+
+
+@dataclass
+class Surface:
+    """A mesh's shape, whose points go by the vertices' labels. Only rank 0's arrays have rows."""
+
+    points: Array
+    triangles: Array
+
 
 @dataclass
 class Edges:
@@ -39,9 +56,14 @@ class Edges:
     vertices: Vertices
     sources: Array
     targets: Array
-    weights: Array | None  # finite and not negative
+    weights: Array | None  # finite
     summary: dict[str, Any]  # what was read
     notices: list[str] = field(default_factory=list)
     one_triangle: bool = False  # each entry stands for both directions
     undirected: bool = False  # `a b` and `b a` are the same pair, as the source declares
     is_multigraph: bool = False  # parallel edges are meant as such
+    lowest: Lowest = field(default_factory=Lowest)  # among this rank's weights
+    usual_negative: str = "refuse"  # what holds without --negative
+    keeps_loops: bool = False
+    surface: Surface | None = None
+    areas: Array | None = None  # around a mesh's vertices, in their layout

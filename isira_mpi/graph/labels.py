@@ -135,7 +135,8 @@ def counted_vertices(team: Team, count: int, first_label: int, second_count: int
     check_index_width(total, "vertices")
     layout = Ranges.even(team, total)
     numbers = layout.mine().astype(np.int64)
-    return Vertices(layout, first_label + numbers - count * (numbers >= count), None if second_count is None else count)
+    labels = first_label + numbers - count * (numbers >= count)
+    return Vertices(layout, labels, None if second_count is None else count, are_rows=True)
 
 
 def listed_vertices(team: Team, labels: Array | None, second_side: int | None = None) -> Vertices:

@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..gallery import Generated
 from ..graph.edges import Edges, Vertices
 from ..graph.labels import counted_vertices
+from ..graph.signs import settle_signs
 from ..options import ReadOptions
 from ..parallel.layout import Ranges
 from ..parallel.petsc import rows_of
@@ -36,13 +37,15 @@ def read(team: Team, source: Input, options: ReadOptions) -> Edges:
     if isinstance(source, Generated):
         vertices = counted_vertices(team, source.vertices, 0)
         summary = {"source": f"generated {source.name}", "format": "gallery", "weight_column": None}
-        return Edges(vertices, *source.edges_of(vertices.layout.mine().astype(np.int64)), None, summary)
-    if isinstance(source, list):
+        edges = Edges(vertices, *source.edges_of(vertices.layout.mine().astype(np.int64)), None, summary)
+    elif isinstance(source, list):
         edges = read_files(team, source, options)
     elif team.count(source is not None and source.kind == "PETSc matrix"):
         edges = _petsc_edges(team, source and source.form, options)
     else:
         edges = described_edges(team, source, options)
+    edges.keeps_loops = options.loops == "keep"
+    settle_signs(edges, options.negative)
     edges.notices += note_lookalikes(edges.vertices)
     return edges
 
@@ -58,5 +61,6 @@ def _petsc_edges(team: Team, graph: Any, options: ReadOptions) -> Edges:
     entries = Entries(graph.getSize(), np.repeat(layout.mine(), np.diff(rows.indptr)), rows.indices, rows.data)
     edges = matrix_edges(team, entries, options, {"source": "the PETSc matrix", "format": "PETSc matrix"})
     if edges.vertices.second_side is None:
-        edges.vertices = Vertices(layout, layout.mine().astype(np.int64))  # results follow the matrix's own rows
+        # Results follow the matrix's own rows.
+        edges.vertices = Vertices(layout, layout.mine().astype(np.int64), are_rows=True)
     return edges

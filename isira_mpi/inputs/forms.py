@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..arrays import Array
+from ..graph.lowest import Lowest
 
 
 @dataclass
@@ -18,7 +19,7 @@ class Entries:
     columns: Array
     values: Array | None
     one_triangle: bool = False
-    first_negative: tuple[int, float] | None = None  # its line in the file, and its value
+    lines: Array | None = None  # of each entry, in a text file
 
 
 @dataclass
@@ -60,6 +61,7 @@ class Listed:
     undirected: Array | bool = False  # for each edge, or for all
     is_multigraph: bool = True  # whether parallel edges are meant, and not just listed twice
     second_side: int | None = None
+    lowest: Lowest = field(default_factory=Lowest)
     notices: list[str] = field(default_factory=list)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..graph.lowest import Lowest
 from ..options import ReadOptions
 from .forms import Listed
 from .weights import check_weights, real_values, weight_attribute
@@ -46,11 +47,13 @@ def listed_graph(
         raise InputError(f"{source}, edge {row}: a vertex is missing. Fill it in, or remove the edge")
     place = dict(zip(labels, range(len(labels)), strict=True))
     ends = [np.fromiter(map(place.__getitem__, each), np.int64, len(each)) for each in (sources, targets)]
+    lowest = Lowest()
     if weights is not None:
         weights = real_values(weights, source)
-        check_weights(weights, lambda index: f"edge {tuple(edges[index][:2])} of {source}")
+        lowest = check_weights(weights, lambda index: f"edge {tuple(edges[index][:2])} of {source}")
     are_integers = all(isinstance(label, numbers.Integral) and abs(int(label)) < 2**63 for label in labels)
-    return Listed(np.array(labels, np.int64) if are_integers else object_array(labels), ends[0], ends[1], weights, name)
+    array = np.array(labels, np.int64) if are_integers else object_array(labels)
+    return Listed(array, ends[0], ends[1], weights, name, lowest=lowest)
 
 
 def from_networkx(graph: Any, options: ReadOptions) -> Listed:

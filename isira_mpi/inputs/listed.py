@@ -50,6 +50,7 @@ def listed_edges(team: Team, graph: Listed | None, symmetrize: str, source: str,
         notices,
         undirected=undirected,
         is_multigraph=is_multigraph,
+        lowest=graph.lowest,
     )
 
 
@@ -60,6 +61,7 @@ def _with_one_kind_of_edge(graph: Listed, symmetrize: str) -> Listed:
         graph.undirected = bool(undirected.all())
         return graph
     sources, targets = graph.sources, graph.targets
+    undirected = undirected & (sources != targets)  # a loop has one direction
     graph.sources, graph.targets = np.append(sources, targets[undirected]), np.append(targets, sources[undirected])
     if graph.weights is not None:
         weights = graph.weights * np.where(undirected & (symmetrize == "sum"), 0.5, 1)

@@ -8,18 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, sum_by
+from ..arrays import Array
 from ..errors import InputError
 from ..graph.edges import Edges
 from ..graph.labels import counted_vertices, listed_vertices
+from ..graph.lowest import Lowest
 from ..options import ReadOptions
-from ..parallel.layout import Dealt
-from ..parallel.route import deliver
 from ..parallel.team import Team
 from .forms import Entries
-from .weights import check_weights, real_values, weight_fault
-
-ROW_SUM_TOLERANCE = 2e-5  # relative; files often hold six digits
+from .laplacians import laplacian_sign, note_if_scaled
+from .weights import check_weights, real_values
 
 
 def matrix_edges(
@@ -28,73 +26,60 @@ def matrix_edges(
     """The entries are used up."""
     (height, width), source = entries.shape, summary["source"]
     vertices = counted_vertices(team, height, first_label, None if height == width else width)
-    rows, columns, values, notices = entries.rows, entries.columns, entries.values, []
+    edges = Edges(vertices, entries.rows, entries.columns, None, summary, one_triangle=entries.one_triangle)
     if height != width:
-        columns = columns.astype(np.int64) + height
-        notices.append(
+        edges.targets = edges.targets.astype(np.int64) + height
+        edges.notices.append(
             f"the {height:,} by {width:,} matrix was read as a bipartite graph. If rows and columns are the same "
             f"vertices, make it square, as with shape=({max(height, width)}, {max(height, width)})"
         )
-    if values is not None and options.unweighted:
-        rows, columns, values = rows[values != 0], columns[values != 0], None
-    summary["weight_column"] = None if values is None else "values"
-    if values is not None:
-        values, is_diagonal = real_values(values, source), rows == columns
-
-        def locate(index: int) -> str:
-            return f"{source}, row {entries.rows[index] + first_label}, column {entries.columns[index] + first_label}"
-
-        off_diagonal = np.where(is_diagonal, 0.0, values) if is_diagonal.any() else values
-        check_weights(off_diagonal, locate, allow_negative=True)
-        has_negative, has_positive = team.sums([off_diagonal.min(initial=0) < 0, off_diagonal.max(initial=0) > 0])
-        if not has_negative:
-            values = off_diagonal
-        elif height == width and not has_positive and _is_laplacian(team, entries, values, source, notices):
-            summary["format"] += ", a Laplacian"
-            rows, columns, values = rows[~is_diagonal], columns[~is_diagonal], -values[~is_diagonal]
-        else:
-            in_file = [negative for negative in team.allgather(entries.first_negative) if negative]
-            if in_file:
-                raise weight_fault(min(in_file)[1], f"{source}, line {min(in_file)[0]}")
-            check_weights(off_diagonal, locate)
-            team.sync()
-    entries.rows = entries.columns = entries.values = np.empty(0)
-    return Edges(vertices, rows, columns, values, summary, notices, one_triangle=entries.one_triangle)
+    if entries.values is not None and options.unweighted:
+        _take_pattern(team, entries, entries.values, edges, options.loops == "keep")
+    elif entries.values is not None:
+        _take_weights(team, entries, real_values(entries.values, source), edges, options.loops == "keep", first_label)
+    summary["weight_column"] = None if edges.weights is None else "values"
+    entries.rows = entries.columns = entries.values = entries.lines = np.empty(0)
+    return edges
 
 
-def _is_laplacian(team: Team, entries: Entries, values: Array, source: str, notices: list[str]) -> bool:
-    """For a matrix that is nowhere positive off its diagonal.
-
-    The scaled kinds have lost the weights, and are refused.
-    """
-    diagonal = values[(entries.rows == entries.columns) & (values != 0)]
-    has_unit_diagonal = team.count(len(diagonal)) and not team.count((np.abs(diagonal - 1) > ROW_SUM_TOLERANCE).any())
-    by_rows = _sum_to_zero(team, entries, entries.rows, entries.columns, values)
-    if not has_unit_diagonal:
-        return by_rows
-    by_columns = _sum_to_zero(team, entries, entries.columns, entries.rows, values)
-    if by_rows and by_columns:
-        if team.count((np.abs(np.abs(values) - 1) > ROW_SUM_TOLERANCE).any()):
-            notices.append(
-                "the matrix could be the normalized or random-walk Laplacian of a regular graph, "
-                "whose weights it divides by the degree"
-            )
-        return True
-    kind = "random-walk" if by_rows or by_columns else "normalized"
-    raise InputError(
-        f"{source}: this is a {kind} Laplacian, which has lost the scale of the weights. "
-        f"Give the adjacency matrix with --laplacian {kind}, or use --unweighted"
-    )
+def _take_pattern(team: Team, entries: Entries, values: Array, edges: Edges, keeps_loops: bool) -> None:
+    keep = values != 0
+    if keeps_loops and edges.vertices.second_side is None and not team.count(values.dtype.kind not in "if"):
+        is_loop, values = edges.sources == edges.targets, np.where(np.isfinite(values), values, 0.0)
+        if laplacian_sign(team, entries, values, np.where(is_loop, 0.0, values)):
+            keep &= ~is_loop
+    edges.sources, edges.targets = edges.sources[keep], edges.targets[keep]
 
 
-def _sum_to_zero(team: Team, entries: Entries, lines: Array, others: Array, values: Array) -> bool:
-    if entries.one_triangle:
-        mirrored = lines != others
-        lines, values = np.concatenate([lines, others[mirrored]]), np.concatenate([values, values[mirrored]])
-    layout = Dealt(team, entries.shape[0])
-    places, values = deliver(layout, lines, values)
-    sums, sizes = sum_by(places, values, layout.count), sum_by(places, np.abs(values), layout.count)
-    return not team.count((~(np.abs(sums) <= ROW_SUM_TOLERANCE * sizes)).any())
+def _take_weights(
+    team: Team, entries: Entries, values: Array, edges: Edges, keeps_loops: bool, first_label: int
+) -> None:
+    source, lines, is_loop = edges.summary["source"], entries.lines, edges.sources == edges.targets
+
+    def checked(weights: Array) -> Lowest:
+        if lines is not None:
+            return check_weights(weights, lambda at: f"{source}, line {lines[at]}", lambda at: (int(lines[at]),))
+        return check_weights(
+            weights,
+            lambda at: f"{source}, row {entries.rows[at] + first_label}, column {entries.columns[at] + first_label}",
+        )
+
+    has_diagonal = team.count(is_loop.any())
+    off_diagonal = np.where(is_loop, 0.0, values) if has_diagonal else values
+    edges.weights = values if keeps_loops else off_diagonal
+    edges.lowest = checked(edges.weights)
+    if not has_diagonal:
+        return
+    has_negative, has_positive = team.sums([off_diagonal.min(initial=0) < 0, off_diagonal.max(initial=0) > 0])
+    if has_negative and not has_positive:
+        edges.notices += note_if_scaled(team, entries, values, source)
+    if sign := laplacian_sign(team, entries, values, off_diagonal):
+        edges.summary["format"] += ", a Laplacian"
+        weights = -sign * off_diagonal
+        edges.lowest, edges.usual_negative = checked(weights), "keep"
+        edges.sources, edges.targets, edges.weights = (
+            each[~is_loop] for each in (edges.sources, edges.targets, weights)
+        )
 
 
 def named_matrix_edges(
@@ -128,6 +113,7 @@ def named_matrix_edges(
         are_integers = all(re.fullmatch(r"0|-?[1-9]\d{0,17}", str(name)) for name in names)
         labels = np.array(names, np.int64) if are_integers else np.fromiter(names, object, len(names))
         edges.vertices = listed_vertices(team, None if team.rank else labels, edges.vertices.second_side)
+        edges.vertices.are_rows = True
     edges.notices += notices
     return edges
 

@@ -37,7 +37,10 @@ def described_edges(team: Team, graph: Described | None, options: ReadOptions, s
     arrays: list[Array | None] = [None, None, None]
     shape = sizes[0][:2]
     if isinstance(form, Entries) and team.rank == 0:
-        values = np.asarray(form.values) != 0 if options.unweighted else real_values(np.asarray(form.values), source)
+        values = np.asarray(form.values)
+        # Only its values tell a Laplacian, whose diagonal holds no loops.
+        is_pattern = options.unweighted and (options.loops == "drop" or values.dtype.kind not in "if")
+        values = values != 0 if is_pattern else real_values(values, source)
         arrays = [
             form.rows.astype(index_type(sum(shape)), copy=False),
             form.columns.astype(index_type(sum(shape)), copy=False),

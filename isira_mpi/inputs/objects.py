@@ -20,8 +20,8 @@ from .graph_objects import from_igraph, from_neighbours, from_networkx, object_a
 from .names import named_ends
 from .weights import real_values
 
-GRAPH_OPTIONS = ("unweighted", "symmetrize", "columns")
-OPTIONS_OF_FORM = {Table: (*GRAPH_OPTIONS, "format", "header"), Listed: GRAPH_OPTIONS}
+GRAPH_OPTIONS = ("unweighted", "symmetrize", "loops", "negative")
+OPTIONS_OF_FORM = {Table: ("columns", "format", "header"), Listed: ("columns",)}
 
 
 def paths_or_description(graph: Any, options: ReadOptions) -> list[str] | Described | None:
@@ -37,7 +37,7 @@ def paths_or_description(graph: Any, options: ReadOptions) -> list[str] | Descri
     if isinstance(graph, list | tuple) and graph and all(isinstance(item, str | os.PathLike) for item in graph):
         return [os.fspath(item) for item in graph]
     described = describe(graph, options)
-    usable = OPTIONS_OF_FORM.get(type(described.form), GRAPH_OPTIONS[:2])
+    usable = (*GRAPH_OPTIONS, *OPTIONS_OF_FORM.get(type(described.form), ()))
     for option in fields(options):
         if option.name not in usable and not np.array_equal(getattr(options, option.name), DEFAULTS[option.name]):
             raise InputError(f"the option {option.name} cannot apply to the {described.kind}. Leave it out")

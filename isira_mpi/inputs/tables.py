@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import SLAB, join, slabs
 from ..errors import InputError
 from ..graph.edges import Edges
+from ..graph.lowest import Lowest
 from ..options import ReadOptions
 from ..parallel.layout import Ranges
 from ..parallel.team import Team
@@ -156,10 +157,10 @@ def edge_columns(
             else f"{source}, row {first + index}"
         )
 
-    weights = None
+    weights, lowest = None, Lowest()
     if columns.weight is not None:
         weights = real_values(table.column(columns.weight)[mine], source) if table.shape[0] else np.empty(0)
-        check_weights(weights, locate)
+        lowest = check_weights(weights, locate)
     if team.count(not all(map(are_plain, ends))):
         parts: list[Any] = team.gather((list(zip(*ends, strict=True)), weights))
         all_weights = None if weights is None else join([part[1] for part in parts], float)
@@ -168,7 +169,8 @@ def edge_columns(
         )
         return listed_edges(team, graph, options.symmetrize, source, summary["format"])
     vertices, (numbers,) = labels.number([[labels.check(array_batch(end, locate), locate) for end in ends]])
-    return Edges(vertices, numbers[: len(ends[0])], numbers[len(ends[0]) :], weights, summary, labels.notices)
+    sources, targets = np.split(numbers, 2)
+    return Edges(vertices, sources, targets, weights, summary, labels.notices, lowest=lowest)
 
 
 def _names_column(table: Table, layout: Layout) -> bool:

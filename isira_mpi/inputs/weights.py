@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..graph.lowest import Lowest
 from ..options import ReadOptions
 
 # The earlier a name stands, the stronger its claim.
@@ -51,16 +52,20 @@ def weight_attribute(names: set[str], options: ReadOptions, source: str) -> str 
     return name
 
 
-def weight_fault(weight: float, where: str) -> InputError:
-    kind = "negative" if weight < 0 else "not a finite number"
-    return InputError(f"{where}: the weight {weight:g} is {kind}. Correct it, or ignore all weights with --unweighted")
-
-
-def check_weights(weights: Array, locate: Callable[[int], str], *, allow_negative: bool = False) -> None:
-    bad = ~np.isfinite(weights) if allow_negative else ~np.isfinite(weights) | (weights < 0)
-    if bad.any():
-        index = int(bad.argmax())
-        raise weight_fault(weights[index], locate(index))
+def check_weights(
+    weights: Array, locate: Callable[[int], str], order: Callable[[int], tuple[int, ...]] = lambda _: ()
+) -> Lowest:
+    """Refuse what is not finite. Negative weights are judged later, when all are known."""
+    if not (is_finite := np.isfinite(weights)).all():
+        index = int(is_finite.argmin())
+        raise InputError(
+            f"{locate(index)}: the weight {weights[index]:g} is not a finite number. "
+            "Correct it, or ignore all weights with --unweighted"
+        )
+    if weights.min(initial=0) == 0:
+        return Lowest()
+    index = int(weights.argmin())
+    return Lowest(float(weights[index]), order(index), locate(index))
 
 
 def real_values(values: Array, source: str) -> Array:

@@ -69,4 +69,5 @@ def read_dimacs(team: Team, file: TextFile, options: ReadOptions) -> Edges:
         join(weights, float) if weighted else None,
         summary,
         notices,
+        lowest=parser.lowest,
     )

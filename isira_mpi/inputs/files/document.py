@@ -70,8 +70,11 @@ class Document:
         sources, targets = np.array(ends, np.int64).reshape(-1, 2).T
         undirected = np.array([self.is_undirected if edge[3] is None else edge[3] for edge in self.edges], bool)
         name = weight_attribute({*self.attributes, *self.defaults}, options, self.name)
-        weights = None if name is None else self._weights(name, options.decimal)
-        return Listed(self._labels(), sources, targets, weights, name, undirected, second_side=self.second_side)
+        graph = Listed(self._labels(), sources, targets, None, name, undirected, second_side=self.second_side)
+        if name is not None:
+            graph.weights = self._weights(name, options.decimal)
+            graph.lowest = check_weights(graph.weights, lambda index: f"{self.name}, line {self.edges[index][2]}")
+        return graph
 
     def _labels(self) -> Array:
         """The labels if they tell the vertices apart, or else the ids."""
@@ -93,7 +96,6 @@ class Document:
                 raise self.fault(
                     line, f"the weight {text[:60]!r} is not a number. Correct it, or see --decimal and --unweighted"
                 ) from None
-        check_weights(weights, lambda index: f"{self.name}, line {self.edges[index][2]}")
         return weights
 
 

@@ -10,6 +10,7 @@ from ...arrays import Array, join
 from ...errors import InputError
 from ...graph.edges import Edges, Vertices
 from ...graph.labels import LabelBatch
+from ...graph.lowest import Lowest
 from ...options import ReadOptions
 from ...parallel.layout import Ranges
 from ...parallel.team import Team
@@ -26,8 +27,8 @@ from .text import TextFile
 def read_edge_lists(team: Team, parts: Parts, options: ReadOptions, name: str) -> Edges:
     """Collective."""
     reader = _Reader(team, options)
-    for file, dialect in parts:
-        reader.read(file, dialect)
+    for part, (file, dialect) in enumerate(parts):
+        reader.read(file, dialect, part)
     return reader.finish(name)
 
 
@@ -41,11 +42,12 @@ class _Reader:
         self.sources: list[LabelBatch] = []
         self.targets: list[LabelBatch] = []
         self.weights: list[Array] = []
+        self.lowest = Lowest()
         self.declared_edges: list[int] = []
         self.first_edge: tuple[int, str] | None = None  # on the rank that has it: its line and where it is
         self.late_comment = self.marked_label = ""
 
-    def read(self, file: TextFile, dialect: Dialect) -> None:
+    def read(self, file: TextFile, dialect: Dialect, part: int) -> None:
         if dialect.declared_edges is not None:
             self.declared_edges.append(dialect.declared_edges)
         if not dialect.first_row and file.is_whole:
@@ -55,10 +57,11 @@ class _Reader:
             raise InputError(
                 f"{file.name}: some parts have weights and others have none. Use --unweighted, or --columns"
             )
-        parser = WeightParser(self.options.decimal, point_is_doubtful=dialect.delimiter == ";")
+        parser = WeightParser(self.options.decimal, point_is_doubtful=dialect.delimiter == ";", part=part)
         for fields in dialect.fields(self.team, file):
             self._take(fields, dialect, parser)
         parser.check_marks(self.team)
+        self.lowest = min(self.lowest, parser.lowest)
 
     def _take(self, fields: Fields, dialect: Dialect, parser: WeightParser) -> None:
         source, target = dialect.columns.ends
@@ -94,7 +97,7 @@ class _Reader:
         if not dialect.konect:
             fields.refuse_rows(~given, "the weight is missing. Fill it in, or see --unweighted and --format")
         self.weights.append(np.ones(len(fields)))
-        self.weights[-1][given] = parser.parse(fields, fields.first[given] + column, allow_negative=is_dynamic)
+        self.weights[-1][given] = parser.parse(fields, fields.first[given] + column)
         self.has_weights |= bool(given.any())
         if is_dynamic:
             self.times.append(np.zeros(len(fields)))
@@ -133,6 +136,7 @@ class _Reader:
             "weight_column": None if weights is None else dialect.weight_title,
         }
         edges = Edges(vertices, sources, targets, weights, summary, dialect.columns.notices + self.labels.notices)
+        edges.lowest = self.lowest
         edges.undirected, edges.is_multigraph = (
             dialect.columns.undirected,
             bool(dialect.konect and dialect.konect[1] == "positive"),

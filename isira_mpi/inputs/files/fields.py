@@ -17,6 +17,11 @@ NEWLINE, SPACE, QUOTE, MINUS, ZERO = b'\n "-0'
 MAX_DIGITS = 18  # always fits in 64 bits
 
 
+def narrow_lines(lines: Array) -> Array:
+    """Ascending line numbers, in the least room."""
+    return lines.astype(np.min_scalar_type(lines[-1] if len(lines) else 0))
+
+
 class Fields:
     """The fields of a chunk's rows. A row is a line that is neither a comment nor, unless kept, blank.
 

@@ -92,7 +92,9 @@ def read_edge_index(
     parser.check_marks(team)
     vertices, (numbers,) = labels.number([batches])
     sources, targets = np.split(numbers, 2)
-    return Edges(vertices, sources, targets, weights if is_weighted else None, summary, labels.notices)
+    return Edges(
+        vertices, sources, targets, weights if is_weighted else None, summary, labels.notices, lowest=parser.lowest
+    )
 
 
 def read_lgl(team: Team, file: TextFile, options: ReadOptions) -> Edges:
@@ -143,6 +145,7 @@ def read_lgl(team: Team, file: TextFile, options: ReadOptions) -> Edges:
         summary,
         labels.notices,
         undirected=True,
+        lowest=parser.lowest,
     )
 
 

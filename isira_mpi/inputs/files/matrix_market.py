@@ -12,7 +12,7 @@ from ...parallel.team import Team
 from ..forms import Entries
 from ..limits import check_declared_count, check_declared_vertices
 from ..matrices import matrix_edges
-from .fields import Fields
+from .fields import Fields, narrow_lines
 from .numbers import WeightParser
 from .text import TextFile
 
@@ -29,7 +29,7 @@ def read_matrix_market(team: Team, file: TextFile, options: ReadOptions) -> Edge
         raise InputError(f"{file.name}, line {size_line}: a {symmetry} matrix must be square")
     indices = 0 if dense else 2
     parser = WeightParser(options.decimal)
-    rows, columns, values, first_negative, seen = [], [], [], None, 0
+    rows, columns, values, lines, seen = [], [], [], [], 0
     for chunk in file.chunks(team, size_line):
         fields = Fields(chunk)
         needed = indices + VALUES_PER_ENTRY[kind]
@@ -43,12 +43,11 @@ def read_matrix_market(team: Team, file: TextFile, options: ReadOptions) -> Edge
             row, column = fields.indices(fields.first, height), fields.indices(fields.first + 1, width)
         seen += in_round
         if kind != "pattern":
-            value = _read_values(fields, indices, kind, parser, options)
-            for index in np.flatnonzero((value < 0) & ((row != column) | (height != width)))[:1]:
-                first_negative = first_negative or (int(fields.lines[index]), float(value[index]))
+            value, line = _read_values(fields, indices, kind, parser, options), narrow_lines(fields.lines)
             if dense:
-                row, column, value = row[value != 0], column[value != 0], value[value != 0]
+                row, column, line, value = (each[value != 0] for each in (row, column, line, value))
             values.append(value)
+            lines.append(line)
         rows.append(row)
         columns.append(column)
     parser.check_marks(team)
@@ -56,9 +55,9 @@ def read_matrix_market(team: Team, file: TextFile, options: ReadOptions) -> Edge
     check_declared_count(file.name, "entries", full if dense else declared[0], seen)
     check_declared_vertices(file.name, height if height == width else height + width, seen)
     weights = None if kind == "pattern" else join(values, float)
-    entries = Entries(
-        (height, width), join(rows, np.int64), join(columns, np.int64), weights, symmetry != "general", first_negative
-    )
+    entries = Entries((height, width), join(rows, np.int64), join(columns, np.int64), weights, symmetry != "general")
+    entries.lines = np.concatenate(lines) if lines else None
+    del rows, columns, values, lines
     return matrix_edges(team, entries, options, {"source": file.name, "format": "Matrix Market"}, first_label=1)
 
 
@@ -79,7 +78,7 @@ def _read_banner(file: TextFile, options: ReadOptions) -> tuple[str, str, str]:
 
 def _read_values(fields: Fields, first: int, kind: str, parser: WeightParser, options: ReadOptions) -> Array:
     parts = [
-        parser.parse(fields, fields.first + first + part, allow_negative=True, allow_any=options.unweighted)
+        parser.parse(fields, fields.first + first + part, allow_any=options.unweighted)
         for part in range(VALUES_PER_ENTRY[kind])
     ]
     return np.hypot(*parts) if kind == "complex" else parts[0]

@@ -107,4 +107,5 @@ def read_metis(team: Team, file: TextFile, options: ReadOptions) -> Edges:
         join(targets, np.int64),
         join(weights, float) if weighted else None,
         summary,
+        lowest=parser.lowest,
     )

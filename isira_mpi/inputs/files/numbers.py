@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import InputError
+from ...graph.lowest import Lowest
 from ...parallel.team import Team
 from ..limits import MAX_NUMBER_BYTES
 from ..weights import check_weights
@@ -18,12 +19,13 @@ NOT_A_NUMBER = "the weight {} is not a number. Correct it, name the columns with
 class WeightParser:
     """Parses one file's weights, and afterwards checks that the file as a whole settles its decimal mark."""
 
-    def __init__(self, decimal: str = "point", *, point_is_doubtful: bool = False) -> None:
+    def __init__(self, decimal: str = "point", *, point_is_doubtful: bool = False, part: int = 0) -> None:
+        self.lowest, self._part = Lowest(), part
         self._decimal, self._point_is_doubtful = decimal, point_is_doubtful
         # (mark, whether it could also separate thousands) → the first example, with its line
         self._seen: dict[tuple[int, bool], tuple[int, str]] = {}
 
-    def parse(self, fields: Fields, which: Array, *, allow_negative: bool = False, allow_any: bool = False) -> Array:
+    def parse(self, fields: Fields, which: Array, *, allow_any: bool = False) -> Array:
         whole, valid = fields.integers(which)
         values = whole.astype(np.float64)
         lengths = fields.lengths(which)
@@ -33,7 +35,10 @@ class WeightParser:
             if group.any():
                 values[group] = self._parse_fractions(fields, which[group], lengths[group])
         if not allow_any:
-            check_weights(values, lambda index: fields.where(which[index]), allow_negative=allow_negative)
+            lowest = check_weights(
+                values, lambda at: fields.where(which[at]), lambda at: (self._part, fields.line_of(which[at]))
+            )
+            self.lowest = min(self.lowest, lowest)
         return values
 
     def _parse_fractions(self, fields: Fields, which: Array, lengths: Array) -> Array:

@@ -14,6 +14,7 @@ from ...arrays import Array, join
 from ...errors import InputError
 from ...graph.edges import Edges
 from ...graph.labels import LabelBatch
+from ...graph.lowest import Lowest
 from ...options import ReadOptions
 from ...parallel.team import Team
 from ..forms import Table
@@ -43,7 +44,7 @@ def read_parquet(team: Team, sources: Sequence[Source], options: ReadOptions, na
         return table_edges(team, None if team.rank else _table(first, height), options, name, "Parquet")
 
     wanted = [names[index] for index in (*columns.ends, columns.weight) if index is not None]
-    labels, weights = Labels(team, verbatim=options.format == "verbatim"), []
+    labels, weights, lowest = Labels(team, verbatim=options.format == "verbatim"), [], Lowest()
     ends: tuple[list[LabelBatch], list[LabelBatch]] = [], []
     before, row, opened = 0, 0, lru_cache(1)(_open)
     for part, group, rows in groups:
@@ -59,7 +60,7 @@ def read_parquet(team: Team, sources: Sequence[Source], options: ReadOptions, na
                     batches.append(_labels(table[column], labels, locate))
                 if columns.weight is not None:
                     weights.append(real_values(_numpy(table[wanted[2]]), name))
-                    check_weights(weights[-1], locate)
+                    lowest = min(lowest, check_weights(weights[-1], locate))
         before, row = before + rows, row + rows
     vertices, (numbers,) = labels.number([ends[0] + ends[1]])
     summary = {"source": name, "format": "Parquet", "weight_column": columns.weight_title(names)}
@@ -72,6 +73,7 @@ def read_parquet(team: Team, sources: Sequence[Source], options: ReadOptions, na
         summary,
         columns.notices + labels.notices,
         undirected=columns.undirected,
+        lowest=lowest,
     )
 
 
