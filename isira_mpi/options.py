@@ -23,7 +23,7 @@ CHOICES = {
     "format": (
         "auto", "edgelist", "indexed", "verbatim", "attributes", "tuples", "dense", "adjlist", "neighbours",
         "edgeindex", "sif", "lgl", "mtx", "metis", "dimacs", "pajek", "gml", "graphml", "gexf", "json",
-        "npz", "npy", "petsc", "parquet", "mat", "xlsx",
+        "npz", "npy", "petsc", "parquet", "mat", "xlsx", "obj", "off", "ply", "stl",
     ),
     "decimal": ("auto", "point", "comma"),
 }  # fmt: skip

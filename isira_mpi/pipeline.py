@@ -17,6 +17,8 @@ from .graph.components import Components, find_components, largest_component
 from .graph.laplacian import Laplacian
 from .hashing import normal
 from .inputs import door
+from .inputs.mass_objects import path_or_masses
+from .inputs.masses import given_masses
 from .inputs.start import earlier_rows, starting_vectors
 from .kernels.choice import choose_kernels
 from .options import Options, ProblemOptions, ResultOptions, SolverOptions
@@ -94,11 +96,15 @@ def _check_destinations(options: Options, inputs: list[str]) -> None:
                 raise InputError(
                     f"cannot write {destination}: it is the graph, or would become part of it. Choose another path"
                 )
+            mass = options.problem.mass
+            if isinstance(mass, str | os.PathLike) and os.path.realpath(mass) == target:
+                raise InputError(f"cannot write {destination}: it holds the masses. Choose another path")
             check(os.fspath(destination))
 
 
 def _load(team: Team, source: door.Input, options: Options, report: Report) -> Graph:
     log.info("reading the graph")
+    mass = None if team.rank else path_or_masses(options.problem.mass, source)
     edges = door.read(team, source, options.reading)
     listed = team.count(len(edges.sources))
     require_room(team, edges.vertices.layout.total, listed, options.problem.k)
@@ -107,6 +113,13 @@ def _load(team: Team, source: door.Input, options: Options, report: Report) -> G
     report["kernels"] = "numpy" if missing else kernels.name
     log.info("assembling %s edges", f"{listed:,}")
     graph = assemble(edges, options.reading.symmetrize, kernels)
+    if (masses := given_masses(graph, mass, options.reading, edges.notices)) is not None:
+        graph.masses, edges.summary["masses"] = masses, "given"
+    elif graph.masses is not None and options.problem.laplacian == "combinatorial":
+        edges.summary["masses"] = "areas"
+    elif graph.masses is not None:
+        graph.masses = None
+        edges.notices.append(f"with --laplacian {options.problem.laplacian} the masses are the degrees, and not areas")
     report["input"], report["seconds"]["read"] = edges.summary, team.elapsed()
     report["notices"] += edges.notices + missing[:1]
     log.info("read %s vertices and %s edges", f"{graph.layout.total:,}", f"{graph.edge_count:,}")
@@ -196,4 +209,4 @@ def _write(team: Team, spectrum: Spectrum, solution: Solution, options: ResultOp
         write_result(team, spectrum, os.fspath(options.output))
     if options.plot is not None:
         history = [(pair, residual * solution.laplacian.unit) for pair, residual in solution.history]
-        write_plot(team, spectrum, history, os.fspath(options.plot))
+        write_plot(team, spectrum, history, solution.laplacian.graph.surface, os.fspath(options.plot))

@@ -21,11 +21,19 @@ def _summary(report: Report) -> Iterator[str]:
     read, graph = report["input"], report["graph"]
     if read:
         weights = f"weights from column {read['weight_column']!r}" if read["weight_column"] else "unweighted"
-        yield f"input    {read['source']}: {read['format']}, {weights}"
+        if "triangles" in read and read["weight_column"]:
+            weights = "cotangent weights"
+        masses = {"areas": ", areas as masses", "given": ", given masses"}.get(read.get("masses"), "")
+        yield f"input    {read['source']}: {read['format']}, {weights}{masses}"
         met = [
             _counted(read[key + "s"], key.replace("_", " "))
             for key in ("loop", "repeat", "zero_weight", "unequal_direction")
         ]
+        if read.get("loops_kept"):
+            met[0] += " (kept)"
+        if "negative_weights" in read:
+            fate = "kept" if read["negative"] == "keep" else "dropped"
+            met.append(f"{_counted(read['negative_weights'], 'negative weight')} ({fate})")
         yield f"         met {', '.join(met)}"
     if graph["vertices"]:
         kept = f" (the largest of {read['components']:,})" if "components" in read else ""

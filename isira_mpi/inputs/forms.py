@@ -66,8 +66,21 @@ class Listed:
 
 
 @dataclass
+class Mesh:
+    points: Array  # three coordinates in each row
+    triangles: Array
+
+
+@dataclass
+class Masses:
+    values: Array
+    labels: Array | None = None  # without them the values are in order
+    numbers: Array | None = None  # the vertex of each label or -1, if that is already known
+
+
+@dataclass
 class Described:
     """A Python object in one of these forms. A PETSc matrix stays as it is."""
 
     kind: str
-    form: Entries | Table | Listed | object
+    form: Entries | Table | Listed | Mesh | object

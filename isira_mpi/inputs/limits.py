@@ -33,6 +33,13 @@ def check_expansion(source: str, packed: int, unpacked: int) -> None:
         )
 
 
+def check_whole_size(source: str, size: int) -> None:
+    if size > MAX_WHOLE_BYTES:
+        raise InputError(
+            f"{source}: is over the limit of {MAX_WHOLE_BYTES >> 30} GiB for this format. Use an edge list or .npz"
+        )
+
+
 def check_declared_count(source: str, what: str, declared: int, found: int) -> None:
     if found != declared:
         cause = "it is truncated. Fetch it again" if found < declared else "it is damaged. Remove the surplus"

@@ -9,7 +9,8 @@ from ..errors import InputError
 from ..graph.edges import Edges
 from ..options import ReadOptions
 from ..parallel.team import Team
-from .forms import Described, Entries, Listed, Table
+from .cotangents import mesh_edges
+from .forms import Described, Entries, Listed, Mesh, Table
 from .listed import dealt_out, listed_edges
 from .matrices import matrix_edges
 from .tables import table_edges
@@ -34,6 +35,8 @@ def described_edges(team: Team, graph: Described | None, options: ReadOptions, s
         )
     if kind is Listed:
         return listed_edges(team, form if isinstance(form, Listed) else None, options.symmetrize, source, title)
+    if kind is Mesh:
+        return mesh_edges(team, form if isinstance(form, Mesh) else None, options, source, title)
     arrays: list[Array | None] = [None, None, None]
     shape = sizes[0][:2]
     if isinstance(form, Entries) and team.rank == 0:
@@ -53,4 +56,6 @@ def described_edges(team: Team, graph: Described | None, options: ReadOptions, s
 def _size(form: object) -> tuple[int, int, int, int] | None:
     if isinstance(form, Entries):
         return *form.shape, len(form.rows), int(form.rows.sum(dtype=np.int64))
+    if isinstance(form, Mesh):
+        return len(form.points), len(form.points), len(form.triangles), int(form.triangles.sum(dtype=np.int64))
     return (len(form.labels), len(form.labels), len(form.sources), 0) if isinstance(form, Listed) else None

@@ -18,6 +18,7 @@ from ..options import DEFAULTS, ReadOptions
 from .forms import Described, Entries, Listed, Table
 from .graph_objects import from_igraph, from_neighbours, from_networkx, object_array, weights_from_attributes
 from .names import named_ends
+from .polygons import mesh_of
 from .weights import real_values
 
 GRAPH_OPTIONS = ("unweighted", "symmetrize", "loops", "negative")
@@ -49,6 +50,8 @@ def describe(graph: Any, options: ReadOptions) -> Described:
         return Described("SciPy matrix", sparse_entries(graph, "the SciPy matrix"))
     if hasattr(graph, "getValuesCSR"):
         return Described("PETSc matrix", graph)
+    if hasattr(graph, "vertices") and hasattr(graph, "faces") and not hasattr(graph, "iloc"):
+        return Described("mesh", mesh_of(graph.vertices, graph.faces, "the mesh"))
     if hasattr(graph, "is_multigraph"):
         return Described("NetworkX graph", from_networkx(graph, options))
     if hasattr(graph, "get_edgelist") and hasattr(graph, "vcount"):
@@ -69,7 +72,7 @@ def describe(graph: Any, options: ReadOptions) -> Described:
     if isinstance(graph, Iterable):
         return _of_rows(list(graph), options)
     raise InputError(
-        f"a {type(graph).__name__} is not a graph; pass a path, a matrix, a NetworkX or igraph graph, "
+        f"a {type(graph).__name__} is not a graph; pass a path, a matrix, a mesh, a NetworkX or igraph graph, "
         "a dictionary of neighbours, or edges as a list, an array or a data frame"
     )
 

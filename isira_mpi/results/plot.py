@@ -1,4 +1,7 @@
-"""`--plot`: the spectrum, the convergence history and the embedding. Only pixel counts travel to rank 0."""
+"""`--plot`: the spectrum, the convergence history, and the embedding or a mesh's eigenfunctions.
+
+Of a large graph only pixel counts travel to rank 0.
+"""
 
 from __future__ import annotations
 
@@ -12,12 +15,15 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..graph.edges import Surface
 from ..parallel.team import Team
 from .atomic import check_writable, replacing
 from .spectrum import Spectrum
+from .surface import view_of
 
 PIXELS = 240
 POINTS_UP_TO, LABELS_UP_TO = 3000, 80  # vertices
+FUNCTIONS = 6  # shown on a mesh
 
 
 @dataclass
@@ -38,18 +44,28 @@ def check_plot(path: str) -> None:
     check_writable(path)
 
 
-def write_plot(team: Team, spectrum: Spectrum, history: list[tuple[int, float]], path: str) -> None:
+def write_plot(
+    team: Team, spectrum: Spectrum, history: list[tuple[int, float]], surface: Surface | None, path: str
+) -> None:
     """Collective."""
-    embedding = _embed(team, spectrum) if len(spectrum.eigenvalues) else None
+    embedding = _embed(team, spectrum) if len(spectrum.eigenvalues) and not surface else None
+    rows = team.gather((spectrum.labels, spectrum.eigenvectors[:, :FUNCTIONS])) if surface else []
     if team.rank == 0:
         from matplotlib.figure import Figure
 
-        figure = Figure(figsize=(14, 4.6), dpi=100, layout="constrained")
-        left, middle, right = figure.subplots(1, 3)
+        figure = Figure(figsize=(14, 7 if surface else 4.6), dpi=100, layout="constrained")
+        if surface:
+            curves, pictures = figure.subfigures(1, 2, width_ratios=(1, 2.6))
+            left, middle = curves.subplots(2, 1)
+            labels, vectors = map(np.concatenate, zip(*rows, strict=True))
+            _draw_functions(pictures, surface, labels, vectors, spectrum.eigenvalues)
+        else:
+            left, middle, right = figure.subplots(1, 3)
         report = spectrum.report
         name = os.path.basename(report["input"]["source"]) + ("" if spectrum.converged else " (partial)")
         size = f"{report['graph']['vertices']:,} vertices, {report['graph']['edges']:,} edges"
-        figure.suptitle(f"{name}: {size}, {report['laplacian']} Laplacian", parse_math=False)
+        problem = "Laplace–Beltrami" if report["input"].get("masses") == "areas" else f"{report['laplacian']} Laplacian"
+        figure.suptitle(f"{name}: {size}, {problem}", parse_math=False)
         _draw_spectrum(left, spectrum.eigenvalues)
         _draw_history(middle, history)
         if embedding:
@@ -112,6 +128,25 @@ def _draw_history(axes: Any, history: list[tuple[int, float]]) -> None:
     for pair in np.unique(pairs):
         steps = np.flatnonzero(pairs == pair)
         axes.semilogy(steps + 1, np.maximum(residuals[steps], 1e-20), ".-", markersize=4)
+
+
+def _draw_functions(figure: Any, surface: Surface, labels: Array, vectors: Array, values: Array) -> None:
+    """Parts that were left out of the problem are left out of the picture."""
+    from matplotlib import colormaps
+
+    functions = np.full((len(surface.points), vectors.shape[1]), np.nan)
+    functions[labels] = vectors
+    view = view_of(Surface(surface.points, surface.triangles[np.isin(surface.triangles, labels).all(axis=1)]))
+    columns = vectors.shape[1] if vectors.shape[1] < 3 else -(-vectors.shape[1] // 2)
+    for index, function in enumerate(functions.T):
+        axes = figure.add_subplot(-(-vectors.shape[1] // columns), columns, index + 1)
+        axes.set_title(f"eigenfunction {index + 1}, λ = {values[index]:.4g}")
+        axes.set_axis_off()
+        if view:
+            colours = colormaps["coolwarm"](0.5 + 0.5 * view.painted(function) / np.nanmax(np.abs(function)))
+            image = np.ones((*view.covered.shape, 3), np.float32)
+            image[view.covered] = colours[:, :3] * view.light[:, None]
+            axes.imshow(image, origin="lower")
 
 
 def _draw_embedding(axes: Any, embedding: Embedding, pairs: int) -> None:

@@ -87,8 +87,8 @@ def sniff(file: TextFile, options: ReadOptions, first_part: Dialect | None) -> D
         return dialect
 
     chosen = options.separator
-    dialect.delimiter = _find_delimiter([line for _, line in lines]) if chosen is None else chosen.strip(" ") or None
-    rows = [_split(line, dialect.delimiter) for _, line in lines]
+    dialect.delimiter = find_delimiter([line for _, line in lines]) if chosen is None else chosen.strip(" ") or None
+    rows = [split_line(line, dialect.delimiter) for _, line in lines]
     dialect.skip_columns = min(next((index for index, cell in enumerate(row) if cell), len(row)) for row in rows)
     rows = [row[dialect.skip_columns :] for row in rows]
     try:
@@ -175,7 +175,7 @@ def _read_preamble(preamble: list[str], dialect: Dialect) -> None:
         dialect.declared_vertices = (left, right) if dialect.bipartite else (max(left, right),)
 
 
-def _find_delimiter(lines: list[str]) -> str | None:
+def find_delimiter(lines: list[str]) -> str | None:
     """The separator that nearly all rows have. The first rows count least, since they may be a title or header."""
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0].strip("\x1a "), re.IGNORECASE):
         return declared[1]
@@ -211,7 +211,7 @@ def _words_line_up(lines: list[str]) -> bool:
     return len({len(line.split()) for line in lines}) == 1
 
 
-def _split(line: str, delimiter: str | None) -> Row:
+def split_line(line: str, delimiter: str | None) -> Row:
     line = line.strip("\x1a")
     if delimiter is None and not any(mark in line for mark in '"#%'):
         return line.split()

@@ -23,7 +23,7 @@ from ...options import ReadOptions
 from ...parallel.team import Team
 from ..forms import Described, Table
 from ..graph_objects import listed_graph, weights_from_attributes
-from ..limits import MAX_SHEET_CELLS, MAX_WHOLE_BYTES, check_declared_vertices, check_expansion
+from ..limits import MAX_SHEET_CELLS, MAX_WHOLE_BYTES, check_declared_vertices, check_expansion, check_whole_size
 from ..memory import described_edges
 from ..objects import array_table, describe
 from ..tables import table_edges
@@ -58,11 +58,8 @@ def whole_content(source: Source) -> io.BytesIO:
     with source.open() as stream:
         content = io.BytesIO()
         while block := stream.read(1 << 24):
-            if content.write(block) and content.tell() > MAX_WHOLE_BYTES:
-                raise InputError(
-                    f"{source.name}: is over the limit of {MAX_WHOLE_BYTES >> 30} GiB for this format. "
-                    "Use an edge list or .npz"
-                )
+            content.write(block)
+            check_whole_size(source.name, content.tell())
     content.seek(0)
     return content
 

@@ -25,6 +25,7 @@ from .graphml import parse_graphml
 from .libraries import is_workbook, read_json, read_mat, read_npy, sheet_as_text
 from .lists import is_lgl, read_edge_index, read_lgl, read_lists, read_neighbour_table
 from .matrix_market import read_matrix_market
+from .meshes import MESH_FORMATS, binary_mesh_format, read_mesh, text_mesh_format
 from .metis import is_metis, read_metis
 from .pajek import parse_pajek
 from .parquet import read_parquet
@@ -32,7 +33,13 @@ from .sources import find_sources, unpack_once
 from .streams import Source
 from .text import TextFile
 
-BINARY_READERS = {"npz": read_npz, "npy": read_npy, "petsc": read_petsc, "mat": read_mat}
+BINARY_READERS: dict[str, Callable[[Team, Source, ReadOptions], Edges]] = {
+    "npz": read_npz,
+    "npy": read_npy,
+    "petsc": read_petsc,
+    "mat": read_mat,
+    **{name: partial(read_mesh, name) for name in MESH_FORMATS},
+}
 TEXT_READERS: dict[str, Callable[[Team, TextFile, ReadOptions], Edges]] = {
     "mtx": read_matrix_market,
     "metis": read_metis,
@@ -140,7 +147,7 @@ def _recognise(source: Source, options: ReadOptions) -> tuple[str, TextFile | No
     """The format, or "table" for text whose layout is yet to be found."""
     name = options.format
     with source.open() as stream:
-        head = stream.peek(8)[:8]
+        head = stream.read(512)
     if re.match(rb"\x80[\x02-\x05]", head):
         raise InputError(
             f"{source.name}: holds pickled objects, which are never loaded. Save the graph in another format"
@@ -156,9 +163,13 @@ def _recognise(source: Source, options: ReadOptions) -> tuple[str, TextFile | No
         return name, None
     if binary and name not in TEXT_READERS:
         return binary, None
+    if name == "auto" and source.content is None and (mesh := binary_mesh_format(source, head)):
+        return mesh, None
     file = TextFile.sample(source, options.encoding)
     if name == "auto" and source.content is None:
         name = _text_format(file)
+    if name in MESH_FORMATS:
+        return name, None
     return name if name in TEXT_READERS else "table", file
 
 
@@ -182,6 +193,8 @@ def _text_format(file: TextFile) -> str:
         return "pajek"
     if re.match(r'(?i)(\w+\s+("[^"]*"|\S+)\s+){0,8}graph\s*\[', content):
         return "gml"
+    if mesh := text_mesh_format(file):
+        return mesh
     if problem_line(file):
         return "dimacs"
     if file.source.suffix == ".mtx":

@@ -20,7 +20,7 @@ from .streams import COMPRESSION_SUFFIX, Source, reading
 
 NOT_A_GRAPH = re.compile(
     r"[._]|(readme|licen[cs]e|copying|citation|citing|changelog|md5sums?|sha\d+sums?)\b|readme|(meta|ent|rel)\."
-    r"|.*\.(md|html?|pdf|png|jpe?g|crc|bib|json|info|md5|sha\d+)$",
+    r"|.*\.(md|html?|pdf|png|jpe?g|tga|bmp|tiff?|mtl|crc|bib|json|info|md5|sha\d+)$",
     re.IGNORECASE,
 )
 SIDE_FILE = re.compile(
