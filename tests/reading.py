@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 from support import WORLD
 
+from isira_mpi import pipeline
 from isira_mpi.arrays import per_entry
 from isira_mpi.graph.assembly import assemble
+from isira_mpi.graph.components import find_components, largest_component
 from isira_mpi.inputs import door
 from isira_mpi.kernels.plain import Plain
-from isira_mpi.options import ReadOptions
+from isira_mpi.options import Options, ReadOptions
 from isira_mpi.parallel.team import Team
+from isira_mpi.results.report import blank_report
 
 
 @dataclass
@@ -43,3 +46,35 @@ def read_object(source, **options):
 def edges(*listed):
     """Weights default to 1. A prime marks a label of a bipartite graph's second side."""
     return {frozenset((str(u), str(v))): pytest.approx(w[0] if w else 1, rel=1e-12) for u, v, *w in listed}
+
+
+@dataclass
+class Loaded:
+    """A run's graph, whole and dense, in the user's units."""
+
+    graph: object
+    labels: list
+    weights: np.ndarray
+    masses: np.ndarray | None
+    loops: np.ndarray | None
+    summary: dict
+    notices: list
+
+
+def load(source, **options):
+    chosen = Options.of(**options)
+    report = blank_report(chosen, WORLD.size)
+    with Team(WORLD) as team:
+        graph = pipeline._load(team, door.identify(team, source, chosen.reading), chosen, report)
+        if chosen.problem.largest_component:
+            graph = largest_component(graph, find_components(graph.patch))
+        mine, unit = graph.layout.mine(), graph.typical_weight
+        order = np.argsort(np.concatenate(team.allgather(mine)))
+        weights, masses, loops = (
+            None if rows is None else np.concatenate(team.allgather(rows))[order]
+            for rows in (graph.patch.renumbered(mine, graph.layout.total).toarray(), graph.masses, graph.loops)
+        )
+        labels = np.concatenate(team.allgather(graph.vertices.labels)).tolist()
+    assert 2 * graph.edge_count == np.count_nonzero(weights)
+    loops = None if loops is None else loops * unit
+    return Loaded(graph, labels, weights * unit, masses, loops, report["input"], report["notices"])
