@@ -144,13 +144,14 @@ def scaled_graph(
 ) -> Graph:
     """A graph from weights and loops given in multiples of `unit`. The matrix is used up. Collective."""
     team, weights = layout.team, adjacency.data
-    entries, negative = team.count(adjacency.nnz), np.flatnonzero(weights < 0)
+    entries, least = team.count(adjacency.nnz), weights.min(initial=np.inf)
+    negative = np.flatnonzero(weights < 0) if least < 0 else np.empty(0, int)
     weights[negative] *= -1
     typical = largest = team.max(float(weights.max(initial=0)))
     largest_loop = 0.0 if loops is None else team.max(float(loops.max(initial=0)))
     if not max(largest, largest_loop) * unit < MAX_WEIGHT:
         raise InputError("weights above 1e290 overflow when they are summed; scale them down")
-    if team.count(weights.min(initial=largest) != largest):
+    if team.count(least < largest):
         # The floor keeps the tolerance above rounding when most edges are feeble and the rest are not.
         typical = max(median(team, weights), 1e-4 * team.sum(weights.sum() / entries))
     if largest_loop > MAX_WEIGHT * typical:

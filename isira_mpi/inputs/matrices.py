@@ -64,12 +64,12 @@ def _take_weights(
             lambda at: f"{source}, row {entries.rows[at] + first_label}, column {entries.columns[at] + first_label}",
         )
 
-    has_diagonal = team.count(is_loop.any())
+    has_diagonal = is_loop.any()
     off_diagonal = np.where(is_loop, 0.0, values) if has_diagonal else values
     edges.weights = values if keeps_loops else off_diagonal
     edges.lowest = checked(edges.weights)
-    if not has_diagonal:
-        return
+    if not team.sums([has_diagonal, edges.lowest.weight < 0 or (values[is_loop] < 0).any()]).all():
+        return  # a Laplacian has a diagonal, and negative entries
     has_negative, has_positive = team.sums([off_diagonal.min(initial=0) < 0, off_diagonal.max(initial=0) > 0])
     if has_negative and not has_positive:
         edges.notices += note_if_scaled(team, entries, values, source)
