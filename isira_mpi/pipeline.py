@@ -18,6 +18,8 @@ from .graph.laplacians import form_of
 from .graph.problem import Problem
 from .hashing import normal
 from .inputs import door
+from .inputs.mass_objects import path_or_masses
+from .inputs.masses import given_masses
 from .inputs.start import earlier_rows, starting_vectors
 from .kernels.choice import choose_kernels
 from .options import Options, ProblemOptions, ResultOptions, SolverOptions
@@ -29,8 +31,8 @@ from .results.plot import check_plot, write_plot
 from .results.report import Report, blank_report, record_solution, record_stop, record_totals
 from .results.spectrum import Spectrum
 from .results.writers import check_output, write_result
-from .solver.checkpoint import Checkpoint, prepare_folder
-from .solver.methods import solve
+from .solver.checkpoint import Checkpoint, prepare_folder, weighing_mark
+from .solver.methods import check_semidefinite, solve
 from .solver.solution import Solution
 
 log = logging.getLogger("isira_mpi")
@@ -95,11 +97,15 @@ def _check_destinations(options: Options, inputs: list[str]) -> None:
                 raise InputError(
                     f"cannot write {destination}: it is the graph, or would become part of it. Choose another path"
                 )
+            mass = options.problem.mass
+            if isinstance(mass, str | os.PathLike) and os.path.realpath(mass) == target:
+                raise InputError(f"cannot write {destination}: it holds the masses. Choose another path")
             check(os.fspath(destination))
 
 
 def _load(team: Team, source: door.Input, options: Options, report: Report) -> Graph:
     log.info("reading the graph")
+    mass = None if team.rank else path_or_masses(options.problem.mass, source)
     edges = door.read(team, source, options.reading)
     listed = team.count(len(edges.sources))
     require_room(team, edges.vertices.layout.total, listed, options.problem.k)
@@ -108,6 +114,13 @@ def _load(team: Team, source: door.Input, options: Options, report: Report) -> G
     report["kernels"] = "numpy" if missing else kernels.name
     log.info("assembling %s edges", f"{listed:,}")
     graph = assemble(edges, options.reading.symmetrize, kernels)
+    if (masses := given_masses(graph, mass, options.reading, edges.notices)) is not None:
+        graph.masses, edges.summary["masses"] = masses, "given"
+    elif graph.masses is not None and options.problem.laplacian == "combinatorial":
+        edges.summary["masses"] = "areas"
+    elif graph.masses is not None:
+        graph.masses = None
+        edges.notices.append(f"with --laplacian {options.problem.laplacian} the masses are the degrees, and not areas")
     report["input"], report["seconds"]["read"] = edges.summary, team.elapsed()
     report["notices"] += edges.notices + missing[:1]
     log.info("read %s vertices and %s edges", f"{graph.layout.total:,}", f"{graph.edge_count:,}")
@@ -134,14 +147,17 @@ def _solve(
     wanted = int(min(max(asked.k, (asked.clusters or 0) - zeros), graph.layout.total - zeros))
     if wanted < asked.k:
         report["notices"].append(f"{asked.k} positive eigenvalues were asked for, but the graph has only {wanted}")
-    checkpoint = None
+    form, checkpoint = form_of(graph, asked.laplacian, asked.tau), None
     if options.run.checkpoint is not None:
         kind = asked.laplacian + (f" with tau {asked.tau:.12g}" if asked.tau else "")
+        kind += weighing_mark(graph, uses_loops=asked.laplacian != "combinatorial")
         checkpoint = Checkpoint(os.fspath(options.run.checkpoint), graph, kind, options.run.checkpoint_interval)
+    if graph.may_be_indefinite and (form.shift or options.solver.method != "isira"):
+        check_semidefinite(graph, components, options.solver.seed)
     log.info("ordering the vertices, and building the Laplacian")
     trim_vertex = None if asked.trim_vertex is None else graph.vertices.number_of(asked.trim_vertex, "--trim-vertex")
     return_freed_memory()
-    problem = Problem(graph, components, form_of(graph, asked.laplacian, asked.tau), trim_vertex)
+    problem = Problem(graph, components, form, trim_vertex)
     return_freed_memory()
     if options.solver.method == "isira":
         start = None if earlier is None else starting_vectors(earlier, problem)
@@ -195,4 +211,4 @@ def _write(team: Team, spectrum: Spectrum, solution: Solution, options: ResultOp
         write_result(team, spectrum, os.fspath(options.output))
     if options.plot is not None:
         history = [(pair, residual * solution.problem.unit) for pair, residual in solution.history]
-        write_plot(team, spectrum, history, os.fspath(options.plot))
+        write_plot(team, spectrum, history, solution.problem.graph.surface, os.fspath(options.plot))

@@ -4,18 +4,39 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..arrays import Array, row_lengths
+from ..errors import InputError
+from ..parallel.sorting import median
 from .assembly import Graph
-from .problem import Form
+from .problem import Form, not_semidefinite
+
+MASS_RANGE = 1e100  # about the median, for the squares of the matrix's entries to stay finite
 
 
 def form_of(graph: Graph, laplacian: str, tau: float | None = None) -> Form:
     """Collective."""
+    team = graph.team
+    if graph.has_negative and team.count(((graph.degrees <= 0) & (row_lengths(graph.patch.rows) > 0)).any()):
+        raise not_semidefinite()
     if laplacian == "combinatorial":
-        return Form(np.ones(graph.layout.count), unit=graph.typical_weight, mass_unit=1.0)
-    shift = 0.0
+        if graph.masses is None:
+            return Form(np.ones(graph.layout.count), unit=graph.typical_weight, mass_unit=1.0)
+        return _with_masses(graph, graph.masses)
+    degrees, shift = graph.degrees if graph.loops is None else graph.degrees + graph.loops, 0.0
     if laplacian == "regularized":
-        shift = graph.team.sum(graph.degrees.sum()) / graph.layout.total if tau is None else tau / graph.typical_weight
-    masses = np.where(graph.degrees + shift > 0, graph.degrees + shift, 1.0)
+        shift = team.sum(degrees.sum()) / graph.layout.total if tau is None else tau / graph.typical_weight
+    masses = np.where(degrees + shift > 0, degrees + shift, 1.0)
     if laplacian == "random-walk":
         return Form(masses, mass_unit=graph.typical_weight, has_plain_residuals=True)
     return Form(masses, shift)
+
+
+def _with_masses(graph: Graph, masses: Array) -> Form:
+    """In units of their median, which a vertex with no edge gets if it has none."""
+    team, given = graph.team, masses[masses > 0]
+    typical = median(team, given)
+    if team.count(((given / MASS_RANGE > typical) | (given < typical / MASS_RANGE)).any()):
+        raise InputError("a mass differs from the median by more than a factor of 1e100, which is the limit")
+    if abs(np.log10(graph.typical_weight) - np.log10(typical)) > 190:
+        raise InputError("the weights and the masses differ by more than a factor of 1e190; scale one of them")
+    return Form(np.where(masses > 0, masses / typical, 1.0), unit=graph.typical_weight / typical, mass_unit=typical)

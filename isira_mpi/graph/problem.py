@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import EPSILON, Array, per_entry, reduce_rows, row_lengths, slabs
+from ..errors import InputError
 from ..kernels.shapes import RUN
 from ..parallel.block import Block, Blocks, Precision, Product
 from ..parallel.halo import localize
@@ -24,6 +25,13 @@ OTHER_ROUNDINGS = 10  # beside a row's sum: in forming an entry, in joining the 
 FEEBLE_SHARE = 1e-6  # of the mean mass: dividing by the root then magnifies a residual of 1e-8 to 1e-5
 SPARED_SHARE = 1e-11  # of the mean mass: dividing by the root then magnifies rounding to a tenth of 1e-8
 PLAIN_PRODUCT = Product()
+
+
+def not_semidefinite() -> InputError:
+    return InputError(
+        "with its negative weights the Laplacian is not semidefinite, or has null vectors beyond its components. "
+        "Correct the weights, or leave the negative ones out with --negative drop"
+    )
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..arrays import Array
+from ..graph.lowest import Lowest
 
 
 @dataclass
@@ -18,7 +19,7 @@ class Entries:
     columns: Array
     values: Array | None
     one_triangle: bool = False
-    first_negative: tuple[int, float] | None = None  # its line in the file, and its value
+    lines: Array | None = None  # of each entry, in a text file
 
 
 @dataclass
@@ -60,7 +61,21 @@ class Listed:
     undirected: Array | bool = False  # for each edge, or for all
     is_multigraph: bool = True  # whether parallel edges are meant, and not just listed twice
     second_side: int | None = None
+    lowest: Lowest = field(default_factory=Lowest)
     notices: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Mesh:
+    points: Array  # three coordinates in each row
+    triangles: Array
+
+
+@dataclass
+class Masses:
+    values: Array
+    labels: Array | None = None  # without them the values are in order
+    numbers: Array | None = None  # the vertex of each label or -1, if that is already known
 
 
 @dataclass
@@ -68,4 +83,4 @@ class Described:
     """A Python object in one of these forms. A PETSc matrix stays as it is."""
 
     kind: str
-    form: Entries | Table | Listed | object
+    form: Entries | Table | Listed | Mesh | object

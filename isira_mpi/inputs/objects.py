@@ -18,10 +18,11 @@ from ..options import DEFAULTS, ReadOptions
 from .forms import Described, Entries, Listed, Table
 from .graph_objects import from_igraph, from_neighbours, from_networkx, object_array, weights_from_attributes
 from .names import named_ends
+from .polygons import mesh_of
 from .weights import real_values
 
-GRAPH_OPTIONS = ("unweighted", "symmetrize", "columns")
-OPTIONS_OF_FORM = {Table: (*GRAPH_OPTIONS, "format", "header"), Listed: GRAPH_OPTIONS}
+GRAPH_OPTIONS = ("unweighted", "symmetrize", "loops", "negative")
+OPTIONS_OF_FORM = {Table: ("columns", "format", "header"), Listed: ("columns",)}
 
 
 def paths_or_description(graph: Any, options: ReadOptions) -> list[str] | Described | None:
@@ -37,7 +38,7 @@ def paths_or_description(graph: Any, options: ReadOptions) -> list[str] | Descri
     if isinstance(graph, list | tuple) and graph and all(isinstance(item, str | os.PathLike) for item in graph):
         return [os.fspath(item) for item in graph]
     described = describe(graph, options)
-    usable = OPTIONS_OF_FORM.get(type(described.form), GRAPH_OPTIONS[:2])
+    usable = (*GRAPH_OPTIONS, *OPTIONS_OF_FORM.get(type(described.form), ()))
     for option in fields(options):
         if option.name not in usable and not np.array_equal(getattr(options, option.name), DEFAULTS[option.name]):
             raise InputError(f"the option {option.name} cannot apply to the {described.kind}. Leave it out")
@@ -49,6 +50,8 @@ def describe(graph: Any, options: ReadOptions) -> Described:
         return Described("SciPy matrix", sparse_entries(graph, "the SciPy matrix"))
     if hasattr(graph, "getValuesCSR"):
         return Described("PETSc matrix", graph)
+    if hasattr(graph, "vertices") and hasattr(graph, "faces") and not hasattr(graph, "iloc"):
+        return Described("mesh", mesh_of(graph.vertices, graph.faces, "the mesh"))
     if hasattr(graph, "is_multigraph"):
         return Described("NetworkX graph", from_networkx(graph, options))
     if hasattr(graph, "get_edgelist") and hasattr(graph, "vcount"):
@@ -69,7 +72,7 @@ def describe(graph: Any, options: ReadOptions) -> Described:
     if isinstance(graph, Iterable):
         return _of_rows(list(graph), options)
     raise InputError(
-        f"a {type(graph).__name__} is not a graph; pass a path, a matrix, a NetworkX or igraph graph, "
+        f"a {type(graph).__name__} is not a graph; pass a path, a matrix, a mesh, a NetworkX or igraph graph, "
         "a dictionary of neighbours, or edges as a list, an array or a data frame"
     )
 

@@ -142,7 +142,7 @@ class Plain(PlainElimination):
         return Csr((values, tuple(places)), shape=near.shape), far
 
     def edge_weights(self, near: Csr, far: Csr, roots: Array, *, signed: bool = False) -> Csr:
-        """Off the diagonal, the positive entries of −R·[near far]·R, or all but zeros, for the diagonal R of `roots`."""
+        """Off the diagonal, the positive or nonzero entries of −R·[near far]·R, for the diagonal R of `roots`."""
         rows = scipy.sparse.hstack([near, far], format="csr")
         rows.data = -rows.data * per_entry(rows, roots[: rows.shape[0]]) * roots[rows.indices]
         return keep_entries(

@@ -98,7 +98,7 @@ def elimination(problem: Problem, seed: int) -> Preconditioner:
 
 
 def cholesky(problem: Problem, budget: FactorBudget, seed: int) -> Preconditioner | None:
-    """None if the factor would pass the budget. Where negative weights leave it no positive pivot, they are left out."""
+    """None if the factor would pass the budget. Negative weights are left out if they make a pivot negative."""
     factor = _cholesky(_Chain(problem, Grounded.of(problem, signed=True)), budget, seed)
     if factor is None and problem.graph.has_negative:
         return _cholesky(_Chain(problem), budget, seed)

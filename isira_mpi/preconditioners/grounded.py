@@ -25,7 +25,7 @@ def own_leaks(problem: Problem) -> Array:
     """With a shift they are those of A less its least value, whose inverse sets the lowest values further apart."""
     masses = problem.roots**2
     shifts = np.maximum(problem.shift - (1 - LEFT_OF_SHIFT) * max(problem.least_value, 0) * masses, 0)
-    return PIVOT_FLOOR * (problem.sizes + 1) * masses + shifts
+    return PIVOT_FLOOR * (problem.sizes + min(problem.norm_bound, 1)) * masses + shifts
 
 
 @dataclass

@@ -47,10 +47,23 @@ def fingerprint(graph: Graph) -> str:
     for slab in slabs(len(mine), 1 << 14):
         rows = graph.patch.rows[slab]
         bits = hashed(per_entry(rows, hashed(mine[slab], "row")) + numbers[rows.indices], "edge")
-        bits += (rows.data.view(np.uint64) + np.uint64(1 << 27)) >> np.uint64(28)
+        bits += _leading_bits(rows.data)
         total += int(hashed(bits, "weight").sum())
     total = sum(graph.team.allgather(total)) % 2**64
     return f"{graph.layout.total}-{graph.edge_count}-{graph.typical_weight:.6e}-{total:016x}"
+
+
+def weighing_mark(graph: Graph, *, uses_loops: bool) -> str:
+    """What tells the masses or the kept loops apart, if the problem has any."""
+    name, values = ("loops", graph.loops) if uses_loops else ("masses", graph.masses)
+    if values is None or not graph.team.count(values.any()):
+        return ""
+    bits = hashed(hashed(graph.layout.mine(), "row") + _leading_bits(values + 0.0), name)
+    return f" with the {name} {sum(graph.team.allgather(int(bits.sum()))) % 2**64:016x}"
+
+
+def _leading_bits(values: Array) -> Array:
+    return (values.view(np.uint64) + np.uint64(1 << 27)) >> np.uint64(28)
 
 
 class Checkpoint:
@@ -177,7 +190,7 @@ class Checkpoint:
         if manifest["graph"] != self._identity["graph"]:
             raise self._refusal("belongs to another graph, or to other options for reading it")
         if manifest["laplacian"] != self._identity["laplacian"]:
-            raise self._refusal(f"belongs to another Laplacian ({manifest['laplacian']})")
+            raise self._refusal(f"belongs to another Laplacian, or to other masses ({manifest['laplacian']})")
         return manifest
 
     def _refusal(self, problem: str) -> InputError:

@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
-from ..errors import InputError
-from ..graph.problem import Problem
+from ..graph.problem import Problem, not_semidefinite
 
 # Of the negative edges' energy, the least that the positive edges must have to spare. Rounding is 1e-16 of it, and a
 # singular matrix's approximate null vector was seen to spare up to 1e-14.
@@ -23,10 +22,3 @@ def refuse_if_indefinite(problem: Problem, suspects: Array) -> None:
     scales = 1 / np.sqrt(np.maximum(np.diag(positive + negative), np.finfo(float).tiny))
     if problem.team.on_root(lambda: np.linalg.eigvalsh(surplus * scales * scales[:, None])[0] < -LEAST_SURPLUS / 10):
         raise not_semidefinite()
-
-
-def not_semidefinite() -> InputError:
-    return InputError(
-        "with its negative weights the Laplacian is not semidefinite, or has null vectors beyond its components. "
-        "Correct the weights, or leave the negative ones out with --negative drop"
-    )

@@ -23,7 +23,7 @@ LEAST_SIGMA = 1e-13  # keeps a group of feeble vertices from being singular at a
 
 
 def recover_feeble_entries(problem: Problem, pairs: Pairs, accuracy: Accuracy) -> tuple[Pairs, list[str]]:
-    """The mended pairs, measured afresh, and notices. A vector that mending would spoil is left as it is. Collective."""
+    """The mended pairs, measured afresh, and notices. A vector that mending would spoil stays as it is. Collective."""
     if not len(pairs.values) or not (count := problem.team.count(problem.feeble.sum())):
         return pairs, []
     entries = _entries_from_neighbours(problem, pairs, 10 * accuracy.tol)

@@ -8,8 +8,8 @@ negative curvature. For a standard normal right-hand side that component is stan
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -70,10 +70,10 @@ class Guard:
         if self._points_below(below):
             return None
         spares, directions = self._spares(), np.empty((0, 0))
-        for bound in self._space.team.on_root(lambda: self._bounds_to_try(pairs, wanted, below, spares)):
+        for bound in space.team.on_root(partial(self._bounds_to_try, pairs, wanted, below, spares)):
             if bound <= problem.least_value:
                 return problem.least_value
-            for test in space.team.on_root(lambda: list(self._tests(bound, spares))):  # noqa: B023
+            for test in space.team.on_root(partial(self._tests, bound, spares)):
                 is_definite, directions = self._run(test)
                 if is_definite:
                     return bound
@@ -112,18 +112,19 @@ class Guard:
         lowest = min(below, last - MARGIN * problem.allowance_share(DOUBLE) * problem.norm_bound)
         return sorted({float(hoped), below, lowest}, reverse=True)
 
-    def _tests(self, bound: float, spares: _Spares) -> Iterator[_Test]:
+    def _tests(self, bound: float, spares: _Spares) -> list[_Test]:
         """Each proves the bound. The first deflates the next Ritz vectors too, which widens the gap.
 
         By the Schur complement, A − s is definite outside V if A − s − Σ‖rⱼ‖²/(θⱼ − s) is so outside V and these.
         """
         locked, gaps = self._space.locked, spares.values - spares.doubt - bound
+        plain = _Test(locked, bound, DOUBLE)
         if len(gaps) and gaps.min() > 0:
             raised = np.cumsum(spares.residuals**2 / gaps)
             if count := int(np.flatnonzero(raised <= gaps / 4).max(initial=-1)) + 1:
                 is_wide = self._course.precision == SINGLE and spares.allowance < gaps[count - 1] / 5
-                yield _Test(locked + count, bound + raised[count - 1], SINGLE if is_wide else DOUBLE)
-        yield _Test(locked, bound, DOUBLE)
+                return [_Test(locked + count, bound + raised[count - 1], SINGLE if is_wide else DOUBLE), plain]
+        return [plain]
 
     def _run(self, test: _Test) -> tuple[bool, Array]:
         """Whether the system is definite, and any directions of negative curvature."""

@@ -3,9 +3,16 @@
 from __future__ import annotations
 
 import logging
+from dataclasses import replace
+
+import numpy as np
 
 from ..arrays import Array
-from ..graph.problem import Problem
+from ..errors import SolverError
+from ..graph.assembly import Graph
+from ..graph.components import Components
+from ..graph.patch import Patch
+from ..graph.problem import Form, Problem
 from ..options import SolverOptions
 from ..parallel.memory import return_freed_memory
 from ..preconditioners.choice import Choice
@@ -16,6 +23,20 @@ from .small import DENSE_LIMIT, dense_pairs
 from .solution import Solution, judge
 
 log = logging.getLogger("isira_mpi")
+
+
+def check_semidefinite(graph: Graph, components: Components, seed: int) -> None:
+    """For a solve that will not itself find the lowest eigenvalue of L, and so would not refuse one of 0 or less."""
+    log.info("checking that the Laplacian is semidefinite")
+    copy = replace(graph, patch=Patch(graph.patch.rows.copy(), graph.patch.halo))
+    problem = Problem(copy, components, Form(np.where(graph.degrees > 0, graph.degrees, 1.0)))
+    solution = solve(problem, 1, SolverOptions(tol=1e-4, seed=seed))
+    graph.team.interruptible = True
+    if solution.stop_reason:
+        graph.team.sync()  # which raises, if a stop was asked for
+        raise SolverError(
+            f"could not tell whether the Laplacian is semidefinite ({solution.stop_reason}); try another --seed"
+        )
 
 
 def solve(
