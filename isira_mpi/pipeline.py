@@ -33,7 +33,7 @@ from .results.spectrum import Spectrum
 from .results.writers import check_output, write_result
 from .solver.checkpoint import Checkpoint, prepare_folder, weighing_mark
 from .solver.methods import check_semidefinite, solve
-from .solver.solution import Solution
+from .solver.solution import FLOOR, Solution
 
 log = logging.getLogger("isira_mpi")
 
@@ -152,19 +152,23 @@ def _solve(
         kind = asked.laplacian + (f" with tau {asked.tau:.12g}" if asked.tau else "")
         kind += weighing_mark(graph, uses_loops=asked.laplacian != "combinatorial")
         checkpoint = Checkpoint(os.fspath(options.run.checkpoint), graph, kind, options.run.checkpoint_interval)
-    if graph.may_be_indefinite and (form.shift or options.solver.method != "isira"):
-        check_semidefinite(graph, components, options.solver.seed)
     log.info("ordering the vertices, and building the Laplacian")
     trim_vertex = None if asked.trim_vertex is None else graph.vertices.number_of(asked.trim_vertex, "--trim-vertex")
     return_freed_memory()
     problem = Problem(graph, components, form, trim_vertex)
     return_freed_memory()
-    if options.solver.method == "isira":
-        start = None if earlier is None else starting_vectors(earlier, problem)
-        return solve(problem, wanted, options.solver, options.run.max_iterations, checkpoint, start)
-    from .baselines import methods as baselines
+    shows_sign = options.solver.method == "isira" and not form.shift
+    if graph.may_be_indefinite and not shows_sign:
+        check_semidefinite(problem, options.solver.seed)
+    if options.solver.method != "isira":
+        from .baselines import methods as baselines
 
-    return baselines.solve(problem, wanted, options.solver, options.run.max_iterations)
+        return baselines.solve(problem, wanted, options.solver, options.run.max_iterations)
+    start = None if earlier is None else starting_vectors(earlier, problem)
+    solution = solve(problem, wanted, options.solver, options.run.max_iterations, checkpoint, start)
+    if graph.may_be_indefinite and shows_sign and (solution.pairs.values <= FLOOR * problem.rounding).any():
+        check_semidefinite(problem, options.solver.seed)
+    return solution
 
 
 def _compare(solution: Solution, options: SolverOptions, seconds: float) -> dict[str, Any]:

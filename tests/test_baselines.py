@@ -77,7 +77,8 @@ def test_the_cross_check_allows_for_a_cluster_that_k_cuts():
 def test_the_cross_check_catches_a_value_that_we_left_out(monkeypatch):
     def forgetful(*arguments, solve=pipeline.solve):
         solution = solve(*arguments)
-        solution.pairs = solution.pairs.select(np.array([0, 1, 3, 4]))
+        solution.pairs = solution.pairs.select(kept := np.array([0, 1, 3, 4]))
+        solution.errors, solution.at_floor = solution.errors[kept], solution.at_floor[kept]
         return solution
 
     monkeypatch.setattr(pipeline, "solve", forgetful)
@@ -105,7 +106,10 @@ from isira_mpi.parallel import runtime
 runtime.start()
 from isira_mpi.solver import methods
 dense_pairs = methods.dense_pairs
-methods.dense_pairs = lambda laplacian, wanted: dense_pairs(laplacian, wanted + 1).select(slice(1, None))
+def forgetful(problem, wanted, accuracy):
+    found = dense_pairs(problem, wanted + 1, accuracy)
+    return type(found)(found.pairs.select(slice(1, None)), found.errors[1:])
+methods.dense_pairs = forgetful
 sys.exit(main())
 """
     done = finish(command("-c", program, write(edge_text(path(50))), "--compare", "--json", ranks=2))

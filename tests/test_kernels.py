@@ -59,10 +59,12 @@ def sparse(rows, columns, density=0.1):
 
 @every_size
 @every_shape
-def test_products(size, dtype, lanes):
-    near, far = sparse(size, size).astype(dtype), sparse(size, 9).astype(dtype)
+@pytest.mark.parametrize("density", [0.05, 0.6])
+def test_products(size, dtype, lanes, density):
+    near, far = sparse(size, size, density).astype(dtype), sparse(size, 9).astype(dtype)
     source, ghosts, target, addend = (noise(rows, *lanes, dtype=dtype) for rows in (size, 9, size, size))
-    for terms in (Terms(), Terms(noise(*lanes), 0.5), Terms(-2.0, noise(*lanes), 3.0, addend, noise(*lanes))):
+    lowered = Terms(noise(*lanes), 0.5, lowering=noise(size, dtype=dtype))
+    for terms in (Terms(), lowered, Terms(-2.0, noise(*lanes), 3.0, addend, noise(*lanes))):
         assert_twins_agree("product", near, far, source, ghosts, target, terms)
 
 
@@ -118,6 +120,7 @@ def test_passes_over_edges(size, density):
     near, far = Compiled(library.load()).split_rows(shuffled, order, scales, noise(size))
     assert near.has_sorted_indices and far.has_sorted_indices
     assert_twins_agree("edge_weights", near, far, scales)
+    assert_twins_agree("edge_weights", near, far, scales * np.sign(noise(size + 9)), signed=True)
     assert_twins_agree("pieces", rows)
     assert_twins_agree("other_labels", rows, order, labels)
     assert_twins_agree("majority", rows, labels, 5)

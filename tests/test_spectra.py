@@ -17,15 +17,12 @@ from support import (
     network,
     path,
     path_spectrum,
-    problem_of,
     random_graph,
     spider,
 )
 
 from isira_mpi import NotConverged, eigenpairs
-from isira_mpi.options import SolverOptions
 from isira_mpi.preconditioners import choice, gamg
-from isira_mpi.solver import guard, isira
 from isira_mpi.solver.small import DENSE_LIMIT
 
 pytestmark = pytest.mark.collective
@@ -46,30 +43,6 @@ def test_every_copy_on_the_cube(preconditioner):
 def test_every_copy_on_the_spider(preconditioner):
     lowest, matrix = 4 * np.sin(np.pi / (2 * (2 * 30 + 1))) ** 2, spider(20, 30)
     assert_eigenpairs(eigenpairs(matrix, 10, preconditioner=preconditioner), matrix, [lowest] * 10)
-
-
-def test_the_guard_is_what_finds_the_copies(monkeypatch):
-    call = {"graph": spider(20, 30), "k": 10, "preconditioner": "cholesky", "block_size": 1}
-    assert_eigenpairs(eigenpairs(**call), spider(20, 30), [4 * np.sin(np.pi / 122) ** 2] * 10)
-    monkeypatch.setattr(isira, "seek_missed", lambda *_: False)
-    unguarded = eigenpairs(**call).eigenvalues
-    assert unguarded[-1] > 2 * unguarded[0]
-
-
-@every_preconditioner
-@pytest.mark.parametrize("hidden", [0, 4])
-def test_the_guard_finds_a_pair_that_the_block_never_saw(team, preconditioner, hidden):
-    matrix = random_graph(np.random.default_rng(4), 300, 900)
-    problem = problem_of(team, matrix, "normalized")
-    values, vectors = np.linalg.eigh(dense_regularized(matrix, 0))
-    solver = isira.Isira(choice.Choice(problem, preconditioner, 0), 5, SolverOptions())
-    solver.space.add(np.delete(vectors[:, 1:18], hidden, axis=1)[problem.placement.vertex_of_row])
-    np.testing.assert_allclose(solver.run()[0].values, values[1:6], rtol=1e-6)
-
-
-def test_the_guards_bound_is_what_a_normal_sample_gives():
-    inside = np.abs(np.random.default_rng(0).standard_normal(10**6)) <= guard.RESIDUAL_TO_REACH
-    assert 1e-7 < inside.mean() ** 16 <= guard.MISS_PROBABILITY
 
 
 @every_preconditioner

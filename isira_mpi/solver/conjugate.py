@@ -11,6 +11,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from ..arrays import Array
+from ..kernels.shapes import DOUBLE
 from ..parallel.block import Block, Factors, Precision, Product
 from ..preconditioners.preconditioner import Preconditioner
 from .monitor import Monitor
@@ -111,7 +112,9 @@ class ConjugateSolve:
                     residuals.assign(self._solve(solver, solution, goals[batch]))
 
     def _solve(self, solver: Conjugate, solution: Block, goals: Array) -> Block:
-        if self._space.locked:
+        # Rounding leaves each residual a trace of the Ritz vectors, which the inverse magnifies by the reciprocal of
+        # their values. On a nearly disconnected graph that would rule every step. Float32 is not used on those.
+        if self._space.locked or solution.precision == DOUBLE:
             solver.project_residual()
         if self._monitor.steps <= PLAIN_STEPS and not self._is_patient:
             return self.preconditioner.apply(solver.residual)

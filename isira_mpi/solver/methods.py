@@ -9,9 +9,6 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import SolverError
-from ..graph.assembly import Graph
-from ..graph.components import Components
-from ..graph.patch import Patch
 from ..graph.problem import Form, Problem
 from ..options import SolverOptions
 from ..parallel.memory import return_freed_memory
@@ -25,15 +22,17 @@ from .solution import Solution, judge
 log = logging.getLogger("isira_mpi")
 
 
-def check_semidefinite(graph: Graph, components: Components, seed: int) -> None:
-    """For a solve that will not itself find the lowest eigenvalue of L, and so would not refuse one of 0 or less."""
+def check_semidefinite(problem: Problem, seed: int) -> None:
+    """Refuse L unless it is semidefinite. Its lowest eigenvalue shows that best with the degrees as the masses.
+
+    This is for a solve that will not find L's lowest eigenvalue, or has found it lost in rounding.
+    """
     log.info("checking that the Laplacian is semidefinite")
-    copy = replace(graph, patch=Patch(graph.patch.rows.copy(), graph.patch.halo))
-    problem = Problem(copy, components, Form(np.where(graph.degrees > 0, graph.degrees, 1.0)))
-    solution = solve(problem, 1, SolverOptions(tol=1e-4, seed=seed))
-    graph.team.interruptible = True
-    if solution.stop_reason:
-        graph.team.sync()  # which raises, if a stop was asked for
+    graph, was_interruptible = replace(problem.graph, patch=problem.edges()), problem.team.interruptible
+    scaled = Problem(graph, problem.components, Form(np.where(graph.degrees > 0, graph.degrees, 1.0)))
+    solution = solve(scaled, 1, SolverOptions(seed=seed))
+    graph.team.interruptible = was_interruptible
+    if solution.stop_reason and not graph.team.stop_reason:
         raise SolverError(
             f"could not tell whether the Laplacian is semidefinite ({solution.stop_reason}); try another --seed"
         )

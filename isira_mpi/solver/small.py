@@ -10,7 +10,6 @@ from ..arrays import Array
 from ..graph.problem import Problem
 from ..parallel.petsc import rows_of
 from .accuracy import Accuracy, measure
-from .definiteness import refuse_if_indefinite
 from .solution import Found
 
 DENSE_LIMIT = 500  # vertices; here LAPACK takes 40 ms, as the outer loop does
@@ -32,6 +31,5 @@ def dense_pairs(problem: Problem, wanted: int, accuracy: Accuracy) -> Found:
 
     values, vectors = team.on_root(solve)
     pairs = measure(problem, problem.blocks.of(vectors[layout.start : layout.stop]), mix=False)
-    refuse_if_indefinite(problem, pairs.vectors[:, :1])
     outside = values[wanted:].min(initial=np.inf) - BACKWARD_ERROR * problem.rounding
     return Found.proven(problem, pairs, wanted, outside, accuracy)

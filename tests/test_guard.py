@@ -1,0 +1,154 @@
+"""The guard, the bounds on the errors, and the graphs that strain them."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from oracle import Oracle
+from scipy.spatial import cKDTree
+from support import (
+    PRECONDITIONERS,
+    adjacency,
+    assert_eigenpairs,
+    cycle,
+    path,
+    path_spectrum,
+    problem_of,
+    random_graph,
+    spider,
+)
+
+from isira_mpi import eigenpairs
+from isira_mpi.kernels.shapes import DOUBLE, SINGLE
+from isira_mpi.options import SolverOptions
+from isira_mpi.parallel.block import Product
+from isira_mpi.preconditioners.choice import Choice
+from isira_mpi.solver import guard
+from isira_mpi.solver.accuracy import Pairs
+from isira_mpi.solver.bounds import proven_errors
+from isira_mpi.solver.isira import Isira
+
+pytestmark = pytest.mark.collective
+
+
+def twins(graph, value):
+    """Two copies, matched so that the vector which tells them apart has this eigenvalue."""
+    return sp.kronsum(graph, value / 2 * (1 - np.eye(2)))
+
+
+def expander(size, seed=0):
+    return random_graph(np.random.default_rng(seed), size, 6 * size).sign()
+
+
+def solver_without(team, matrix, hidden, preconditioner, seed=0):
+    """Its block starts as the lowest eigenvectors but one, so the loop never meets that one."""
+    problem, oracle = problem_of(team, matrix), Oracle(matrix)
+    vectors = np.linalg.eigh(oracle.symmetric.toarray())[1][:, oracle.zeros : oracle.zeros + 17]
+    solver = Isira(Choice(problem, preconditioner, 0), 5, SolverOptions(seed=seed))
+    solver.space.add(np.delete(vectors, hidden, axis=1)[problem.placement.vertex_of_row])
+    return solver, oracle.lowest(5)[0] / problem.unit
+
+
+@pytest.mark.parametrize("preconditioner", PRECONDITIONERS)
+@pytest.mark.parametrize("hidden", [0, 4])
+def test_the_guard_finds_a_pair_that_the_loop_never_saw(team, preconditioner, hidden):
+    solver, right = solver_without(team, expander(300), hidden, preconditioner)
+    np.testing.assert_allclose(solver.run()[0].pairs.values, right, rtol=1e-6)
+
+
+@pytest.mark.parametrize("weight", [1, 3.3e5, 7.7e5, 2.1e6], ids="weight {:g}".format)
+def test_it_does_so_on_light_and_on_heavy_vertices(team, compiled, monkeypatch, weight):
+    leaves = adjacency(np.arange(30), 500 + np.arange(30), np.linspace(0.02, 0.3, 30))
+    light = sp.block_diag([expander(500), sp.csr_matrix((30, 30))]) + leaves
+    matrix = sp.block_diag([light, twins(weight * expander(24), 0.005)], "csr")
+    for seed in range(3):
+        solver, right = solver_without(team, matrix, 0, "elimination", seed)
+        assert solver.course.precision == SINGLE
+        np.testing.assert_allclose(solver.run()[0].pairs.values, right, rtol=1e-6)
+    monkeypatch.setattr(guard.Guard, "bound_outside", lambda *_: np.inf)
+    assert solver_without(team, matrix, 0, "elimination")[0].run()[0].pairs.values[0] > 2 * right[0]
+
+
+def test_the_guard_is_what_finds_the_copies(monkeypatch):
+    call = {"graph": spider(20, 30), "k": 10, "preconditioner": "cholesky", "block_size": 1}
+    assert_eigenpairs(eigenpairs(**call), spider(20, 30), [4 * np.sin(np.pi / 122) ** 2] * 10)
+    monkeypatch.setattr(guard.Guard, "bound_outside", lambda *_: np.inf)
+    unguarded = eigenpairs(**call).eigenvalues
+    assert unguarded[-1] > 2 * unguarded[0]
+
+
+@pytest.mark.parametrize("columns", [4, 16])
+def test_the_guards_chance_is_what_a_normal_sample_gives(columns):
+    inside = np.abs(np.random.default_rng(0).standard_normal(10**6)) <= guard.residual_to_reach(columns)
+    assert 1e-7 < inside.mean() ** columns <= 1.05 * guard.MISS_PROBABILITY
+
+
+@pytest.mark.parametrize("kernels", ["numba", "numpy"])
+@pytest.mark.parametrize("precision", [SINGLE, DOUBLE], ids=str)
+def test_the_allowance_covers_the_rounding_at_a_hub(request, team, kernels, precision):
+    """The null vector's energy is all rounding, and a long sum of equal terms rounds the same way each time."""
+    if kernels == "numba":
+        request.getfixturevalue("compiled")
+    problem = problem_of(team, adjacency(np.zeros(9000, int), np.arange(1, 9001)), "normalized")
+    null = problem.blocks.of(np.outer(problem.null.entries, np.linspace(1, 2, 16)))
+    with problem.blocks.spare(null, precision, 2) as (source, target):
+        source.assign(null)
+        energies = team.sums(problem.multiply(source, target, Product(own=0.0))[1])
+    assert (np.abs(energies) <= null.norms(np.sqrt(problem.allowances(precision), dtype=float)) ** 2).all()
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_proven_errors_hold_for_poor_vectors_of_a_clustered_spectrum(seed):
+    rng = np.random.default_rng(seed)
+    spectrum = 1 + np.cumsum(10.0 ** rng.integers(-9, 1, 30))
+    basis = np.linalg.qr(np.eye(30) + 10.0 ** rng.integers(-7, -2) * rng.standard_normal((30, 30)))[0]
+    matrix = basis.T * spectrum @ basis
+    order = np.argsort(np.diag(matrix)[:8])
+    values, columns = np.diag(matrix)[order], (matrix - np.diag(np.diag(matrix)))[:, order]
+    norms, noise = np.linalg.norm(columns, axis=0), np.full(8, 1e-14)
+    pairs = Pairs(values, columns, norms, norms, noise, noise, np.abs(columns[order]))
+    errors = proven_errors(pairs, np.linalg.eigvalsh(matrix[8:, 8:])[0], np.tile(np.logspace(-13, 0, 53), (8, 1)))
+    assert (np.abs(values - spectrum[:8]) <= errors).all()
+    assert (errors <= 10 * norms.max()).all()
+
+
+def test_tiny_values_are_proven_where_they_stand_apart_and_else_named():
+    report = eigenpairs(path(200_000), 2).report
+    assert (report["at_floor"], max(report["relative_errors"]) <= 1e-6) == ([], True)
+    np.testing.assert_allclose(report["eigenvalues"], path_spectrum(200_000)[:2], rtol=1e-6)
+    crowd = 1e-11 * (1 + 1e-5 * np.arange(70))
+    report = eigenpairs(sp.block_diag([twins(1 - np.eye(9), value) for value in crowd], "csr"), 2).report
+    assert report["at_floor"] == [1, 2]
+    np.testing.assert_allclose(report["eigenvalues"], crowd[:2], rtol=1e-3)
+
+
+@pytest.mark.parametrize("preconditioner", ["auto", "elimination", "gamg"])
+@pytest.mark.parametrize("links", [np.logspace(-13, -3, 12), np.linspace(1e-9, 3e-9, 12)], ids=["spread", "alike"])
+def test_nearly_disconnected_expanders_do_not_stall(preconditioner, links):
+    parts = sp.block_diag([expander(500), *(expander(60, seed) for seed in range(12))])
+    matrix = parts + adjacency(np.arange(12), 500 + 60 * np.arange(12), links, parts.shape[0])
+    spectrum = eigenpairs(matrix, 9, preconditioner=preconditioner)
+    Oracle(matrix).assert_agrees(spectrum, 9)
+    assert spectrum.report["iterations"]["outer"] < 40
+
+
+def test_the_block_grows_to_a_cluster_of_hundreds():
+    leaves = adjacency(np.full(200, 7), 1000 + np.arange(200), 0.2 + 3e-8 * np.arange(200))
+    matrix = sp.block_diag([expander(1000), sp.csr_matrix((200, 200))]) + leaves
+    spectrum = eigenpairs(matrix, 12)
+    Oracle(matrix).assert_agrees(spectrum, 12)
+    assert spectrum.report["iterations"]["products"] < 25_000
+
+
+def test_a_shift_does_not_crowd_the_lowest_values_for_the_preconditioner():
+    report = eigenpairs(cycle(12_000), 3, "regularized").report
+    gap = np.sin(np.pi / 12_000) ** 2
+    np.testing.assert_allclose(np.array(report["eigenvalues"]) - 0.5, [0, gap, gap], atol=1e-10)
+    assert report["iterations"]["products"] < 2000
+
+
+@pytest.mark.parametrize("laplacian", ["normalized", "random-walk"])
+def test_mended_vectors_are_orthonormal_and_their_residuals_true(laplacian):
+    points = np.random.default_rng(3).standard_t(3, (900, 2))
+    distances, others = (each[:, 1:].ravel() for each in cKDTree(points).query(points, 11))
+    matrix = adjacency(np.arange(900).repeat(10), others, np.maximum(np.exp(-((distances / 0.12) ** 2)), 1e-40))
+    Oracle(matrix, laplacian).assert_agrees(eigenpairs(matrix, 15, laplacian), 15)
