@@ -17,7 +17,7 @@ from .monitor import Monitor, StoppedShort
 from .polynomial import PolynomialSolve, forecast
 from .space import Active
 
-SINGLE_STALL = 3  # outer steps without progress; a healthy solve was not seen to have more than one
+SINGLE_STALL = 3  # outer steps without progress; a guess, and float64 too early only costs time
 SINGLE_SPREAD = 1e-5  # the lowest value over the highest: the inverse then magnifies float32's 1e-7 to a hundredth
 SINGLE_OVER_DOUBLE = 2.0**29  # their rounding errors
 

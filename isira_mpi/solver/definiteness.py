@@ -7,8 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..graph.problem import Problem, not_semidefinite
 
-# Of the negative edges' energy, the least that the positive edges must have to spare. Rounding is 1e-16 of it, and a
-# singular matrix's approximate null vector was seen to spare up to 1e-14.
+# Of the negative edges' energy, what the positive edges must have to spare: ten thousand times the rounding of the sums.
 LEAST_SURPLUS = 1e-12
 
 

@@ -25,7 +25,7 @@ from .monitor import StoppedShort
 from .space import SearchSpace
 
 MISS_PROBABILITY = 1e-6  # for each test; a run makes few, and promises 1e-4
-MAX_STEPS = 5000  # resolves a relative gap of 5e-7 without any preconditioner
+MAX_STEPS = 5000  # a guess, which only ends the loop: at 7 e-folds it resolves a preconditioned gap of 5e-7
 MARGIN = 1.5  # allowances, by which a test stays below a value that may have copies
 GAP_SHARE = 1 / 16  # of the next gap, which is proven too: that tightens the bounds, for 3% more steps
 

@@ -25,7 +25,7 @@ from .solution import Found
 from .space import SearchSpace
 
 log = logging.getLogger("isira_mpi")
-MAX_FALSE_ALARMS, MAX_REPAIRS = 8, 2  # they only end a loop; the random tests have needed one of each
+MAX_FALSE_ALARMS, MAX_REPAIRS = 8, 2  # guesses, which only end a loop that should not be entered twice
 LEAST_STRICTNESS = 0.01  # four refinements, each by a factor of four
 
 

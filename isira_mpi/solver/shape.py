@@ -11,8 +11,8 @@ from .space import Active, SearchSpace
 PAPER_BASIS_SIZE = 20
 SPARE_COLUMNS = 4  # beyond the wanted ones; the gap to the last of them sets the rate of convergence
 WINDOW = 60  # wanted pairs that are worked on at a time
-TIGHT_CLUSTER = 0.03  # relative; a block that ends this near the wanted values gains under a factor of 3 in a step
-READY_WIDENING = 48  # so many more columns repaid themselves on planted partitions before any slowness showed
+TIGHT_CLUSTER = 0.03  # relative; five inner steps gain about exp(5·√0.03), or 2.4, over so small a gap
+READY_WIDENING = 48  # columns that are added without waiting for slow steps; a guess, for planted partitions
 SLOW_STEPS = 25  # a forecast of more steps is worth doubling the block: the benchmark's solves take about ten
 WATCHED_STEPS = 2  # after each widening, for the new columns to take effect
 BYTES_PER_ENTRY = 48  # of a column of the block: three float64 copies, room to grow, and a float32 copy

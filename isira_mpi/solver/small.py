@@ -12,8 +12,8 @@ from ..parallel.petsc import rows_of
 from .accuracy import Accuracy, measure
 from .solution import Found
 
-DENSE_LIMIT = 500  # vertices; here LAPACK takes 40 ms, as the outer loop does
-BACKWARD_ERROR = 20  # of LAPACK, in multiples of ε‖A‖; the lifted matrix was seen to give up to 8
+DENSE_LIMIT = 500  # vertices: 2 MB, and about as many flops as the least outer loop has overhead
+BACKWARD_ERROR = 20  # of LAPACK, in multiples of ε‖A‖: its guide expects a few, and the lift doubles the norm
 
 
 def dense_pairs(problem: Problem, wanted: int, accuracy: Accuracy) -> Found:
