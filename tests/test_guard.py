@@ -17,7 +17,7 @@ from support import (
     spider,
 )
 
-from isira_mpi import eigenpairs
+from isira_mpi import NotConverged, eigenpairs
 from isira_mpi.kernels.shapes import DOUBLE, SINGLE
 from isira_mpi.options import SolverOptions
 from isira_mpi.parallel.block import Product
@@ -68,6 +68,18 @@ def test_it_does_so_on_light_and_on_heavy_vertices(team, compiled, monkeypatch, 
     assert solver_without(team, matrix, 0, "elimination")[0].run()[0].pairs.values[0] > 2 * right[0]
 
 
+def test_float32_never_passes_a_heavy_vector_that_lies_below_the_bound(team, compiled):
+    """Rounding the diagonal moves that vector's value by up to ten times the bound, upwards for some of the weights."""
+    band = sum(adjacency(np.arange(60), (np.arange(60) + reach) % 60) for reach in range(1, 13))
+    for weight in np.linspace(3e4, 4e5, 8) + 0.37:
+        matrix = sp.block_diag([expander(400), twins(weight * band, 0.005)], "csr")
+        solver = Isira(Choice(problem_of(team, matrix), "jacobi", 0), 1, SolverOptions())
+        solver.space.add(
+            np.linalg.eigh(Oracle(matrix).symmetric.toarray())[1][solver.space.problem.placement.vertex_of_row, 3:4]
+        )
+        assert not solver.guard._run(guard._Test(1, 0.01 / solver.space.problem.unit, SINGLE))[0]
+
+
 def test_the_guard_is_what_finds_the_copies(monkeypatch):
     call = {"graph": spider(20, 30), "k": 10, "preconditioner": "cholesky", "block_size": 1}
     assert_eigenpairs(eigenpairs(**call), spider(20, 30), [4 * np.sin(np.pi / 122) ** 2] * 10)
@@ -105,7 +117,7 @@ def test_proven_errors_hold_for_poor_vectors_of_a_clustered_spectrum(seed):
     order = np.argsort(np.diag(matrix)[:8])
     values, columns = np.diag(matrix)[order], (matrix - np.diag(np.diag(matrix)))[:, order]
     norms, noise = np.linalg.norm(columns, axis=0), np.full(8, 1e-14)
-    pairs = Pairs(values, columns, norms, norms, noise, noise, np.abs(columns[order]))
+    pairs = Pairs(values, columns, norms, norms, noise, noise, noise, np.abs(columns[order]))
     errors = proven_errors(pairs, np.linalg.eigvalsh(matrix[8:, 8:])[0], np.tile(np.logspace(-13, 0, 53), (8, 1)))
     assert (np.abs(values - spectrum[:8]) <= errors).all()
     assert (errors <= 10 * norms.max()).all()
@@ -129,6 +141,28 @@ def test_nearly_disconnected_expanders_do_not_stall(preconditioner, links):
     spectrum = eigenpairs(matrix, 9, preconditioner=preconditioner)
     Oracle(matrix).assert_agrees(spectrum, 9)
     assert spectrum.report["iterations"]["outer"] < 40
+
+
+@pytest.mark.parametrize("link", [1e-9, 1e-11])
+def test_more_tiny_values_than_the_block_holds_do_not_stall(link):
+    corner = sp.csr_matrix(([link], ([0], [0])), shape=(8, 8))
+    matrix = sp.csr_matrix(sp.block_diag([1 - np.eye(8)] * 70) + sp.kron(expander(70), corner))
+    spectrum = eigenpairs(matrix, 10, preconditioner="elimination")
+    Oracle(matrix).assert_agrees(spectrum, 10)
+    assert spectrum.report["iterations"]["outer"] < 40
+
+
+@pytest.mark.parametrize("size", [100, 700], ids=["small enough for LAPACK", "iterative"])
+def test_one_tiny_mass_does_not_lift_the_floor_over_the_spectrum(size):
+    matrix, masses = expander(size), np.ones(size)
+    masses[3] = 1e-7
+    right = Oracle(matrix, mass=masses).lowest(3)[0]  # a mass this small already acts as none
+    masses[3] = 1e-16
+    np.testing.assert_allclose(eigenpairs(matrix, 3, mass=masses).eigenvalues, right, rtol=1e-6)
+    masses[3] = 1e-40
+    with pytest.raises(NotConverged) as stop:
+        eigenpairs(matrix, 3, mass=masses)
+    assert "at vertex 3 " in stop.value.partial.report["notices"][-1]
 
 
 def test_the_block_grows_to_a_cluster_of_hundreds():

@@ -87,6 +87,27 @@ def test_the_line_is_drawn_closely_even_in_a_light_part(size):
             eigenpairs(sp.block_diag([with_critical_edge(graph, factor), 1e9 * graph], "csr"), 3, negative="keep")
 
 
+def test_a_negative_bridge_is_refused_however_light():
+    links = adjacency([0, SIZE, 2 * SIZE], [2 * SIZE, 2 * SIZE + 1, 2 * SIZE + 1], [1e-20, 1e-20, 1e-32])
+    links.data[links.data < 1e-30] *= -1
+    with pytest.raises(InputError, match="not semidefinite"):
+        eigenpairs(sp.block_diag([GRAPH, GRAPH, sp.csr_matrix((2, 2))]) + links, 2, negative="keep")
+
+
+def test_a_laplacian_with_a_diagonal_of_both_signs_is_still_one():
+    with pytest.raises(InputError, match="not semidefinite"):
+        eigenpairs(Oracle(path(9) - 5 * adjacency([0], [4], size=9)).operator)
+
+
+def test_a_face_that_is_flat_to_float32_has_no_area():
+    mesh = sphere(200)
+    first, second = mesh.faces[0, :2]
+    points = np.vstack([mesh.vertices, mesh.vertices[[first, second]].mean(axis=0)]).astype(np.float32)
+    spectrum = eigenpairs(SimpleNamespace(vertices=points, faces=np.vstack([mesh.faces, [first, second, 200]])), 3)
+    assert "no area" in spectrum.report["notices"][0]
+    np.testing.assert_allclose(spectrum.eigenvalues, eigenpairs(mesh, 3).eigenvalues, rtol=1e-5)
+
+
 def sphere(count):
     """Points along a spiral, by the golden angle."""
     height, turn = 1 - (2 * np.arange(count) + 1) / count, np.pi * (3 - 5**0.5) * np.arange(count)

@@ -132,6 +132,15 @@ class Problem:
         """The residual norm that rounding alone gives each of these unit vectors."""
         return np.full(len(vectors), self.rounding) if self.is_level else 2 * EPSILON * vectors.norms(self.sizes)
 
+    def sizes_under(self, vectors: Block) -> Array:
+        """Σ sizeᵢ·xᵢ² for each of these unit vectors: rounding moves its Rayleigh quotient in proportion."""
+        return np.full(len(vectors), self.norm_bound / 2) if self.is_level else vectors.norms(np.sqrt(self.sizes)) ** 2
+
+    def heaviest_vertex(self) -> object:
+        """The label of a vertex whose row has the largest size."""
+        numbers = self.placement.vertex_of_row[2 * self.sizes == self.norm_bound]
+        return self.graph.vertices.label_of(min(self.team.allgather(int(numbers.min(initial=self.layout.total)))))
+
     def allowance_share(self, precision: Precision) -> float:
         """γ, such that a product's rounding moves xᵀAx by at most γ·|x|ᵀ|A||x|. Not collective."""
         additions = min(self._longest_row, RUN // 2)

@@ -14,7 +14,7 @@ from .listed import listed_edges
 from .weights import check_weights
 
 NEXT, LAST = [1, 2, 0], [2, 0, 1]  # the ends of the side opposite each corner
-FLAT = 4 * EPSILON  # of the coordinates: a lower triangle's height may be their rounding alone
+FLAT = 4  # times the coordinates' precision: a triangle's height below that may be their rounding alone
 
 
 def mesh_edges(team: Team, mesh: Mesh | None, options: ReadOptions, source: str, title: str) -> Edges:
@@ -49,8 +49,9 @@ def _weighed(surface: Surface, source: str) -> tuple[Listed, Array]:
     if len(flawed := triangles[~np.isfinite(points).all(axis=1)[triangles]]):
         raise InputError(f"{source}: vertex {flawed.min()} has a coordinate that is not a finite number. Correct it")
     halves, areas = np.empty(triangles.shape), np.empty(len(triangles))
+    precision = _precision(points[np.isfinite(points)])
     for slab in slabs(len(triangles), 1 << 16):
-        halves[slab], areas[slab] = _measure(points[triangles[slab]])
+        halves[slab], areas[slab] = _measure(points[triangles[slab]], precision)
     keep = ~np.isnan(areas)
     if not keep.any():
         raise InputError(f"{source}: no face has an area. Correct the coordinates, or use --unweighted")
@@ -69,14 +70,22 @@ def _weighed(surface: Surface, source: str) -> tuple[Listed, Array]:
     return graph, sum_by(surface.triangles.ravel(), np.repeat(areas[keep] / 3, 3), len(points))
 
 
-def _measure(corners: Array) -> tuple[Array, Array]:
+def _precision(coordinates: Array) -> float:
+    """That of float32 if they have been rounded to it, as in a binary file. Small whole numbers are exact."""
+    with np.errstate(over="ignore"):
+        singles = coordinates.astype(np.float32)
+    is_rounded = (singles == coordinates).all() and (singles.view(np.uint32) & 3).any()
+    return float(np.finfo(np.float32).eps) / 4 if is_rounded else EPSILON
+
+
+def _measure(corners: Array, precision: float) -> tuple[Array, Array]:
     """Half of each corner's cotangent, and each triangle's area, which is NaN if it has none."""
     # Scaling by a power of two is exact, and keeps the squares within range.
     reach, exponents = np.frexp(np.abs(corners).max(axis=(1, 2)))
     corners = np.ldexp(corners, -exponents[:, None, None])
     sides = corners[:, LAST] - corners[:, NEXT]
     doubled = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1)
-    doubled[doubled <= FLAT * reach * np.linalg.norm(sides, axis=2).max(axis=1)] = np.nan
+    doubled[doubled <= FLAT * precision * reach * np.linalg.norm(sides, axis=2).max(axis=1)] = np.nan
     halves = -np.einsum("tcx,tcx->tc", sides[:, NEXT], sides[:, LAST]) / (2 * doubled[:, None])
     with np.errstate(over="ignore"):
         return halves, np.ldexp(doubled / 2, 2 * exponents)

@@ -20,9 +20,10 @@ def laplacian_sign(team: Team, entries: Entries, values: Array, off_diagonal: Ar
     diagonal = values[entries.rows == entries.columns]
     signs = [(part.min(initial=0) < 0, part.max(initial=0) > 0) for part in (diagonal, off_diagonal)]
     *found, is_flawed = team.sums([*signs[0], *signs[1], not np.isfinite(diagonal).all()]) > 0
-    negative_diagonal, positive_diagonal, has_negative, has_positive = found
-    sign = int(positive_diagonal) - int(negative_diagonal)
-    if is_flawed or not sign or not (has_negative if sign > 0 else has_positive):
+    _, positive_diagonal, has_negative, has_positive = found
+    # A diagonal of both signs is that of an indefinite Laplacian, which is refused later as such.
+    sign = 0 if is_flawed else int(np.sign(team.sum(diagonal.sum())) or positive_diagonal)
+    if not sign or not (has_negative if sign > 0 else has_positive):
         return 0
     if not _sum_to_zero(team, entries, entries.rows, entries.columns, values):
         return 0

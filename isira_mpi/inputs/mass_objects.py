@@ -21,6 +21,8 @@ def path_or_masses(mass: Any, graph: object) -> str | Masses | None:
         return mass
     if isinstance(mass, str | os.PathLike):
         return os.fspath(mass)
+    if hasattr(mass, "iloc") and mass.shape[1:] == (2,) and len(mass) != 2:
+        raise InputError("--mass: of a table of labels and masses, pass the series frame.set_index(LABELS)[MASSES]")
     if hasattr(mass, "iloc") and mass.shape[1:] == (1,):  # a data frame of one column
         mass = mass.iloc[:, 0]
     if isinstance(mass, Mapping):

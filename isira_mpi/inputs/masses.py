@@ -108,7 +108,9 @@ def _in_order(vertices: Vertices, rows: Array, notices: list[str]) -> Array:
     layout, labels = vertices.layout, vertices.labels
     team, total = layout.team, layout.total
     if (count := team.count(len(rows))) != total:
-        raise InputError(f"there are {count:,} masses for {total:,} vertices. Give each vertex one")
+        raise InputError(
+            f"there are {count:,} masses for {total:,} vertices. Give each vertex one, and no header that is a number"
+        )
     if vertices.are_rows:
         return rows
     if labels.dtype == object or team.count(((labels < 0) | (labels >= total)).any()) or vertices.second_side:

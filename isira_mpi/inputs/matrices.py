@@ -80,6 +80,12 @@ def _take_weights(
         edges.sources, edges.targets, edges.weights = (
             each[~is_loop] for each in (edges.sources, edges.targets, weights)
         )
+    elif has_negative and not has_positive:
+        lowest = min(team.allgather(checked(off_diagonal)))
+        raise InputError(
+            f"{lowest.where}: the weight {lowest.weight:g} is negative, like all off the diagonal, yet the rows do not "
+            "sum to zero as a Laplacian's do. Remove what was added to the diagonal, or use --unweighted"
+        )
 
 
 def named_matrix_edges(

@@ -1,4 +1,4 @@
-"""Columns of distributed vectors. Only this module and the kernels know how they lie in panels and lanes."""
+"""Columns of distributed vectors. Only this module and the kernels know which lane of which panel holds a column."""
 
 from __future__ import annotations
 

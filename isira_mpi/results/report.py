@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ..graph.problem import Problem
 from ..options import Options
 from ..parallel.memory import peak_bytes
 from ..parallel.team import Team
 from ..solver.solution import Solution
 
 Report = dict[str, Any]
+OUTLYING_SIZE = 2e6  # of a row, in typical ones: its floor then passes the default tolerance
 STOP_NOTICES = {
     "signal": "a signal stopped the run",
     "time limit": "the run reached --time-limit",
@@ -71,6 +73,7 @@ def record_solution(report: Report, solution: Solution, finished: float) -> None
     seconds |= {"setup": solution.setup_finished - seconds["read"], "solve": finished - solution.setup_finished}
     if solution.stop_reason:
         record_stop(report, solution.stop_reason)
+        report["notices"] += filter(None, [_outlier_notice(solution.problem)])
 
 
 def _floor_notices(report: Report, solution: Solution) -> list[str]:
@@ -78,14 +81,23 @@ def _floor_notices(report: Report, solution: Solution) -> list[str]:
         return []
     is_run = len(numbers) > 2 and numbers[-1] - numbers[0] + 1 == len(numbers)
     which = f"{numbers[0]} to {numbers[-1]}" if is_run else ", ".join(map(str, numbers))
-    error = max(solution.errors[solution.at_floor].max(), solution.problem.rounding)
+    problem, error = solution.problem, solution.errors[solution.at_floor].max()
+    subject = f"eigenvalues {which} are" if len(numbers) > 1 else f"eigenvalue {which} is"
+    cause = "beside the heaviest edges, parts of the graph are as good as disconnected"
     return [
-        f"{f'eigenvalues {which} are' if len(numbers) > 1 else f'eigenvalue {which} is'} at the floor that "
-        "rounding sets, "
-        f"and right only to within {error * solution.problem.unit:.0e}: beside the heaviest edges, "
-        "parts of the graph "
-        "are as good as disconnected"
+        f"{subject} at the floor that rounding sets, and right only to within {error * problem.unit:.0e}: "
+        + (_outlier_notice(problem) or cause)
     ]
+
+
+def _outlier_notice(problem: Problem) -> str | None:
+    """Collective."""
+    if problem.norm_bound < OUTLYING_SIZE:
+        return None
+    return (
+        f"at vertex {problem.heaviest_vertex()!r} the weights over the mass are {problem.norm_bound / 2:.0e} times the "
+        "typical, as at a heavy edge, a tiny mass or a mesh's sliver"
+    )
 
 
 def record_stop(report: Report, reason: str) -> None:

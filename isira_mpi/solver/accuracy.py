@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import EPSILON, Array, slabs
 from ..graph.problem import Problem
+from ..kernels.shapes import DOUBLE
 from ..parallel.block import Block, Product
 
 # In multiples of a vector's noise: below these xᵀAx gives fewer than nine digits, and fewer than the seven promised.
@@ -24,15 +25,14 @@ class Pairs:
     residuals: Array  # as they are reported
     symmetric_residuals: Array
     noise: Array  # the residuals that rounding alone would give
+    sizes: Array  # of the rows under each vector
     value_noise: Array  # how far rounding may have moved each value from its vector's Rayleigh quotient
     couplings: Array  # |VᵀAV| off its diagonal
 
     def select(self, which: Array | slice) -> Pairs:
-        residuals, noise = (
-            (self.residuals[which], self.symmetric_residuals[which]),
-            (self.noise[which], self.value_noise[which]),
-        )
-        return Pairs(self.values[which], self.vectors[:, which], *residuals, *noise, self.couplings[which][:, which])
+        numbers = self.residuals, self.symmetric_residuals, self.noise, self.sizes, self.value_noise
+        chosen = [self.values[which], self.vectors[:, which], *(each[which] for each in numbers)]
+        return Pairs(*[*chosen, self.couplings[which][:, which]])
 
     def first(self, count: int) -> Pairs:
         return self.select(slice(count))
@@ -88,11 +88,12 @@ def measure(
             couplings[:, batch] = block.gram(residuals)
             if problem.form.has_plain_residuals:
                 reported[batch] = problem.plain_norms(residuals, block[batch], spare_feeble=spare_feeble)
-    value_noise, tiny = np.abs(np.diag(couplings)) + noise / 2, slice(energies.shape[1])
+    sizes, tiny = problem.sizes_under(block), slice(energies.shape[1])
+    value_noise = np.abs(np.diag(couplings)) + 2 * problem.allowance_share(DOUBLE) * sizes
     value_noise[tiny], couplings[tiny, tiny] = 8 * EPSILON * np.diag(energies.sum(axis=0)), energies[0] - energies[1]
     # Between two pairs the lower one's residual counts, since it is known to the finer absolute accuracy.
     couplings = np.abs(np.where(values[:, None] > values, couplings, couplings.T)) * (1 - np.eye(len(block)))
-    pairs = Pairs(values, block.as_array(), reported, symmetric, noise, value_noise, couplings)
+    pairs = Pairs(values, block.as_array(), reported, symmetric, noise, sizes, value_noise, couplings)
     return pairs.select(np.argsort(values, kind="stable")) if (np.diff(values) < 0).any() else pairs
 
 

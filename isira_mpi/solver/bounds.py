@@ -21,7 +21,12 @@ def least_outside(pairs: Pairs, errors: Array, which: Array | None = None) -> Ar
     """For the first pairs, or for `which`: the least s that proves them right to within `errors`. It may be ∞."""
     which = np.arange(len(errors)) if which is None else which
     values, errors = pairs.values[which], errors - pairs.value_noise[which]
-    weights = 1 / (np.abs(pairs.values - values[:, None]) + np.maximum(errors, TINY)[:, None])
+    distances = np.maximum(np.abs(pairs.values - values[:, None]) - pairs.value_noise, 0)
+    # A copy's value may be as wrong as the pair's own.
+    errors = errors - np.where(distances > 0, 0, pairs.value_noise - pairs.value_noise[which, None]).max(
+        axis=1, initial=0
+    )
+    weights = 1 / (distances + np.maximum(errors, TINY)[:, None])
     coupled = np.sqrt(np.einsum("ij,ij->i", weights @ np.square(pairs.couplings), weights))
     later = np.arange(len(pairs.values)) >= which[:, None]
     pull = (weights * later) @ np.square(pairs.symmetric_residuals + pairs.noise)

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..graph.problem import Problem, not_semidefinite
 
-# Of the negative edges' energy, what the positive edges must have to spare: ten thousand times the rounding of the sums.
+# Of the negative edges' energy, what the positive edges must have to spare: 1e4 times the rounding of the sums.
 LEAST_SURPLUS = 1e-12
 
 

@@ -65,8 +65,8 @@ class Guard:
         space, problem, last = self._space, self._problem, float(pairs.values[wanted - 1])
         if space.locked == problem.rank:
             return np.inf
-        own_allowance = problem.allowance_share(DOUBLE) * pairs.noise[wanted - 1] / problem.rounding
-        below = last - max(self._accuracy.relative * last, MARGIN * own_allowance * problem.norm_bound)
+        own_allowance = 2 * problem.allowance_share(DOUBLE) * pairs.sizes[wanted - 1]
+        below = last - max(self._accuracy.relative * last, MARGIN * own_allowance)
         if self._points_below(below):
             return None
         spares, directions = self._spares(), np.empty((0, 0))
@@ -97,7 +97,7 @@ class Guard:
         active = space.residuals(len(space.values))
         noise = problem.noise(active.vectors)
         doubt = np.linalg.norm(active.vectors.gram(active.residuals)) + noise.max()
-        allowance = problem.allowance_share(SINGLE) * problem.norm_bound * noise.max() / problem.rounding
+        allowance = 2 * problem.allowance_share(SINGLE) * problem.sizes_under(active.vectors).max()
         return _Spares(active.values, active.whole_norms + noise, float(doubt), float(allowance))
 
     def _bounds_to_try(self, pairs: Pairs, wanted: int, below: float, spares: _Spares) -> list[float]:

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import SolverError
-from ..graph.problem import Form, Problem
+from ..graph.components import find_components
+from ..graph.problem import Form, Problem, not_semidefinite
 from ..options import SolverOptions
 from ..parallel.memory import return_freed_memory
 from ..preconditioners.choice import Choice
@@ -20,6 +21,7 @@ from .small import DENSE_LIMIT, dense_pairs
 from .solution import Solution, judge
 
 log = logging.getLogger("isira_mpi")
+DENSE_BLUR = 1e-10  # above the floor of any graph for LAPACK whose weights and masses are alike
 
 
 def check_semidefinite(problem: Problem, seed: int) -> None:
@@ -29,6 +31,8 @@ def check_semidefinite(problem: Problem, seed: int) -> None:
     """
     log.info("checking that the Laplacian is semidefinite")
     graph, was_interruptible = replace(problem.graph, patch=problem.edges()), problem.team.interruptible
+    if find_components(problem.edges(signed=False)).count > problem.components.count:
+        raise not_semidefinite()  # a cut has only negative edges, however light
     scaled = Problem(graph, problem.components, Form(np.where(graph.degrees > 0, graph.degrees, 1.0)))
     solution = solve(scaled, 1, SolverOptions(seed=seed))
     graph.team.interruptible = was_interruptible
@@ -57,7 +61,9 @@ def solve(
         ready = team.elapsed()
         solution = judge(problem, None, dense_pairs(problem, wanted, Accuracy(options.tol)), options.tol, None)
         solution.setup_finished, solution.counts = ready, {"outer": 0, "inner": 0}
-        if solution.stop_reason is None:
+        # LAPACK is right only beside the largest entry, and the loop beside those under each vector.
+        is_blurred = solution.errors > np.maximum(Accuracy(options.tol).allowed(solution.pairs.values), DENSE_BLUR)
+        if solution.stop_reason is None and not is_blurred.any():
             return solution
 
     choice = Choice(problem, options.preconditioner, options.seed)

@@ -10,8 +10,10 @@ from ..arrays import EPSILON, Array
 from .accuracy import Accuracy
 from .space import Active, SearchSpace
 
-STALL_NEAR_ROUNDING, STALL = 6, 300  # steps without progress
-MAX_STEPS_PER_PAIR = 5000
+# In steps without progress, all guesses: until the vectors are smoothed, which doubles each time; until a residual near
+# rounding is taken as final; and until the run gives up.
+SMOOTHING_STALL, STALL_NEAR_ROUNDING, STALL = 3, 6, 300
+MAX_STEPS_PER_PAIR = 5000  # a guess, which only ends a solve that creeps
 
 
 class StoppedShort(Exception):
@@ -31,7 +33,7 @@ class Monitor:
 
     def _begin_pair(self) -> None:
         self._best_residual = self._best_value = np.inf
-        self.idle_steps, self._first_step = 0, self.steps
+        self.idle_steps, self._first_step, self._smoothing_stall = 0, self.steps, SMOOTHING_STALL
 
     def targets(self, values: Array) -> Array:
         return 0.9 * self.strictness * self.accuracy.target(values)
@@ -66,6 +68,11 @@ class Monitor:
         has_fallen = value < self._best_value - max(1e-9 * abs(value), self.space.problem.rounding)
         if residual < 0.7 * self._best_residual or has_fallen:
             self._best_residual, self._best_value, self.idle_steps = residual, min(value, self._best_value), 0
+
+    def is_due_for_smoothing(self) -> bool:
+        if is_due := self.idle_steps >= self._smoothing_stall:
+            self._smoothing_stall *= 2
+        return is_due
 
     def begin_step(self) -> None:
         if self.space.team.stop_reason:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from ..kernels.shapes import DOUBLE
 from .course import Course
 from .monitor import Monitor, StoppedShort
 from .shape import BlockShape
+from .smoothing import smooth
 from .space import SearchSpace
 
 
@@ -28,9 +30,13 @@ def converge(space: SearchSpace, wanted: int, shape: BlockShape, course: Course,
                 continue
         monitor.begin_step()
 
-        # The trimmed and deflated solve, lines 17 and 18, with the shift of line 23
         active = active.without_first(converged)
         active.reductions = monitor.reductions(active, wanted)
+        if course.precision == DOUBLE and monitor.is_due_for_smoothing():
+            smooth(space, active)
+            continue
+
+        # The trimmed and deflated solve, lines 17 and 18, with the σ of line 23
         shape.widen_for_cluster(space, active, wanted)
         course.correct(active)
 

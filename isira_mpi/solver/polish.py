@@ -22,7 +22,7 @@ def polish(space: SearchSpace, accuracy: Accuracy) -> Pairs:
     problem, count = space.problem, space.locked
     converged = space.columns(count)
     gram = converged.gram(converged)
-    if not np.abs(gram - np.eye(count)).max(initial=0) < 1e-9:
+    if not (skew := np.abs(gram - np.eye(count)).max(initial=0)) < 1e-9:
         raise Breakdown("the converged vectors lost their orthogonality")
     pairs = measure(problem, converged, mix=False, values=space.values[:count].copy())
     margins = 0.5 * accuracy.allowed(pairs.values) + problem.rounding
@@ -30,6 +30,7 @@ def polish(space: SearchSpace, accuracy: Accuracy) -> Pairs:
         lambda: falls_short(pairs, problem, accuracy).any() or np.isinf(least_outside(pairs, margins)).any()
     ):
         pairs = measure(problem, converged, mix=True)
+    pairs.value_noise += skew * np.abs(pairs.values)
     _check_with_petsc(pairs, problem)
     return pairs
 

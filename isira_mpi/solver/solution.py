@@ -17,6 +17,8 @@ from .definiteness import refuse_if_indefinite
 from .feeble import recover_feeble_entries
 
 FLOOR = 100  # in multiples of ε‖A‖: the most by which a value at the floor can be wrong
+# A mass or weight far from all others can lift that floor above the spectrum, and then it must excuse nothing.
+LARGEST_EXCUSED = 0.01  # of the value, or of the typical weight over the typical mass
 
 
 @dataclass
@@ -36,7 +38,7 @@ class Found:
         """Given that no eigenvalue lies below `outside` but those of these pairs. Collective."""
         values = pairs.values[:wanted]
         near_floor = np.broadcast_to(problem.rounding * np.array([1, 10, 40, FLOOR]), (wanted, 4))
-        candidates = np.hstack([np.outer(accuracy.allowed(values), [1e-6, 1e-4, 1e-2, 0.1, 1]), near_floor])
+        candidates = np.hstack([np.outer(accuracy.allowed(values), [1e-4, 1e-2, 0.1, 1, 1e2, 1e4]), near_floor])
         errors = problem.team.on_root(lambda: proven_errors(pairs, outside, candidates))
         # A Ritz value is an upper bound, and no eigenvalue lies below the least.
         whole = values - problem.least_value + np.linalg.norm(pairs.couplings[:wanted, :wanted], axis=0)
@@ -70,9 +72,8 @@ def judge(problem: Problem, choice: Choice | None, found: Found, tol: float, sto
     is_lost = (errors > 1.001 * Accuracy(tol).allowed(pairs.values)) | (pairs.values < problem.rounding)
     is_rough = pairs.residuals > tol
     # Rounding excuses the default tolerance, but not a finer one that the user asked for.
-    excused = (~is_lost | (errors <= 1.001 * floor)) & (
-        ~is_rough | (pairs.symmetric_residuals <= floor) & (tol >= SolverOptions.tol)
-    )
+    excused = ~is_rough | (pairs.symmetric_residuals <= floor) & (tol >= SolverOptions.tol)
+    excused &= ~is_lost | (errors <= np.minimum(1.001 * floor, LARGEST_EXCUSED * np.maximum(pairs.values, 1)))
     if not excused.all():
         stop_reason = stop_reason or "rounding"
     return Solution(problem, choice, pairs, errors, (is_lost | is_rough) & excused, stop_reason, notices)

@@ -122,6 +122,11 @@ class SearchSpace:
             new.fill(columns)
             self.expand(new, self.size + len(new))
 
+    def forget_unlocked(self) -> None:
+        """Empty U. What lies in the room stays there."""
+        self.values, self.size = self.values[: self.locked], self.locked
+        self._projection = Projection(self._projection.matrix[: self.locked, : self.locked])
+
     def reset(self, values: Array, vectors: Array) -> None:
         """Take these orthonormal columns as V, and empty U."""
         self.size = 0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import zipfile
 from functools import partial
@@ -26,6 +27,8 @@ from .numbers import WeightParser
 from .sources import find_sources
 from .streams import Source
 from .text import BLANKS, TextFile
+
+MASS_NAME = re.compile(r"(?i)^(mass(es)?|area|weight|size|volume|inertia)$")
 
 
 def read_masses(
@@ -52,6 +55,8 @@ def read_masses(
 
 
 def _find(path: str) -> tuple[Source, bool]:
+    if os.path.isdir(path):
+        raise InputError(f"{path}: masses must be in one file, and this is a folder")
     source, *others = find_sources([path], None).sources
     if others:
         raise InputError(f"{path}: masses must be in one file")
@@ -86,6 +91,8 @@ def _sniff(source: Source, options: ReadOptions) -> tuple[TextFile, Dialect, int
     ][:SAMPLE_ROWS]
     if not lines:
         raise InputError(f"{file.name}: there are no masses in the file")
+    if lines[0][1].lstrip().startswith(("{", "[")):
+        raise InputError(f"{file.name}: masses are not read from JSON. Write a label and a mass in each row")
     file.lines, texts = [], [line for _, line in lines]
     is_as_graph = options.separator not in (None, " ") and all(str(options.separator) in line for line in texts)
     dialect.delimiter = options.separator if is_as_graph else find_delimiter(texts)
@@ -97,6 +104,8 @@ def _sniff(source: Source, options: ReadOptions) -> tuple[TextFile, Dialect, int
     is_unnamed = value == "0" and bool(labels) and not is_number(labels[-1])
     if is_unnamed or not (is_number(value) or value in MISSING_WORDS):
         dialect.skip_lines, rows = lines[0][0], rows[1:]
+        if labels and MASS_NAME.search(labels[-1]) and not MASS_NAME.search(value):
+            raise InputError(f"{file.name}: the masses, {labels[-1]!r}, must be the last column, after the labels")
     width = max(map(len, rows[:20]), default=1)
     if width > 2 + counts_rows(column_of(rows, 0)):
         raise InputError(f"{file.name}: has {width} columns. Keep only a vertex's label and its mass in each row")

@@ -1,0 +1,34 @@
+"""Removes the rough part of the Ritz vectors' errors, where the Rayleigh-Ritz step cannot.
+
+A residual of 1e-8 can have an energy of 1e-16, which is lost in the rounding of the projected matrix. Where many values
+lie close together, that rounding mixes such directions into the Ritz vectors in every step, and the residuals stall.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..preconditioners.factors import jacobi
+from .conjugate import MOST_CG_STEPS, Conjugate
+from .space import Active, SearchSpace
+
+
+def smooth(space: SearchSpace, active: Active) -> None:
+    """Make x − z the whole search space, for each Ritz vector x and a solution of Az = r. Collective.
+
+    Unlike a good preconditioner, the diagonal does not magnify the residual's rounding along the low values.
+    """
+    basis, diagonal, goal = space.columns(len(space.values)), jacobi(space.problem), np.exp(-active.reductions.max())
+    for batch in active.residuals.batches():
+        target, norms = active.residuals[batch], active.norms[batch]
+        with space.problem.blocks.spare(target, copies=3) as work:
+            work[0].assign(target, active.inverse_norms[batch])
+            target.assign(active.vectors[batch])
+            solver = Conjugate(diagonal, basis, work, 0.0)
+            solver.project_residual()
+            while solver.running.any() and solver.steps < MOST_CG_STEPS:
+                solver.aim()
+                target.assign(solver.direction, -norms * solver.lengths, 1.0)
+                solver.running &= solver.advance() > goal
+    space.forget_unlocked()
+    space.expand(active.residuals, len(active.values))
