@@ -114,7 +114,8 @@ def sums_earlier_in_group(groups: Array, sizes: Array) -> Array:
     """For each item, the sizes of those before it that have the same group."""
     order = np.argsort(groups.astype(np.min_scalar_type(groups.max(initial=0))), kind="stable")
     running = np.cumsum(sizes[order]) - sizes[order]
-    first = np.diff(groups[order], prepend=-1) != 0
+    ordered = groups[order]
+    first = np.append(True, ordered[1:] != ordered[:-1])[: len(order)]
     result = np.empty_like(running)
     result[order] = running - np.maximum.accumulate(np.where(first, running, 0))
     return result

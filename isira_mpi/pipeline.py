@@ -177,7 +177,7 @@ def _compare(solution: Solution, options: SolverOptions, seconds: float) -> dict
     log.info("cross-checking with SLEPc")
     choice = solution.choice
     if choice is None or choice.current.name in ("jacobi", "chebyshev"):
-        choice = Choice(solution.problem, "auto", options.seed, polynomial_allowed=False)
+        choice = Choice(solution.problem, "auto", options.seed, for_ksp=True)
     return compare(solution.pairs, choice.current, options, seconds)
 
 

@@ -9,6 +9,7 @@ runtime.start()
 
 from support import WORLD  # noqa: E402
 
+from isira_mpi.graph import placement  # noqa: E402
 from isira_mpi.kernels import choice  # noqa: E402
 from isira_mpi.parallel.team import Team  # noqa: E402
 
@@ -29,6 +30,13 @@ def pytest_runtest_logreport(report):
 def compiled(monkeypatch):
     """Even the smallest graph runs on the compiled kernels."""
     monkeypatch.setattr(choice, "SMALL_ENTRIES", 0)
+
+
+@pytest.fixture(autouse=True)
+def spread_over_the_ranks(monkeypatch):
+    """Even a small graph is ordered and distributed, where there are several ranks."""
+    if WORLD.size > 1:
+        monkeypatch.setattr(placement, "LONE_WORK", 0)
 
 
 @pytest.fixture

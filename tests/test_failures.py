@@ -83,7 +83,7 @@ def test_every_rank_gets_the_same_exception(monkeypatch):
     with pytest.raises(InputError, match=f"edge 0 of rank {last}'s"):
         eigenpairs([(WORLD.rank, 9, -1.0 if WORLD.rank == last else 1.0)])
     if WORLD.rank == last:
-        monkeypatch.setattr(SearchSpace, "expand", fail)
+        monkeypatch.setattr(SearchSpace, "residuals", fail)
     with pytest.raises(SolverError, match=f"rank {last} ran out of memory .no room"):
         eigenpairs(path(900))
 
@@ -152,7 +152,10 @@ def test_wrong_sums_are_repaired_or_end_the_run(monkeypatch, fault, lasting):
         with pytest.raises(SolverError, match="again after 2 repairs"):
             eigenpairs(path(900), 3)
     else:
-        spectrum = eigenpairs(path(900), 3)
+        leapt = eigenpairs(path(900), 3)
+        np.testing.assert_allclose(leapt.eigenvalues, path_spectrum(900)[:3], rtol=1e-6)
+        calls.clear()
+        spectrum = eigenpairs(path(900), 3, block_size=16)
         np.testing.assert_allclose(spectrum.eigenvalues, path_spectrum(900)[:3], rtol=1e-6)
         assert "rebuilt its basis" in spectrum.report["notices"][0]
 
@@ -169,6 +172,11 @@ def test_wrong_sums_are_repaired_or_end_the_run(monkeypatch, fault, lasting):
 def test_petsc_options_reach_the_inner_solve(write, options, shown):
     done = solver(write(edge_text(network(30_000))), "-k", 1, *options.split())
     assert (done.returncode, shown in done.stdout) == (0, True), done.stderr
+
+
+def test_petsc_options_act_on_a_graph_that_the_elimination_would_finish(write):
+    done = solver(write(edge_text(path(300))), "-k", 1, "-pc_type", "jacobi", "-options_left", ranks=2)
+    assert (done.returncode, "no unused options" in done.stdout) == (0, True), done.stderr
 
 
 @collective

@@ -14,9 +14,10 @@ from isira_mpi.kernels import library
 from isira_mpi.kernels.compiled import Compiled
 from isira_mpi.kernels.plain import Plain
 from isira_mpi.kernels.plain_elimination import LAST_PRIORITY
-from isira_mpi.kernels.shapes import Links, Steps, Terms
+from isira_mpi.kernels.shapes import Fill, Links, Steps, Terms
 
-SHAPES = {"float32": (np.float32, (16,)), "float64": (np.float64, (16,)), "vector": (np.float64, ())}
+SHAPES = {f"{kind.__name__} x {width}": (kind, (width,)) for kind in (np.float32, np.float64) for width in (4, 16)}
+SHAPES["vector"] = np.float64, ()
 every_size = pytest.mark.parametrize("size", [0, 1, 37, 301])
 every_shape = pytest.mark.parametrize(("dtype", "lanes"), SHAPES.values(), ids=SHAPES)
 every_precision = pytest.mark.parametrize("dtype", [np.float32, np.float64])
@@ -91,20 +92,24 @@ def test_passes_over_rows(size, dtype, lanes):
     assert_twins_agree("dots", source, target)
     assert_twins_agree("dots", source, target, weights)
     if lanes:
-        assert_twins_agree("blend", source, target.astype(np.float32 if dtype == np.float64 else np.float64), noise(16))
+        assert_twins_agree(
+            "blend", source, target.astype(np.float32 if dtype == np.float64 else np.float64), noise(*lanes)
+        )
 
 
 @every_size
 @every_precision
-def test_dense_passes(size, dtype):
-    left, right, null = noise(3, size, 16, dtype=dtype), noise(2, size, 16, dtype=dtype), noise(size, dtype=dtype)
+@pytest.mark.parametrize("width", [4, 16])
+def test_dense_passes(size, dtype, width):
+    left, right = noise(3, size, width, dtype=dtype), noise(2, size, width, dtype=dtype)
+    null = noise(size, dtype=dtype)
     assert_twins_agree("gram", left, right)
-    assert_twins_agree("combine", left, noise(48, 32), right)
-    assert_twins_agree("combine", left, noise(48, 32), right, adding=True)
-    assert_twins_agree("combine", left, noise(48, 48), left)
+    assert_twins_agree("combine", left, noise(3 * width, 2 * width), right)
+    assert_twins_agree("combine", left, noise(3 * width, 2 * width), right, adding=True)
+    assert_twins_agree("combine", left, noise(3 * width, 3 * width), left)
     assert_twins_agree("deflation_sums", left, null, *right)
-    for carry in (None, noise(16)):
-        assert_twins_agree("add_deflated", left, null, noise(49, 16), *right, noise(16), carry)
+    for carry in (None, noise(width)):
+        assert_twins_agree("add_deflated", left, null, noise(3 * width + 1, width), *right, noise(width), carry)
     np.testing.assert_allclose(Plain().gram(left, right), np.hstack(list(left)).T @ np.hstack(list(right)), atol=1e-3)
 
 
@@ -155,12 +160,11 @@ def test_sampled_cliques_average_to_the_exact_one():
 @pytest.mark.parametrize("count", [120, 200])
 def test_the_exact_factor_and_its_solves(dtype, lanes, count):
     graph, leaks = random_graph(RNG, 200, 300, decades=2), RNG.random(200)
-    graph = (
-        graph - sp.block_diag([sp.csr_matrix((count, count)), graph[count:, count:]], "csr") if count < 200 else graph
-    )
-    assert_twins_agree("factorize", graph, leaks, count, 10**6, 1e9, tolerance=1e-10)
-    assert Compiled(library.load()).factorize(graph, leaks.copy(), count, 500, 1e9) is None
-    steps, _ = Plain().factorize(graph, leaks.copy(), count, 10**6, 1e9)
+    order = RNG.permutation(200).astype(np.int32)[:count]
+    assert_twins_agree("factorize", graph, order, leaks, 10**6, tolerance=1e-10)
+    for kernels in (Plain(), Compiled(library.load())):
+        assert (kernels.factorize(graph, order, leaks.copy(), 20) is None) == (count < 200)
+    steps, _ = Plain().factorize(graph, order, leaks.copy(), 10**6)
     steps, side = steps.in_single() if dtype == np.float32 else steps, noise(200, *lanes, dtype=dtype)
     assert_twins_agree("forward", steps, side)
     assert_twins_agree("back", steps, side)
@@ -170,6 +174,29 @@ def test_the_exact_factor_and_its_solves(dtype, lanes, count):
         np.testing.assert_allclose(
             solved, np.linalg.solve(np.diag(graph.sum(axis=1).A1 + leaks) - graph.toarray(), side), atol=1e-4
         )
+
+
+@pytest.mark.parametrize("standing", [0, 40])
+@pytest.mark.parametrize("shape", ["mesh", "tangle", "cliques"])
+def test_the_order_has_the_fill_that_it_counts_and_little_more_than_its_twins(shape, standing):
+    graph = {
+        "mesh": sp.kronsum(path(30), path(40)),
+        "tangle": random_graph(np.random.default_rng(1), 1200, 900),
+        "cliques": sp.kron(random_graph(np.random.default_rng(2), 300, 100) + sp.identity(300), np.ones((4, 4))),
+    }[shape].tolil()
+    graph.setdiag(0)
+    graph, compiled, free = graph.tocsr(), Compiled(library.load()), np.arange(1200) >= standing
+    graph.eliminate_zeros()
+    (order, counted), (other, _) = (
+        each.small_fill_order(graph, free, 1200, Fill(1e7, 1e12, 1e7)) for each in (compiled, Plain())
+    )
+    assert sorted(order) == sorted(other) == list(range(standing, 1200))
+    ours, theirs = (len(compiled.factorize(graph, each, np.ones(1200), 1e7)[0].shares) for each in (order, other))
+    assert ours <= counted.entries <= 1.02 * ours
+    assert ours <= 1.2 * theirs
+    for budget in (Fill(ours / 2, 1e12, 1e7), Fill(1e7, counted.multiplications / 2, 1e7), Fill(1e7, 1e12, 100)):
+        assert compiled.small_fill_order(graph, free, 1200, budget) is None
+    assert 0 < len(compiled.small_fill_order(graph, free, 7, Fill(1e7, 1e12, 1e7))[0]) < len(order)
 
 
 PROGRAM = """

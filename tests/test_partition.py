@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from support import adjacency, problem_of
 
+from isira_mpi.graph import placement
 from isira_mpi.preconditioners.choice import Choice
 
 pytestmark = pytest.mark.collective
@@ -15,13 +16,14 @@ def scrambled_mesh(team, rows, columns):
 
 
 @pytest.mark.parametrize(
-    "sides", [(60, 100), (60, 400), (600, 700)], ids=["on one rank", "by aggregates", "by aggregates of aggregates"]
+    "sides", [(14, 100), (60, 400), (600, 700)], ids=["on one rank", "by aggregates", "by aggregates of aggregates"]
 )
-def test_parts_are_even_and_few_edges_are_cut(team, sides):
+def test_parts_are_even_and_few_edges_are_cut(team, monkeypatch, sides):
+    monkeypatch.setattr(placement, "LONE_WORK", 0)
     problem = scrambled_mesh(team, *sides)
     assert team.count(problem.rows.far.nnz) / 2 <= 0.02 * problem.graph.edge_count
     assert team.max(problem.layout.count) <= 1.05 * problem.layout.total / team.size
-    assert problem.placement.is_thin
+    assert 0.5 < problem.placement.depth / sum(sides) < 2
 
 
 def test_the_factor_is_exact_across_the_ranks(team):

@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from support import LAPLACIANS, PRECONDITIONERS, WORLD, adjacency, cube, cycle, random_graph
 
 from isira_mpi import NotConverged, eigenpairs
+from isira_mpi.graph import placement
 
 pytestmark = pytest.mark.collective
 
@@ -98,8 +99,10 @@ def draw(rng, is_large):
     return matrix, problem
 
 
-def test_agrees_with_dense_lapack(request, seed):
+def test_agrees_with_dense_lapack(request, monkeypatch, seed):
     rng, is_large = np.random.default_rng(seed), seed % 6 == 0
+    if seed % 5 < 2:
+        monkeypatch.setattr(placement, "LONE_WORK", 0)
     if seed % 4 and not is_large:
         request.getfixturevalue("compiled")
     (matrix, problem), k = draw(rng, is_large), int(rng.integers(1, 21))

@@ -22,7 +22,7 @@ from support import (
 )
 
 from isira_mpi import NotConverged, eigenpairs
-from isira_mpi.preconditioners import choice, gamg
+from isira_mpi.preconditioners import costs, exact, gamg
 from isira_mpi.solver.small import DENSE_LIMIT
 
 pytestmark = pytest.mark.collective
@@ -149,8 +149,7 @@ def test_the_papers_parameters_leave_the_answer_alone(options):
 def test_auto_factorizes_a_road_and_not_a_network():
     road, social = eigenpairs(grid(400, 12)[0], 1).report, eigenpairs(network(30_000)).report
     assert (road["preconditioner"], social["preconditioner"]) == ("cholesky", "elimination")
-    assert "GAMG" in social["preconditioner_detail"]
-    assert "hubs" in social["preconditioner_reason"]
+    assert "the factor would be large" in social["preconditioner_reason"]
     assert social["iterations"]["inner"] < 16 * 80
     assert (social["kernels"], social["block_size"], social["inner_precision"]) == ("numba", 16, "float32")
 
@@ -174,8 +173,8 @@ def test_the_block_widens_for_a_cluster_that_is_wider():
     assert report["iterations"]["products"] < 16 * 300
 
 
-@pytest.mark.parametrize(("reach", "final"), [(0, "elimination"), (1, "gamg")], ids=["6 neighbours", "26 neighbours"])
-def test_auto_leaves_the_polynomial_on_a_large_3d_mesh(monkeypatch, reach, final):
+@pytest.mark.parametrize(("reach", "final"), [(0, "chebyshev"), (1, "gamg")], ids=["6 neighbours", "26 neighbours"])
+def test_auto_keeps_or_leaves_the_polynomial_on_a_3d_mesh_by_its_first_steps(monkeypatch, reach, final):
     monkeypatch.setattr(gamg, "GAMG_ENTRIES", 10_000)  # so that aggregates contract the core too
     sides = 48, 40, 30
     if reach:
@@ -193,7 +192,7 @@ def test_auto_leaves_the_polynomial_on_a_large_3d_mesh(monkeypatch, reach, final
         expected = np.add.outer(np.add.outer(a, b), c)
     report = eigenpairs(matrix, 6).report
     assert report["preconditioner"] == final
-    assert "polynomial's first steps" in report["preconditioner_reason"]
+    assert "its first steps showed" in report["preconditioner_reason"]
     np.testing.assert_allclose(report["eigenvalues"], np.sort(expected.ravel())[1:7], rtol=1e-6)
 
 
@@ -203,11 +202,26 @@ def test_a_named_polynomial_says_when_it_is_hopeless():
 
 
 def test_a_factor_beyond_the_memory_gives_way_to_the_elimination(monkeypatch):
-    monkeypatch.setattr(choice, "available_bytes", lambda _: 32 * 10_000)
+    monkeypatch.setattr(costs, "available_bytes", lambda _: 32 * 10_000)
     spectrum = eigenpairs(cube(12), 3, preconditioner="cholesky")
     assert spectrum.report["preconditioner"] == "elimination"
     assert "would not fit in memory" in spectrum.report["notices"][0]
     np.testing.assert_allclose(spectrum.eigenvalues, 2)
+
+
+def test_a_border_beyond_the_memory_is_not_gathered(monkeypatch):
+    monkeypatch.setattr(exact, "BYTES_PER_GATHERED_EDGE", 2**60)
+    spectrum = eigenpairs(cube(9), 3, preconditioner="cholesky")
+    assert spectrum.report["preconditioner"] == ("elimination" if WORLD.size > 1 else "cholesky")  # one has no border
+    np.testing.assert_allclose(spectrum.eigenvalues, 2)
+
+
+@pytest.mark.parametrize("name", ["cholesky", "elimination", "gamg"])
+def test_a_search_space_that_fills_the_graph(name):
+    ends = np.arange(124)
+    matrix = adjacency(np.append(ends[:-1], ends[:-7]), np.append(ends[1:], ends[7:]), size=124)
+    spectrum = eigenpairs(matrix, 120, preconditioner=name)
+    np.testing.assert_allclose(spectrum.eigenvalues, dense_spectrum(matrix)[:120], rtol=1e-6)
 
 
 def test_weights_beyond_float32_move_the_inner_solve_to_float64():
@@ -255,9 +269,11 @@ def test_a_start_from_an_earlier_result_gives_the_same_values_sooner(folder, kep
     old, new = (each if WORLD.rank == 0 else None for each in (old, new))
     earlier = eigenpairs(old, laplacian="random-walk", output=kept_as and folder / kept_as)
     cold, warm = (
-        eigenpairs(new, laplacian="random-walk", start=start)
+        eigenpairs(new, laplacian="random-walk", start=start, preconditioner="elimination")
         for start in (None, folder / kept_as if kept_as else earlier)
     )
     np.testing.assert_allclose(warm.eigenvalues, cold.eigenvalues, rtol=1e-6)
-    assert warm.report["iterations"]["products"] < cold.report["iterations"]["products"]
+    assert warm.report["iterations"]["products"] < 0.8 * cold.report["iterations"]["products"]
     assert warm.report["iterations"]["guard"] > 0
+    factorized = eigenpairs(new, laplacian="random-walk", start=earlier, preconditioner="cholesky")
+    np.testing.assert_allclose(factorized.eigenvalues, cold.eigenvalues, rtol=1e-6)

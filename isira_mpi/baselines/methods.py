@@ -14,7 +14,7 @@ from .krylov_schur import SlepcRun
 def solve(problem: Problem, wanted: int, options: SolverOptions, max_steps: int | None) -> Solution:
     team, choice = problem.team, None
     if options.method == "slepc":
-        choice = Choice(problem, options.preconditioner, options.seed, polynomial_allowed=False)
+        choice = Choice(problem, options.preconditioner, options.seed, for_ksp=True)
         run = slepc_run(choice.current, options, max_steps)
     else:
         factorize = inverses.perturbed_inverse if options.method == "eigs" else inverses.deflated_inverse

@@ -9,7 +9,7 @@ from ..arrays import Array, Csr
 from ..hashing import uniform
 from ..parallel.team import Team
 
-STARTS, MAX_STEPS = 10, 100
+STARTS, MAX_STEPS = 10, 100  # guesses, of the order that other k-means codes take
 
 
 def kmeans(team: Team, points: Array, keys: Array, count: int, seed: int) -> Array:

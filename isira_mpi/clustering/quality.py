@@ -12,8 +12,8 @@ if TYPE_CHECKING:  # the estimators use this module without starting MPI
     from ..graph.patch import Patch
     from ..parallel.team import Team
 
-LOPSIDED_SHARE = 0.9  # of the vertices, in one cluster
-LOCALIZED_SHARE = 0.01  # of the vertices, that carry an eigenvector
+LOPSIDED_SHARE = 0.9  # of the vertices, in one cluster; a guess, which only prompts a notice
+LOCALIZED_SHARE = 0.01  # of the vertices, that carry an eigenvector; a guess likewise
 
 
 def describe(patch: Patch, degrees: Array, clusters: Array, count: int) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from ..parallel.sorting import median
 from .edges import ROUNDING, Edges, Surface, Vertices
 from .patch import Patch, collect_rows
 
-MAX_WEIGHT = 1e290
+MAX_WEIGHT = 1e290  # a sum of 1e18 such weights is still finite
 
 
 @dataclass

@@ -18,9 +18,9 @@ from ..parallel.route import Route
 from .patch import Patch, collect_rows
 from .small_order import order_small_graph
 
-SMALL_VERTICES, SMALL_ENTRIES = 8000, 400_000  # for one rank to order
-AGGREGATE_SIZE = 32
-MAX_RADIUS = 48
+SMALL_VERTICES, SMALL_ENTRIES = 1500, 100_000  # for one rank to order; guesses that keep its time negligible
+AGGREGATE_SIZE = 32  # vertices; a guess, with which two levels shrink a million to a thousand
+MAX_RADIUS = 6  # a guess; on a flat mesh an aggregate is full well before that
 NO_AGGREGATE = -1
 
 
@@ -28,14 +28,14 @@ NO_AGGREGATE = -1
 class Order:
     positions: Array  # the work that precedes each of this rank's vertices
     aggregates: Array  # small groups of neighbouring vertices
-    is_thin: bool  # whether the graph has separators as small as those of a flat mesh
+    depth: float  # roughly, the most edges that lie between two vertices
 
 
 def order_vertices(patch: Patch, work: Array) -> Order:
     team, total = patch.team, patch.layout.total
     if total <= SMALL_VERTICES and team.count(patch.rows.nnz) <= SMALL_ENTRIES:
         return _order_on_root(patch, work)
-    aggregates, count = find_aggregates(patch, min(0.25, max(1 / AGGREGATE_SIZE, SMALL_VERTICES / 2 / total)))
+    aggregates, count, width = find_aggregates(patch, min(0.25, max(1 / AGGREGATE_SIZE, SMALL_VERTICES / 2 / total)))
     layout = Dealt(team, count)
     met, places = unique_inverse(aggregates)
     route = Route(team, layout.owner(met))
@@ -44,39 +44,44 @@ def order_vertices(patch: Patch, work: Array) -> Order:
         _aggregate_graph(patch, aggregates, layout), sum_by(arrived, shares, layout.count).astype(np.int64)
     )
     share_positions = route.reply(coarse.positions[arrived] + sums_earlier_in_group(arrived, shares))
-    return Order(share_positions[places] + sums_earlier_in_group(places, work), aggregates, coarse.is_thin)
+    return Order(share_positions[places] + sums_earlier_in_group(places, work), aggregates, width * coarse.depth)
 
 
-def find_aggregates(patch: Patch, seed_share: float) -> tuple[Array, int]:
-    """Each vertex's aggregate, and the number of aggregates, of which some may be empty."""
-    aggregates, count = _grow_aggregates(patch, seed_share)
+def find_aggregates(patch: Patch, seed_share: float) -> tuple[Array, int, float]:
+    """Each vertex's aggregate; their number, of which some may be empty; and their mean width, in edges."""
+    aggregates, count, width = _grow_aggregates(patch, seed_share)
     for _ in range(2):
         # Each vertex joins the aggregate that most of its neighbours are in.
         extended = patch.halo.extend(aggregates)
         aggregates = extended[patch.kernels.majority(patch.rows, extended, count)]
-    return aggregates, count
+    return aggregates, count, width
 
 
-def _grow_aggregates(patch: Patch, seed_share: float) -> tuple[Array, int]:
+def _grow_aggregates(patch: Patch, seed_share: float) -> tuple[Array, int, float]:
     team, draws = patch.team, uniform(patch.layout.mine(), "seeds")
     aggregates, count = np.full(patch.layout.count, NO_AGGREGATE, np.int32), 0
-    for share in (seed_share, max(seed_share, 0.125)):  # the second wave fills the gaps along paths
+    width = 0.0
+    for share, radius in (
+        (seed_share, MAX_RADIUS),
+        (max(seed_share, 0.125), 8 * MAX_RADIUS),
+    ):  # the second wave fills the gaps along paths
         seeds = np.flatnonzero((aggregates == NO_AGGREGATE) & (draws < share))
         earlier, new = team.before(len(seeds))
         aggregates[seeds], count = count + earlier + np.arange(len(seeds)), count + new
         waiting = places_of(aggregates == NO_AGGREGATE)
-        for _ in range(MAX_RADIUS):
+        for distance in range(1, radius + 1):
             aggregates[waiting] = found = patch.kernels.other_labels(patch.rows, waiting, patch.halo.extend(aggregates))
             waiting = waiting[found == NO_AGGREGATE]
             joined, left = team.sums([len(found) - len(waiting), len(waiting)])
+            width += 2 * distance * joined / patch.layout.total
             if not left:
-                return aggregates, count
+                return aggregates, count, max(width, 1)
             if not joined:
                 break
     # What is left lies in tiny components, whose place hardly matters.
     earlier, left = team.before(len(waiting))
     aggregates[waiting] = count + (earlier + np.arange(len(waiting))) // AGGREGATE_SIZE
-    return aggregates, count + -(-left // AGGREGATE_SIZE)
+    return aggregates, count + -(-left // AGGREGATE_SIZE), max(width, 1)
 
 
 def _aggregate_graph(patch: Patch, aggregates: Array, layout: Dealt) -> Patch:
@@ -97,8 +102,8 @@ def _order_on_root(patch: Patch, work: Array) -> Order:
         numbers, rows, works = zip(*parts, strict=True)
         arrangement = np.argsort(np.concatenate(numbers))
         graph, sizes = scipy.sparse.vstack(rows, format="csr")[arrangement], np.concatenate(works)[arrangement]
-        order, is_thin = order_small_graph(graph, sizes, team.size, patch.kernels)
+        order, depth = order_small_graph(graph, sizes, team.size, patch.kernels)
         positions = np.empty_like(sizes)
         positions[order] = np.cumsum(sizes[order]) - sizes[order]
-        shares = [Order(positions[each], each.astype(np.int32), is_thin) for each in numbers]
+        shares = [Order(positions[each], each.astype(np.int32), depth) for each in numbers]
     return team.scatter(shares)

@@ -13,9 +13,10 @@ from .patch import Patch
 
 ROW_WORK = 24  # the passes over vectors make a row cost about as much as this many nonzeros
 TILE_WORK = 2**16  # rows are sorted by length only within tiles this small, whose vector entries stay in cache
-LONG_ROW = 63
-REFINEMENTS = 2
-SLACK = 0.01  # of a part's work, by which it may differ from the mean
+LONE_WORK = 500_000  # a guess at the graph that stays in the cache in any order, and gains nothing from more ranks
+LONG_ROW = 63  # a guess; longer rows are not sorted by length
+REFINEMENTS = 2  # passes that move vertices across the cut; a guess
+SLACK = 0.01  # of a part's work, by which it may differ from the mean; a guess
 
 
 class Placement:
@@ -24,16 +25,23 @@ class Placement:
     def __init__(self, patch: Patch) -> None:
         team, lengths = patch.team, row_lengths(patch.rows)
         work = lengths.astype(np.int64) + ROW_WORK
-        order = order_vertices(patch, work)
-        self.is_thin, self.has_aggregates = order.is_thin, patch.layout.total > SMALL_VERTICES
-        owners, positions = _refine(patch, order, work), order.positions
-        self._route = Route(team, owners)
-        # Runs of equally long rows spare the processor a mispredicted branch in every row.
-        classes = positions // TILE_WORK * (LONG_ROW + 1) + np.minimum(lengths, LONG_ROW)
-        self.order = np.argsort(self._route.send(classes * TILE_WORK + positions % TILE_WORK)).astype(np.int32)
+        self.depth: float | None = None
+        self.aggregates: Array | None = None
+        if team.count(work.sum()) <= LONE_WORK:
+            self._route = Route(team, np.zeros(len(work), np.int32))
+            self.order = np.argsort(self._route.send(patch.layout.mine()), kind="stable").astype(np.int32)
+        else:
+            order = order_vertices(patch, work)
+            owners, positions = _refine(patch, order, work), order.positions
+            self._route = Route(team, owners)
+            # Runs of equally long rows spare the processor a mispredicted branch in every row.
+            classes = positions // TILE_WORK * (LONG_ROW + 1) + np.minimum(lengths, LONG_ROW)
+            self.order = np.argsort(self._route.send(classes * TILE_WORK + positions % TILE_WORK)).astype(np.int32)
+            self.depth = order.depth
+            if patch.layout.total > SMALL_VERTICES:
+                self.aggregates = self.to_solver(order.aggregates)
         self.layout = Ranges.of_counts(team, len(self.order))
         self.vertex_of_row = self.to_solver(patch.layout.mine())
-        self.aggregates = self.to_solver(order.aggregates)
         self.row_of_vertex = self.to_graph(self.layout.mine())
 
     def to_solver(self, values: Array) -> Array:

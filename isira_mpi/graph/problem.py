@@ -100,6 +100,15 @@ class Problem:
         scales = np.concatenate([self.sizes, self.roots**2, self.sizes * self.roots**2])
         return not self.team.count(((scales > 0) & (scales < SINGLE_RANGE**-1) | (scales > SINGLE_RANGE)).any())
 
+    @property
+    def suits_aggregates(self) -> bool:
+        """Whether the ordering's aggregates can be a level of multigrid. They know nothing of weights or hubs."""
+        return self.placement.aggregates is not None and self.fits_single and not self.has_hubs
+
+    @property
+    def ranks_at_work(self) -> int:
+        return int(np.count_nonzero(np.diff(self.layout.bounds)))
+
     @cached_property
     def _bridge(self) -> Bridge:
         return Bridge(self.matrix, self.team)
@@ -116,7 +125,7 @@ class Problem:
     def project(self, left: Block, right: Block) -> Array:
         """leftᵀ·A·right"""
         parts = [np.empty((len(left), 0))]
-        for batch in right.batches():
+        for batch in right.stretches():
             with self.blocks.spare(right[batch]) as (product,):
                 self.multiply(right[batch], product)
                 parts.append(left.gram(product))

@@ -3,36 +3,33 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order, reverse_cuthill_mckee
+from scipy.sparse.csgraph import breadth_first_order, dijkstra, reverse_cuthill_mckee
 
 from ..arrays import Array, Csr, per_entry, row_sums
 from ..kernels.plain import Plain
-from ..kernels.plain_elimination import envelope_widths
 from ..kernels.shapes import SINGLE, Terms, random_panel
 
-LEAF_VERTICES = 128
-SMOOTHING_GAIN = 9.0  # the logarithm of how much the smoothest direction gains on the rough ones
-MAX_SMOOTHING_STEPS = 200
+LEAF_VERTICES = 128  # a guess; so few stay in the cache in any order
+SMOOTHING_GAIN = 9.0  # a guess; the logarithm of how much the smoothest direction gains on the rough ones
+MAX_SMOOTHING_STEPS = 200  # a guess, which bounds the time; a rough order only costs speed
 
 
-def order_small_graph(graph: Csr, work: Array, parts: int, kernels: Plain) -> tuple[Array, bool]:
-    """The order, and whether the graph has separators as small as those of a flat mesh."""
+def order_small_graph(graph: Csr, work: Array, parts: int, kernels: Plain) -> tuple[Array, int]:
+    """The order, and the depth of a breadth-first walk from a far vertex."""
     walk = np.array([np.diff(graph.indptr).argmax()])
     for _ in range(3):
         walk = breadth_first_order(graph, walk[-1], return_predecessors=False)
+    depth = int(dijkstra(graph, indices=walk[0], unweighted=True)[walk[-1]])
     others = reverse_cuthill_mckee(graph, symmetric_mode=True) if len(walk) < graph.shape[0] else walk[:0]
     others = others[~np.isin(others, walk)]
-    widest = envelope_widths(graph, np.concatenate([walk, others])).max()
-    is_thin = bool(widest**2 <= 2 * (graph.nnz + graph.shape[0]))
-    steps = 12 + int(5 * len(walk) / max(widest, 1))  # a few times the number of breadth-first levels
+    steps = 12 + 4 * depth
     # A long and narrow graph is best left as the walk found it.
     if len(walk) > LEAF_VERTICES and steps < 4 * MAX_SMOOTHING_STEPS:
         inner, as_walked = graph[walk][:, walk], np.arange(len(walk))
         halved = _by_halves(as_walked, _smooth_coordinates(inner, min(steps, MAX_SMOOTHING_STEPS), kernels), work[walk])
-        # Halves suit the cache better, but a thin graph's factor cares more for short borders.
-        if not is_thin or _cut(inner, halved, work[walk], parts) <= _cut(inner, as_walked, work[walk], parts):
+        if _cut(inner, halved, work[walk], parts) <= _cut(inner, as_walked, work[walk], parts):
             walk = walk[halved]
-    return np.concatenate([walk, others]), is_thin
+    return np.concatenate([walk, others]), depth
 
 
 def _cut(graph: Csr, order: Array, work: Array, parts: int) -> int:

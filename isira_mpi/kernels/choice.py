@@ -6,7 +6,7 @@ from .compiled import Compiled
 from .library import load
 from .plain import Plain
 
-SMALL_ENTRIES = 20_000  # below this the twins finish in a moment, so the compiler is never worth waiting for
+SMALL_ENTRIES = 20_000  # a guess; below it the twins finish in a moment, and the compiler is not worth waiting for
 
 
 def choose_kernels(entries: int) -> tuple[Plain, str | None]:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, Csr, csr_over, row_lengths, starts_of
+from ..arrays import Array, Csr, csr_over, places_of, row_lengths, starts_of
 from .library import Library
 from .plain import Plain
-from .shapes import DOUBLE, LANES, SINGLE, STRIP, Links, Steps, Terms, aligned
+from .shapes import DOUBLE, GAVE_UP, SINGLE, STRIP, Fill, Links, Steps, Terms, aligned, inverses
 
 SPARE_ENTRIES = 128  # room to sort a short row
+BUCKETS = 4096  # for hashing one element's vertices, of which there are seldom a quarter as many
 
 
 def _arrays(rows: Csr) -> tuple[Array, Array, Array]:
@@ -67,18 +68,20 @@ class Compiled(Plain):
         self._call("add_by_group", groups, weights, amounts, target)
 
     def gram(self, left: Array, right: Array) -> Array:
-        sums = aligned((len(right), LANES * len(left), LANES), DOUBLE)
+        lanes = left.shape[-1]
+        sums = aligned((len(right), lanes * len(left), lanes), DOUBLE)
         sums[:] = 0
         self._call("gram", left, right, sums)
-        return sums.swapaxes(0, 1).reshape(LANES * len(left), LANES * len(right))
+        return sums.swapaxes(0, 1).reshape(lanes * len(left), lanes * len(right))
 
     def combine(self, source: Array, mixer: Array, target: Array, *, adding: bool = False) -> None:
-        by_panel = aligned((len(target), LANES * len(source), LANES), source.dtype)
-        by_panel[:] = mixer.reshape(LANES * len(source), len(target), LANES).swapaxes(0, 1)
-        self._call("combine", source, by_panel, target, aligned((len(target), STRIP, LANES), source.dtype), adding)
+        lanes = source.shape[-1]
+        by_panel = aligned((len(target), lanes * len(source), lanes), source.dtype)
+        by_panel[:] = mixer.reshape(lanes * len(source), len(target), lanes).swapaxes(0, 1)
+        self._call("combine", source, by_panel, target, aligned((len(target), STRIP, lanes), source.dtype), adding)
 
     def deflation_sums(self, basis: Array, null: Array, source: Array, other: Array) -> Array:
-        sums = aligned((LANES * len(basis) + 2, LANES), DOUBLE)
+        sums = aligned((source.shape[-1] * len(basis) + 2, source.shape[-1]), DOUBLE)
         sums[:] = 0
         self._call("deflation_sums", basis, null, source, other, sums)
         return sums
@@ -93,7 +96,7 @@ class Compiled(Plain):
         scale: Array | float,
         carry: Array | float | None,
     ) -> Array:
-        table, sums = aligned((len(mixer) + 2, LANES), target.dtype), np.zeros((1, LANES))
+        table, sums = aligned((len(mixer) + 2, source.shape[-1]), target.dtype), np.zeros((1, source.shape[-1]))
         table[:-2], table[-2:] = mixer, _lane_factors(target, scale, carry)
         self._call(
             "add_deflated",
@@ -102,7 +105,7 @@ class Compiled(Plain):
             table,
             source,
             target,
-            aligned((STRIP, LANES), target.dtype),
+            aligned((STRIP, source.shape[-1]), target.dtype),
             sums,
             carry is not None,
         )
@@ -182,26 +185,51 @@ class Compiled(Plain):
         )  # fmt: skip
         return csr_over(*merged, rows.shape[1])
 
-    def factorize(
-        self, graph: Csr, leaks: Array, count: int, max_entries: int, max_work: float
-    ) -> tuple[Steps, Links] | None:
-        size, limit = graph.shape[0], min(max_entries, 2**31 - 1)
-        parents, marks, lengths = _indices(size, -1), _indices(size, -1), _indices(size, 0)
-        self._call("elimination_tree", graph.indptr, graph.indices, parents, marks)
-        entries = self._call("trace_fill", graph.indptr, graph.indices, parents, marks, lengths, _indices(0), limit)
-        if entries > limit or np.square(lengths[:count], dtype=float).sum() / 2 > max_work:
+    def small_fill_order(self, rows: Csr, free: Array, highest_degree: int, budget: Fill) -> tuple[Array, Fill] | None:
+        size, counts = rows.shape[1], np.zeros(3)
+        lists = _indices(int(min(rows.nnz + budget.entries, 8 * rows.nnz, 2**31 - 2 * size - 2)) + 2 * size + 1)
+        lists[: rows.nnz] = rows.indices
+        records, order = np.full((rows.shape[0], 12), -1, np.int32), _indices(size)
+        count = self._call(
+            "minimum_degree", rows.indptr, lists, free, records, _indices(size, 1), _indices(size, -1),
+            _indices(size, -1), _indices(size + 1, -1), _indices(BUCKETS, -1), _indices(size + 1), _indices(size),
+            order, np.array([highest_degree, budget.entries, budget.multiplications, budget.edges], float), counts,
+        )  # fmt: skip
+        return None if count == GAVE_UP else (order[:count], Fill(*counts))
+
+    def factorize(self, rows: Csr, order: Array, leaks: Array, max_links: float) -> tuple[Steps, Links] | None:
+        size, count = rows.shape[1], len(order)
+        place_of = _indices(size, -1)
+        place_of[order] = np.arange(count, dtype=np.int32)
+        vertex_at = np.append(order, places_of(place_of < 0))
+        place_of[vertex_at[count:]] = np.arange(count, size, dtype=np.int32)
+        graph, ordered_leaks = (rows.indptr, rows.indices, order, place_of), leaks[vertex_at]
+        parents, marks, lengths = _indices(count, -1), _indices(size, -1), _indices(count, 0)
+        self._call("elimination_tree", *graph, parents, _indices(count, -1))
+        # The standing vertices' rows, as far as they lead to the others.
+        outer = _indices(size - count + 2, 0), _indices(rows.nnz)
+        self._call("outer_rows", *graph, *outer)
+        entries = self._call("trace_fill", *graph, *outer, parents, marks, lengths, _indices(0))
+        most_links = int(np.square(lengths[parents < 0], dtype=float).sum() / 2)
+        room = int(min(most_links, max_links, 2**31 - size - 1))
+        if entries >= 2**31:
             return None
         bounds = starts_of(lengths).astype(np.int32)
         pattern, shares, pivots = _indices(entries), np.empty(entries), np.empty(count)
-        self._call("trace_fill", graph.indptr, graph.indices, parents, marks, bounds.copy(), pattern, limit)
-        self._call(
-            "factorize", *_arrays(graph), leaks, bounds, pattern, shares, pivots,
-            _indices(size), _indices(size, -1), _indices(size), _indices(size), np.zeros(size), np.empty(size),
+        links = Links(_indices(room + size), _indices(room + size), np.empty(room + size))
+        marks[:] = -1
+        self._call("trace_fill", *graph, *outer, parents, marks, bounds.copy(), pattern)
+        filled = self._call(
+            "factorize", *graph, rows.data, ordered_leaks, bounds, pattern, shares, pivots,
+            _indices(size, 0), _indices(size, -1), _indices(size), _indices(size), np.zeros(size), np.empty(size),
+            links.firsts, links.seconds, links.weights,
         )  # fmt: skip
-        cut = bounds[count]
-        steps = Steps(np.arange(count, dtype=np.int32), bounds[: count + 1], pattern[:cut], shares[:cut], 1 / pivots)
-        firsts, filled = np.repeat(np.arange(count, size, dtype=np.int32), lengths[count:]), shares[cut:] != 0
-        return steps, Links(firsts[filled], pattern[cut:][filled], shares[cut:][filled])
+        if filled == GAVE_UP:
+            return None
+        leaks[vertex_at] = ordered_leaks
+        self.renumber(pattern, vertex_at, pattern)
+        firsts, seconds = vertex_at.take(links.firsts[:filled]), vertex_at.take(links.seconds[:filled])
+        return Steps(order, bounds, pattern, shares, inverses(pivots)), Links(firsts, seconds, links.weights[:filled])
 
     def forward(self, steps: Steps, work: Array) -> None:
         self._call("forward", steps.vertices, steps.starts, steps.neighbours, steps.shares, steps.inverse_pivots, work)

@@ -5,8 +5,9 @@ Importing Numba and loading its own cache takes longer than many solves, and abo
 
 from __future__ import annotations
 
+import importlib
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -16,9 +17,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .loops import dense, factor, graphs, rounds, sparse  # noqa: F401  (they declare their loops)
-from .loops.declare import LOOPS, OPTIONS, Kind, helper, variants
-from .symbols import Processor, symbol_name
+from .loops import declare
+from .loops.declare import OPTIONS, Kind, helper, variants
+from .shapes import NARROW, WIDE
+from .symbols import Processor, is_panel, symbol_name
+
+MODULES = "lanes", "dense", "factor", "graphs", "minimum_degree", "rounds", "sparse"
 
 
 def _unpacker(kinds: tuple[Kind, ...]) -> Any:
@@ -53,16 +57,27 @@ def _entry_point(function: Callable[..., int], kinds: tuple[Kind, ...]) -> Any:
     return numba.cfunc(types.int64(types.CPointer(types.int64)), **OPTIONS)(lambda words: body(*unpack(words)))
 
 
+def _loops() -> Iterator[tuple[str, Callable[..., int], tuple[Kind, ...]]]:
+    """Each variant with its name. Numba takes the width as a constant, so the modules are run anew for each."""
+    for declare.LANES in (NARROW, WIDE):
+        for name in MODULES:
+            module = importlib.reload(importlib.import_module(f"{__package__}.loops.{name}"))
+            for function in (each for each in vars(module).values() if hasattr(each, "is_loop")):
+                for kinds in variants(function):
+                    has_panel = any(kind and is_panel(*kind) for kind in kinds)
+                    if has_panel or declare.LANES == WIDE:
+                        yield symbol_name(function.__name__, kinds, declare.LANES * has_panel), function, kinds
+
+
 def machine_code(processors: Iterable[Processor]) -> dict[Processor, bytes]:
     """One object file for each kind of processor."""
     whole, entries = llvm.parse_assembly(""), set()
-    for function in LOOPS:
-        for kinds in variants(function):
-            compiled = _entry_point(function, kinds)
-            module = llvm.parse_assembly(compiled.inspect_llvm())
-            name = module.get_function(compiled.native_name).name = symbol_name(function.__name__, kinds)
-            entries.add(name)
-            whole.link_in(module)
+    for name, function, kinds in _loops():
+        compiled = _entry_point(function, kinds)
+        module = llvm.parse_assembly(compiled.inspect_llvm())
+        module.get_function(compiled.native_name).name = name
+        entries.add(name)
+        whole.link_in(module)
     for symbol in (*whole.functions, *whole.global_variables):
         if not symbol.is_declaration and symbol.name not in entries:
             symbol.linkage = "internal"

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from .symbols import TYPE_LETTERS, Processor
+from .symbols import Processor, symbol_name
 
 log = logging.getLogger("isira_mpi")
 HERE = Path(__file__).parent
@@ -29,7 +29,6 @@ X86_LEVELS = {
     "x86-64-v3": ("avx2", "fma", "bmi", "bmi2", "f16c", "lzcnt", "movbe"),
     "x86-64": (),
 }
-LETTER_OF_DTYPE = {np.dtype(name): letter for name, letter in TYPE_LETTERS.items()}
 COMPILED_FROM = ("compiler.py", "plain_elimination.py", "shapes.py", "symbols.py")
 DIGEST_BYTES = 32
 FAILURE_MARK = b"failed: "
@@ -42,24 +41,30 @@ class Library:
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), processor.target_machine())
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
-        self._functions: dict[str, Callable[[bytes], int]] = {}
+        self._functions: dict[tuple[Any, ...], Callable[[bytes], int]] = {}
 
     def __call__(self, loop: str, *arguments: Array | int) -> int:
-        name, words = f"isira_{loop}_", []
+        kinds: list[Any] = []
+        words, lanes = [], 0
         for argument in arguments:
             if isinstance(argument, np.ndarray):
                 if not argument.flags.c_contiguous:
                     raise TypeError(f"the loop {loop} needs contiguous arrays")
-                name += f"{LETTER_OF_DTYPE.get(argument.dtype, '?')}{argument.ndim}"
+                kinds.append((argument.dtype, argument.ndim))
                 words += [argument.ctypes.data, *argument.shape]
+                if argument.ndim > 1 and argument.dtype.kind == "f":
+                    if lanes and argument.shape[-1] != lanes:
+                        raise TypeError(f"the loop {loop} needs panels of one width")
+                    lanes = argument.shape[-1]
             else:
-                name += "n"
+                kinds.append(None)
                 words.append(argument)
-        if name not in self._functions:
+        if (key := (loop, lanes, *kinds)) not in self._functions:
+            name = symbol_name(loop, [kind and (kind[0].name, kind[1]) for kind in kinds], lanes)
             if not (address := self._engine.get_function_address(name)):
                 raise TypeError(f"there is no compiled loop {name}")
-            self._functions[name] = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)(address)
-        return self._functions[name](struct.pack(f"{len(words)}q", *words))
+            self._functions[key] = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)(address)
+        return self._functions[key](struct.pack(f"{len(words)}q", *words))
 
 
 @cache
@@ -79,7 +84,7 @@ def load() -> Library:
         with ExitStack() as stack:
             folder = _locked_folder(stack)
             if (code := _stored(name(own))) is None:  # unless another rank built it meanwhile
-                log.warning("compiling the kernels, once: about half a minute")
+                log.warning("compiling the kernels, once: about a minute")
                 codes = _compile(family if folder else [own])
                 for processor, each in codes.items():
                     if folder:

@@ -19,7 +19,7 @@ from ..arrays import (
     sums_earlier_in_group,
 )
 from .plain_elimination import PlainElimination
-from .shapes import LANES, RUN, Terms
+from .shapes import RUN, Terms
 
 STRIP = 1 << 13  # rows for one call of the BLAS, some versions of which sum very long vectors wrongly
 
@@ -83,17 +83,17 @@ class Plain(PlainElimination):
 
     def gram(self, left: Array, right: Array) -> Array:
         """The inner products of one block's columns with another's."""
-        sums = np.zeros((len(left), len(right), LANES, LANES))
+        sums = np.zeros((len(left), len(right), left.shape[-1], left.shape[-1]))
         for start in range(0, left.shape[1], STRIP):
             sums += left[:, None, start : start + STRIP].swapaxes(2, 3) @ right[None, :, start : start + STRIP]
-        return sums.swapaxes(1, 2).reshape(LANES * len(left), LANES * len(right))
+        return sums.swapaxes(1, 2).reshape(left.shape[-1] * len(left), left.shape[-1] * len(right))
 
     def combine(self, source: Array, mixer: Array, target: Array, *, adding: bool = False) -> None:
         """target (+)= source·mixer, for blocks that may overlap."""
         mixer = mixer.astype(source.dtype)
         for start in range(0, source.shape[1], STRIP):
             strip = np.hstack(list(source[:, start : start + STRIP])) @ mixer
-            mixed = strip.reshape(len(strip), len(target), LANES).swapaxes(0, 1)
+            mixed = strip.reshape(len(strip), len(target), source.shape[-1]).swapaxes(0, 1)
             target[:, start : start + STRIP] = target[:, start : start + STRIP] + mixed if adding else mixed
 
     def deflation_sums(self, basis: Array, null: Array, source: Array, other: Array) -> Array:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import spilu, splu
 
 from ..arrays import (
     Array,
@@ -19,15 +19,16 @@ from ..arrays import (
     join,
     keep_entries,
     per_entry,
+    places_of,
     reduce_rows,
     row_lengths,
     row_sums,
     sum_by,
 )
-from .shapes import Links, Steps
+from .shapes import Fill, Links, Steps
 
 LAST_PRIORITY = 2**31 - 1
-LUBY_PASSES = 3
+LUBY_PASSES = 3  # a guess; each pass settles most of the vertices that are left
 GOLDEN_RATIO = 0.6180339887498949  # evenly spread draws keep a star's new edges from piling up on one neighbour
 ENVELOPE_PER_FILL = 20  # what a good order saves on a large flat mesh
 
@@ -88,28 +89,53 @@ class PlainElimination:
             old.shape,
         )
 
-    def factorize(
-        self, graph: Csr, leaks: Array, count: int, max_entries: int, max_work: float
-    ) -> tuple[Steps, Links] | None:
-        """Eliminate the first `count` vertices of a symmetric graph exactly, and pass their leaks on.
+    def small_fill_order(self, rows: Csr, free: Array, highest_degree: int, budget: Fill) -> tuple[Array, Fill] | None:
+        """An order in which to eliminate the `free` columns, with its fill. None if that passes the budget.
 
-        None if the factor would have more entries, or need more multiplications, than allowed. This twin cannot count
-        them ahead, and estimates them from the envelope.
+        It may end where every degree is above the highest. This twin never does. It takes SuperLU's minimum degree,
+        which gives no counts, and estimates them from the envelope.
         """
-        size, widths = graph.shape[0], envelope_widths(graph, reverse_cuthill_mckee(graph, symmetric_mode=True))
-        if widths.sum() > ENVELOPE_PER_FILL * max_entries or widths @ widths > ENVELOPE_PER_FILL**2 * max_work:
+        vertices = places_of(free)
+        if not len(vertices):
+            return vertices, Fill(0, 0, 0)
+        graph = abs(rows[vertices][:, vertices])
+        widths = envelope_widths(graph, reverse_cuthill_mckee(graph, symmetric_mode=True))
+        fill = Fill(widths.sum() / ENVELOPE_PER_FILL, float(widths @ widths) / ENVELOPE_PER_FILL**2, 0)
+        if fill.entries > budget.entries or fill.multiplications > budget.multiplications:
             return None
-        # The vertices that stay are grounded, which only keeps their pivots, unused here, away from zero.
-        diagonal = row_sums(graph) * np.where(np.arange(size) < count, 1, 2) + leaks + (np.arange(size) >= count)
-        factor = _in_given_order(scipy.sparse.diags(diagonal) - graph)
+        definite = (scipy.sparse.diags(2 * row_sums(graph) + 1) - graph).tocsc()
+        settings = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+        return vertices[np.argsort(spilu(definite, drop_tol=1, fill_factor=1, **settings).perm_c)], fill
+
+    def factorize(self, rows: Csr, order: Array, leaks: Array, max_links: float) -> tuple[Steps, Links] | None:
+        """Eliminate these rows exactly, and pass their leaks on. None if they would leave more links than allowed."""
+        size, count = rows.shape[1], len(order)
+        if not count:
+            nothing = np.empty(0, np.int32)
+            return Steps(nothing, np.zeros(1, np.int32), nothing, *np.empty((2, 0))), Links(
+                nothing, nothing, np.empty(0)
+            )
+        vertex_at = np.append(order, np.setdiff1d(np.arange(size), order)).astype(np.int32)
+        inner = rows[order][:, vertex_at]
+        # The standing vertices are grounded, which only keeps their pivots, unused here, away from zero.
+        border, degrees = inner[:, count:], row_sums(inner) + leaks[order]
+        grounds = scipy.sparse.diags(2 * row_sums(abs(border.T.tocsr())) + 1) if size > count else Csr((0, 0))
+        try:
+            factor = _in_given_order(
+                scipy.sparse.bmat([[scipy.sparse.diags(degrees) - inner[:, :count], -border], [-border.T, grounds]])
+            )
+        except RuntimeError:  # a pivot of zero
+            return None
         shares = -scipy.sparse.tril(factor.L, -1, format="csc")[:, :count].T.tocsr()
-        pivots = np.maximum(factor.U.diagonal()[:count], leaks[:count])
-        steps = Steps(np.arange(count, dtype=np.int32), shares.indptr, shares.indices, shares.data, 1 / pivots)
-        leaks[:] = self._triangle(steps, size)[0].solve(leaks)
-        rest = shares[:, count:]
-        fill = scipy.sparse.triu(rest.T @ scipy.sparse.diags(pivots) @ rest, 1)
+        pivots = np.maximum(factor.U.diagonal()[:count], np.abs(leaks[order]))
+        steps = Steps(order, shares.indptr, vertex_at[shares.indices], shares.data, 1 / pivots)
+        fill = scipy.sparse.triu(shares[:, count:].T @ scipy.sparse.diags(pivots) @ shares[:, count:], 1)
+        if fill.nnz > max_links:
+            return None
+        triangle, vertices = self._triangle(steps, size)
+        leaks[vertices] = triangle.solve(leaks[vertices])
         steps.prepared.clear()
-        return steps, Links(fill.row + count, fill.col + count, fill.data)
+        return steps, Links(vertex_at[fill.row + count], vertex_at[fill.col + count], fill.data)
 
     def forward(self, steps: Steps, work: Array) -> None:
         """Pass each eliminated row on to its neighbours, and divide it by its pivot."""

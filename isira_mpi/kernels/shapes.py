@@ -1,6 +1,6 @@
 """The arrays that kernels take.
 
-A panel is sixteen vectors stored by rows, so that one row fills a cache line in float32. A block is a stack of panels.
+A panel is a few vectors stored by rows, each in a lane of its own. A block is a stack of panels.
 Most kernels also take a single float64 vector in place of a panel.
 """
 
@@ -17,7 +17,8 @@ import numpy.typing as npt
 
 from ..arrays import Array
 
-LANES = 16
+WIDE, NARROW = 16, 4  # lanes: a cache line of float32, and a 256-bit register of float64
+GAVE_UP = -1
 CACHE_LINE = 64
 OWN_MAPPING_BYTES = 1 << 26  # larger arrays go back to the system when freed, which the heap may not do
 STRIP = 32  # rows of every panel that stay in the first-level cache together
@@ -40,13 +41,19 @@ def aligned(shape: tuple[int, ...], dtype: npt.DTypeLike) -> Array:
 
 
 def random_panel(rows: int) -> Array:
-    return np.random.default_rng(0).standard_normal((rows, LANES), SINGLE)
+    return np.random.default_rng(0).standard_normal((rows, WIDE), SINGLE)
 
 
 def narrowed(values: Array) -> Array:
     single = values.astype(SINGLE)
     single *= (single > NEGLIGIBLE_IN_SINGLE) | (single < -NEGLIGIBLE_IN_SINGLE)
     return single
+
+
+def inverses(pivots: Array) -> Array:
+    """Negative weights can leave a pivot of zero, which the caller then finds as ∞."""
+    with np.errstate(divide="ignore"):
+        return 1 / pivots
 
 
 class Scratch:
@@ -94,6 +101,15 @@ class Steps:
         return replace(
             self, shares=narrowed(self.shares), inverse_pivots=narrowed(self.inverse_pivots), prepared=self.prepared
         )
+
+
+@dataclass(frozen=True)
+class Fill:
+    """What one rank's part of an exact factor takes, or may take."""
+
+    entries: float
+    multiplications: float
+    edges: float  # the most that the graph has during the elimination; at its start they count double
 
 
 @dataclass

@@ -21,5 +21,12 @@ class Processor:
         return target.create_target_machine(self.name, self.features, opt=3, codemodel="jitdefault", jit=True)
 
 
-def symbol_name(loop: str, kinds: Iterable[tuple[str, int] | None]) -> str:
-    return f"isira_{loop}_" + "".join(f"{TYPE_LETTERS[kind[0]]}{kind[1]}" if kind else "n" for kind in kinds)
+def is_panel(dtype: str, dimensions: int) -> bool:
+    return dimensions > 1 and dtype.startswith("float")
+
+
+def symbol_name(loop: str, kinds: Iterable[tuple[str, int] | None], lanes: int) -> str:
+    """`lanes` is 0 for a loop that takes no panel."""
+    return f"isira_{loop}_{lanes}_" + "".join(
+        f"{TYPE_LETTERS.get(kind[0], kind[0])}{kind[1]}" if kind else "n" for kind in kinds
+    )

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..kernels.plain import Plain
-from ..kernels.shapes import CACHE_LINE, DOUBLE, LANES, Terms, aligned
+from ..kernels.shapes import CACHE_LINE, DOUBLE, NARROW, WIDE, Terms, aligned
 from .rows import Rows
 from .team import Team
 
@@ -22,11 +22,17 @@ Precision = np.dtype[Any]
 class Blocks:
     """Makes the blocks that have so many `rows` on this rank."""
 
+    narrow_batch = NARROW
+
     def __init__(self, team: Team, kernels: Plain, rows: int) -> None:
         self.team, self.kernels, self.rows = team, kernels, rows
-        self.batch = LANES  # so many columns cost no more than one
+        self.batch = WIDE  # so many columns cost no more than one
         self._memory: Array = np.empty(0, np.uint8)
         self._lent = 0
+
+    def narrow(self) -> None:
+        """From now on the batches are a quarter as wide. They do not match the earlier blocks."""
+        self.batch = NARROW
 
     def in_whole_batches(self, count: int) -> int:
         return -(-count // self.batch) * self.batch
@@ -105,6 +111,11 @@ class Block:
         bounds = np.searchsorted(self._lanes, self._width * np.arange(len(self._panels) + 1)).tolist()
         return list(map(slice, bounds[:-1], bounds[1:]))
 
+    def stretches(self) -> list[slice]:
+        """Whole batches, with enough columns that a pass over another block is worth its time."""
+        bounds = [batch.start for batch in self.batches()[:: max(WIDE // self._width, 1)]]
+        return list(map(slice, bounds, [*bounds[1:], len(self)]))
+
     def as_array(self) -> Array:
         """A copy of this rank's rows."""
         columns = np.empty((self._store.shape[1], len(self)))
@@ -161,6 +172,13 @@ class Block:
         """The inner products of these columns with another block's."""
         sums = self._kernels.gram(self._panels, other._panels)
         return self._maker.team.sums(sums[np.ix_(self._lanes, other._lanes)])
+
+    def own_gram(self) -> Array:
+        """The same for the block with itself, at half the cost."""
+        lower = np.zeros((len(self), len(self)))
+        for part in self.stretches():
+            lower[part.start :, part] = self[part.start :].gram(self[part])
+        return np.tril(lower) + np.tril(lower, -1).T
 
     def norms(self, weights: Array | None = None) -> Array:
         """After each row is multiplied by its weight."""

@@ -18,19 +18,19 @@ FEW_RANKS = 4  # up to here a pass for each rank beats sorting
 
 def exchange(team: Team, outgoing: Array, sent: Array, incoming: Array, received: Array) -> None:
     """Send `sent[r]` consecutive rows to each rank r, and receive likewise. Ranks with nothing to say send nothing."""
+    if team.size == 1:
+        incoming[:] = outgoing
+        return
 
     def pieces(array: Array, counts: Array) -> Iterator[tuple[Array, int]]:
-        data, bounds = _bytes(array), (starts_of(counts) * array.itemsize * math.prod(array.shape[1:])).tolist()
-        for rank in np.flatnonzero(counts).tolist():
-            for start in range(bounds[rank], bounds[rank + 1], MESSAGE_BYTES):
-                yield data[start : min(start + MESSAGE_BYTES, bounds[rank + 1])], rank
+        data, row, stop = array.reshape(-1).view(np.uint8), array.itemsize * math.prod(array.shape[1:]), 0
+        for rank, count in enumerate(counts.tolist()):
+            first, stop = stop, stop + count * row
+            for start in range(first, stop, MESSAGE_BYTES):
+                yield data[start : min(start + MESSAGE_BYTES, stop)], rank
 
     requests = [team.comm.Irecv(piece, rank) for piece, rank in pieces(incoming, received)]
     MPI.Request.Waitall(requests + [team.comm.Isend(piece, rank) for piece, rank in pieces(outgoing, sent)])
-
-
-def _bytes(array: Array) -> Array:
-    return array.reshape(-1).view(np.uint8)
 
 
 class Route:

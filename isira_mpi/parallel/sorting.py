@@ -9,8 +9,8 @@ from .layout import Ranges
 from .route import Route
 from .team import Team
 
-SAMPLES_PER_RANK = 128
-MEDIAN_SAMPLES = 10_000
+SAMPLES_PER_RANK = 128  # the ranks' shares are then even to about 1/√128
+MEDIAN_SAMPLES = 10_000  # the estimate is then within about a percentile
 
 
 def number_keys(team: Team, keys: Array) -> tuple[Array, Array, Ranges]:

@@ -48,6 +48,7 @@ class Team:
         self.petsc_prefix = petsc_prefix
         self.stop_reason: str | None = None  # the same on all ranks
         self.interruptible = False  # whether a request to stop raises at once
+        self.has_time_limit = time_limit is not None
         self.started = time.perf_counter()
         self._time_limit, self._signalled, self._before_abort = time_limit, signalled, before_abort
         self._outgoing, self._totals = np.zeros(FLAGS + PAYLOAD), np.zeros(FLAGS + PAYLOAD)

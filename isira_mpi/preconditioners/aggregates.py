@@ -13,8 +13,8 @@ from ..parallel.layout import Ranges
 from .elimination import Level
 from .grounded import Grounded, own_leaks
 
-OVER_CORRECTION = 1.8  # makes up for the energy in the steps of a piecewise constant vector
-DAMPING = 0.95  # for a spectrum that ends at 2, and mostly well below
+OVER_CORRECTION = 1.8  # a guess under the bound of 2; makes up for the energy in a piecewise constant vector
+DAMPING = 0.95  # a guess under the bound of 1, for a spectrum that ends at 2 and mostly well below
 
 
 class AggregateLevel:
@@ -22,6 +22,7 @@ class AggregateLevel:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self._scratch = problem, Scratch()
+        assert problem.placement.aggregates is not None
         distinct, aggregates = unique_inverse(problem.placement.aggregates)
         self._aggregates, self.layout = aggregates.astype(np.int32), Ranges.of_counts(problem.team, len(distinct))
         inverse = DAMPING / np.maximum(problem.sizes, problem.rounding)

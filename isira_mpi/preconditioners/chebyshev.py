@@ -11,12 +11,12 @@ from ..hashing import uniform
 from ..parallel.block import Block, Blocks, Factors, Product
 from .preconditioner import Preconditioner
 
-LANCZOS_STEPS = 10
-FIRST_DEGREE = 9
+LANCZOS_STEPS = 10  # for the top of the spectrum; a guess, and the solve raises an estimate that proves too low
+FIRST_DEGREE = 9  # a guess, used until there are Ritz values to aim at
 # What lies below the wanted values grows with the degree, and must not drown the rest in float32.
-MAX_GROWTH = 1e7
-MAX_DEGREE = 120
-GAIN_PER_STEP = 2.0  # the logarithm of what one application gains as a preconditioner
+MAX_GROWTH = 1e7  # float32's seven digits
+MAX_DEGREE = 120  # a guess, which bounds the work between two Rayleigh-Ritz steps
+GAIN_PER_STEP = 2.0  # a guess; the logarithm of what one application gains as a preconditioner
 
 
 class Polynomial(Preconditioner):

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse
 
-from ..arrays import Array, csr_over, index_type, places_of
+from ..arrays import Array, Csr, csr_over, index_type, places_of
 from ..graph.patch import Patch, collect_rows
-from ..kernels.shapes import SINGLE, Scratch, Steps
+from ..kernels.plain import Plain
+from ..kernels.shapes import SINGLE, Links, Scratch, Steps
 from ..parallel.halo import Halo
 from ..parallel.layout import Ranges
 from .grounded import Grounded
 from .rounds import NO_LINKS, Eliminated
-from .thin import FactorBudget, factorize
-
-# Eliminates some of a patch's vertices and updates its leaks, or declines.
-LocalElimination = Callable[[Patch, Array], Eliminated | None]
 
 
 class Level:
@@ -87,14 +83,25 @@ class Gathered(_Triangular):
         self.halo.add_to_owners(ghosts, own)
 
 
-def eliminate(system: Grounded, locally: LocalElimination) -> tuple[Stage, Grounded] | None:
-    """One stage, and the system that it leaves. None if a rank declined. Collective."""
-    patch, team, count = system.patch, system.layout.team, system.layout.count
-    kernels, size = patch.kernels, patch.rows.shape[1]
-    leaks = np.append(system.leaks, np.zeros(size - count))
-    done = locally(patch, leaks)
-    if team.count(done is None) or done is None:
-        return None
+@dataclass
+class Remainder:
+    """What a stage leaves, in the numbers of a new layout: this rank's old rows, and the links that it made."""
+
+    layout: Ranges
+    rows: Csr
+    links: Links
+    leaks: Array
+
+    def distributed(self, kernels: Plain) -> Grounded:
+        """Collective."""
+        firsts, seconds, weights = self.links.firsts, self.links.seconds, np.tile(self.links.weights, 2)
+        new = collect_rows(self.layout, [np.append(firsts, seconds), np.append(seconds, firsts), weights])
+        return Grounded(self.layout, Patch.of(self.layout, self.rows + new, kernels), self.leaks)
+
+
+def end_stage(patch: Patch, done: Eliminated, leaks: Array, halo: Halo) -> tuple[Stage, Remainder]:
+    """`leaks` covers the patch's ghosts too, and `halo` is that of the steps. Collective."""
+    team, count, kernels, size = patch.team, patch.layout.count, patch.kernels, patch.rows.shape[1]
     patch.halo.add_to_owners(leaks[count:], leaks[:count])
     stays = np.ones(count, bool)
     stays[done.steps.vertices] = False
@@ -105,32 +112,15 @@ def eliminate(system: Grounded, locally: LocalElimination) -> tuple[Stage, Groun
     numbers = patch.halo.extend(numbers)
 
     old = kernels.merge_rows(patch.rows, survivors, numbers < 0, np.full(size, -1, np.int32), NO_LINKS)
-    firsts, seconds = numbers.take(done.links.firsts), numbers.take(done.links.seconds)
-    new = collect_rows(layout, [np.append(firsts, seconds), np.append(seconds, firsts), np.tile(done.links.weights, 2)])
-    rows = csr_over(old.indptr.astype(numbers.dtype), numbers.take(old.indices), old.data, layout.total) + new
-    rest = Grounded(layout, Patch.of(layout, rows, kernels), leaks[survivors])
-    return Stage(count, _ghosts_in_use(patch, done.steps), done.steps, survivors), rest
+    rows = csr_over(old.indptr.astype(numbers.dtype), numbers.take(old.indices), old.data, layout.total)
+    links = Links(numbers.take(done.links.firsts), numbers.take(done.links.seconds), done.links.weights)
+    stage = Stage(count, halo, done.steps, survivors)
+    return stage, Remainder(layout, rows, links, leaks[survivors])
 
 
-def _ghosts_in_use(patch: Patch, steps: Steps) -> Halo:
+def ghosts_in_use(patch: Patch, steps: Steps) -> Halo:
     """Only these need travel. The steps are renumbered to suit."""
     count, used = patch.layout.count, np.zeros(patch.rows.shape[1], bool)
     used[steps.neighbours] = used[:count] = True
     patch.kernels.renumber(steps.neighbours, np.cumsum(used, dtype=np.int32) - 1, steps.neighbours)
     return Halo(patch.layout, patch.halo.ghosts[used[count:]], patch.kernels)
-
-
-def gather_and_factorize(system: Grounded, budget: FactorBudget) -> Gathered | None:
-    """None if the system or its factor would pass the budget. Collective."""
-    layout, team, kernels = system.layout, system.layout.team, system.patch.kernels
-    if system.entries() > 2 * budget.entries:
-        return None
-    parts = team.gather((system.patch.renumbered(layout.mine(), layout.total), system.leaks))
-    rows, leaks = zip(*parts, strict=True) if parts else ([system.patch.rows[:0]], [system.leaks[:0]])
-    graph = scipy.sparse.vstack(rows, format="csr")
-    done = factorize(graph, np.arange(graph.shape[0], dtype=np.int32), np.concatenate(leaks), budget, kernels)
-    if team.count(done is None) or done is None:
-        return None
-    return Gathered(
-        layout.count, Halo(layout, np.arange(layout.count, graph.shape[0], dtype=np.int32), kernels), done.steps
-    )

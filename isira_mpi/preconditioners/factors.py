@@ -3,30 +3,31 @@
 from __future__ import annotations
 
 import logging
-from functools import partial
 
 import numpy as np
 
 from ..arrays import Array
 from ..graph.problem import Problem
-from ..kernels.shapes import DOUBLE, SINGLE, Scratch, narrowed
+from ..hashing import uniform
+from ..kernels.shapes import DOUBLE, SINGLE, Fill, Scratch, narrowed
 from ..parallel.petsc import Action, by_columns, user_options
 from .aggregates import AggregateLevel
 from .direct import cholesky_solver
-from .elimination import Level, LocalElimination, Stage, eliminate, gather_and_factorize
-from .gamg import Multigrid, petsc_cycle
-from .grounded import Grounded
+from .elimination import Level, Remainder, Stage, end_stage, ghosts_in_use
+from .exact import eliminate_interior, gather_and_factorize
+from .gamg import COARSEST_ROWS, Multigrid, petsc_cycle
+from .grounded import PIVOT_FLOOR, Grounded
 from .preconditioner import Preconditioner
 from .rounds import Degrees, run_rounds
-from .thin import FactorBudget, factorize_interior
 
 log = logging.getLogger("isira_mpi")
 CYCLE_OPTIONS, FACTOR_OPTIONS = ("pc_", "mg_"), ("direct_",)
-SAMPLED_DEGREES = Degrees(7, 20, 0.01)
-THIN_DEGREES = Degrees(4, 4, 0.1)
-MAX_STAGES = 6
-SMALL_CORE = 800  # a core this small is cheaper to factorize than to shrink further
-SMALL_BUDGET = FactorBudget(SMALL_CORE**2, np.inf)
+# Going on to degree 120, from 20, cut a web graph's outer steps from 53 to 18, and left other networks' as they were.
+SAMPLED_DEGREES = Degrees(7, 120, 0.003)
+EXACT_FLOOR = 1e-22  # times the root of 2³¹ vertices, its error at the trimmed one is still below rounding
+MAX_STAGES = 6  # a guess, which bounds the exchanges in one application
+SMALL_CORE = 800  # a guess at the core that is cheaper to factorize than to shrink further
+SMALL_BUDGET = Fill(SMALL_CORE**2, np.inf, np.inf)
 
 
 class _ThroughPetsc(Level):
@@ -45,15 +46,13 @@ class _Chain:
         self.problem, self.system = problem, system or Grounded.of(problem)
         self.stages: list[Stage] = []
 
-    def add_stage(self, locally: LocalElimination) -> bool:
-        if (result := eliminate(self.system, locally)) is not None:
-            self.stages.append(result[0])
-            self.system = result[1]
-            log.info("elimination: %s vertices remain", f"{self.system.layout.total:,}")
-        return result is not None
-
-    def add_rounds(self, degrees: Degrees, seed: int) -> None:
-        self.add_stage(lambda patch, leaks: run_rounds(patch, leaks, degrees, f"{seed} {len(self.stages)}"))
+    def add_rounds(self, seed: int) -> Remainder:
+        patch, leaks = self.system.patch, self.system.leaks_with_ghosts()
+        done = run_rounds(patch, leaks, SAMPLED_DEGREES, f"{seed} {len(self.stages)}")
+        stage, rest = end_stage(patch, done, leaks, ghosts_in_use(patch, done.steps))
+        self.stages.append(stage)
+        log.info("elimination: %s vertices remain", f"{rest.layout.total:,}")
+        return rest
 
     def multigrid(self, sweeps: int) -> Level:
         log.info("setting up GAMG on %s rows", f"{self.system.layout.total:,}")
@@ -79,54 +78,60 @@ class _Chain:
                 problem.kernels.scale_rows(rows, scales[source.dtype], rows)
             return rows
 
-        stages = f"{count} stage{'s' * (count != 1)}, then a core of size {self.system.layout.total:,}"
+        size = problem.team.count(core.count if core else 0)
+        stages = f"{count} stage{'s' * (count != 1)}, then a core of size {size:,}"
         return Preconditioner.on_rows(name, f"{name} ({stages}: {method})" if count else name, problem, inverse)
 
 
 def elimination(problem: Problem, seed: int) -> Preconditioner:
-    chain = _Chain(problem)
+    chain, is_steered = _Chain(problem), bool(user_options(problem.team, *CYCLE_OPTIONS))
     for _ in range(MAX_STAGES):
-        before = chain.system.layout.total
-        chain.add_rounds(SAMPLED_DEGREES, seed)
-        if not SMALL_CORE < chain.system.layout.total < 0.8 * before:
+        before, rest = chain.system.layout.total, chain.add_rounds(seed)
+        if is_steered and rest.layout.total <= COARSEST_ROWS:  # PETSc's options need a cycle to act on
+            chain.stages.pop()
             break
-    if chain.system.layout.total <= SMALL_CORE:
-        return chain.finish("elimination", gather_and_factorize(chain.system, SMALL_BUDGET), "factorized")
+        is_small = rest.layout.total <= SMALL_CORE and not is_steered
+        if is_small and (core := gather_and_factorize(rest, SMALL_BUDGET, problem.kernels)):
+            return chain.finish("elimination", core, "factorized")
+        chain.system = rest.distributed(problem.kernels)
+        if rest.layout.total >= 0.8 * before:
+            break
     # Smooth twice if the core then still costs less than two products with the whole Laplacian.
     sweeps = 2 if chain.system.entries() < 0.5 * problem.entries else 1
     return chain.finish("elimination", chain.multigrid(sweeps), "GAMG")
 
 
-def cholesky(problem: Problem, budget: FactorBudget, seed: int) -> Preconditioner | None:
-    """None if the factor would pass the budget. Negative weights are left out if they make a pivot negative."""
-    factor = _cholesky(_Chain(problem, Grounded.of(problem, signed=True)), budget, seed)
-    if factor is None and problem.graph.has_negative:
-        return _cholesky(_Chain(problem), budget, seed)
-    return factor
+def cholesky(problem: Problem, budget: Fill) -> Preconditioner | None:
+    """None if the factor would pass the budget, or if negative weights leave it a pivot that is not positive.
+
+    The usual leaks would keep it from being exact. They are added only if it has a value that is lost in rounding.
+    """
+    for floor in (EXACT_FLOOR, PIVOT_FLOOR):
+        chain = _Chain(problem, Grounded.of(problem, signed=True, floor=floor))
+        if (core := _factorize(chain, budget)) is None:
+            return None
+        if problem.team.count(not all(level.is_definite for level in (*chain.stages, core))):
+            continue
+        factor = chain.finish("cholesky", core, "factorized")
+        factor.is_exact = floor == EXACT_FLOOR
+        probe = problem.blocks.over(uniform(problem.placement.vertex_of_row, "probe") - 0.5)
+        if not factor.is_exact or factor.apply(probe).norms()[0] * problem.rounding < 1:
+            return factor
+    return None
 
 
-def _cholesky(chain: _Chain, budget: FactorBudget, seed: int) -> Preconditioner | None:
-    problem = chain.problem
-    chain.add_rounds(THIN_DEGREES, seed)
-    core: Level | None
-    if user_options(problem.team, *FACTOR_OPTIONS) and chain.system.layout.total:
-        core = _ThroughPetsc(chain.system.layout.count, cholesky_solver(chain.system.layout, chain.system.matrix()))
-    elif (
-        not chain.add_stage(partial(factorize_interior, budget=budget))
-        or (core := gather_and_factorize(chain.system, budget)) is None
-    ):
+def _factorize(chain: _Chain, budget: Fill) -> Level | None:
+    system = chain.system
+    if user_options(system.layout.team, *FACTOR_OPTIONS):
+        return _ThroughPetsc(system.layout.count, cholesky_solver(system.layout, system.matrix()))
+    if (first := eliminate_interior(system, budget)) is None:
         return None
-    is_definite = all(level.is_definite for level in (*chain.stages, core))
-    return None if problem.team.count(not is_definite) else chain.finish("cholesky", core, "factorized")
+    chain.stages.append(first[0])
+    return gather_and_factorize(first[1], budget, system.patch.kernels)
 
 
 def gamg(problem: Problem) -> Preconditioner:
-    if (
-        problem.placement.has_aggregates
-        and problem.fits_single
-        and not problem.has_hubs
-        and not user_options(problem.team, *CYCLE_OPTIONS)
-    ):
+    if problem.suits_aggregates and not user_options(problem.team, *CYCLE_OPTIONS):
         level = AggregateLevel(problem)
         level.next = _Chain(problem, level.contracted()).multigrid(2)
         return Preconditioner.on_rows(

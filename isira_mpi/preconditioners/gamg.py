@@ -25,12 +25,12 @@ from ..parallel.team import Team
 from .elimination import Level
 from .grounded import Grounded
 
-GAMG_ENTRIES = 300_000
-AGGREGATE_SIZE, LEAST_SHRINKING = 8, 2
-COARSEST_ROWS = 200
-DIRECT_LIMIT = 600  # rows of a last level that is still inverted
-OVER_CORRECTION = 1.5  # makes up for the energy in the steps of a piecewise constant vector
-SMOOTHED_FROM = 0.35  # of a spectrum that ends below 2
+GAMG_ENTRIES = 300_000  # a guess that bounds GAMG's set-up; a larger system is first contracted by aggregates
+AGGREGATE_SIZE, LEAST_SHRINKING = 8, 2  # guesses: a cube of side two, and a level that at least halves
+COARSEST_ROWS = 200  # a guess; the dense inverse then costs as much as a level of 40,000 nonzeros
+DIRECT_LIMIT = 600  # rows of a last level that is still inverted; a guess, which takes 3 MB
+OVER_CORRECTION = 1.5  # a guess under the bound of 2; makes up for the energy in a piecewise constant vector
+SMOOTHED_FROM = 0.35  # a guess at where the rough part begins, of a spectrum that ends below 2
 
 
 def _hierarchy(team: Team, matrix: PETSc.Mat, smoother: dict[str, Any]) -> PETSc.PC:

@@ -18,14 +18,14 @@ from ..parallel.rows import Rows
 # Every vertex leaks this share of its degree and mass. Below it the rounded Laplacian holds no information,
 # and the inverse would only magnify noise.
 PIVOT_FLOOR = 16 * EPSILON
-LEFT_OF_SHIFT = 1e-7  # keeps that matrix definite; values that are closer need not be told apart
+LEFT_OF_SHIFT = 1e-7  # keeps that matrix definite; a tenth of the accuracy that is promised
 
 
-def own_leaks(problem: Problem) -> Array:
+def own_leaks(problem: Problem, floor: float = PIVOT_FLOOR) -> Array:
     """With a shift they are those of A less its least value, whose inverse sets the lowest values further apart."""
     masses = problem.roots**2
     shifts = np.maximum(problem.shift - (1 - LEFT_OF_SHIFT) * max(problem.least_value, 0) * masses, 0)
-    return PIVOT_FLOOR * (problem.sizes + min(problem.norm_bound, 1)) * masses + shifts
+    return floor * (problem.sizes + min(problem.norm_bound, 1)) * masses + shifts
 
 
 @dataclass
@@ -37,16 +37,20 @@ class Grounded:
     leaks: Array
 
     @classmethod
-    def of(cls, problem: Problem, *, signed: bool = False) -> Grounded:
+    def of(cls, problem: Problem, *, signed: bool = False, floor: float = PIVOT_FLOOR) -> Grounded:
         """Unless `signed`, of the positive weights alone, which only makes the matrix more definite."""
         roots, trimmed = problem.roots, problem.trimmed
         marks, products = np.zeros((2, problem.layout.count))
         marks[trimmed] = roots[trimmed]
         problem.multiply(problem.blocks.over(marks), problem.blocks.over(products))
         grounding = -roots * products
-        leaks = own_leaks(problem) + (grounding if signed else np.maximum(grounding, 0))
+        leaks = own_leaks(problem, floor) + (grounding if signed else np.maximum(grounding, 0))
         leaks[trimmed] = 1
         return cls(problem.layout, problem.edges(trimmed=True, signed=signed), leaks)
+
+    def leaks_with_ghosts(self) -> Array:
+        """A copy, with zeros for what an elimination will pass to the ghosts. Not collective."""
+        return np.append(self.leaks, np.zeros(len(self.patch.halo.ghosts)))
 
     def entries(self) -> int:
         return self.layout.team.count(self.patch.rows.nnz) + self.layout.total

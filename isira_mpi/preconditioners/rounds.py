@@ -16,7 +16,7 @@ from ..kernels.plain_elimination import LAST_PRIORITY
 from ..kernels.shapes import Links, Steps
 
 FREE_DEGREE = 3  # up to here the exact clique has no more edges than the star that it replaces
-NOISE_BITS = 24
+NOISE_BITS = 24  # leaves seven bits of an int32 for the degree
 NO_LINKS = Links(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
 
 
@@ -39,7 +39,9 @@ def run_rounds(patch: Patch, leaks: Array, degrees: Degrees, seed: str) -> Elimi
     """`leaks`, which covers the ghosts too, is updated. Collective."""
     kernels, size = patch.kernels, patch.rows.shape[1]
     bits = hashed(patch.layout.mine(), seed)
-    vertices = places_of(_may_act(patch, 2 * degrees.most))
+    vertices = places_of(
+        apart_across_ranks(patch, row_lengths(patch.rows) <= 2 * degrees.most, row_lengths(patch.rows))
+    )
     gone, row_of = np.zeros(size, bool), np.full(size, -1, np.int32)
     rows, left = kernels.merge_rows(patch.rows, vertices, gone, row_of, NO_LINKS), patch.layout.count
     steps: list[Steps] = []
@@ -61,7 +63,7 @@ def run_rounds(patch: Patch, leaks: Array, degrees: Degrees, seed: str) -> Elimi
         rows = kernels.merge_rows(rows, kept, gone, row_of, new_links)
         steps.append(new_steps)
         links.append(new_links)
-    return Eliminated(_joined(steps), _between_survivors(links, gone))
+    return Eliminated(joined_steps(steps), _between_survivors(links, gone))
 
 
 def _priorities(lengths: Array, bits: Array, turn: int) -> Array:
@@ -70,15 +72,15 @@ def _priorities(lengths: Array, bits: Array, turn: int) -> Array:
     return (lengths.astype(np.int32) << NOISE_BITS) | noise.astype(np.int32)
 
 
-def _may_act(patch: Patch, longest: int) -> Array:
-    """Short rows, no two of which are neighbours on different ranks. Luby's passes choose among those that are."""
-    count, lengths = patch.layout.count, row_lengths(patch.rows)
+def apart_across_ranks(patch: Patch, willing: Array, degrees: Array) -> Array:
+    """Willing vertices, no two of which are neighbours on different ranks. Luby's passes prefer low degrees."""
+    count = patch.layout.count
     if patch.team.size == 1:
-        return lengths <= longest
-    active, waiting = np.zeros(count, bool), places_of(lengths <= longest)
+        return willing
+    active, waiting = np.zeros(count, bool), places_of(willing)
     # Between equal degrees the lower rank goes first, so that one side of a mesh's border stays whole.
     priorities = np.full(count, LAST_PRIORITY, np.int32)
-    priorities[waiting] = (lengths[waiting] << NOISE_BITS) | (patch.team.rank + 1)
+    priorities[waiting] = (degrees[waiting] << NOISE_BITS) | (patch.team.rank + 1)
     own = np.arange(patch.rows.shape[1]) < count
     far = patch.kernels.merge_rows(patch.rows, waiting, own, np.full(len(own), -1, np.int32), NO_LINKS)
     for _ in range(2):
@@ -89,7 +91,7 @@ def _may_act(patch: Patch, longest: int) -> Array:
     return active
 
 
-def _joined(rounds: list[Steps]) -> Steps:
+def joined_steps(rounds: list[Steps]) -> Steps:
     return Steps(
         join([each.vertices for each in rounds], np.int32),
         starts_of(join([np.diff(each.starts) for each in rounds], np.int32)).astype(np.int32),

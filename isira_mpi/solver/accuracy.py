@@ -68,11 +68,11 @@ def measure(
         block = blocks.of(_mixed(block.as_array(), team.on_root(lambda: np.linalg.eigh(projection)[1])))
     if values is None or mix:
         values = np.empty(len(block))
-        for batch in block.batches():
+        for batch in block.stretches():
             with blocks.spare(block[batch]) as (product,):
                 values[batch] = team.sums(problem.multiply(block[batch], product, Product(own=0.0))[1])
     noise, energies = problem.noise(block), np.empty((2, 0, 0))
-    if (values < BY_EDGES * noise).any():
+    if (values < BY_EDGES * noise).any() or (np.diff(values) < -1e-3 * np.abs(values[1:])).any():
         order = np.argsort(values, kind="stable")
         vectors, values = block.as_array()[:, order], values[order]
         energies = _refine_tiny_values(problem, values, vectors, noise[order])
@@ -80,26 +80,28 @@ def measure(
         noise = problem.noise(block)
 
     symmetric, reported = np.zeros((2, len(block)))
-    couplings = np.empty((len(block), len(block)))
-    for batch in block.batches():
+    couplings = np.zeros((len(block), len(block)))
+    for batch in block.stretches():
         with blocks.spare(block[batch]) as (residuals,):
             squares = problem.multiply(block[batch], residuals, Product(own=-values[batch]))[0]
             reported[batch] = symmetric[batch] = np.sqrt(team.sums(squares))
-            couplings[:, batch] = block.gram(residuals)
+            # Between two pairs the lower one's residual counts, since it is known to the finer absolute accuracy.
+            couplings[batch.start :, batch] = block[batch.start :].gram(residuals)
             if problem.form.has_plain_residuals:
                 reported[batch] = problem.plain_norms(residuals, block[batch], spare_feeble=spare_feeble)
     sizes, tiny = problem.sizes_under(block), slice(energies.shape[1])
     value_noise = np.abs(np.diag(couplings)) + 2 * problem.allowance_share(DOUBLE) * sizes
     value_noise[tiny], couplings[tiny, tiny] = 8 * EPSILON * np.diag(energies.sum(axis=0)), energies[0] - energies[1]
-    # Between two pairs the lower one's residual counts, since it is known to the finer absolute accuracy.
-    couplings = np.abs(np.where(values[:, None] > values, couplings, couplings.T)) * (1 - np.eye(len(block)))
-    pairs = Pairs(values, block.as_array(), reported, symmetric, noise, sizes, value_noise, couplings)
+    couplings = np.abs(np.tril(couplings, -1))
+    pairs = Pairs(values, block.as_array(), reported, symmetric, noise, sizes, value_noise, couplings + couplings.T)
     return pairs.select(np.argsort(values, kind="stable")) if (np.diff(values) < 0).any() else pairs
 
 
 def _refine_tiny_values(problem: Problem, values: Array, vectors: Array, noise: Array) -> Array:
     """Redo the first values edge by edge, and separate those that xᵀAx cannot tell apart. Returns their energies."""
-    count = int(np.flatnonzero(values < BY_EDGES * noise).max()) + 1
+    count = int(np.flatnonzero(values < BY_EDGES * noise).max(initial=-1)) + 1
+    if not count:
+        return np.empty((2, 0, 0))
     energies = problem.energies(vectors[:, :count])
     blurred = int(np.flatnonzero(values < BLURRED * noise).max(initial=-1)) + 1
     while blurred > 1:

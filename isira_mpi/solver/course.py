@@ -13,23 +13,39 @@ from ..preconditioners.choice import Choice
 from .conjugate import ConjugateSolve
 from .inner import InnerSolve
 from .krylov import KrylovSolve
+from .lanczos import add_ritz_vectors
 from .monitor import Monitor, StoppedShort
 from .polynomial import PolynomialSolve, forecast
+from .shape import BlockShape
 from .space import Active
 
 SINGLE_STALL = 3  # outer steps without progress; a guess, and float64 too early only costs time
 SINGLE_SPREAD = 1e-5  # the lowest value over the highest: the inverse then magnifies float32's 1e-7 to a hundredth
 SINGLE_OVER_DOUBLE = 2.0**29  # their rounding errors
+LONGEST_LEAP = 400  # pairs; a guess that bounds the memory, and the work between two checkpoints
+USUAL_STEPS = 10  # outer steps of a solve with a cycle, on the benchmark's networks and meshes
+NARROW_PAIRS = 150  # below this, narrow batches were faster with a factor: they need fewer solves and passes
 
 
 class Course:
     """In float32 for as long as that is enough. All methods are collective."""
 
-    def __init__(self, choice: Choice, monitor: Monitor, options: SolverOptions, *, through_petsc: bool) -> None:
+    def __init__(
+        self, choice: Choice, monitor: Monitor, wanted: int, options: SolverOptions, *, through_petsc: bool
+    ) -> None:
         self.choice, self._monitor, self._options, self._through_petsc = choice, monitor, options, through_petsc
         self._space, self._problem = monitor.space, choice.problem
         self.precision: Precision = SINGLE if self._problem.fits_single and not through_petsc else DOUBLE
         self.inner = self._inner_solve()
+        self._may_leap = not (through_petsc or options.block_size or options.basis_size or options.restart_size)
+        self._wanted, self._leapt_to, self._edge = wanted, 0, 0.0
+
+    def leap(self, shape: BlockShape) -> None:
+        space, wanted = self._space, self._wanted
+        if wanted < NARROW_PAIRS:
+            space.narrow()
+        self._leapt_to = min(wanted, space.locked + LONGEST_LEAP)
+        add_ritz_vectors(self._monitor, self.choice.current, self._leapt_to - space.locked, shape.spare(wanted))
 
     def start(self, count: int) -> Block:
         """Random directions in the space's `room`, smoothed by the preconditioner."""
@@ -42,12 +58,16 @@ class Course:
                 new[batch].assign(preconditioner.apply(noise))
         return new
 
-    def correct(self, active: Active) -> None:
+    def review(self, active: Active) -> None:
         self._review_precision(active)
         if self._monitor.steps == 1:
             return_freed_memory()
         self._review_preconditioner(active)
-        self.inner.correct(active, self.precision)
+
+    @property
+    def can_leap(self) -> bool:
+        """With an exact inverse, many steps are taken at once towards the next pairs."""
+        return self._may_leap and self.choice.current.is_exact and self._leapt_to <= self._space.locked < self._wanted
 
     def _draw_centred(self, **where: Any) -> None:
         self._space.random.random(**where)
@@ -70,9 +90,16 @@ class Course:
                 self.precision = DOUBLE
 
     def _review_preconditioner(self, active: Active) -> None:
-        if isinstance(polynomial := self.choice.current, Polynomial):
-            polynomial.allow_for(self._space.highest_value)
-            if not self.choice.reconsider(*forecast(self._space, polynomial, active)):
+        space, current = self._space, self.choice.current
+        if isinstance(current, Polynomial):
+            current.allow_for(space.highest_value)
+            left, self._edge = forecast(space, current, active, self._edge), float(space.values[-1])
+            if not self.choice.reconsider_polynomial(left):
                 raise StoppedShort("slow polynomial")
-            if self.choice.current is not polynomial:
-                self.inner = self._inner_solve()
+        elif not self._through_petsc:
+            # An attempt that fails then costs no more than the solve has already.
+            spent = self._monitor.steps * min(len(active.values) / self._wanted, 1)
+            self.choice.reconsider_cycle(min(self._monitor.steps_left, spent) / USUAL_STEPS)
+        if self.choice.current is not current:
+            self.inner = self._inner_solve()
+            self._monitor.forget_pace()

@@ -17,9 +17,9 @@ from ..kernels.plain_elimination import envelope_widths
 from ..parallel.layout import Ranges
 from .accuracy import Accuracy, Pairs, measure
 
-MAX_ENTRIES = 2_000_000  # of the feeble vertices' own graph, and of its factor, for one rank to solve
-TRUSTED = 1e-5  # an entry of a unit vector that stands well above the noise
-LEAST_SIGMA = 1e-13  # keeps a group of feeble vertices from being singular at a value that is lost in rounding
+MAX_ENTRIES = 2_000_000  # 24 MB: of the feeble vertices' own graph, and of its factor, for one rank to solve
+TRUSTED = 1e-5  # an entry of a unit vector that is a thousand times the default tolerance
+LEAST_SIGMA = 1e-13  # some hundred roundings, so that feeble vertices are not singular at a value lost in rounding
 
 
 def recover_feeble_entries(problem: Problem, pairs: Pairs, accuracy: Accuracy) -> tuple[Pairs, list[str]]:
@@ -55,7 +55,7 @@ def _orthonormalized(problem: Problem, vectors: Array) -> Array:
     order = np.argsort(np.max(team.allgather(np.abs(vectors / problem.roots[:, None]).max(axis=0, initial=0)), axis=0))
     block = problem.blocks.of(vectors[:, order])
     block.map_in_place(problem.null.remove_from)
-    gram = block.gram(block)
+    gram = block.own_gram()
     inverse = team.on_root(lambda: scipy.linalg.solve_triangular(scipy.linalg.cholesky(gram), np.eye(len(gram))))
     block.assign_mixture(block, inverse)
     return block.as_array()[:, np.argsort(order)]

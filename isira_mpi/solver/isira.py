@@ -11,6 +11,7 @@ from ..errors import SolverError
 from ..kernels.shapes import DOUBLE
 from ..options import SolverOptions
 from ..parallel.petsc import user_options
+from ..parallel.team import Team
 from ..preconditioners.choice import Choice
 from ..preconditioners.factors import CYCLE_OPTIONS, FACTOR_OPTIONS
 from .accuracy import Accuracy, Pairs
@@ -20,7 +21,7 @@ from .monitor import Monitor, StoppedShort
 from .outer import converge
 from .polish import falls_short, polish
 from .projection import Breakdown
-from .shape import BlockShape
+from .shape import LEAST_SPARES, BlockShape
 from .solution import Found
 from .space import SearchSpace
 
@@ -29,19 +30,31 @@ MAX_FALSE_ALARMS, MAX_REPAIRS = 8, 2  # guesses, which only end a loop that shou
 LEAST_STRICTNESS = 0.01  # four refinements, each by a factor of four
 
 
+def asks_for_ksp(team: Team, options: SolverOptions) -> bool:
+    steered = bool(user_options(team, "ksp_", *CYCLE_OPTIONS, *FACTOR_OPTIONS))
+    return (
+        steered
+        or options.inner == "ksp"
+        or options.block_size == 1
+        or options.sigma != "auto"
+        or options.delta is not None
+    )
+
+
 class Isira:
     """All methods are collective."""
 
     def __init__(self, choice: Choice, wanted: int, options: SolverOptions, max_steps: int | None = None) -> None:
         self.choice, self.wanted, self.accuracy = choice, wanted, Accuracy(options.tol)
-        steered = bool(user_options(choice.problem.team, "ksp_", *CYCLE_OPTIONS, *FACTOR_OPTIONS))
-        through_petsc = steered or options.block_size == 1 or options.sigma != "auto" or options.delta is not None
-        block_size = options.block_size or (1 if through_petsc else None)
+        through_petsc = asks_for_ksp(choice.problem.team, options)
+        block_size = options.block_size or (1 if through_petsc and options.inner != "ksp" else None)
+        if (block_size or wanted + LEAST_SPARES) <= choice.problem.blocks.narrow_batch:
+            choice.problem.blocks.narrow()
         self.shape = BlockShape(choice.problem.blocks, block_size, options.basis_size, options.restart_size)
         self.space = SearchSpace(choice.problem, options.seed, self.shape.columns(wanted))
         self.monitor = Monitor(self.space, self.accuracy, max_steps)
-        through_petsc |= self.shape.block_size == 1 or options.inner == "ksp"
-        self.course = Course(choice, self.monitor, options, through_petsc=through_petsc)
+        through_petsc |= self.shape.block_size == 1
+        self.course = Course(choice, self.monitor, wanted, options, through_petsc=through_petsc)
         self.guard = Guard(self.space, self.course, self.accuracy)
         self.guard_applications = self._alarms = self._false_alarms = 0
         self.repairs: list[str] = []

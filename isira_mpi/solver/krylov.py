@@ -15,7 +15,7 @@ from .trimmed import TrimmedSystem
 
 # A solve that ran out of steps is only looser than asked for, which the outer loop tolerates.
 OUT_OF_STEPS = -3
-INNER_TOLERANCE = 0.2
+INNER_TOLERANCE = 0.2  # a guess; looser ones were no faster on a social network
 DEFLATION_FACTOR = 100  # δ/θ: far enough, where the paper's 2·max(diag L) would drown tiny eigenvalues in rounding
 
 

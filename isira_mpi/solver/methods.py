@@ -16,8 +16,8 @@ from ..parallel.memory import return_freed_memory
 from ..preconditioners.choice import Choice
 from .accuracy import Accuracy
 from .checkpoint import Checkpoint
-from .isira import Isira
-from .small import DENSE_LIMIT, dense_pairs
+from .isira import Isira, asks_for_ksp
+from .small import dense_pairs, suits_lapack
 from .solution import Solution, judge
 
 log = logging.getLogger("isira_mpi")
@@ -51,13 +51,9 @@ def solve(
     start: Array | None = None,
 ) -> Solution:
     team = problem.team
-    by_default = (
-        options.preconditioner == "auto"
-        and options.block_size is None
-        and options.inner == "auto"
-        and checkpoint is None
-    )
-    if by_default and problem.layout.total <= DENSE_LIMIT:
+    for_ksp = asks_for_ksp(team, options)
+    by_default = options.preconditioner == "auto" and options.block_size is None and not for_ksp and checkpoint is None
+    if by_default and suits_lapack(problem, wanted, may_be_long=max_steps is None and not team.has_time_limit):
         ready = team.elapsed()
         solution = judge(problem, None, dense_pairs(problem, wanted, Accuracy(options.tol)), options.tol, None)
         solution.setup_finished, solution.counts = ready, {"outer": 0, "inner": 0}
@@ -66,7 +62,7 @@ def solve(
         if solution.stop_reason is None and not is_blurred.any():
             return solution
 
-    choice = Choice(problem, options.preconditioner, options.seed)
+    choice = Choice(problem, options.preconditioner, options.seed, wanted, for_ksp=for_ksp)
     return_freed_memory()
     solver = Isira(choice, wanted, options, max_steps)
     space, monitor = solver.space, solver.monitor

@@ -13,6 +13,7 @@ from .space import Active, SearchSpace
 # In steps without progress, all guesses: until the vectors are smoothed, which doubles each time; until a residual near
 # rounding is taken as final; and until the run gives up.
 SMOOTHING_STALL, STALL_NEAR_ROUNDING, STALL = 3, 6, 300
+WATCHED_STEPS = 3  # over which the pace is taken; a guess, since a solve's first steps gain little anyway
 MAX_STEPS_PER_PAIR = 5000  # a guess, which only ends a solve that creeps
 
 
@@ -30,6 +31,7 @@ class Monitor:
         self.history: list[tuple[int, float]] = []  # pairs converged and the next one's residual, at each extraction
         self.after_step: Callable[[], None] = lambda: None
         self._begin_pair()
+        self.forget_pace()
 
     def _begin_pair(self) -> None:
         self._best_residual = self._best_value = np.inf
@@ -42,7 +44,21 @@ class Monitor:
         """For the wanted pairs, the logarithm of the factor by which their residuals must fall."""
         count = wanted - self.space.locked
         targets = np.maximum(self.targets(active.values[:count]), self.space.problem.rounding)
-        return np.log(np.maximum(4 * active.norms[:count] / targets, 2))
+        reductions = np.log(np.maximum(4 * active.norms[:count] / targets, 2))
+        self._distances.append(reductions.sum() + (count - len(reductions)) * reductions.max())
+        self._left = float(reductions.sum())
+        return reductions
+
+    @property
+    def steps_left(self) -> float:
+        """For the pairs in the block, at the pace of the last steps. It is 0 until that is known."""
+        if len(self._distances) <= WATCHED_STEPS:
+            return 0.0
+        pace = (self._distances[-WATCHED_STEPS - 1] - self._distances[-1]) / WATCHED_STEPS
+        return self.space.team.on_root(lambda: self._left / max(pace, self._left / STALL))
+
+    def forget_pace(self) -> None:
+        self._distances: list[float] = []
 
     def count_converged(self, active: Active) -> int:
         """How many of the lowest pairs have converged, or are as good as rounding allows."""

@@ -40,8 +40,8 @@ class PolynomialSolve:
         return float(min(max(self.space.values[-1], least), (values[-1] + top) / 2, 0.999 * top))
 
 
-def forecast(space: SearchSpace, polynomial: Polynomial, active: Active) -> tuple[float, float]:
-    """The block's highest value over the top of the spectrum, and the products that each column still needs."""
+def forecast(space: SearchSpace, polynomial: Polynomial, active: Active, earlier_edge: float) -> float:
+    """The products that each column still needs, given the block's highest value a step before."""
     last, batches = active.values[len(active.reductions) - 1], len(active.residuals.batches())
     # While the block can still widen, a tight cluster says nothing about the gap beyond it.
     edge = min(max(space.values[-1], 1.05 * last, space.problem.rounding), 0.999 * polynomial.top)
@@ -49,4 +49,5 @@ def forecast(space: SearchSpace, polynomial: Polynomial, active: Active) -> tupl
     # A solve that has already taken long is expected to take as long again.
     so_far = polynomial.steps / batches / (1 + space.locked / space.problem.blocks.batch)
     left = max(GUARD_SHARE * active.reductions.max() / rate, so_far / 2)
-    return space.team.on_root(lambda: (edge / polynomial.top, left))
+    # Values that fell by some factor were seen to fall by about its root again, and the rate goes with their root.
+    return space.team.on_root(lambda: left * float(np.clip(earlier_edge / edge, 1, 100)) ** 0.25)

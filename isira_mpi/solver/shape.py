@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ..parallel.block import Blocks
 from ..parallel.memory import available_bytes
-from .space import Active, SearchSpace
+from .monitor import Monitor
+from .space import SearchSpace
 
 PAPER_BASIS_SIZE = 20
-SPARE_COLUMNS = 4  # beyond the wanted ones; the gap to the last of them sets the rate of convergence
-WINDOW = 60  # wanted pairs that are worked on at a time
+SPARE_COLUMNS = 4  # beyond the wanted ones, whose gap to the last spare sets the pace; a guess
+LEAST_SPARES = 2  # with which two pairs fit one narrow batch, and were found a fifth sooner
+WINDOW = 60  # wanted pairs that are worked on at a time; a guess, which fills four batches with the spares
 TIGHT_CLUSTER = 0.03  # relative; five inner steps gain about exp(5·√0.03), or 2.4, over so small a gap
 READY_WIDENING = 48  # columns that are added without waiting for slow steps; a guess, for planted partitions
 SLOW_STEPS = 25  # a forecast of more steps is worth doubling the block: the benchmark's solves take about ten
-WATCHED_STEPS = 2  # after each widening, for the new columns to take effect
 BYTES_PER_ENTRY = 48  # of a column of the block: three float64 copies, room to grow, and a float32 copy
 
 
@@ -28,7 +29,6 @@ class BlockShape:
     restart_size: int | None = None
     widening: int = 0
     _last_value: float = 0.0
-    _distances: list[float] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if not self.block_size and (self.basis_size or self.restart_size):
@@ -38,7 +38,15 @@ class BlockShape:
     def width(self, locked: int, wanted: int) -> int:
         if self.block_size:
             return self.block_size
-        return self.blocks.in_whole_batches(min(wanted, locked + WINDOW) + SPARE_COLUMNS) + self.widening - locked
+        return (
+            self.blocks.in_whole_batches(min(wanted, locked + WINDOW) + min(SPARE_COLUMNS, max(wanted, LEAST_SPARES)))
+            + self.widening
+            - locked
+        )
+
+    def spare(self, wanted: int) -> int:
+        """How many columns the block has beyond the last wanted one."""
+        return self.width(wanted, wanted)
 
     def columns(self, wanted: int) -> int:
         """Room for a solve, unless the block widens."""
@@ -50,37 +58,33 @@ class BlockShape:
         """How many Ritz vectors and directions of travel outlast the coming expansion."""
         width = self.width(space.locked, wanted)
         if not self.block_size:
-            return width, min(width, len(space.values) - space.locked) if with_directions else 0
+            known = len(space.values) - space.locked  # Lanczos may have left more than the block holds
+            return max(width, known), min(width, known) if with_directions else 0
         most, kept = self._sizes(width)
         if space.size - space.locked + 2 * width <= most:
             return most, 0
         return kept, width if kept + 2 * width < most else 0
 
-    def widen_for_cluster(self, space: SearchSpace, active: Active, wanted: int) -> None:
+    def widen_for_cluster(self, monitor: Monitor, wanted: int) -> None:
         """Once the wanted values have settled, a block that ends in their cluster would stall. Collective."""
         if self.block_size:
             return
+        space = monitor.space
         holds_all = len(space.values) > wanted
         value, edge = space.values[[wanted - 1 if holds_all else space.locked, -1]] - max(space.problem.least_value, 0)
         has_settled, self._last_value = abs(self._last_value - value) < TIGHT_CLUSTER * value, value
-        self._distances.append(
-            float(active.reductions.sum()) + (wanted - len(space.values)) * active.reductions.max() * (not holds_all)
-        )
         if not has_settled or edge - value >= TIGHT_CLUSTER * value:
             return
         if holds_all and self.widening < READY_WIDENING:
             more = self.blocks.batch
-        elif self._is_slow(float(active.reductions.sum())):
+        elif monitor.steps_left > SLOW_STEPS:
             fitting = available_bytes(space.team) // (BYTES_PER_ENTRY * space.team.max(self.blocks.rows))
             more = min(self.width(space.locked, wanted), fitting, space.problem.rank - len(space.values))
         else:
             return
         self.widening += more // self.blocks.batch * self.blocks.batch
-        self._last_value, self._distances = 0.0, []
-
-    def _is_slow(self, left: float) -> bool:
-        recent = self._distances[-WATCHED_STEPS - 1 :]
-        return len(recent) > WATCHED_STEPS and left > SLOW_STEPS * (recent[0] - recent[-1]) / WATCHED_STEPS
+        self._last_value = 0.0
+        monitor.forget_pace()
 
     def _sizes(self, width: int) -> tuple[int, int]:
         most = self.basis_size or max(PAPER_BASIS_SIZE, 4 * width, 2 * (self.restart_size or 0))

@@ -1,4 +1,4 @@
-"""Dense LAPACK for tiny graphs."""
+"""Dense LAPACK, for tiny graphs and for a large share of a spectrum."""
 
 from __future__ import annotations
 
@@ -8,12 +8,22 @@ import scipy.sparse
 
 from ..arrays import Array
 from ..graph.problem import Problem
+from ..parallel.memory import available_bytes
 from ..parallel.petsc import rows_of
 from .accuracy import Accuracy, measure
 from .solution import Found
 
 DENSE_LIMIT = 500  # vertices: 2 MB, and about as many flops as the least outer loop has overhead
+DENSE_SHARE = 0.2  # of the spectrum: Lanczos takes about 30·n·k² flops on all ranks, and LAPACK 4·n³ on one
+LARGEST_DENSE = 10_000  # vertices; a guess at what users will wait for, since 4·n³ flops then take minutes
 BACKWARD_ERROR = 20  # of LAPACK, in multiples of ε‖A‖: its guide expects a few, and the lift doubles the norm
+
+
+def suits_lapack(problem: Problem, wanted: int, *, may_be_long: bool) -> bool:
+    """LAPACK cannot be stopped, and keeps nothing on the way. Collective."""
+    size = problem.layout.total
+    is_cheaper = may_be_long and wanted > DENSE_SHARE * size and size <= LARGEST_DENSE
+    return size <= DENSE_LIMIT or (is_cheaper and 48 * size**2 < available_bytes(problem.team))
 
 
 def dense_pairs(problem: Problem, wanted: int, accuracy: Accuracy) -> Found:

@@ -16,10 +16,10 @@ from .definiteness import refuse_if_indefinite
 from .projection import Breakdown, Extraction, Orthogonalization, Projection, orthogonalize
 
 T = TypeVar("T")
-ORTHOGONALIZATION_PASSES = 4
-REFRESH_PERIOD = 3
+ORTHOGONALIZATION_PASSES = 4  # two are enough in theory, and a direction that was lost to rounding needs three
+REFRESH_PERIOD = 3  # expansions between two checks of the whole basis; a guess
 # A short solve can let rounding errors grow a little in each step, and so save passes. A long one cannot.
-EARLY_EXPANSIONS, EARLY_LEANING, LATE_LEANING = 20, 10.0, 0.1
+EARLY_EXPANSIONS, EARLY_LEANING, LATE_LEANING = 20, 10.0, 0.1  # guesses
 
 
 @dataclass
@@ -38,9 +38,10 @@ class Active:
     def inverse_norms(self) -> Array:
         return 1 / np.where(self.norms > 1e-300, self.norms, 1)
 
-    def without_first(self, count: int) -> Active:
-        numbers = self.values[count:], self.norms[count:], self.whole_norms[count:]
-        return Active(self.vectors[count:], self.residuals[count:], *numbers)
+    def __getitem__(self, part: slice) -> Active:
+        return Active(
+            self.vectors[part], self.residuals[part], self.values[part], self.norms[part], self.whole_norms[part]
+        )
 
 
 class SearchSpace:
@@ -57,7 +58,7 @@ class SearchSpace:
         self.highest_value = 0.0  # of all Ritz values so far
         self.revision = 0  # changes when converged vectors are altered, not when one is added
         self.random = np.random.default_rng([seed, self.team.rank])
-        self._projection = Projection(np.empty((0, 0)))
+        self._projection: Projection | None = Projection(np.empty((0, 0)))  # None until an expansion needs it
         self._expansions = 0
 
     @property
@@ -83,9 +84,9 @@ class SearchSpace:
         vectors, values = self._shelf[columns], self.values[columns].copy()
         squares = _finite(self.team.sums(self.problem.multiply(vectors, residuals, Product(own=-values))[0]))
         # Against the whole basis only now and then, to check it and to keep rounding errors from adding up.
-        checked = self.size if self._expansions % REFRESH_PERIOD == 1 else self.locked
+        checked = self.size if self._projection and self._expansions % REFRESH_PERIOD == 1 else self.locked
         overlaps = _finite(self.columns(checked).gram(residuals))
-        if checked > self.locked:
+        if self._projection and checked > self.locked:
             if np.abs(overlaps[self.locked :]).max() > 1e-6 * self.problem.norm_bound:
                 raise Breakdown("a residual was not orthogonal to the search space")
             self.values[columns] += np.diag(overlaps[columns])
@@ -106,11 +107,12 @@ class SearchSpace:
         """
         whole = self.columns(self.size).followed_by(new)
         orthogonal = self._orthogonalize(whole, new)
-        energies = _finite(self.problem.project(whole, new))
+        energies, old = _finite(self.problem.project(whole, new)), self.columns(self.size)
+        self._projection = projection = self._projection or Projection(_finite(self.problem.project(old, old)))
 
         def extract() -> Extraction:
-            self._projection.extend(orthogonal, energies[: self.size], energies[self.size :])
-            return self._projection.extract(orthogonal, self.locked, ritz_count, previous)
+            projection.extend(orthogonal, energies[: self.size], energies[self.size :])
+            return projection.extract(orthogonal, self.locked, ritz_count, previous)
 
         self._rotate(whole, self._on_root(extract))
         return orthogonal.mixer.shape[1]
@@ -122,10 +124,26 @@ class SearchSpace:
             new.fill(columns)
             self.expand(new, self.size + len(new))
 
+    def adopt(self, directions: Block, values: Array, mixer: Array) -> None:
+        """Take these Ritz vectors of orthonormal directions, which lie in the room of an empty U."""
+        self.size = self.locked + len(values)
+        whole = self.columns(self.locked).followed_by(directions)
+        self._shelf[self.locked : self.size].assign_mixture(
+            whole, np.vstack([np.zeros((self.locked, len(values))), mixer])
+        )
+        self.values, self._projection = np.append(self.values, values), None
+
+    def narrow(self) -> None:
+        """Go on with narrow batches."""
+        columns = self.columns(self.size).as_array()
+        self.problem.blocks.narrow()
+        self._shelf = Shelf(self.problem.blocks, self.size)
+        self.columns(self.size).fill(columns)
+
     def forget_unlocked(self) -> None:
         """Empty U. What lies in the room stays there."""
         self.values, self.size = self.values[: self.locked], self.locked
-        self._projection = Projection(self._projection.matrix[: self.locked, : self.locked])
+        self._projection = self._projection and Projection(self._projection.matrix[: self.locked, : self.locked])
 
     def reset(self, values: Array, vectors: Array) -> None:
         """Take these orthonormal columns as V, and empty U."""
@@ -134,7 +152,7 @@ class SearchSpace:
         block.fill(vectors)
         self.values, self.locked, self.size = np.array(values), len(values), len(values)
         self.revision += 1
-        self._projection = Projection(_finite(self.problem.project(block, block)))
+        self._projection = None
 
     def _orthogonalize(self, whole: Block, new: Block) -> Orthogonalization:
         """Mostly the Gram matrix is enough. Nearly dependent directions are first moved apart in memory."""

@@ -11,12 +11,16 @@ from typing import Any, TypeAlias, TypeVar
 
 from numba import njit
 
+from ..shapes import WIDE
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Kind = tuple[str, int] | None  # an array's dtype and dimensions, or None for an integer
 OPTIONS = {"_nrt": False, "error_model": "numpy", "forceinline": True, "fastmath": {"contract"}}
+LANES = WIDE  # of the panels that are being compiled for; the compiler sets it
 
 Index: TypeAlias = Any  # never negative, which spares Numba its test for counting from the end
 Labels: TypeAlias = Any
+Records: TypeAlias = Any  # a row of integers for each vertex
 Flags: TypeAlias = Any
 Doubles: TypeAlias = Any
 Reals: TypeAlias = Any  # in the precision of the panels
@@ -26,15 +30,13 @@ Sums: TypeAlias = Any  # shaped like a panel, and always float64
 SumBlock: TypeAlias = Any
 SinglePanel: TypeAlias = Any
 
-LOOPS: list[Callable[..., int]] = []
-
 
 def helper(function: Function) -> Function:
     return njit(**OPTIONS)(function)
 
 
 def loop(function: Function) -> Function:
-    LOOPS.append(function)
+    function.is_loop = True  # type: ignore[attr-defined]
     return function
 
 
@@ -46,6 +48,7 @@ def variants(function: Callable[..., int]) -> Iterator[tuple[Kind, ...]]:
             "int": None,
             "Index": ("uint32", 1),
             "Labels": ("int32", 1),
+            "Records": ("int32", 2),
             "Flags": ("bool", 1),
             "Doubles": ("float64", 1),
             "Reals": (real, 1),

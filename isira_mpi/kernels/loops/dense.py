@@ -2,40 +2,39 @@
 
 from __future__ import annotations
 
-from ..shapes import LANES, STRIP
-from .declare import Block, Panel, Reals, SinglePanel, SumBlock, Sums, helper, loop
-from .lanes import assume, load, prefetch, store, zero
+from ..shapes import STRIP
+from .declare import LANES, Block, Panel, Reals, SinglePanel, SumBlock, Sums, helper, loop
+from .lanes import assume, load, prefetch, store, sums_at_once, zero
 
 
 @helper
 def _add_gram(left: Block, rows: Panel, first: int, stop: int, sums: Sums) -> None:
-    """sums[16p + i, j] += Σ left[p, :, i]·rows[:, j], over one strip."""
+    """sums[LANES·p + i, j] += Σ left[p, :, i]·rows[:, j], over one strip."""
     assume(first >= 0)
+    at_once = sums_at_once(rows)
     for p in range(len(left)):
         factors = left[p]
-        for lane in range(0, LANES, 8):
-            a = b = c = d = e = f = g = h = zero(rows)
+        for lane in range(0, LANES, at_once):
+            a = b = c = d = zero(rows)
             for row in range(first, stop):
-                prefetch(factors if lane else rows, row + 2 * STRIP)
+                prefetch(rows if lane else factors, row + 2 * STRIP)
                 value = load(rows, row)
                 a += factors[row, lane] * value
                 b += factors[row, lane + 1] * value
-                c += factors[row, lane + 2] * value
-                d += factors[row, lane + 3] * value
-                e += factors[row, lane + 4] * value
-                f += factors[row, lane + 5] * value
-                g += factors[row, lane + 6] * value
-                h += factors[row, lane + 7] * value
-            for offset, total in enumerate((a, b, c, d, e, f, g, h)):
-                place = LANES * p + lane + offset
-                store(sums, place, load(sums, place) + total)
+                if at_once > 2:
+                    c += factors[row, lane + 2] * value
+                    d += factors[row, lane + 3] * value
+            for offset, total in enumerate((a, b, c, d)):
+                if offset < at_once:
+                    place = LANES * p + lane + offset
+                    store(sums, place, load(sums, place) + total)
 
 
 @helper
 def _mix(source: Block, weights: Panel, first: int, count: int, out: Panel, soon: Panel, also_soon: Panel) -> None:
-    """out = Σ source[p]·weights[16p : 16p + 16], for one strip, whose rows of two panels are fetched too."""
-    last = source.shape[1] - 1
-    for offset in range(0, count, 4):
+    """out = Σ source[p]·(the p-th LANES rows of weights), for one strip, whose rows of two panels are fetched too."""
+    last, at_once = source.shape[1] - 1, sums_at_once(out)
+    for offset in range(0, count, at_once):
         row = first + offset
         assume(row >= 0)
         assume(last >= 0)
@@ -43,18 +42,20 @@ def _mix(source: Block, weights: Panel, first: int, count: int, out: Panel, soon
         a = b = c = d = zero(out)
         for p in range(len(source)):
             factors = source[p]
-            for ahead in range(4):
+            for ahead in range(0, at_once, 1 if LANES > 4 else 2):
                 prefetch(factors, row + STRIP + ahead)
             for lane in range(LANES):
                 value = load(weights, LANES * p + lane)
                 a += factors[row, lane] * value
                 b += factors[j, lane] * value
-                c += factors[k, lane] * value
-                d += factors[m, lane] * value
+                if at_once > 2:
+                    c += factors[k, lane] * value
+                    d += factors[m, lane] * value
         for ahead, total in enumerate((a, b, c, d)):
-            prefetch(soon, row + ahead)
-            prefetch(also_soon, row + ahead)
-            store(out, offset + ahead, total)
+            if ahead < at_once:
+                prefetch(soon, row + ahead)
+                prefetch(also_soon, row + ahead)
+                store(out, offset + ahead, total)
 
 
 @loop

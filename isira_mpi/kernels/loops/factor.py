@@ -1,19 +1,22 @@
-"""The exact elimination of a graph's first vertices, in their order. The graph comes with both directions.
+"""The exact elimination of some of a graph's vertices, in a given order. The others are left standing, and come last.
 
 Pivots are sums of weights, as in the method of Grassmann, Taksar and Heyman, so only negative weights cancel.
 """
 
 from __future__ import annotations
 
+from ..shapes import GAVE_UP
 from .declare import Doubles, Index, Labels, helper, loop
 
 
 @loop
-def elimination_tree(starts: Index, columns: Index, parents: Labels, ancestors: Labels) -> int:
+def elimination_tree(
+    starts: Index, columns: Index, order: Index, place_of: Index, parents: Labels, ancestors: Labels
+) -> int:
     """Liu's algorithm. Both outputs come as -1."""
-    for row in range(len(parents)):
-        for entry in range(starts[row], starts[row + 1]):
-            vertex = columns[entry] + 0
+    for row in range(len(order)):
+        for entry in range(starts[order[row]], starts[order[row] + 1]):
+            vertex = place_of[columns[entry]] + 0
             while 0 <= vertex < row:
                 above, ancestors[vertex] = ancestors[vertex], row
                 if above < 0:
@@ -23,24 +26,48 @@ def elimination_tree(starts: Index, columns: Index, parents: Labels, ancestors: 
 
 
 @loop
-def trace_fill(
-    starts: Index, columns: Index, parents: Labels, marks: Labels, places: Index, pattern: Index, limit: int
-) -> int:
-    """Count each column's entries in `places`, up to `limit` in all, or list them there if `pattern` has room."""
+def outer_rows(starts: Index, columns: Index, order: Index, place_of: Index, bounds: Index, others: Index) -> int:
+    """For each standing vertex, the places of its eliminated neighbours. `bounds` comes as zeros."""
+    count = len(order)
+    for listing in range(2):
+        for row in range(count):
+            for entry in range(starts[order[row]], starts[order[row] + 1]):
+                outer = place_of[columns[entry]] - count
+                if outer >= 0:
+                    if listing:
+                        others[bounds[outer + 1]] = row
+                    bounds[outer + 2 - listing] += 1
+        for place in range(0 if listing else len(bounds) - 2):
+            bounds[place + 2] += bounds[place + 1]
+    return 0
+
+
+@helper
+def _climb(vertex: int, row: int, parents: Labels, marks: Labels, places: Index, pattern: Index) -> int:
     total = 0
-    for row in range(len(parents)):
-        marks[row] = row
-        for entry in range(starts[row], starts[row + 1]):
-            vertex = columns[entry] + 0
-            while vertex < row and marks[vertex] != row:
-                if len(pattern):
-                    pattern[places[vertex]] = row
-                places[vertex] += 1
-                marks[vertex] = row
-                vertex = parents[vertex]
-                total += 1
-        if total > limit:
-            break
+    while 0 <= vertex < row and marks[vertex] != row:
+        if len(pattern):
+            pattern[places[vertex]] = row
+        places[vertex] += 1
+        marks[vertex] = row
+        vertex = parents[vertex]
+        total += 1
+    return total
+
+
+@loop
+def trace_fill(
+    starts: Index, columns: Index, order: Index, place_of: Index, bounds: Index, others: Index,
+    parents: Labels, marks: Labels, places: Index, pattern: Index,
+) -> int:  # fmt: skip
+    """Count each column's entries in `places`, or list them there if `pattern` has room. Returns their number."""
+    total = 0
+    for row in range(len(order)):
+        for entry in range(starts[order[row]], starts[order[row] + 1]):
+            total += _climb(place_of[columns[entry]] + 0, row, parents, marks, places, pattern)
+    for outer in range(len(bounds) - 2):
+        for entry in range(bounds[outer], bounds[outer + 1]):
+            total += _climb(others[entry] + 0, len(order) + outer, parents, marks, places, pattern)
     return total
 
 
@@ -67,20 +94,23 @@ def _add_columns(
 
 @loop
 def factorize(
-    starts: Index, columns: Index, weights: Doubles, leaks: Doubles, bounds: Index, pattern: Index,
-    shares: Doubles, pivots: Doubles, run_stops: Index, heads: Labels, links: Labels, remaining: Index,
-    column_weights: Doubles, total: Doubles,
+    starts: Index, columns: Index, order: Index, place_of: Index, weights: Doubles, leaks: Doubles,
+    bounds: Index, pattern: Index, shares: Doubles, pivots: Doubles,
+    run_stops: Index, heads: Labels, links: Labels, remaining: Index, column_weights: Doubles, total: Doubles,
+    firsts: Index, seconds: Index, fills: Doubles,
 ) -> int:  # fmt: skip
     """Left-looking, by runs of columns with nested patterns. Each run waits in the list of its next row.
 
-    The columns beyond the pivots are not eliminated, and get the weights of the new edges. `heads` comes as -1.
+    The last three arrays get the new edges between standing vertices, whose number is returned. `heads` comes as -1.
     """
-    run = 0
+    run = filled = 0
     for column in range(len(leaks)):
-        first, stop = bounds[column], bounds[column + 1]
-        if column < len(pivots):
-            for entry in range(starts[column], starts[column + 1]):
-                column_weights[columns[entry]] = weights[entry]
+        is_standing, first, stop = column >= len(order), filled, filled
+        if not is_standing:
+            first, stop = bounds[column] + 0, bounds[column + 1] + 0
+            for entry in range(starts[order[column]], starts[order[column] + 1]):
+                if place_of[columns[entry]] > column:
+                    column_weights[place_of[columns[entry]]] = weights[entry]
             if (
                 column > 0
                 and bounds[column] - bounds[column - 1] == stop - first + 1
@@ -92,25 +122,38 @@ def factorize(
                 remaining[run] = stop - first
                 if stop > first:
                     links[run], heads[pattern[first]] = heads[pattern[first]], run
+        elif filled + len(leaks) > len(fills):
+            return GAVE_UP
         waiting = heads[column]
         while waiting >= 0:
             following, length, end = links[waiting], remaining[waiting] - 1, bounds[waiting + 1]
             rows = pattern[end - length : end]
             _add_columns(bounds, shares, pivots, waiting + 0, min(run_stops[waiting] + 0, column), length, total)
+            for place in range(length if is_standing else 0):
+                if run_stops[rows[place]] != column + 1:  # a standing vertex begins no run, so this can mark it
+                    run_stops[rows[place]], seconds[filled] = column + 1, rows[place]
+                    filled += 1
             for place in range(length):
                 column_weights[rows[place]] += total[place]
             remaining[waiting] = length
             if length:
                 links[waiting], heads[rows[0]] = heads[rows[0]], waiting
             waiting = following
+        if is_standing:
+            for entry in range(first, filled):
+                firsts[entry], fills[entry], column_weights[seconds[entry]] = (
+                    column,
+                    column_weights[seconds[entry]],
+                    0.0,
+                )
+            continue
         pivot = leaks[column]
         for entry in range(first, stop):
             shares[entry], column_weights[pattern[entry]] = column_weights[pattern[entry]], 0.0
             pivot += shares[entry]
-        if column < len(pivots):
-            pivots[column], inverse = pivot, 1 / pivot
-            for entry in range(first, stop):
-                # Fill decays with distance, and would slow the processor once it became subnormal.
-                shares[entry] = shares[entry] * inverse if abs(shares[entry]) > 1e-100 * pivot else 0.0
-                leaks[pattern[entry]] += shares[entry] * leaks[column]
-    return 0
+        pivots[column], inverse = pivot, 1 / pivot
+        for entry in range(first, stop):
+            # Fill decays with distance, and would slow the processor once it became subnormal.
+            shares[entry] = shares[entry] * inverse if abs(shares[entry]) > 1e-100 * pivot else 0.0
+            leaks[pattern[entry]] += shares[entry] * leaks[column]
+    return filled

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .declare import Doubles, Index, Labels, helper, loop
 
-SHORT_ROW = 96
+SHORT_ROW = 96  # a guess at the longest row that is still sorted faster by counting
 
 
 @helper

@@ -1,4 +1,4 @@
-"""One row of a panel, held in vector registers. Numba's own loops over sixteen columns do not reliably become this."""
+"""One row of a panel, held in vector registers. Numba's own loops over a few columns do not reliably become this."""
 
 from __future__ import annotations
 
@@ -10,7 +10,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from ..shapes import CACHE_LINE, LANES
+from ..shapes import CACHE_LINE
+from .declare import LANES
 
 WORD = ir.IntType(32)
 
@@ -68,6 +69,13 @@ def store(_: Any, panel: Any, row: Any, lanes: Any) -> Any:
 @intrinsic
 def zero(_: Any, panel: Any) -> Any:
     return _row_of(panel)(panel), lambda context, *_: ir.Constant(context.get_value_type(_row_of(panel)), None)
+
+
+@intrinsic
+def sums_at_once(_: Any, panel: Any) -> Any:
+    """How many rows of sums fit in half of AVX2's registers, and at most four."""
+    count = min(4, 8 * 256 // (LANES * panel.dtype.bitwidth))
+    return types.intp(panel), lambda *_: cgutils.intp_t(count)
 
 
 @intrinsic

@@ -1,0 +1,60 @@
+"""What each preconditioner would cost a solve, in products of A with one wide batch. All functions are collective.
+
+The constants are rough fits to the measured times of networks, meshes and nearest-neighbour graphs, on two ranks.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import row_lengths
+from ..graph.problem import Problem
+from ..kernels.shapes import Fill
+from ..parallel.memory import available_bytes
+
+PRODUCT_ROW, STEP_ROW = 6, 80  # what a row costs, in nonzeros: in a product, and in the passes of one step of CG
+STEP_PRODUCTS = 3.2  # in that step: one with A, and the cycle's sweeps
+SOLVES = {"gamg": (10, 25), "elimination": (60, 50)}  # the set-up, and the steps of CG for each batch
+PER_DEPTH = 4  # the polynomial's products for ten pairs, for each edge across the graph; 4 to 10 were seen
+PER_ROOT = 60  # and for each unit of the root of the largest row size over the k-th smallest
+SHORT_ROW = 10  # nonzeros; a round removes such a vertex at little fill
+# A factor's entry, over all its solves, and its multiplication, in a product's nonzeros.
+PER_ENTRY, PER_MULTIPLICATION = 21, 0.075
+# Over the graph's own edges. Roads, images, meshes and web graphs stay under this while they are eliminated, and
+# graphs with large factors pass it early.
+EDGE_GROWTH = 1.75
+SMALL_FACTOR = Fill(1e6, 1e8, 3e5)  # which takes a twentieth of a second, whatever the graph
+BYTES_PER_FACTOR_ENTRY = 32  # both precisions and the index, and as much again for the vectors
+MOST_MULTIPLICATIONS = 1e12  # minutes on one rank
+
+
+def of_polynomial(problem: Problem, wanted: int) -> float:
+    """A first estimate for each batch. It must carry a change across the graph, and span the spectrum's width."""
+    exponents = np.frexp(problem.sizes[problem.sizes > 0] / problem.norm_bound)[1].clip(-60, 0)
+    below = np.cumsum(problem.team.sums(np.bincount(exponents + 60, minlength=61)))
+    smallest = 2.0 ** (int(np.searchsorted(below, min(wanted + 1, below[-1]))) - 60)
+    # More pairs lie further apart, as on a mesh in three dimensions.
+    across = PER_DEPTH * (problem.placement.depth or 0) / max(wanted / 10, 1) ** (1 / 3)
+    return max(across, PER_ROOT / smallest**0.5)
+
+
+def cheaper_cycle(problem: Problem) -> tuple[str, float]:
+    """`elimination` where it would make progress, or where aggregates fail; and the cost for each batch."""
+    lengths = row_lengths(problem.rows.near) + row_lengths(problem.rows.far)
+    would_progress = problem.team.count(np.count_nonzero(lengths <= SHORT_ROW)) > problem.layout.total / 3
+    name = "elimination" if would_progress or not problem.suits_aggregates else "gamg"
+    set_up, steps = SOLVES[name]
+    return name, set_up + steps * (STEP_PRODUCTS + STEP_ROW * problem.layout.total / _product(problem))
+
+
+def factor_budget(problem: Problem, products: float, *, is_patient: bool = False) -> Fill:
+    """For one rank: a factor that fits, and costs no more than so many products."""
+    share, ranks = products * _product(problem) / problem.ranks_at_work, problem.ranks_at_work
+    entries = min(share / PER_ENTRY + SMALL_FACTOR.entries, available_bytes(problem.team) // BYTES_PER_FACTOR_ENTRY)
+    multiplications = min(share / PER_MULTIPLICATION + SMALL_FACTOR.multiplications, MOST_MULTIPLICATIONS)
+    edges = entries if is_patient else min(EDGE_GROWTH * problem.entries / ranks + SMALL_FACTOR.edges, 0.99 * entries)
+    return Fill(entries, multiplications, edges)
+
+
+def _product(problem: Problem) -> float:
+    return problem.entries + PRODUCT_ROW * problem.layout.total

@@ -1,0 +1,142 @@
+"""The outer loop's steps where the inner solve is exact.
+
+All residuals of a Krylov space then span one block, and the loop is block Lanczos on the inverse. That needs no product
+with A, and two passes over the basis in each step. The loop then judges the Ritz vectors like any others.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import scipy.linalg
+
+from ..arrays import EPSILON, Array
+from ..parallel.block import Block
+from ..parallel.memory import available_bytes
+from ..preconditioners.preconditioner import Preconditioner
+from .monitor import Monitor, StoppedShort
+from .space import SearchSpace
+
+MOST_SPARES = 16  # beyond the usual ones, or an eighth of the pairs; more cost the guard more than they save
+MOST_STEPS = 60  # beside four columns for each pair; roads and meshes needed 10, and a web graph's tight cluster 35
+USEFUL_TAIL = 0.01  # a guess; a spare vector with a smaller relative residual widens the guard's gap
+MOST_PASSES = 4  # a direction that was lost to rounding needs three
+
+
+def add_ritz_vectors(monitor: Monitor, inverse: Preconditioner, pairs: int, spare: int) -> None:
+    """Replace the search space by so many Ritz vectors that have converged, if all goes well, and spare ones."""
+    space, problem = monitor.space, monitor.space.problem
+    batch = problem.blocks.batch
+    fitting = available_bytes(space.team) // (16 * space.team.max(problem.blocks.rows) + 1)
+    most = min(4 * pairs + MOST_STEPS * batch, max(fitting, pairs + spare + batch), problem.rank - space.locked - batch)
+    if most < pairs + spare + batch:
+        return
+    with problem.blocks.spare(space.room(batch)) as (start,):
+        _begin(space, start)
+        basis = space.room(problem.blocks.in_whole_batches(most) + batch)
+        locked = space.columns(space.locked)
+        basis[:batch].assign(inverse.apply(start))
+    if _orthonormalize(space, locked, basis[:batch], 0) is None:
+        return
+    projected, size, next_check, ritz = np.zeros((len(basis), len(basis))), 0, 2 * pairs + spare, None
+    while ritz is None:
+        last, new = basis[size : size + batch], basis[size + batch : size + 2 * batch]
+        new.assign(inverse.apply(last))
+        column = _orthonormalize(space, locked.followed_by(basis[: size + batch]), new, min(size + batch, 2 * batch))
+        if column is None:
+            return
+        projected[: size + 2 * batch, size : size + batch] = column[len(locked) :]
+        size += batch
+        is_last = size >= most or not _may_go_on(monitor)
+        if size >= next_check or is_last:
+            found = space.team.on_root(
+                partial(_extract, projected[: size + batch, :size], monitor, pairs, spare, is_last=is_last)
+            )
+            monitor.history.append((space.locked + pairs - max(found.missing, 1), found.residual))
+            ritz, next_check = found.ritz, size + found.missing  # each step brings fewer pairs than it has columns
+    space.adopt(basis[: size + batch], *ritz)
+
+
+def _may_go_on(monitor: Monitor) -> bool:
+    """After a stop the loop still keeps what has converged, and then meets the stop itself."""
+    try:
+        monitor.begin_step()
+    except StoppedShort:
+        return False
+    return True
+
+
+def _begin(space: SearchSpace, start: Block) -> None:
+    """Random mixtures of the Ritz vectors in hand, or noise if they are too few. It empties the search space."""
+    known = space.columns(len(space.values))[space.locked :]
+    if len(known) >= len(start):
+        start.assign_mixture(known, space.team.on_root(lambda: space.random.standard_normal((len(known), len(start)))))
+    else:
+        start.randomize(space.random.standard_normal)
+    start.map_in_place(space.problem.null.remove_from)
+    space.forget_unlocked()
+
+
+def _orthonormalize(space: SearchSpace, basis: Block, new: Block, near: int) -> Array | None:
+    """In place. Returns C, such that the block as it was is [basis new]·C, or None if a column was zero.
+
+    Most of it lies along the basis's last `near` columns. With those removed first, one pass over all is enough.
+    """
+    whole, width = basis.followed_by(new), len(new)
+    column = np.eye(len(whole), width, -len(basis))
+    for passes in range(MOST_PASSES + 1):
+        new.map_in_place(space.problem.null.remove_from)
+        part = whole if passes else whole[len(basis) - near :]
+        step = space.team.on_root(partial(_one_pass, part.gram(new)))
+        if step is None:
+            return None
+        mixer, factors, is_accurate = step
+        new.assign_mixture(part, mixer)
+        spread = factors @ column[-width:]
+        column[-width:] = 0
+        column[-len(part) :] += spread
+        if passes and is_accurate:
+            return column
+    return None
+
+
+def _one_pass(gram: Array) -> tuple[Array, Array, bool] | None:
+    """From [B Z]ᵀZ: M and F such that Q = [B Z]·M is orthonormal and Z = [B Q]·F, and whether Q is so to rounding."""
+    overlaps, own = np.split(gram, [len(gram) - gram.shape[1]])
+    if not (np.isfinite(gram).all() and np.diag(own).min() > 0):
+        return None
+    lengths = np.sqrt(np.diag(own))
+    squares, directions = np.linalg.eigh((own - overlaps.T @ overlaps) / lengths / lengths[:, None])
+    roots = np.sqrt(np.maximum(squares, 1e-15))
+    mixer = directions / roots / lengths[:, None]
+    factors = roots[:, None] * directions.T * lengths
+    return np.vstack([-overlaps @ mixer, mixer]), np.vstack([overlaps, factors]), bool(squares.min() > 0.5)
+
+
+@dataclass
+class _Extraction:
+    missing: int  # pairs that have not converged
+    residual: float  # of the first of those
+    ritz: tuple[Array, Array] | None = None  # if the steps end: the values, and the vectors' mixer
+
+
+def _extract(projected: Array, monitor: Monitor, pairs: int, spare: int, *, is_last: bool) -> _Extraction:
+    """Each Ritz vector is taken through the inverse once more. That is free, and shrinks its residual with A."""
+    problem, size = monitor.space.problem, projected.shape[1]
+    count, least = min(pairs + spare + max(MOST_SPARES, pairs // 8), size), max(problem.least_value, 0)
+    inverses, vectors = scipy.linalg.eigh(projected[:size], lower=False, driver="evd", check_finite=False)
+    inverses, vectors = np.maximum(inverses[::-1][:count], EPSILON * inverses[-1]), vectors[:, ::-1][:, :count]
+    tails = projected[size:] @ vectors / inverses
+    relative = np.linalg.norm(tails, axis=0)
+    residuals, targets = (relative / inverses)[:pairs], monitor.targets(least + 1 / inverses[:pairs])
+    is_missing = residuals > np.maximum(targets / 2, problem.rounding / 4)
+    result = _Extraction(int(is_missing.sum()) + pairs - len(residuals), float(residuals[is_missing.argmax()]))
+    if is_last or not result.missing:
+        useful = slice(max(pairs + spare, problem.blocks.in_whole_batches(np.count_nonzero(relative < USEFUL_TAIL))))
+        # These vectors X have XᵀAX = diag(1 / inverses), which is all that a Rayleigh-Ritz step needs.
+        scaled = np.vstack([vectors, tails])[:, useful] * np.sqrt(inverses[useful])
+        mixer, roots, _ = np.linalg.svd(scaled, full_matrices=False)
+        result.ritz = least + roots**-2.0, mixer
+    return result
