@@ -21,7 +21,7 @@ from isira_mpi.graph.laplacians import form_of  # noqa: E402
 from isira_mpi.graph.problem import Problem  # noqa: E402
 from isira_mpi.inputs.files.reader import read_files  # noqa: E402
 from isira_mpi.kernels.choice import choose_kernels  # noqa: E402
-from isira_mpi.kernels.shapes import LANES, SINGLE, Terms, aligned  # noqa: E402
+from isira_mpi.kernels.shapes import SINGLE, WIDE, Terms, aligned  # noqa: E402
 from isira_mpi.options import ReadOptions  # noqa: E402
 from isira_mpi.parallel.memory import peak_bytes  # noqa: E402
 from isira_mpi.parallel.team import Team  # noqa: E402
@@ -46,7 +46,7 @@ def products(path: str) -> dict[str, float]:
         graph = connected_graph(team, path)
         problem = Problem(graph, find_components(graph.patch), form_of(graph, "normalized"))
         panels, vector, large = (
-            aligned((3, problem.layout.count, LANES), SINGLE),
+            aligned((3, problem.layout.count, WIDE), SINGLE),
             np.ones(problem.layout.count),
             np.ones((2, 2**25)),
         )
@@ -54,7 +54,7 @@ def products(path: str) -> dict[str, float]:
         actions = {
             "panel": lambda: problem.rows.multiply(panels[0], panels[1], Terms(0.1, 0.1, 0.1, panels[2], 0.1)),
             "single": lambda: problem.times(vector),
-            "stream": lambda: problem.kernels.blend(large[0].reshape(-1, LANES), large[1].reshape(-1, LANES), 0.5, 0.5),
+            "stream": lambda: problem.kernels.blend(large[0].reshape(-1, WIDE), large[1].reshape(-1, WIDE), 0.5, 0.5),
         }
         seconds = dict.fromkeys(actions, 0.0)
         for name, action in actions.items():
@@ -66,7 +66,7 @@ def products(path: str) -> dict[str, float]:
                 times.append(time.perf_counter() - started)
             seconds[name] = team.max(float(np.median(times)))
         # At the least: each entry and its index, two row pointers, three panels read and one written.
-        moved = 8 * problem.entries + (8 + 4 * LANES * SINGLE.itemsize) * problem.layout.total
+        moved = 8 * problem.entries + (8 + 4 * WIDE * SINGLE.itemsize) * problem.layout.total
         return seconds | {"bytes": moved, "bandwidth": 1.5 * large.nbytes * team.size / seconds["stream"]}
 
 
