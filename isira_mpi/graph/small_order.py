@@ -19,7 +19,7 @@ def order_small_graph(graph: Csr, work: Array, parts: int, kernels: Plain) -> tu
     walk = np.array([np.diff(graph.indptr).argmax()])
     for _ in range(3):
         walk = breadth_first_order(graph, walk[-1], return_predecessors=False)
-    depth = int(dijkstra(graph, indices=walk[0], unweighted=True)[walk[-1]])
+    depth = int(dijkstra(abs(graph), indices=walk[0], unweighted=True)[walk[-1]])
     others = reverse_cuthill_mckee(graph, symmetric_mode=True) if len(walk) < graph.shape[0] else walk[:0]
     others = others[~np.isin(others, walk)]
     steps = 12 + 4 * depth
