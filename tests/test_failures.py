@@ -83,9 +83,9 @@ def test_every_rank_gets_the_same_exception(monkeypatch):
     with pytest.raises(InputError, match=f"edge 0 of rank {last}'s"):
         eigenpairs([(WORLD.rank, 9, -1.0 if WORLD.rank == last else 1.0)])
     if WORLD.rank == last:
-        monkeypatch.setattr(SearchSpace, "residuals", fail)
+        monkeypatch.setattr(SearchSpace, "expand", fail)
     with pytest.raises(SolverError, match=f"rank {last} ran out of memory .no room"):
-        eigenpairs(path(900))
+        eigenpairs(path(900), preconditioner="elimination")
 
 
 @pytest.mark.parametrize("module", ["mpi4py", "petsc4py", "scipy"])

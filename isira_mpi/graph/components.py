@@ -74,7 +74,8 @@ def find_components(patch: Patch) -> Components:
     layout, pieces = patch.layout, patch.kernels.pieces(patch.rows)
     own, parents = pieces[: layout.count], layout.mine()
     roots = np.flatnonzero(own == np.arange(layout.count))
-    ends: tuple[Array, ...] = parents[pieces[layout.count :]], patch.halo.extend(parents[own])[layout.count :]
+    reached = layout.count + np.flatnonzero(pieces[layout.count :] < layout.count)  # a ghost may have lost its edges
+    ends: tuple[Array, ...] = parents[pieces[reached]], patch.halo.extend(parents[own])[reached]
     while True:
         high, low = _distinct_pairs(np.maximum(*ends), np.minimum(*ends), layout.total)
         if not layout.team.count(len(high)):
