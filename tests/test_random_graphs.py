@@ -61,7 +61,7 @@ def large_part(rng, size):
         return adjacency(np.arange(size).repeat(12), others.ravel(), weights.ravel(), size)
     if kind == 3:  # two copies, whose lowest vector tells them apart
         return sp.kronsum(large_part(rng, size // 2), 10 ** rng.uniform(-9, -2) * (1 - np.eye(2)))
-    return sp.kronsum(sp.kronsum(cycle(size // 32), cycle(4)), sp.csr_matrix(1 - np.eye(8)))  # repeated values
+    return sp.kronsum(sp.kronsum(cycle(size // 32 or 1), cycle(4)), sp.csr_matrix(1 - np.eye(8)))  # repeated values
 
 
 def large_graph(rng):
