@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, Csr, release, row_lengths, sum_by
+from ..arrays import Array, Csr, per_entry, reduce_rows, release, row_lengths, sum_by
 from ..hashing import uniform
 from ..parallel.layout import Ranges
 from ..parallel.route import Route
@@ -14,7 +14,7 @@ from .patch import Patch
 ROW_WORK = 24  # the passes over vectors make a row cost about as much as this many nonzeros
 TILE_WORK = 2**16  # rows are sorted by length only within tiles this small, whose vector entries stay in cache
 LONE_WORK = 500_000  # a guess at the graph that stays in the cache in any order, and gains nothing from more ranks
-LONG_ROW = 63  # a guess; longer rows are not sorted by length
+LONG_ROW = 64  # a guess; longer rows are not sorted by length
 REFINEMENTS = 2  # passes that move vertices across the cut; a guess
 SLACK = 0.01  # of a part's work, by which it may differ from the mean; a guess
 
@@ -34,8 +34,10 @@ class Placement:
             order = order_vertices(patch, work)
             owners, positions = _refine(patch, order, work), order.positions
             self._route = Route(team, owners)
-            # Runs of equally long rows spare the processor a mispredicted branch in every row.
-            classes = positions // TILE_WORK * (LONG_ROW + 1) + np.minimum(lengths, LONG_ROW)
+            # Runs of rows with equally long parts spare the processor mispredicted branches in every row.
+            far = _far_lengths(patch, owners)
+            classes = (positions // TILE_WORK * LONG_ROW + np.minimum(lengths - far, LONG_ROW - 1)) * LONG_ROW
+            classes += np.minimum(far, LONG_ROW - 1)
             self.order = np.argsort(self._route.send(classes * TILE_WORK + positions % TILE_WORK)).astype(np.int32)
             self.depth = order.depth
             if patch.layout.total > SMALL_VERTICES:
@@ -57,6 +59,15 @@ class Placement:
         rows = patch.renumbered(self.row_of_vertex, self.layout.total)
         release(patch.rows)
         return self._route.send_rows(rows)
+
+
+def _far_lengths(patch: Patch, owners: Array) -> Array:
+    """How many of each vertex's neighbours will be on another rank."""
+    if patch.team.size == 1:
+        return np.zeros(len(owners), np.int32)
+    narrow = owners.astype(np.min_scalar_type(patch.team.size))
+    is_far = patch.at_neighbours(narrow) != per_entry(patch.rows, narrow)
+    return reduce_rows(np.add, patch.rows, is_far.astype(np.int32), 0)
 
 
 def _refine(patch: Patch, order: Order, work: Array) -> Array:

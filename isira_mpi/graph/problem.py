@@ -131,10 +131,10 @@ class Problem:
                 parts.append(left.gram(product))
         return np.hstack(parts)
 
-    def times(self, vector: Array) -> Array:
+    def times(self, vector: Array, product: Array | None = None) -> Array:
         """Through PETSc."""
         self.products += 1
-        self._bridge(self.matrix.mult, vector, product := np.empty_like(vector))
+        self._bridge(self.matrix.mult, vector, product := np.empty_like(vector) if product is None else product)
         return product
 
     def noise(self, vectors: Block) -> Array:
@@ -188,11 +188,12 @@ class Problem:
         """
         count, edges = vectors.shape[1], self.edges()
         own = vectors / self.roots[:, None]
-        values = np.column_stack([edges.halo.extend(column) for column in own.T])
+        values = np.vstack([own, np.column_stack([edges.halo.extend(column)[len(own) :] for column in own.T])])
         rows, totals = per_entry(edges.rows, np.arange(len(own), dtype=np.int32)), np.zeros((2, count, count))
         for slab in slabs(len(rows), 2**18 // count + 1):
             weights = edges.rows.data[slab]
-            steps = (values[rows[slab]] - values[edges.rows.indices[slab]]) * np.sqrt(np.abs(weights[:, None]))
+            steps = values.take(rows[slab], axis=0) - values.take(edges.rows.indices[slab], axis=0)
+            steps *= np.sqrt(np.abs(weights[:, None]))
             parts = (steps[weights > 0], steps[weights < 0]) if self.graph.has_negative else (steps,)
             for total, part in zip(totals, parts, strict=False):
                 total += part.T @ part / 2

@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Array
 from ..kernels.plain import Plain
 from ..kernels.shapes import CACHE_LINE, DOUBLE, NARROW, WIDE, Terms, aligned
+from .memory import available_bytes
 from .rows import Rows
 from .team import Team
 
@@ -36,6 +37,10 @@ class Blocks:
 
     def in_whole_batches(self, count: int) -> int:
         return -(-count // self.batch) * self.batch
+
+    def most_columns(self, bytes_per_entry: int) -> int:
+        """That fit in the memory that every rank has left. Collective."""
+        return available_bytes(self.team) // (bytes_per_entry * max(self.team.max(self.rows), 1))
 
     def empty(self, count: int) -> Block:
         shape = self.in_whole_batches(count) // self.batch, self.rows, self.batch
@@ -128,7 +133,9 @@ class Block:
 
     def fill(self, columns: Array) -> None:
         for panel, batch, lanes in self._runs():
-            panel[:, : lanes.start], panel[:, lanes], panel[:, lanes.stop :] = 0, columns[:, batch], 0
+            if lanes.stop - lanes.start < self._width:
+                panel[:] = 0
+            panel[:, lanes] = columns[:, batch]
 
     def randomize(self, draw: Callable[..., object]) -> None:
         """With a method of NumPy's `Generator`."""
@@ -179,6 +186,10 @@ class Block:
         for part in self.stretches():
             lower[part.start :, part] = self[part.start :].gram(self[part])
         return np.tril(lower) + np.tril(lower, -1).T
+
+    def skew(self) -> float:
+        """How far the columns are from orthonormal."""
+        return float(np.abs(self.own_gram() - np.eye(len(self))).max(initial=0))
 
     def norms(self, weights: Array | None = None) -> Array:
         """After each row is multiplied by its weight."""

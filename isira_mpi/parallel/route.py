@@ -21,16 +21,16 @@ def exchange(team: Team, outgoing: Array, sent: Array, incoming: Array, received
     if team.size == 1:
         incoming[:] = outgoing
         return
+    receives = [team.comm.Irecv(piece, rank) for piece, rank in _pieces(incoming, received)]
+    MPI.Request.Waitall(receives + [team.comm.Isend(piece, rank) for piece, rank in _pieces(outgoing, sent)])
 
-    def pieces(array: Array, counts: Array) -> Iterator[tuple[Array, int]]:
-        data, row, stop = array.reshape(-1).view(np.uint8), array.itemsize * math.prod(array.shape[1:]), 0
-        for rank, count in enumerate(counts.tolist()):
-            first, stop = stop, stop + count * row
-            for start in range(first, stop, MESSAGE_BYTES):
-                yield data[start : min(start + MESSAGE_BYTES, stop)], rank
 
-    requests = [team.comm.Irecv(piece, rank) for piece, rank in pieces(incoming, received)]
-    MPI.Request.Waitall(requests + [team.comm.Isend(piece, rank) for piece, rank in pieces(outgoing, sent)])
+def _pieces(array: Array, counts: Array) -> Iterator[tuple[memoryview, int]]:
+    data, row, stop = array.reshape(-1).view(np.uint8).data, array.itemsize * math.prod(array.shape[1:]), 0
+    for rank, count in enumerate(counts.tolist()):
+        first, stop = stop, stop + count * row
+        for start in range(first, stop, MESSAGE_BYTES):
+            yield data[start : min(start + MESSAGE_BYTES, stop)], rank
 
 
 class Route:

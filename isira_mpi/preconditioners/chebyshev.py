@@ -16,7 +16,8 @@ FIRST_DEGREE = 9  # a guess, used until there are Ritz values to aim at
 # What lies below the wanted values grows with the degree, and must not drown the rest in float32.
 MAX_GROWTH = 1e7  # float32's seven digits
 MAX_DEGREE = 120  # a guess, which bounds the work between two Rayleigh-Ritz steps
-GAIN_PER_STEP = 2.0  # a guess; the logarithm of what one application gains as a preconditioner
+# The guard's CG is aimed to end in so many steps. They gained 0.93 to 0.97 of the theory, and one more costs a third.
+GUARD_STEPS, SPARE_GAIN = 3, 1.05
 
 
 class Polynomial(Preconditioner):
@@ -35,12 +36,11 @@ class Polynomial(Preconditioner):
     def aim_at_start(self) -> None:
         self.aim(0.0, self.top / 30, FIRST_DEGREE)
 
-    def aim_at_gap(self, sigma: float, edge: float, lowest: float) -> None:
+    def aim_at_gap(self, sigma: float, edge: float, lowest: float, gain: float) -> None:
         sigma = min(sigma, 0.99 * self.top)
         cutoff = min(max(edge, 1.02 * sigma, sigma + self.top / MAX_DEGREE**2), (sigma + self.top) / 2)
-        self.aim(
-            sigma, cutoff, self.bounded_degree(GAIN_PER_STEP / float(self.rate(sigma, cutoff)), cutoff, lowest) | 1
-        )
+        degree = SPARE_GAIN * gain / GUARD_STEPS / float(self.rate(sigma, cutoff))
+        self.aim(sigma, cutoff, self.bounded_degree(degree + 1, cutoff, lowest) | 1)
 
     def aim(self, sigmas: Factors, cutoff: float, degree: int) -> None:
         self.sigmas, self.cutoff, self.degree = sigmas, cutoff, degree

@@ -22,8 +22,8 @@ from .rounds import Degrees, run_rounds
 
 log = logging.getLogger("isira_mpi")
 CYCLE_OPTIONS, FACTOR_OPTIONS = ("pc_", "mg_"), ("direct_",)
-# Going on to degree 120, from 20, cut a web graph's outer steps from 53 to 18, and left other networks' as they were.
-SAMPLED_DEGREES = Degrees(7, 120, 0.003)
+# Stopping at degree 16 took half as many steps again on a social network, and going on to 120 a sixth more.
+SAMPLED_DEGREES = Degrees(8, 40, 0.003)
 EXACT_FLOOR = 1e-22  # times the root of 2³¹ vertices, its error at the trimmed one is still below rounding
 MAX_STAGES = 6  # a guess, which bounds the exchanges in one application
 SMALL_CORE = 800  # a guess at the core that is cheaper to factorize than to shrink further

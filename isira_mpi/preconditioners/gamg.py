@@ -29,7 +29,7 @@ GAMG_ENTRIES = 300_000  # a guess that bounds GAMG's set-up; a larger system is 
 AGGREGATE_SIZE, LEAST_SHRINKING = 8, 2  # guesses: a cube of side two, and a level that at least halves
 COARSEST_ROWS = 200  # a guess; the dense inverse then costs as much as a level of 40,000 nonzeros
 DIRECT_LIMIT = 600  # rows of a last level that is still inverted; a guess, which takes 3 MB
-OVER_CORRECTION = 1.5  # a guess under the bound of 2; makes up for the energy in a piecewise constant vector
+MOST_CORRECTION = 1.6  # a guess under the bound of 2
 SMOOTHED_FROM = 0.35  # a guess at where the rough part begins, of a spectrum that ends below 2
 
 
@@ -139,6 +139,9 @@ class _Cycle:
     def attach(self, coarser: _Cycle, up: Csr) -> None:
         """`up` interpolates between the levels as they were before scaling."""
         self._coarser = coarser
+        # A piecewise constant vector has too much energy, the more so the more of the weight its pieces hide.
+        fine, coarse = self.layout.team.sums([np.sum(each.scales**-2.0) for each in (self, coarser)])
+        self._correction = float(np.clip(2 - coarse / fine, 1, MOST_CORRECTION))
         up.data *= Lookup(coarser.layout, up.indices)(coarser.scales) / per_entry(up, self.scales)
         down = collect_rows(coarser.layout, [up.indices, per_entry(up, self.layout.mine()), up.data], self.layout.total)
         self._up, self._down = Rows.of(up, coarser.layout, self._kernels), Rows.of(down, self.layout, self._kernels)
@@ -157,7 +160,7 @@ class _Cycle:
                 self._rows.multiply(solution, spare, Terms(-1.0, addend=side))
                 coarse_side = self._coarse_side((self._coarser.layout.count, *side.shape[1:]), side.dtype)
                 self._down.multiply(spare, coarse_side)
-                self._up.multiply(self._coarser(coarse_side), solution, Terms(OVER_CORRECTION, carry=1.0))
+                self._up.multiply(self._coarser(coarse_side), solution, Terms(self._correction, carry=1.0))
         return solution
 
 

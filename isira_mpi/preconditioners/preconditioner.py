@@ -34,11 +34,15 @@ class Preconditioner:
         """For a vector of full length, whose entries at the trimmed rows count as zero and come out so."""
         target[:] = source
         target[self.problem.trimmed] = 0
-        target[:] = self.apply(self.problem.blocks.over(target)).column(0)
+        column = self.problem.blocks.over(target)
+        column.assign(self.apply(column))
         target[self.problem.trimmed] = 0
 
     def aim_at_start(self) -> None:
         """Prepare for vectors of which nothing is known. Most preconditioners are the same for all."""
 
-    def aim_at_gap(self, sigma: float, edge: float, lowest: float) -> None:
-        """Prepare for A − σ, whose spectrum begins at `lowest` and, once deflated, is thought to begin at `edge`."""
+    def aim_at_gap(self, sigma: float, edge: float, lowest: float, gain: float) -> None:
+        """Prepare for A − σ, whose spectrum begins at `lowest` and, once deflated, is thought to begin at `edge`.
+
+        `gain` is the logarithm of the factor by which CG must reduce its residuals.
+        """

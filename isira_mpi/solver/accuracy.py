@@ -71,13 +71,15 @@ def measure(
         for batch in block.stretches():
             with blocks.spare(block[batch]) as (product,):
                 values[batch] = team.sums(problem.multiply(block[batch], product, Product(own=0.0))[1])
-    noise, energies = problem.noise(block), np.empty((2, 0, 0))
+    vectors, noise, energies = block.as_array(), problem.noise(block), np.empty((2, 0, 0))
     if (values < BY_EDGES * noise).any() or (np.diff(values) < -1e-3 * np.abs(values[1:])).any():
         order = np.argsort(values, kind="stable")
-        vectors, values = block.as_array()[:, order], values[order]
-        energies = _refine_tiny_values(problem, values, vectors, noise[order])
-        block = blocks.of(vectors)
-        noise = problem.noise(block)
+        is_sorted = bool((order == np.arange(len(order))).all())
+        vectors, values = vectors if is_sorted else vectors.take(order, axis=1), values[order]
+        energies, were_mixed = _refine_tiny_values(problem, values, vectors, noise[order])
+        if were_mixed or not is_sorted:
+            block = blocks.of(vectors)
+            noise = problem.noise(block)
 
     symmetric, reported = np.zeros((2, len(block)))
     couplings = np.zeros((len(block), len(block)))
@@ -93,17 +95,21 @@ def measure(
     value_noise = np.abs(np.diag(couplings)) + 2 * problem.allowance_share(DOUBLE) * sizes
     value_noise[tiny], couplings[tiny, tiny] = 8 * EPSILON * np.diag(energies.sum(axis=0)), energies[0] - energies[1]
     couplings = np.abs(np.tril(couplings, -1))
-    pairs = Pairs(values, block.as_array(), reported, symmetric, noise, sizes, value_noise, couplings + couplings.T)
+    pairs = Pairs(values, vectors, reported, symmetric, noise, sizes, value_noise, couplings + couplings.T)
     return pairs.select(np.argsort(values, kind="stable")) if (np.diff(values) < 0).any() else pairs
 
 
-def _refine_tiny_values(problem: Problem, values: Array, vectors: Array, noise: Array) -> Array:
-    """Redo the first values edge by edge, and separate those that xᵀAx cannot tell apart. Returns their energies."""
+def _refine_tiny_values(problem: Problem, values: Array, vectors: Array, noise: Array) -> tuple[Array, bool]:
+    """Redo the first values edge by edge, and separate those that xᵀAx cannot tell apart, in place.
+
+    Returns their energies, and whether any vector changed.
+    """
     count = int(np.flatnonzero(values < BY_EDGES * noise).max(initial=-1)) + 1
     if not count:
-        return np.empty((2, 0, 0))
+        return np.empty((2, 0, 0)), False
     energies = problem.energies(vectors[:, :count])
     blurred = int(np.flatnonzero(values < BLURRED * noise).max(initial=-1)) + 1
+    were_mixed = blurred > 1
     while blurred > 1:
         refined, mixer = problem.team.on_root(partial(np.linalg.eigh, (energies[0] - energies[1])[:blurred, :blurred]))
         _mixed(vectors[:, :blurred], mixer)
@@ -113,7 +119,7 @@ def _refine_tiny_values(problem: Problem, values: Array, vectors: Array, noise: 
         unresolved = int(np.count_nonzero(refined < BLURRED * EPSILON * refined[-1]))
         blurred = 0 if is_noise else min(blurred - 1, unresolved)
     values[:count] = np.diag(energies[0] - energies[1])
-    return energies
+    return energies, were_mixed
 
 
 def _mixed(vectors: Array, mixer: Array) -> Array:

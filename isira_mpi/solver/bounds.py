@@ -42,3 +42,18 @@ def proven_errors(pairs: Pairs, outside: float, candidates: Array) -> Array:
         holds = least_outside(pairs, tried[which], which) < outside
         errors[which[holds]] = tried[which[holds]]
     return errors
+
+
+def count_to_deflate(gaps: Array, residuals: Array, *, safely: bool) -> tuple[int, float]:
+    """Of Ritz pairs that lie these gaps above s: how many the guard gains by deflating, and what that adds to s.
+
+    By the Schur complement, A − s is definite outside V if A − s − Σ‖rⱼ‖²/(θⱼ − s) is so outside V and these.
+    `safely` keeps that sum below the least gap, since a cluster may have more members than have been found.
+    """
+    if not len(gaps) or gaps.min() <= 0:
+        return 0, 0.0
+    raised = np.cumsum(residuals**2 / gaps)
+    count = (
+        int(np.flatnonzero(raised <= (np.minimum(gaps / 4, gaps[0] / 2) if safely else gaps / 4)).max(initial=-1)) + 1
+    )
+    return count, float(raised[count - 1]) if count else 0.0

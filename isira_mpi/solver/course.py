@@ -35,7 +35,7 @@ class Course:
     ) -> None:
         self.choice, self._monitor, self._options, self._through_petsc = choice, monitor, options, through_petsc
         self._space, self._problem = monitor.space, choice.problem
-        self.precision: Precision = SINGLE if self._problem.fits_single and not through_petsc else DOUBLE
+        self.allows_single = self._problem.fits_single
         self.inner = self._inner_solve()
         self._may_leap = not (through_petsc or options.block_size or options.basis_size or options.restart_size)
         self._wanted, self._leapt_to, self._edge = wanted, 0, 0.0
@@ -65,6 +65,11 @@ class Course:
         self._review_preconditioner(active)
 
     @property
+    def precision(self) -> Precision:
+        """Of the inner solve."""
+        return SINGLE if self.allows_single and not self._through_petsc else DOUBLE
+
+    @property
     def can_leap(self) -> bool:
         """With an exact inverse, many steps are taken at once towards the next pairs."""
         return self._may_leap and self.choice.current.is_exact and self._leapt_to <= self._space.locked < self._wanted
@@ -82,12 +87,12 @@ class Course:
         return ConjugateSolve(self._monitor, preconditioner, self._options.inner_tol)
 
     def _review_precision(self, active: Active) -> None:
-        if self.precision == SINGLE:
+        if self.allows_single:
             highest, least = active.values.max(), max(self._problem.least_value, 0)
             blurred = self._problem.noise(active.vectors[active.vectors.batches()[-1]]).max() * SINGLE_OVER_DOUBLE
             too_spread = self.inner.is_short and self._space.values.min() - least < SINGLE_SPREAD * (highest - least)
             if self._monitor.idle_steps >= SINGLE_STALL or too_spread or highest - least < 10 * blurred:
-                self.precision = DOUBLE
+                self.allows_single = False
 
     def _review_preconditioner(self, active: Active) -> None:
         space, current = self._space, self.choice.current

@@ -8,7 +8,7 @@ negative curvature. For a standard normal right-hand side that component is stan
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -18,7 +18,7 @@ from ..kernels.shapes import DOUBLE, SINGLE
 from ..parallel.block import Precision
 from ..parallel.memory import return_freed_memory
 from .accuracy import Accuracy, Pairs
-from .bounds import least_outside
+from .bounds import count_to_deflate, least_outside
 from .conjugate import Conjugate, deflation_basis
 from .course import Course
 from .monitor import StoppedShort
@@ -75,6 +75,8 @@ class Guard:
                 return problem.least_value
             for test in space.team.on_root(partial(self._tests, bound, spares)):
                 is_definite, directions = self._run(test)
+                if not is_definite and test.precision == SINGLE:  # its allowance may have hidden a narrow gap
+                    is_definite, directions = self._run(replace(test, precision=DOUBLE))
                 if is_definite:
                     return bound
                 space.add(directions)
@@ -113,23 +115,21 @@ class Guard:
         return sorted({float(hoped), below, lowest}, reverse=True)
 
     def _tests(self, bound: float, spares: _Spares) -> list[_Test]:
-        """Each proves the bound. The first deflates the next Ritz vectors too, which widens the gap.
-
-        By the Schur complement, A − s is definite outside V if A − s − Σ‖rⱼ‖²/(θⱼ − s) is so outside V and these.
-        """
+        """Each proves the bound. The first deflates the next Ritz vectors too, which widens the gap."""
         locked, gaps = self._space.locked, spares.values - spares.doubt - bound
+        safe, bold = (count_to_deflate(gaps, spares.residuals, safely=safely) for safely in (True, False))
+        count, raised = safe if safe[0] and 2 * gaps[safe[0] - 1] > gaps[bold[0] - 1] else bold
         plain = _Test(locked, bound, DOUBLE)
-        if len(gaps) and gaps.min() > 0:
-            raised = np.cumsum(spares.residuals**2 / gaps)
-            if count := int(np.flatnonzero(raised <= gaps / 4).max(initial=-1)) + 1:
-                is_wide = self._course.precision == SINGLE and spares.allowance < gaps[count - 1] / 5
-                return [_Test(locked + count, bound + raised[count - 1], SINGLE if is_wide else DOUBLE), plain]
-        return [plain]
+        if not count:
+            return [plain]
+        is_wide = self._course.allows_single and spares.allowance < gaps[count - 1] / 5
+        return [_Test(locked + count, bound + raised, SINGLE if is_wide else DOUBLE), plain]
 
     def _run(self, test: _Test) -> tuple[bool, Array]:
         """Whether the system is definite, and any directions of negative curvature."""
         space, blocks, preconditioner = self._space, self._problem.blocks, self._course.inner.preconditioner
-        preconditioner.aim_at_gap(test.sigma, float(space.values[test.deflated - 1]), space.lowest_value)
+        gain = np.log(self._problem.layout.total**0.5 / residual_to_reach(blocks.batch))
+        preconditioner.aim_at_gap(test.sigma, float(space.values[test.deflated - 1]), space.lowest_value, gain)
         return_freed_memory()
         with (
             deflation_basis(space, test.deflated, test.precision) as basis,

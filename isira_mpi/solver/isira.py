@@ -8,12 +8,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import SolverError
-from ..kernels.shapes import DOUBLE
 from ..options import SolverOptions
-from ..parallel.petsc import user_options
-from ..parallel.team import Team
 from ..preconditioners.choice import Choice
-from ..preconditioners.factors import CYCLE_OPTIONS, FACTOR_OPTIONS
 from .accuracy import Accuracy, Pairs
 from .course import Course
 from .guard import Guard
@@ -30,30 +26,18 @@ MAX_FALSE_ALARMS, MAX_REPAIRS = 8, 2  # guesses, which only end a loop that shou
 LEAST_STRICTNESS = 0.01  # four refinements, each by a factor of four
 
 
-def asks_for_ksp(team: Team, options: SolverOptions) -> bool:
-    steered = bool(user_options(team, "ksp_", *CYCLE_OPTIONS, *FACTOR_OPTIONS))
-    return (
-        steered
-        or options.inner == "ksp"
-        or options.block_size == 1
-        or options.sigma != "auto"
-        or options.delta is not None
-    )
-
-
 class Isira:
     """All methods are collective."""
 
     def __init__(self, choice: Choice, wanted: int, options: SolverOptions, max_steps: int | None = None) -> None:
         self.choice, self.wanted, self.accuracy = choice, wanted, Accuracy(options.tol)
-        through_petsc = asks_for_ksp(choice.problem.team, options)
-        block_size = options.block_size or (1 if through_petsc and options.inner != "ksp" else None)
+        block_size = options.block_size or (1 if choice.for_ksp and options.inner != "ksp" else None)
         if (block_size or wanted + LEAST_SPARES) <= choice.problem.blocks.narrow_batch:
             choice.problem.blocks.narrow()
         self.shape = BlockShape(choice.problem.blocks, block_size, options.basis_size, options.restart_size)
         self.space = SearchSpace(choice.problem, options.seed, self.shape.columns(wanted))
         self.monitor = Monitor(self.space, self.accuracy, max_steps)
-        through_petsc |= self.shape.block_size == 1
+        through_petsc = choice.for_ksp or self.shape.block_size == 1
         self.course = Course(choice, self.monitor, wanted, options, through_petsc=through_petsc)
         self.guard = Guard(self.space, self.course, self.accuracy)
         self.guard_applications = self._alarms = self._false_alarms = 0
@@ -127,7 +111,7 @@ class Isira:
                 f"{error}, again after {MAX_REPAIRS} repairs. The arithmetic is at fault: check this machine's memory, "
                 "and its BLAS (OpenBLAS 0.3.21 sums wrongly on processors that it does not know)"
             ) from None
-        space, self.course.precision = self.space, DOUBLE
+        space, self.course.allows_single = self.space, False
         vectors = np.nan_to_num(space.columns(len(space.values)).as_array(), posinf=0, neginf=0)
         space.reset(np.empty(0), vectors[:, :0])
         try:

@@ -15,7 +15,7 @@ from .trimmed import TrimmedSystem
 
 # A solve that ran out of steps is only looser than asked for, which the outer loop tolerates.
 OUT_OF_STEPS = -3
-INNER_TOLERANCE = 0.2  # a guess; looser ones were no faster on a social network
+INNER_TOLERANCE = 0.2  # on two networks 0.1 was as fast, and 0.4 slower by a quarter
 DEFLATION_FACTOR = 100  # δ/θ: far enough, where the paper's 2·max(diag L) would drown tiny eigenvalues in rounding
 
 

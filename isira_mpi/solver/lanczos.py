@@ -14,14 +14,16 @@ import scipy.linalg
 
 from ..arrays import EPSILON, Array
 from ..parallel.block import Block
-from ..parallel.memory import available_bytes
 from ..preconditioners.preconditioner import Preconditioner
+from .bounds import count_to_deflate
 from .monitor import Monitor, StoppedShort
 from .space import SearchSpace
 
 MOST_SPARES = 16  # beyond the usual ones, or an eighth of the pairs; more cost the guard more than they save
 MOST_STEPS = 60  # beside four columns for each pair; roads and meshes needed 10, and a web graph's tight cluster 35
 USEFUL_TAIL = 0.01  # a guess; a spare vector with a smaller relative residual widens the guard's gap
+BYTES_PER_ENTRY = 16  # the basis may take half of the memory that is left
+GUARD_STEPS = 4.6  # over the root of its relative gap: CG's bound for the nine e-folds that the guard needs
 MOST_PASSES = 4  # a direction that was lost to rounding needs three
 
 
@@ -29,7 +31,7 @@ def add_ritz_vectors(monitor: Monitor, inverse: Preconditioner, pairs: int, spar
     """Replace the search space by so many Ritz vectors that have converged, if all goes well, and spare ones."""
     space, problem = monitor.space, monitor.space.problem
     batch = problem.blocks.batch
-    fitting = available_bytes(space.team) // (16 * space.team.max(problem.blocks.rows) + 1)
+    fitting = problem.blocks.most_columns(BYTES_PER_ENTRY)
     most = min(4 * pairs + MOST_STEPS * batch, max(fitting, pairs + spare + batch), problem.rank - space.locked - batch)
     if most < pairs + spare + batch:
         return
@@ -55,7 +57,10 @@ def add_ritz_vectors(monitor: Monitor, inverse: Preconditioner, pairs: int, spar
                 partial(_extract, projected[: size + batch, :size], monitor, pairs, spare, is_last=is_last)
             )
             monitor.history.append((space.locked + pairs - max(found.missing, 1), found.residual))
-            ritz, next_check = found.ritz, size + found.missing  # each step brings fewer pairs than it has columns
+            ritz, next_check = (
+                found.ritz,
+                size + max(found.missing, 2 * batch * (not found.missing)),
+            )  # each step brings fewer pairs than it has columns
     space.adopt(basis[: size + batch], *ritz)
 
 
@@ -133,10 +138,21 @@ def _extract(projected: Array, monitor: Monitor, pairs: int, spare: int, *, is_l
     residuals, targets = (relative / inverses)[:pairs], monitor.targets(least + 1 / inverses[:pairs])
     is_missing = residuals > np.maximum(targets / 2, problem.rounding / 4)
     result = _Extraction(int(is_missing.sum()) + pairs - len(residuals), float(residuals[is_missing.argmax()]))
-    if is_last or not result.missing:
+    bound = 1 / inverses[:pairs][-1] - monitor.accuracy.relative * (least + 1 / inverses[:pairs][-1])
+    spares = 1 / inverses[pairs:], (relative / inverses)[pairs:]
+    if is_last or not (result.missing or _would_slow_the_guard(*spares, bound, size // problem.blocks.batch)):
         useful = slice(max(pairs + spare, problem.blocks.in_whole_batches(np.count_nonzero(relative < USEFUL_TAIL))))
         # These vectors X have XᵀAX = diag(1 / inverses), which is all that a Rayleigh-Ritz step needs.
         scaled = np.vstack([vectors, tails])[:, useful] * np.sqrt(inverses[useful])
         mixer, roots, _ = np.linalg.svd(scaled, full_matrices=False)
         result.ritz = least + roots**-2.0, mixer
     return result
+
+
+def _would_slow_the_guard(values: Array, residuals: Array, bound: float, steps: int) -> bool:
+    """Whether these spare pairs are a tight cluster that is cheaper to converge than to leave to the guard."""
+    if not len(values):
+        return False
+    count, _ = count_to_deflate(values - bound, residuals, safely=True)
+    gap, widest = 1 - bound / values[[max(count - 1, 0), -1]]
+    return bool(steps**2 * gap < GUARD_STEPS**2 and widest > 16 * gap)

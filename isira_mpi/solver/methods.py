@@ -13,15 +13,24 @@ from ..graph.components import find_components
 from ..graph.problem import Form, Problem, not_semidefinite
 from ..options import SolverOptions
 from ..parallel.memory import return_freed_memory
+from ..parallel.petsc import user_options
+from ..parallel.team import Team
 from ..preconditioners.choice import Choice
+from ..preconditioners.factors import CYCLE_OPTIONS, FACTOR_OPTIONS
 from .accuracy import Accuracy
 from .checkpoint import Checkpoint
-from .isira import Isira, asks_for_ksp
+from .isira import Isira
 from .small import dense_pairs, suits_lapack
 from .solution import Solution, judge
 
 log = logging.getLogger("isira_mpi")
 DENSE_BLUR = 1e-10  # above the floor of any graph for LAPACK whose weights and masses are alike
+
+
+def _asks_for_ksp(team: Team, options: SolverOptions) -> bool:
+    is_steered = bool(user_options(team, "ksp_", *CYCLE_OPTIONS, *FACTOR_OPTIONS))
+    has_parameters = options.sigma != "auto" or options.delta is not None
+    return is_steered or has_parameters or options.inner == "ksp" or options.block_size == 1
 
 
 def check_semidefinite(problem: Problem, seed: int) -> None:
@@ -51,7 +60,7 @@ def solve(
     start: Array | None = None,
 ) -> Solution:
     team = problem.team
-    for_ksp = asks_for_ksp(team, options)
+    for_ksp = _asks_for_ksp(team, options)
     by_default = options.preconditioner == "auto" and options.block_size is None and not for_ksp and checkpoint is None
     if by_default and suits_lapack(problem, wanted, may_be_long=max_steps is None and not team.has_time_limit):
         ready = team.elapsed()

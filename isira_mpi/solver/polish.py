@@ -21,8 +21,7 @@ def polish(space: SearchSpace, accuracy: Accuracy) -> Pairs:
     """The converged pairs, measured afresh, after a Rayleigh-Ritz step among them if they need it. Collective."""
     problem, count = space.problem, space.locked
     converged = space.columns(count)
-    gram = converged.own_gram()
-    if not (skew := np.abs(gram - np.eye(count)).max(initial=0)) < 1e-9:
+    if not (skew := converged.skew()) < 1e-9:
         raise Breakdown("the converged vectors lost their orthogonality")
     pairs = measure(problem, converged, mix=False, values=space.values[:count].copy())
     margins = 0.5 * accuracy.allowed(pairs.values) + problem.rounding

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..parallel.block import Blocks
-from ..parallel.memory import available_bytes
 from .monitor import Monitor
 from .space import SearchSpace
 
@@ -38,11 +37,8 @@ class BlockShape:
     def width(self, locked: int, wanted: int) -> int:
         if self.block_size:
             return self.block_size
-        return (
-            self.blocks.in_whole_batches(min(wanted, locked + WINDOW) + min(SPARE_COLUMNS, max(wanted, LEAST_SPARES)))
-            + self.widening
-            - locked
-        )
+        spares = min(SPARE_COLUMNS, max(wanted, LEAST_SPARES))
+        return self.blocks.in_whole_batches(min(wanted, locked + WINDOW) + spares) + self.widening - locked
 
     def spare(self, wanted: int) -> int:
         """How many columns the block has beyond the last wanted one."""
@@ -52,7 +48,7 @@ class BlockShape:
         """Room for a solve, unless the block widens."""
         if self.block_size:
             return wanted + self._sizes(self.block_size)[0] + 3 * self.blocks.batch
-        return self.blocks.in_whole_batches(wanted + SPARE_COLUMNS) + 2 * self.width(0, wanted)
+        return wanted + self.spare(wanted) + 2 * self.width(0, wanted)
 
     def retained(self, space: SearchSpace, wanted: int, *, with_directions: bool) -> tuple[int, int]:
         """How many Ritz vectors and directions of travel outlast the coming expansion."""
@@ -78,7 +74,7 @@ class BlockShape:
         if holds_all and self.widening < READY_WIDENING:
             more = self.blocks.batch
         elif monitor.steps_left > SLOW_STEPS:
-            fitting = available_bytes(space.team) // (BYTES_PER_ENTRY * space.team.max(self.blocks.rows))
+            fitting = self.blocks.most_columns(BYTES_PER_ENTRY)
             more = min(self.width(space.locked, wanted), fitting, space.problem.rank - len(space.values))
         else:
             return

@@ -18,8 +18,10 @@ from .projection import Breakdown, Extraction, Orthogonalization, Projection, or
 T = TypeVar("T")
 ORTHOGONALIZATION_PASSES = 4  # two are enough in theory, and a direction that was lost to rounding needs three
 REFRESH_PERIOD = 3  # expansions between two checks of the whole basis; a guess
-# A short solve can let rounding errors grow a little in each step, and so save passes. A long one cannot.
-EARLY_EXPANSIONS, EARLY_LEANING, LATE_LEANING = 20, 10.0, 0.1  # guesses
+# Passes are saved by letting rounding errors grow a little in each step, for as long as they are measured to be small.
+EASY_LEANING, STRICT_LEANING = 10.0, 0.1  # guesses
+FIRST_SKEW_CHECK, SKEW_PERIOD = 20, 8  # in expansions; guesses, which leave the usual solve without a check
+SMALL_SKEW = 5e-13  # networks stayed under 3e-13 for a hundred steps
 
 
 @dataclass
@@ -59,7 +61,7 @@ class SearchSpace:
         self.revision = 0  # changes when converged vectors are altered, not when one is added
         self.random = np.random.default_rng([seed, self.team.rank])
         self._projection: Projection | None = Projection(np.empty((0, 0)))  # None until an expansion needs it
-        self._expansions = 0
+        self._expansions, self._is_strict = 0, False
 
     @property
     def is_complete(self) -> bool:
@@ -152,12 +154,12 @@ class SearchSpace:
         block.fill(vectors)
         self.values, self.locked, self.size = np.array(values), len(values), len(values)
         self.revision += 1
-        self._projection = None
+        self._projection, self._is_strict = None, True
 
     def _orthogonalize(self, whole: Block, new: Block) -> Orthogonalization:
         """Mostly the Gram matrix is enough. Nearly dependent directions are first moved apart in memory."""
         size, room = self.size, self.problem.rank - self.size
-        leaning = EARLY_LEANING if self._expansions < EARLY_EXPANSIONS and not self.revision else LATE_LEANING
+        leaning = self._allowed_leaning()
         for passes in range(1, ORTHOGONALIZATION_PASSES + 1):
             new.map_in_place(self.problem.null.remove_from)
             gram, last_try = _finite(whole.gram(new)), passes == ORTHOGONALIZATION_PASSES
@@ -168,6 +170,12 @@ class SearchSpace:
             mixer[:, : result.mixer.shape[1]] = np.vstack([-result.overlaps @ result.mixer, result.mixer])
             new.assign_mixture(whole, mixer)
         return result
+
+    def _allowed_leaning(self) -> float:
+        since = self._expansions - FIRST_SKEW_CHECK
+        if not self._is_strict and since >= 0 and since % SKEW_PERIOD == 0:
+            self._is_strict = not self.columns(self.size).skew() < SMALL_SKEW
+        return STRICT_LEANING if self._is_strict else EASY_LEANING
 
     def _rotate(self, whole: Block, extraction: Extraction) -> None:
         values, problem = extraction.values, self.problem

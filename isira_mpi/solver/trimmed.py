@@ -42,7 +42,8 @@ class TrimmedSystem:
         )
 
     def multiply(self, source: Array, target: Array) -> None:
-        target[:] = self.problem.times(source) - self.sigma * source
+        self.problem.times(source, target)
+        target -= self.sigma * source
         self.problem.null.add_projection(self.sigma, source, target)
         if self.deflated:
             _add_combination(self.delta * self._overlaps(self._converged, source), self._converged, target)
