@@ -15,7 +15,7 @@ from ..parallel.memory import available_bytes
 PRODUCT_ROW, STEP_ROW = 6, 80  # what a row costs, in nonzeros: in a product, and in the passes of one step of CG
 STEP_PRODUCTS = 3.2  # in that step: one with A, and the cycle's sweeps
 SOLVES = {"gamg": (10, 25), "elimination": (60, 50)}  # the set-up, and the steps of CG for each batch
-PER_DEPTH = 4  # the polynomial's products for ten pairs, for each edge across the graph; 4 to 10 were seen
+PER_DEPTH = 5  # the polynomial's products for ten pairs, for each edge across the graph; 4 to 13 were seen
 PER_ROOT = 60  # and for each unit of the root of the largest row size over the k-th smallest
 SHORT_ROW = 10  # nonzeros; a round removes such a vertex at little fill
 # A factor's entry, over all its solves, and its multiplication, in a product's nonzeros.

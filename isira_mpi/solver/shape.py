@@ -8,7 +8,7 @@ from ..parallel.block import Blocks
 from .monitor import Monitor
 from .space import SearchSpace
 
-PAPER_BASIS_SIZE = 20
+LEAST_BASIS_SIZE = 14  # with a block of one, 20 saved under 5% of the steps on two networks, and cost more in passes
 SPARE_COLUMNS = 4  # beyond the wanted ones, whose gap to the last spare sets the pace; a guess
 LEAST_SPARES = 2  # with which two pairs fit one narrow batch, and were found a fifth sooner
 WINDOW = 60  # wanted pairs that are worked on at a time; a guess, which fills four batches with the spares
@@ -83,5 +83,5 @@ class BlockShape:
         monitor.forget_pace()
 
     def _sizes(self, width: int) -> tuple[int, int]:
-        most = self.basis_size or max(PAPER_BASIS_SIZE, 4 * width, 2 * (self.restart_size or 0))
+        most = self.basis_size or max(LEAST_BASIS_SIZE, 4 * width, 2 * (self.restart_size or 0))
         return most, self.restart_size or max(width, most // 2)
