@@ -165,6 +165,7 @@ BOOMER = (
 )
 CONTENDERS = {
     "isira": Contender("isira_mpi", _ours, True, is_peer=False),
+    "ksp": Contender("isira_mpi, --block-size 1", partial(_ours, block_size=1), True, is_peer=False),
     "plain": Contender("SLEPc Krylov-Schur, plain", partial(_slepc, f"{SMALLEST} -eps_ncv {{basis}}"), True),
     "cholmod": Contender("SLEPc Krylov-Schur, CHOLMOD", partial(_slepc, f"{INVERT} cholmod"), False),
     "flipped": Contender("SciPy eigsh on 2I - L", _flipped_eigsh, False),
@@ -177,7 +178,7 @@ CONTENDERS = {
         "SLEPc GD, our preconditioner", partial(_ours, method="slepc", eps_type="gd"), True, is_peer=False
     ),
 }
-USUAL = ",".join(CONTENDERS)
+USUAL = "isira,ksp,plain,cholmod,flipped,eigsh"
 CONTENDERS |= {
     name: Contender(f"isira_mpi, {name}", partial(_ours, preconditioner=name), True, is_peer=False)
     for name in ("chebyshev", "elimination", "cholesky")

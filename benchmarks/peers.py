@@ -19,6 +19,19 @@ from .jobs import CORES, RESULTS, graph_file, markdown_table, output_of, run_pyt
 Record = dict[str, Any]
 Records = dict[str, Record]
 RESIDUAL_ALLOWED = 1e-6  # a hundred times the tolerance, since stopping tests differ
+USUAL_CASES = (
+    "network:300000",
+    "network:300000,normalized",
+    "clouds:200000,normalized",
+    "clouds:200000,normalized,2",
+    "clouds:50000,normalized,50",
+    "groups:200000,normalized",
+    "box:200000,normalized",
+    "sheet:200000,normalized",
+    "sheet:30000,normalized,300",
+    "picture:250000,normalized",
+    "grid:10000",
+)
 
 
 @dataclass
@@ -91,13 +104,9 @@ def run_case(case: Case, arguments: argparse.Namespace) -> Records:
     records: Records = {}
     for _ in range(arguments.repeats):
         for name, earlier in runs.items():
-            cap, is_peer = arguments.cap, CONTENDERS[name].is_peer
-            if arguments.stop_losers and name not in ("isira", "earlier") and "seconds" in records.get("isira", {}):
-                cap = min(
-                    cap,
-                    arguments.stop_losers * records["isira"]["seconds"],
-                    1.2 * fastest_peer(records, cap) if is_peer else cap,
-                )
+            cap = arguments.cap
+            if name not in ("isira", "earlier") and "seconds" in records.get("isira", {}):
+                cap = min(cap, arguments.stop_losers * max(records["isira"]["seconds"], 0.5))
             if not earlier or records[name]["outcome"] == "done":
                 earlier.append(measure(name, case, edges, cap, arguments))
                 records[name] = sorted(earlier, key=lambda run: run.get("seconds", np.inf))[(len(earlier) - 1) // 2]
@@ -108,7 +117,11 @@ def run_case(case: Case, arguments: argparse.Namespace) -> Records:
 def cell(name: str, records: Records) -> str:
     record = records.get(name, {"outcome": "not run"})
     if record["outcome"] == "done":
-        return f"{record['seconds']:.1f}" if name in right_answers(records) else "wrong values"
+        return (
+            f"{record['seconds']:.{1 if record['seconds'] >= 1 else 2}f}"
+            if name in right_answers(records)
+            else "wrong values"
+        )
     return f"> {record['seconds']:.0f}" if record["outcome"] == "stopped" else str(record["outcome"])
 
 
@@ -148,19 +161,26 @@ def write_plot(results: dict[str, Records]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "cases", nargs="+", type=Case.parse, metavar="GRAPH[,LAPLACIAN[,K]]", help="as in clouds:200000,normalized,50"
+        "cases",
+        nargs="*",
+        metavar="GRAPH[,LAPLACIAN[,K]]",
+        help="as in clouds:200000,normalized,50; default: one of each kind",
     )
     parser.add_argument("--solvers", default=USUAL, help=f"of {', '.join(CONTENDERS)}; default: %(default)s")
     parser.add_argument("--cap", type=float, default=300, help="seconds for one solver (default %(default)s)")
     parser.add_argument("--memory", type=float, default=16, help="GB for one solver (default %(default)s)")
     parser.add_argument(
-        "--stop-losers", type=float, metavar="F", help="stop others at F times our time, and peers that trail a peer"
+        "--stop-losers",
+        type=float,
+        default=6,
+        metavar="F",
+        help="stop others at F times our time (default %(default)s)",
     )
     parser.add_argument("--repeats", type=int, default=3, help="turns for each solver (default %(default)s)")
     parser.add_argument("--earlier", type=Path, help="a checkout of another release, for the solver `earlier`")
     arguments = parser.parse_args()
     RESULTS.mkdir(exist_ok=True)
-    results = {case.title: run_case(case, arguments) for case in arguments.cases}
+    results = {case.title: run_case(case, arguments) for case in map(Case.parse, arguments.cases or USUAL_CASES)}
     (RESULTS / "peers.json").write_text(json.dumps(results, indent=1))
     table = write_table(results, arguments.cap)
     (RESULTS / "peers.md").write_text(table + "\n")

@@ -8,6 +8,7 @@ import time
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 from mpi4py import MPI
 
 from isira_mpi import eigenpairs
@@ -68,6 +69,17 @@ def products(path: str) -> dict[str, float]:
         # At the least: each entry and its index, two row pointers, three panels read and one written.
         moved = 8 * problem.entries + (8 + 4 * WIDE * SINGLE.itemsize) * problem.layout.total
         return seconds | {"bytes": moved, "bandwidth": 1.5 * large.nbytes * team.size / seconds["stream"]}
+
+
+def warm_start(path: str, laplacian: str) -> list[dict[str, Any]]:
+    """The reports of a cold and a warm run, after a thousandth of the edges were removed or added. For one rank."""
+    with Team(WORLD) as team:
+        graph = connected_graph(team, path).patch.rows
+    edges, random = scipy.sparse.triu(graph).tocoo(), np.random.default_rng(0)
+    moved = random.choice(edges.nnz, edges.nnz // 2000, replace=False)
+    edges.row[moved], edges.col[moved] = random.integers(graph.shape[0], size=(2, len(moved)))
+    changed, earlier = edges + edges.T, eigenpairs(graph, laplacian=laplacian)
+    return [eigenpairs(changed, laplacian=laplacian, start=start).report for start in (None, earlier)]
 
 
 def trimming_choices(path: str) -> dict[str, str]:

@@ -16,12 +16,12 @@ def column(path: Path, repeats: int) -> dict[str, str]:
     (one, two), eight = pairs[0], median_report(path, 8, 1)
     return {
         "seconds on 1 rank": f"{np.median(alone):.1f}",
-        "speed-up on 2 ranks": f"{np.median(alone / shared):.2f}",
-        "preconditioner applications on 1 rank": str(one["iterations"]["inner"]),
-        "on 8 ranks": str(eight["iterations"]["inner"]),
-        "on 2 ranks": str(two["iterations"]["inner"]),
-        "of those, for the guard": str(two["iterations"]["guard"]),
-        "products with L": str(two["iterations"]["products"]),
+        "on 2 ranks": f"{np.median(shared):.1f}",
+        "speed-up": f"{np.median(alone / shared):.2f}",
+        "applications of the preconditioner, on 1 rank": str(one["iterations"]["inner"]),
+        "applications on 2": str(two["iterations"]["inner"]),
+        "applications on 8": str(eight["iterations"]["inner"]),
+        "the guard's, on 2": str(two["iterations"]["guard"]),
     }
 
 

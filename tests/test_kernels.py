@@ -208,6 +208,14 @@ print(json.dumps([report, [name for name in ("numba", "llvmlite") if sys.modules
 """
 
 
+SLOW_COMPILER = """
+import pathlib, time
+def machine_code(processors):
+    time.sleep(2)
+    return dict.fromkeys(processors, pathlib.Path({built!r}).read_bytes())
+"""
+
+
 def solved_by(prelude, graph, **settings):
     done = finish(command("-c", PROGRAM.format(prelude=prelude), graph), **settings)
     assert (done.returncode, done.stderr) == (0, "")
@@ -236,10 +244,14 @@ def test_the_code_for_the_oldest_processor_is_there_and_right(write):
     np.testing.assert_allclose(report["eigenvalues"], path_spectrum(9000)[:2], rtol=1e-6)
 
 
-def test_ranks_of_a_read_only_installation_compile_once_into_the_users_cache(write, folder):
+def test_ranks_of_a_read_only_installation_compile_once_into_the_users_cache(write, folder, monkeypatch):
     shutil.copytree(ROOT / "isira_mpi", folder / "isira_mpi", ignore=shutil.ignore_patterns("__pycache__"))
+    # A stand-in for the compiler hands over the code that is already built, which saves a minute.
+    monkeypatch.setattr(library, "Library", lambda code, _: code)
+    built = write(library.load.__wrapped__(), "built")
+    write(SLOW_COMPILER.format(built=str(built)), "isira_mpi/kernels/compiler.py")
     write("not a folder, so that even root cannot write there", "isira_mpi/kernels/__pycache__")
-    settings = {"cwd": folder, "env": {"XDG_CACHE_HOME": str(folder / "cache"), "ISIRA_CACHE": None}, "seconds": 400}
+    settings = {"cwd": folder, "env": {"XDG_CACHE_HOME": str(folder / "cache"), "ISIRA_CACHE": None}}
     done = finish(command("-m", "isira_mpi", write(edge_text(path(9000))), "--json", "--quiet", ranks=3), **settings)
     assert json.loads(done.stdout)["kernels"] == "numba"
     assert done.stderr.count("compiling the kernels") == 1

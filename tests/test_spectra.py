@@ -17,6 +17,7 @@ from support import (
     network,
     path,
     path_spectrum,
+    problem_of,
     random_graph,
     spider,
 )
@@ -24,6 +25,7 @@ from support import (
 from isira_mpi import NotConverged, eigenpairs
 from isira_mpi.preconditioners import costs, exact, gamg
 from isira_mpi.solver.small import DENSE_LIMIT
+from isira_mpi.solver.space import EASY_LEANING, FIRST_SKEW_CHECK, SKEW_PERIOD, SearchSpace
 
 pytestmark = pytest.mark.collective
 every_preconditioner = pytest.mark.parametrize("preconditioner", PRECONDITIONERS)
@@ -277,3 +279,16 @@ def test_a_start_from_an_earlier_result_gives_the_same_values_sooner(folder, kep
     assert warm.report["iterations"]["guard"] > 0
     factorized = eigenpairs(new, laplacian="random-walk", start=earlier, preconditioner="cholesky")
     np.testing.assert_allclose(factorized.eigenvalues, cold.eigenvalues, rtol=1e-6)
+
+
+def test_a_basis_that_drifts_from_orthogonality_is_noticed(team):
+    space = SearchSpace(problem_of(team, path(400)), 0)
+    draw = lambda: space.add(space.random.standard_normal((space.problem.layout.count, 1)))  # noqa: E731
+    for _ in range(FIRST_SKEW_CHECK + 1):
+        draw()
+    assert space._allowed_leaning() == EASY_LEANING
+    basis = space.columns(space.size)
+    basis.fill(basis.as_array() * (1 + 1e-11))
+    for _ in range(SKEW_PERIOD):
+        draw()
+    assert space._allowed_leaning() < EASY_LEANING
