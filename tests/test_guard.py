@@ -22,7 +22,7 @@ from isira_mpi.kernels.shapes import DOUBLE, SINGLE
 from isira_mpi.options import SolverOptions
 from isira_mpi.parallel.block import Product
 from isira_mpi.preconditioners.choice import Choice
-from isira_mpi.solver import guard, lanczos
+from isira_mpi.solver import guard
 from isira_mpi.solver.accuracy import Pairs
 from isira_mpi.solver.bounds import proven_errors
 from isira_mpi.solver.isira import Isira
@@ -188,12 +188,11 @@ def test_mended_vectors_are_orthonormal_and_their_residuals_true(laplacian):
     Oracle(matrix, laplacian).assert_agrees(eigenpairs(matrix, 15, laplacian), 15)
 
 
-def test_lanczos_goes_through_a_tight_cluster_that_would_slow_the_guard(monkeypatch):
-    weights = np.append([0.1, 0.2], np.append(0.3 * (1 + 3e-6 * np.arange(1, 13) ** 2), np.linspace(0.32, 0.6, 100)))
+def test_lanczos_goes_through_a_tight_cluster_that_would_slow_the_guard():
+    cluster = 0.3 * (1 + 1e-7 * (np.arange(14) // 3) ** 2)
+    weights = np.concatenate([[0.1, 0.2], cluster, np.linspace(0.35, 0.6, 100)])
     leaves = adjacency(np.full(len(weights), 7), 700 + np.arange(len(weights)), weights)
     matrix = sp.block_diag([expander(700), sp.csr_matrix((len(weights),) * 2)]) + leaves
     spectrum = eigenpairs(matrix, 4, preconditioner="cholesky")
     Oracle(matrix).assert_agrees(spectrum, 4)
-    monkeypatch.setattr(lanczos, "GUARD_STEPS", 0)
-    hasty = eigenpairs(matrix, 4, preconditioner="cholesky").report
-    assert spectrum.report["iterations"]["inner"] < hasty["iterations"]["inner"]
+    assert spectrum.report["iterations"]["guard"] < 100  # it takes 380 if Lanczos stops at the wanted pairs

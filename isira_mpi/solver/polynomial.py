@@ -9,7 +9,7 @@ from ..parallel.block import Precision
 from ..preconditioners.chebyshev import MAX_DEGREE, Polynomial
 from .space import Active, SearchSpace
 
-GUARD_SHARE = 1.35  # of a whole solve, over its outer loop: the guard was measured at about a quarter of the products
+GUARD_GAIN = 6.5  # the logarithm of what the guard must gain, for about a hundred thousand vertices
 
 
 class PolynomialSolve:
@@ -48,6 +48,6 @@ def forecast(space: SearchSpace, polynomial: Polynomial, active: Active, earlier
     rate = max(float(polynomial.rate(min(last, 0.96 * edge), edge)), 1e-9)
     # A solve that has already taken long is expected to take as long again.
     so_far = polynomial.steps / batches / (1 + space.locked / space.problem.blocks.batch)
-    left = max(GUARD_SHARE * active.reductions.max() / rate, so_far / 2)
+    left = max((active.reductions.max() + GUARD_GAIN) / rate, so_far / 2)
     # Values that fell by some factor were seen to fall by about its root again, and the rate goes with their root.
     return space.team.on_root(lambda: left * float(np.clip(earlier_edge / edge, 1, 100)) ** 0.25)
