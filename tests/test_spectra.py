@@ -292,3 +292,10 @@ def test_a_basis_that_drifts_from_orthogonality_is_noticed(team):
     for _ in range(SKEW_PERIOD):
         draw()
     assert space._allowed_leaning() < EASY_LEANING
+
+
+def test_lanczos_gives_the_regularized_values_without_a_bias():
+    spectrum = eigenpairs(network(800), 5, "regularized", preconditioner="cholesky")
+    np.testing.assert_allclose(
+        spectrum.eigenvalues, np.linalg.eigvalsh(dense_regularized(network(800)))[:5], rtol=1e-11
+    )

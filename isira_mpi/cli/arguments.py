@@ -165,7 +165,7 @@ def _build_parser() -> _Parser:
     add("--sigma", "the shift: auto, paper (the second Ritz value, with MINRES) or a number", type=_shift)
     add(
         "--basis-size",
-        "the largest search space (default: automatic, or 20 with --block-size 1)",
+        "the largest search space (default: automatic, or 14 with --block-size 1)",
         "-m",
         type=int,
         metavar="M",

@@ -117,7 +117,8 @@ class Guard:
     def _tests(self, bound: float, spares: _Spares) -> list[_Test]:
         """Each proves the bound. The first deflates the next Ritz vectors too, which widens the gap."""
         locked, gaps = self._space.locked, spares.values - spares.doubt - bound
-        safe, bold = (count_to_deflate(gaps, spares.residuals, safely=safely) for safely in (True, False))
+        gaps = gaps[: self._problem.rank - locked - 1]  # CG needs a direction to work on
+        safe, bold = (count_to_deflate(gaps, spares.residuals[: len(gaps)], safely=safely) for safely in (True, False))
         count, raised = safe if safe[0] and 2 * gaps[safe[0] - 1] > gaps[bold[0] - 1] else bold
         plain = _Test(locked, bound, DOUBLE)
         if not count:

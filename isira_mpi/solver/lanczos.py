@@ -14,6 +14,7 @@ import scipy.linalg
 
 from ..arrays import EPSILON, Array
 from ..parallel.block import Block
+from ..preconditioners.grounded import lowering
 from ..preconditioners.preconditioner import Preconditioner
 from .bounds import count_to_deflate
 from .monitor import Monitor, StoppedShort
@@ -23,7 +24,7 @@ MOST_SPARES = 16  # beyond the usual ones, or an eighth of the pairs; more cost 
 MOST_STEPS = 60  # beside four columns for each pair; roads and meshes needed 10, and a web graph's tight cluster 35
 USEFUL_TAIL = 0.01  # a guess; a spare vector with a smaller relative residual widens the guard's gap
 BYTES_PER_ENTRY = 16  # the basis may take half of the memory that is left
-GUARD_STEPS = 4.6  # over the root of its relative gap: CG's bound for the nine e-folds that the guard needs
+STEPS_PER_ROOT_GAP = 4.6  # CG's bound for the nine e-folds that the guard needs
 MOST_PASSES = 4  # a direction that was lost to rounding needs three
 
 
@@ -57,10 +58,8 @@ def add_ritz_vectors(monitor: Monitor, inverse: Preconditioner, pairs: int, spar
                 partial(_extract, projected[: size + batch, :size], monitor, pairs, spare, is_last=is_last)
             )
             monitor.history.append((space.locked + pairs - max(found.missing, 1), found.residual))
-            ritz, next_check = (
-                found.ritz,
-                size + max(found.missing, 2 * batch * (not found.missing)),
-            )  # each step brings fewer pairs than it has columns
+            # Each step brings fewer pairs than it has columns. If none is missing, the steps are for the guard.
+            ritz, next_check = found.ritz, size + (found.missing or 2 * batch)
     space.adopt(basis[: size + batch], *ritz)
 
 
@@ -130,7 +129,7 @@ class _Extraction:
 def _extract(projected: Array, monitor: Monitor, pairs: int, spare: int, *, is_last: bool) -> _Extraction:
     """Each Ritz vector is taken through the inverse once more. That is free, and shrinks its residual with A."""
     problem, size = monitor.space.problem, projected.shape[1]
-    count, least = min(pairs + spare + max(MOST_SPARES, pairs // 8), size), max(problem.least_value, 0)
+    count, least = min(pairs + spare + max(MOST_SPARES, pairs // 8), size), lowering(problem)
     inverses, vectors = scipy.linalg.eigh(projected[:size], lower=False, driver="evd", check_finite=False)
     inverses, vectors = np.maximum(inverses[::-1][:count], EPSILON * inverses[-1]), vectors[:, ::-1][:, :count]
     tails = projected[size:] @ vectors / inverses
@@ -155,4 +154,4 @@ def _would_slow_the_guard(values: Array, residuals: Array, bound: float, steps: 
         return False
     count, _ = count_to_deflate(values - bound, residuals, safely=True)
     gap, widest = 1 - bound / values[[max(count - 1, 0), -1]]
-    return bool(steps**2 * gap < GUARD_STEPS**2 and widest > 16 * gap)
+    return bool(steps**2 * gap < STEPS_PER_ROOT_GAP**2 and widest > 16 * gap)
