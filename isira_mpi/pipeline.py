@@ -176,7 +176,7 @@ def _compare(solution: Solution, options: SolverOptions, seconds: float) -> dict
 
     log.info("cross-checking with SLEPc")
     choice = solution.choice
-    if choice is None or choice.current.name in ("jacobi", "chebyshev"):
+    if choice is None or not choice.suits_inversion:
         choice = Choice(solution.problem, "auto", options.seed, for_ksp=True)
     return compare(solution.pairs, choice.current, options, seconds)
 

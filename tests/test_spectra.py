@@ -299,3 +299,10 @@ def test_lanczos_gives_the_regularized_values_without_a_bias():
     np.testing.assert_allclose(
         spectrum.eigenvalues, np.linalg.eigvalsh(dense_regularized(network(800)))[:5], rtol=1e-11
     )
+
+
+def test_values_that_crowd_far_from_zero_get_a_factor_just_below_them():
+    wheel = sp.bmat([[cycle(3000), np.ones((3000, 1))], [np.ones((1, 3000)), None]], "csr")
+    spectrum = eigenpairs(wheel, 3)
+    assert_eigenpairs(spectrum, wheel, 1 + 4 * np.sin(np.pi * np.array([1, 1, 2]) / 3000) ** 2)
+    assert spectrum.report["iterations"]["inner"] < 1000  # several thousand with the first factor alone

@@ -13,10 +13,13 @@ from ..graph.problem import Problem
 from ..parallel.petsc import user_options
 from . import costs, factors
 from .chebyshev import Polynomial
+from .grounded import lowering
 from .preconditioner import Preconditioner
 
 log = logging.getLogger("isira_mpi")
 HOPELESS_PRODUCTS = 10_000  # for a polynomial that was named: twenty times what a cycle would take
+WORTH_A_FACTOR = 16  # by which it must widen the relative gaps; that quarters the steps
+LEAST_GAP = 1e-7  # relative; closer values need not be told apart
 
 
 class Choice:
@@ -26,6 +29,7 @@ class Choice:
         self.for_ksp, self.reason = for_ksp, "it was asked for"
         self.notices: list[str] = []
         self._earlier_applications, self._batches = 0, 1 + wanted / problem.blocks.batch / 2
+        self._sigma, self._caution = lowering(problem), 1.0  # of a factor, and of the next one
         self._tried = 0.0  # the largest budget that a factor has passed, in products
         if not self._is_automatic:
             self.current = self._named(name)
@@ -40,6 +44,11 @@ class Choice:
     def applications(self) -> int:
         return self._earlier_applications + self.current.applications
 
+    @property
+    def suits_inversion(self) -> bool:
+        """Whether CG on the matrix itself, with no σ, would converge quickly with the current preconditioner."""
+        return self.current.name not in ("jacobi", "chebyshev") and self._sigma == lowering(self.problem)
+
     def reconsider_polynomial(self, products_left: float) -> bool:
         """Whether the solve can go on, with the polynomial or with something cheaper, given the forecast."""
         if self._is_automatic and products_left > self._cycle_cost:
@@ -48,7 +57,7 @@ class Choice:
 
     def reconsider_cycle(self, solves_left: float) -> None:
         """Given a forecast, in multiples of a usual solve. Each attempt has twice the budget of the last."""
-        if not self._is_automatic or self.current.name == "cholesky" or not self._tried:
+        if not self._is_automatic or not self._tried:
             return
         products = solves_left * self._cycle_cost * self._batches
         if products > self._tried:
@@ -57,6 +66,17 @@ class Choice:
             if factor := factors.cholesky(self.problem, budget):
                 self.reason = f"the steps of {self.current.name} gained too little, and the factor costs less"
                 self._change_to(factor)
+
+    def reconsider_factor(self, lowest: float, spread: float) -> None:
+        """For slow steps on Ritz values that lie within `spread` of the lowest. A factor just below them parts them."""
+        gap = self._caution * max(spread, LEAST_GAP * lowest, 1e3 * self.problem.rounding)
+        if gap * WORTH_A_FACTOR < lowest - self._sigma:
+            budget = costs.factor_budget(self.problem, np.inf, is_patient=True)
+            if factor := factors.lowered_cholesky(self.problem, budget, lowest - gap):
+                self._sigma = lowest - gap
+                self._change_to(factor)
+            else:
+                self._caution *= WORTH_A_FACTOR
 
     def _first(self, polynomial_cost: float) -> Preconditioner:
         self._cycle, self._cycle_cost = costs.cheaper_cycle(self.problem)

@@ -16,7 +16,7 @@ from .direct import cholesky_solver
 from .elimination import Level, Remainder, Stage, end_stage, ghosts_in_use
 from .exact import eliminate_interior, gather_and_factorize
 from .gamg import COARSEST_ROWS, Multigrid, petsc_cycle
-from .grounded import PIVOT_FLOOR, Grounded
+from .grounded import PIVOT_FLOOR, Grounded, lowering
 from .preconditioner import Preconditioner
 from .rounds import Degrees, run_rounds
 
@@ -59,6 +59,9 @@ class _Chain:
         if user_options(self.problem.team, *CYCLE_OPTIONS):
             return _ThroughPetsc(self.system.layout.count, petsc_cycle(self.system))
         return Multigrid(self.system, sweeps)
+
+    def is_definite(self, core: Level) -> bool:
+        return not self.problem.team.count(not all(level.is_definite for level in (*self.stages, core)))
 
     def finish(self, name: str, core: Level | None, method: str) -> Preconditioner:
         levels = [*self.stages, *([core] if core else [])]
@@ -110,7 +113,7 @@ def cholesky(problem: Problem, budget: Fill) -> Preconditioner | None:
         chain = _Chain(problem, Grounded.of(problem, signed=True, floor=floor))
         if (core := _factorize(chain, budget)) is None:
             return None
-        if problem.team.count(not all(level.is_definite for level in (*chain.stages, core))):
+        if not chain.is_definite(core):
             continue
         factor = chain.finish("cholesky", core, "factorized")
         factor.is_exact = floor == EXACT_FLOOR
@@ -118,6 +121,16 @@ def cholesky(problem: Problem, budget: Fill) -> Preconditioner | None:
         if not factor.is_exact or factor.apply(probe).norms()[0] * problem.rounding < 1:
             return factor
     return None
+
+
+def lowered_cholesky(problem: Problem, budget: Fill, sigma: float) -> Preconditioner | None:
+    """Of the trimmed A − σ, which sets values just above σ far apart. None if that is not definite."""
+    chain = _Chain(problem, Grounded.of(problem, signed=True))
+    is_free = np.ones(problem.layout.count, bool)
+    is_free[problem.trimmed] = False
+    chain.system.leaks -= (sigma - lowering(problem)) * problem.roots**2 * is_free
+    core = _factorize(chain, budget)
+    return chain.finish("cholesky", core, "factorized") if core and chain.is_definite(core) else None
 
 
 def _factorize(chain: _Chain, budget: Fill) -> Level | None:

@@ -13,10 +13,10 @@ from ..preconditioners.choice import Choice
 from .conjugate import ConjugateSolve
 from .inner import InnerSolve
 from .krylov import KrylovSolve
-from .lanczos import add_ritz_vectors
+from .lanczos import MOST_STEPS, add_ritz_vectors
 from .monitor import Monitor, StoppedShort
 from .polynomial import PolynomialSolve, forecast
-from .shape import BlockShape
+from .shape import SPARE_COLUMNS, BlockShape
 from .space import Active
 
 SINGLE_STALL = 3  # outer steps without progress; a guess, and float64 too early only costs time
@@ -39,11 +39,11 @@ class Course:
         self.inner = self._inner_solve()
         self._may_leap = not (through_petsc or options.block_size or options.basis_size or options.restart_size)
         self._wanted, self._leapt_to, self._edge = wanted, 0, 0.0
+        self._narrow_for_leaps()
 
     def leap(self, shape: BlockShape) -> None:
         space, wanted = self._space, self._wanted
-        if wanted < NARROW_PAIRS:
-            space.narrow()
+        self._narrow_for_leaps()
         self._leapt_to = min(wanted, space.locked + LONGEST_LEAP)
         add_ritz_vectors(self._monitor, self.choice.current, self._leapt_to - space.locked, shape.spare(wanted))
 
@@ -74,6 +74,11 @@ class Course:
         """With an exact inverse, many steps are taken at once towards the next pairs."""
         return self._may_leap and self.choice.current.is_exact and self._leapt_to <= self._space.locked < self._wanted
 
+    def _narrow_for_leaps(self) -> None:
+        blocks = self._problem.blocks
+        if self.can_leap and self._wanted < NARROW_PAIRS and blocks.batch > blocks.narrow_batch:
+            self._space.narrow()
+
     def _draw_centred(self, **where: Any) -> None:
         self._space.random.random(**where)
         where["out"] -= 0.5
@@ -101,6 +106,11 @@ class Course:
             left, self._edge = forecast(space, current, active, self._edge), float(space.values[-1])
             if not self.choice.reconsider_polynomial(left):
                 raise StoppedShort("slow polynomial")
+        elif current.name == "cholesky":
+            if not self._through_petsc and self._monitor.steps > MOST_STEPS and not self.can_leap:
+                lowest = float(space.values.min())
+                self.choice.reconsider_factor(lowest, float(active.values[:SPARE_COLUMNS][-1]) - lowest)
+                self.allows_single &= self.choice.current is current  # float32 cannot resolve so narrow a gap
         elif not self._through_petsc:
             # An attempt that fails then costs no more than the solve has already.
             spent = self._monitor.steps * min(len(active.values) / self._wanted, 1)
