@@ -20,16 +20,16 @@ Record = dict[str, Any]
 Records = dict[str, Record]
 RESIDUAL_ALLOWED = 1e-6  # a hundred times the tolerance, since stopping tests differ
 USUAL_CASES = (
-    "network:300000",
-    "network:300000,normalized",
-    "clouds:200000,normalized",
-    "clouds:200000,normalized,2",
-    "clouds:50000,normalized,50",
-    "groups:200000,normalized",
-    "box:200000,normalized",
-    "sheet:200000,normalized",
-    "sheet:30000,normalized,300",
-    "picture:250000,normalized",
+    "network:100000",
+    "network:100000,normalized",
+    "clouds:100000,normalized",
+    "clouds:100000,normalized,2",
+    "clouds:30000,normalized,50",
+    "groups:100000,normalized",
+    "box:100000,normalized",
+    "sheet:100000,normalized",
+    "sheet:15000,normalized,300",
+    "picture:100000,normalized",
     "grid:10000",
 )
 
@@ -138,7 +138,9 @@ def write_table(results: dict[str, Records], cap: float) -> str:
             ]
             best = fastest_peer(records, cap)
             least = min([best, *stopped])
-            rows[-1][-2:] = f"{'> ' * (least < best)}{least / ours['seconds']:.1f}", f"{ours['megabytes']:.0f}"
+            has_peer = least < cap or bool(stopped)
+            ratio = f"{'> ' * (least < best or least == cap)}{least / ours['seconds']:.1f}" if has_peer else ""
+            rows[-1][-2:] = ratio, f"{ours['megabytes']:.0f}"
     return markdown_table(rows)
 
 
@@ -172,11 +174,11 @@ def main() -> None:
     parser.add_argument(
         "--stop-losers",
         type=float,
-        default=6,
+        default=5,
         metavar="F",
         help="stop others at F times our time (default %(default)s)",
     )
-    parser.add_argument("--repeats", type=int, default=3, help="turns for each solver (default %(default)s)")
+    parser.add_argument("--repeats", type=int, default=2, help="turns for each solver (default %(default)s)")
     parser.add_argument("--earlier", type=Path, help="a checkout of another release, for the solver `earlier`")
     arguments = parser.parse_args()
     RESULTS.mkdir(exist_ok=True)

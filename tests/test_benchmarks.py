@@ -36,6 +36,8 @@ def test_a_fast_peer_with_wrong_values_does_not_count():
     }
     assert peers.fastest_peer(records, 300) == 9
     assert [peers.cell(name, records) for name in records] == ["2.0", "wrong values", "9.0", "> 5"]
+    alone = peers.write_table({"graph": {"isira": records["isira"] | {"megabytes": 7}}}, 300)
+    assert alone.endswith("| graph | 2.0 |  | 7 |")
 
 
 def test_the_side_by_side_run_checks_answers(folder):
