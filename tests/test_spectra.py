@@ -178,6 +178,7 @@ def test_the_block_widens_for_a_cluster_that_is_wider():
 @pytest.mark.parametrize(("reach", "final"), [(0, "chebyshev"), (1, "gamg")], ids=["6 neighbours", "26 neighbours"])
 def test_auto_keeps_or_leaves_the_polynomial_on_a_3d_mesh_by_its_first_steps(monkeypatch, reach, final):
     monkeypatch.setattr(gamg, "GAMG_ENTRIES", 10_000)  # so that aggregates contract the core too
+    monkeypatch.setattr(costs, "PER_DEPTH", 0)  # so that the first estimate leaves the choice to the steps
     sides = 48, 40, 30
     if reach:
         x, y, z = (sp.csr_matrix(cycle(side) + sp.identity(side)) for side in sides)
