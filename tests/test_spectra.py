@@ -271,13 +271,16 @@ def test_a_start_from_an_earlier_result_gives_the_same_values_sooner(folder, kep
     )
     old, new = (each if WORLD.rank == 0 else None for each in (old, new))
     earlier = eigenpairs(old, laplacian="random-walk", output=kept_as and folder / kept_as)
-    cold, warm = (
-        eigenpairs(new, laplacian="random-walk", start=start, preconditioner="elimination")
-        for start in (None, folder / kept_as if kept_as else earlier)
-    )
-    np.testing.assert_allclose(warm.eigenvalues, cold.eigenvalues, rtol=1e-6)
-    assert warm.report["iterations"]["products"] < 0.8 * cold.report["iterations"]["products"]
-    assert warm.report["iterations"]["guard"] > 0
+    products = np.zeros(2)
+    for seed in range(5):  # one run's count varies by a tenth
+        cold, warm = (
+            eigenpairs(new, laplacian="random-walk", start=start, preconditioner="elimination", seed=seed)
+            for start in (None, folder / kept_as if kept_as else earlier)
+        )
+        np.testing.assert_allclose(warm.eigenvalues, cold.eigenvalues, rtol=1e-6)
+        assert warm.report["iterations"]["guard"] > 0
+        products += [each.report["iterations"]["products"] for each in (cold, warm)]
+    assert products[1] < 0.8 * products[0]
     factorized = eigenpairs(new, laplacian="random-walk", start=earlier, preconditioner="cholesky")
     np.testing.assert_allclose(factorized.eigenvalues, cold.eigenvalues, rtol=1e-6)
 
