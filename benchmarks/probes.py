@@ -31,7 +31,7 @@ WORLD = MPI.COMM_WORLD
 
 
 def connected_graph(team: Team, path: str) -> Graph:
-    graph = assemble(read_files(team, [path], ReadOptions()), "max", choose_kernels(sys.maxsize)[0])
+    graph = assemble(read_files(team, [path], ReadOptions()), "max", choose_kernels(team, sys.maxsize)[0])
     return largest_component(graph, find_components(graph.patch))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib.util
 import typing
 
-from .errors import InputError, IsiraError, NotConverged, SolverError, StackError
+from .errors import InputError, IsiraError, IsiraWarning, NotConverged, SolverError, StackError
 
 if typing.TYPE_CHECKING:
     from .api import eigenpairs
@@ -15,7 +15,17 @@ if typing.TYPE_CHECKING:
     from .results.stored import load
 
 __version__ = "0.2.0"
-__all__ = ["InputError", "IsiraError", "NotConverged", "SolverError", "Spectrum", "StackError", "eigenpairs", "load"]
+__all__ = [
+    "InputError",
+    "IsiraError",
+    "IsiraWarning",
+    "NotConverged",
+    "SolverError",
+    "Spectrum",
+    "StackError",
+    "eigenpairs",
+    "load",
+]
 
 # Loaded on first use, so that the command line can cap the BLAS threads before NumPy starts them.
 _HOMES = {"eigenpairs": ".api", "load": ".results.stored", "Spectrum": ".results.spectrum"}

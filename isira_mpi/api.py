@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import inspect
 import numbers
-from dataclasses import replace
+import sys
+import warnings
 from typing import Any
 
-from . import threads
-from .errors import InputError, NotConverged
+from .errors import InputError, IsiraError, IsiraWarning, NotConverged
+from .interrupts import Interrupts
 from .options import Options
 from .parallel import runtime, settings
+from .parallel.alone import Alone
+from .reference import python_help
 from .results.spectrum import Spectrum
+from .spelling import for_python
 
 
 def eigenpairs(
@@ -25,14 +30,35 @@ def eigenpairs(
     """The `k` smallest positive eigenvalues of a graph's Laplacian, with their eigenvectors.
 
     `graph` is a path or a list of paths, a matrix, a NetworkX or igraph graph, a dictionary of neighbours, a PETSc
-    `Mat`, or this rank's share of the edges. `options` are the command line's, as in `tol=1e-10`.
+    `Mat`, or this rank's share of the edges.
 
     With `ranks` the call starts that many processes of its own, and the result comes back whole. Without, it is
     collective over `comm`, an mpi4py or PETSc communicator: by default the PETSc matrix's, or else all ranks.
 
     Raises `InputError`, `NotConverged` (which holds the partial result), `StackError` or `SolverError`, on all ranks.
+    After Ctrl-C the `KeyboardInterrupt` holds the pairs that had converged, as `partial`. Each notice of the report is
+    also an `IsiraWarning`.
     """
-    chosen = Options.of(k=k, laplacian=laplacian, **options)
+    with Interrupts() as interrupts:
+        try:
+            spectrum = _solve(graph, Options.of(k=k, laplacian=laplacian, **options), comm, ranks, interrupts)
+        except IsiraError as error:
+            error.args = tuple(for_python(str(text)) for text in error.args)
+            raise
+        notices = spectrum.report["notices"] = list(map(for_python, spectrum.report["notices"]))
+        interrupts.keep(spectrum)
+    for notice in notices:
+        if not notice.startswith("partial"):
+            warnings.warn(notice, IsiraWarning, stacklevel=2)
+    if not spectrum.converged:
+        raise NotConverged(next(text for text in notices if text.startswith("partial")), spectrum)
+    return spectrum
+
+
+eigenpairs.__doc__ = inspect.cleandoc(eigenpairs.__doc__ or "") + "\n" + python_help()
+
+
+def _solve(graph: Any, options: Options, comm: Any, ranks: int | None, interrupts: Interrupts) -> Spectrum:
     if ranks is not None and (not isinstance(ranks, numbers.Integral) or ranks < 1 or comm is not None):
         raise InputError(f"`ranks` must be a whole number of at least 1, and excludes `comm`; got {ranks!r}")
     if ranks is not None and ranks > 1:
@@ -40,32 +66,20 @@ def eigenpairs(
             raise InputError("this program already runs on several ranks, so leave out `ranks` or `n_jobs`")
         from .ranks.delegate import solve_on_ranks
 
-        spectrum = solve_on_ranks(graph, chosen, int(ranks))
-    else:
-        runtime.start()
-        from mpi4py import MPI
+        return solve_on_ranks(graph, options, int(ranks), interrupts)
+    from . import pipeline
 
-        from . import pipeline
-
-        with threads.capped():
-            spectrum = pipeline.run(graph, chosen, MPI.COMM_SELF if ranks else _communicator(graph, comm))
-        if ranks or spectrum.report["ranks"] == 1:
-            spectrum = replace(spectrum, _comm=None)  # which lets it be pickled
-    if not spectrum.converged:
-        raise NotConverged(next(text for text in spectrum.report["notices"] if text.startswith("partial")), spectrum)
-    return spectrum
+    return pipeline.run(graph, options, Alone() if ranks else _communicator(graph, comm), signalled=interrupts)
 
 
 def _communicator(graph: Any, comm: Any) -> Any:
-    from mpi4py import MPI
-    from petsc4py import PETSc
-
-    if comm is None and isinstance(graph, PETSc.Mat):
+    petsc = sys.modules.get("petsc4py.PETSc")
+    if comm is None and petsc and isinstance(graph, petsc.Mat):
         comm = graph.getComm()
     if comm is None:
-        runtime.check_launcher()
-        return MPI.COMM_WORLD
-    comm = comm.tompi4py() if isinstance(comm, PETSc.Comm) else comm
-    if not isinstance(comm, MPI.Comm) or comm == MPI.COMM_NULL or comm.Is_inter():
+        return runtime.world()
+    comm = comm.tompi4py() if petsc and isinstance(comm, petsc.Comm) else comm
+    mpi = sys.modules.get("mpi4py.MPI")
+    if not mpi or not isinstance(comm, mpi.Comm) or comm == mpi.COMM_NULL or comm.Is_inter():
         raise InputError("`comm` must be an mpi4py or PETSc communicator that this rank belongs to")
     return comm

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +11,7 @@ import scipy.sparse
 
 Array = npt.NDArray[Any]
 Csr: TypeAlias = scipy.sparse.csr_matrix
+Action = Callable[[Array, Array], None]  # reads its first array and fills the second
 EPSILON = float(np.finfo(np.float64).eps)
 SLAB = 1 << 20  # also below the length at which some versions of OpenBLAS sum wrongly
 

@@ -1,4 +1,4 @@
-"""The exceptions. Each is raised on all ranks."""
+"""The exceptions and the warning. Each is raised on all ranks."""
 
 from __future__ import annotations
 
@@ -17,6 +17,10 @@ def killed_message(who: str) -> str:
     )
 
 
+class IsiraWarning(UserWarning):
+    """The category of every notice."""
+
+
 class IsiraError(Exception):
     """The base of all errors raised by this package."""
 
@@ -27,6 +31,10 @@ class InputError(IsiraError, ValueError):
 
 class StackError(IsiraError, RuntimeError):
     """The MPI or PETSc installation cannot do the job."""
+
+
+class Unavailable(InputError, StackError):
+    """An option that needs MPI or PETSc, where there is none."""
 
 
 class SolverError(IsiraError, RuntimeError):

@@ -85,12 +85,10 @@ class Generated:
 
 
 def _write(name: str, total: int, path: str, seed: int) -> None:
-    from mpi4py import MPI
-
     from .parallel.team import Team
     from .results.atomic import check_writable, replacing
 
-    with Team(MPI.COMM_WORLD) as team, ExitStack() as stack:
+    with Team(runtime.world()) as team, ExitStack() as stack:
         team.on_root(lambda: check_writable(path))
         if team.rank == 0:
             file = stack.enter_context(replacing(path))
@@ -111,8 +109,6 @@ def _main() -> int:
     if arguments.vertices < 10:
         parser.error("at least 10 vertices are needed")
     try:
-        runtime.start()
-        runtime.check_launcher()
         _write(arguments.name, arguments.vertices, arguments.file, arguments.seed)
     except IsiraError as error:
         if settings.is_first_rank():

@@ -1,4 +1,4 @@
-"""Every option, with its default and its check, grouped by the stage that reads it. docs/ describes each."""
+"""Every option, with its default and its check, grouped by the stage that reads it. reference.py describes each."""
 
 from __future__ import annotations
 
@@ -155,6 +155,7 @@ class ResultOptions(_Group):
     compare: bool = False
     compare_time_limit: float = 600.0
     output: Path | None = None
+    preamble: bool = True
     plot: Path | None = None
 
 
@@ -184,6 +185,19 @@ class Options:
             if getattr(options.run, name) is not None and options.solver.method != "isira":
                 raise InputError(f"{flag_of(name)} must be used with --method isira")
         return options
+
+    @property
+    def first_to_need_petsc(self) -> str | None:
+        solver = self.solver
+        needs = {
+            "--inner ksp": solver.inner == "ksp",
+            "--compare": self.results.compare,
+            f"--method {solver.method}": solver.method != "isira",
+            "--preconditioner gamg": solver.preconditioner == "gamg",
+            "--sigma": solver.sigma != "auto",
+            "--delta": solver.delta is not None,
+        }
+        return next((option for option, is_given in needs.items() if is_given), None)
 
 
 def _is_positive(value: object) -> bool:

@@ -4,36 +4,51 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 
+from . import threads
 from .clustering.clusters import find_clusters
 from .errors import InputError, NotConverged
-from .graph.assembly import Graph, assemble
+from .graph.assembly import Graph, NoEdges, assemble
 from .graph.components import Components, find_components, largest_component
+from .graph.edges import Edges
 from .graph.laplacians import form_of
-from .graph.problem import Problem
-from .hashing import normal
+from .graph.problem import Form, Problem
 from .inputs import door
 from .inputs.mass_objects import path_or_masses
 from .inputs.masses import given_masses
 from .inputs.start import earlier_rows, starting_vectors
-from .kernels.choice import choose_kernels
+from .kernels.choice import SMALL_ENTRIES, choose_kernels
 from .options import Options, ProblemOptions, ResultOptions, SolverOptions
+from .parallel import engine
 from .parallel.memory import require_room, return_freed_memory, start_blas
 from .parallel.route import rearrange
 from .parallel.team import Team
 from .preconditioners.choice import Choice
+from .results.orientation import orient
 from .results.plot import check_plot, write_plot
-from .results.report import Report, blank_report, record_solution, record_stop, record_totals
+from .results.report import (
+    Report,
+    blank_report,
+    record_graph,
+    record_solution,
+    record_stop,
+    record_totals,
+    record_values,
+    spectrum_of,
+)
 from .results.spectrum import Spectrum
 from .results.writers import check_output, write_result
 from .solver.checkpoint import Checkpoint, prepare_folder, weighing_mark
 from .solver.methods import check_semidefinite, solve
+from .solver.small import DENSE_LIMIT
 from .solver.solution import FLOOR, Solution
+from .tiny import solve_if_plain
 
 log = logging.getLogger("isira_mpi")
 
@@ -41,35 +56,35 @@ log = logging.getLogger("isira_mpi")
 def run(
     source: Any,
     options: Options,
-    comm: MPI.Intracomm,
+    comm: Any,
     *,
     signalled: Callable[[], bool] = bool,
     before_abort: Callable[[], object] = bool,
     petsc_prefix: str = "isira_",
+    petsc_arguments: Sequence[str] = (),
     before_writing: Callable[[Report], None] | None = None,
 ) -> Spectrum:
     """A run that stops short returns what it has, marked in the report."""
     report = blank_report(options, comm.size)
     try:
-        with Team(
-            comm,
-            time_limit=options.run.time_limit,
-            signalled=signalled,
-            before_abort=before_abort,
-            petsc_prefix=petsc_prefix,
-        ) as team:
+        with (
+            Team(
+                comm,
+                time_limit=options.run.time_limit,
+                signalled=signalled,
+                before_abort=before_abort,
+                petsc_prefix=petsc_prefix,
+            ) as team,
+            ExitStack() as stack,
+        ):
+            engine.start_early(team, options.first_to_need_petsc, petsc_arguments)
+            stack.enter_context(threads.capped())
             start_blas(team)
             source = door.identify(team, source, options.reading)
             team.on_root(lambda: _check_destinations(options, source if isinstance(source, list) else []))
-            earlier = None if options.run.start is None else earlier_rows(team, options.run.start)
-            team.interruptible = True  # until the solver has something to keep
-            graph = _load(team, source, options, report)
-            solution = _solve(*_select(graph, options.problem, report), earlier, options, report)
-            team.interruptible = False
-            record_solution(report, solution, team.elapsed())
-            if options.results.compare and report["converged"]:
-                report["comparison"] = _compare(solution, options.solver, options.results.compare_time_limit)
-            spectrum = _spectrum(solution, options.problem.clusters, options.solver.seed, report, comm)
+            spectrum, solution = _find(team, source, options, report)
+            spectrum = replace(spectrum, _comm=comm) if team.size > 1 else spectrum
+            report["engine"] = engine.name(team)
             record_totals(report, team)
             if before_writing:
                 before_writing(report)
@@ -103,15 +118,55 @@ def _check_destinations(options: Options, inputs: list[str]) -> None:
             check(os.fspath(destination))
 
 
-def _load(team: Team, source: door.Input, options: Options, report: Report) -> Graph:
+def _find(team: Team, source: door.Input, options: Options, report: Report) -> tuple[Spectrum, Solution | None]:
+    earlier = None if options.run.start is None else earlier_rows(team, options.run.start)
+    team.interruptible = True  # until the solver has something to keep
     log.info("reading the graph")
     mass = None if team.rank else path_or_masses(options.problem.mass, source)
     edges = door.read(team, source, options.reading)
+    if spectrum := solve_if_plain(edges, options, report):
+        team.interruptible = False
+        return spectrum, None
+    try:
+        graph = _load(edges, mass, options, report)
+    except NoEdges:
+        if isinstance(source, list) or not edges.vertices.layout.total:
+            raise
+        team.interruptible = False
+        return _without_edges(edges, options.problem, report), None
+    del edges
+    with threads.capped():  # again, for the BLAS that PETSc may have brought
+        selected = _select(graph, options.problem, report)
+        del graph
+        solution = _solve(*selected, earlier, options, report)
+        team.interruptible = False
+        record_solution(report, solution, team.elapsed())
+        if options.results.compare and report["converged"]:
+            report["comparison"] = _compare(solution, options.solver, options.results.compare_time_limit)
+        return _spectrum(solution, options.problem.clusters, options.solver.seed, report), solution
+
+
+def _without_edges(edges: Edges, asked: ProblemOptions, report: Report) -> Spectrum:
+    layout = edges.vertices.layout
+    report["input"], report["notices"] = edges.summary, edges.notices
+    record_graph(report, asked, layout.total, 0, layout.total)
+    nothing = np.empty(0)
+    record_values(report, nothing, nothing, nothing, Form(nothing), 1.0)
+    if asked.clusters or asked.largest_component:
+        report["notices"].append("without edges there are no clusters, and no component is the largest")
+    return spectrum_of(edges.vertices, np.empty((layout.count, 0)), report)
+
+
+def _load(edges: Edges, mass: Any, options: Options, report: Report) -> Graph:
+    team, total = edges.vertices.layout.team, edges.vertices.layout.total
     listed = team.count(len(edges.sources))
-    require_room(team, edges.vertices.layout.total, listed, options.problem.k)
-    kernels, notice = choose_kernels(edges.vertices.layout.total + 2 * listed)
-    missing = list(filter(None, team.allgather(notice)))
-    report["kernels"] = "numpy" if missing else kernels.name
+    entries = 0 if total <= DENSE_LIMIT else total + 2 * listed
+    if entries >= SMALL_ENTRIES or options.solver.block_size == 1:
+        engine.start(team)
+    if entries:
+        require_room(team, total, listed, options.problem.k)
+    kernels, notice = choose_kernels(team, entries, options.problem.k)
+    report["kernels"] = "numpy" if notice else kernels.name
     log.info("assembling %s edges", f"{listed:,}")
     graph = assemble(edges, options.reading.symmetrize, kernels)
     if (masses := given_masses(graph, mass, options.reading, edges.notices)) is not None:
@@ -122,7 +177,7 @@ def _load(team: Team, source: door.Input, options: Options, report: Report) -> G
         graph.masses = None
         edges.notices.append(f"with --laplacian {options.problem.laplacian} the masses are the degrees, and not areas")
     report["input"], report["seconds"]["read"] = edges.summary, team.elapsed()
-    report["notices"] += edges.notices + missing[:1]
+    report["notices"] += edges.notices + engine.notices(team) + ([notice] if notice else [])
     log.info("read %s vertices and %s edges", f"{graph.layout.total:,}", f"{graph.edge_count:,}")
     return graph
 
@@ -133,8 +188,7 @@ def _select(graph: Graph, options: ProblemOptions, report: Report) -> tuple[Grap
         report["input"] |= {"vertices": graph.layout.total, "components": components.count}
         graph = largest_component(graph, components)
         components = find_components(graph.patch)
-    report["graph"] = {"vertices": graph.layout.total, "edges": graph.edge_count, "components": components.count}
-    report["zero_eigenvalues"] = 0 if options.laplacian == "regularized" else components.count
+    record_graph(report, options, graph.layout.total, graph.edge_count, components.count)
     if (options.clusters or 0) > graph.layout.total:
         raise InputError(f"--clusters {options.clusters} is more than the graph's {graph.layout.total} vertices")
     return graph, components
@@ -145,8 +199,6 @@ def _solve(
 ) -> Solution:
     asked, zeros = options.problem, report["zero_eigenvalues"]
     wanted = int(min(max(asked.k, (asked.clusters or 0) - zeros), graph.layout.total - zeros))
-    if wanted < asked.k:
-        report["notices"].append(f"{asked.k} positive eigenvalues were asked for, but the graph has only {wanted}")
     form, checkpoint = form_of(graph, asked.laplacian, asked.tau), None
     if options.run.checkpoint is not None:
         kind = asked.laplacian + (f" with tau {asked.tau:.12g}" if asked.tau else "")
@@ -181,12 +233,11 @@ def _compare(solution: Solution, options: SolverOptions, seconds: float) -> dict
     return compare(solution.pairs, choice.current, options, seconds)
 
 
-def _spectrum(solution: Solution, count: int | None, seed: int, report: Report, comm: MPI.Intracomm) -> Spectrum:
+def _spectrum(solution: Solution, count: int | None, seed: int, report: Report) -> Spectrum:
     problem, vectors = solution.problem, solution.pairs.vectors
-    team, vertices, numbers = problem.team, problem.graph.vertices, problem.placement.vertex_of_row
+    vertices, numbers = problem.graph.vertices, problem.placement.vertex_of_row
     return_freed_memory()
-    # The largest entry would be a fragile choice for the sign, since entries tie in symmetric graphs.
-    vectors *= np.where(team.sums(np.einsum("i,ij", normal(numbers, "sign"), vectors)) < 0, -1, 1)
+    orient(vertices, numbers, vectors)
 
     clusters = None
     if count and report["converged"]:
@@ -196,23 +247,14 @@ def _spectrum(solution: Solution, count: int | None, seed: int, report: Report, 
         report["notices"] += notices
     if problem.form.mass_unit is not None:
         vectors /= problem.roots[:, None] * np.sqrt(problem.form.mass_unit)
-    return Spectrum(
-        eigenvalues=np.array(report["eigenvalues"]),
-        residuals=np.array(report["residuals"]),
-        eigenvectors=rearrange(vertices.layout, numbers, vectors),
-        labels=vertices.labels,
-        sides=vertices.sides(),
-        clusters=clusters,
-        report=report,
-        _comm=comm,
-    )
+    return spectrum_of(vertices, rearrange(vertices.layout, numbers, vectors), report, clusters)
 
 
-def _write(team: Team, spectrum: Spectrum, solution: Solution, options: ResultOptions) -> None:
+def _write(team: Team, spectrum: Spectrum, solution: Solution | None, options: ResultOptions) -> None:
     if not len(spectrum.eigenvalues):
         return  # an empty result must not replace an earlier one
     if options.output is not None:
-        write_result(team, spectrum, os.fspath(options.output))
-    if options.plot is not None:
+        write_result(team, spectrum, os.fspath(options.output), options.preamble)
+    if options.plot is not None and solution:
         history = [(pair, residual * solution.problem.unit) for pair, residual in solution.history]
         write_plot(team, spectrum, history, solution.problem.graph.surface, os.fspath(options.plot))

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+import sys
 from contextlib import AbstractContextManager, nullcontext
+from functools import lru_cache
 from typing import Any
 
 VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -21,8 +23,15 @@ def cap_for_process() -> None:
 
 def capped() -> AbstractContextManager[Any]:
     """Cap the pools of a host program for the length of a call."""
+    pools = None if chosen_by_user() else _pools(len(sys.modules))
+    return pools.limit(limits=1) if pools else nullcontext()
+
+
+@lru_cache(1)
+def _pools(_modules: int) -> Any:
+    """Finding them takes milliseconds, and only an import adds one."""
     try:
-        from threadpoolctl import threadpool_limits
+        from threadpoolctl import ThreadpoolController
     except ImportError:  # a stack that was set up offline; the solver makes little use of the BLAS
-        return nullcontext()
-    return nullcontext() if chosen_by_user() else threadpool_limits(1)
+        return None
+    return ThreadpoolController()

@@ -1,4 +1,6 @@
 import sys
+import zlib
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -9,9 +11,14 @@ runtime.start()
 
 from support import WORLD  # noqa: E402
 
+from isira_mpi.errors import Unavailable  # noqa: E402
 from isira_mpi.graph import placement  # noqa: E402
 from isira_mpi.kernels import choice  # noqa: E402
+from isira_mpi.options import Options  # noqa: E402
+from isira_mpi.parallel import engine as engines  # noqa: E402
 from isira_mpi.parallel.team import Team  # noqa: E402
+
+ENGINES = "petsc", "builtin"
 
 
 def pytest_addoption(parser):
@@ -24,6 +31,36 @@ def pytest_runtest_logreport(report):
     if report.failed and WORLD.size > 1:
         print(f"rank {WORLD.rank}: {report.nodeid}\n{report.longreprtext}", file=sys.__stderr__, flush=True)
         WORLD.Abort(1)
+
+
+def pytest_generate_tests(metafunc):
+    """On one rank each test runs on both engines. On several they take turns, so that 2 and 3 ranks cover both."""
+    if "engine" in metafunc.fixturenames and WORLD.size == 1:
+        metafunc.parametrize("engine", ENGINES, indirect=True)
+
+
+@pytest.fixture
+def engine(request, monkeypatch):
+    name = getattr(request, "param", ENGINES[(zlib.crc32(request.node.nodeid.encode()) + WORLD.size) % 2])
+    if name == "builtin":
+        monkeypatch.setenv(engines.VARIABLE, name)
+        needs = Options.first_to_need_petsc.fget
+
+        def allowing_our_multigrid_by_name(options):
+            return needs(replace(options, solver=replace(options.solver, preconditioner="auto")))
+
+        monkeypatch.setattr(Options, "first_to_need_petsc", property(allowing_our_multigrid_by_name))
+    return name
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    try:
+        return (yield)
+    except Unavailable as refusal:
+        if item.funcargs.get("engine") != "builtin":
+            raise
+        pytest.skip(str(refusal))
 
 
 @pytest.fixture
@@ -40,8 +77,11 @@ def spread_over_the_ranks(monkeypatch):
 
 
 @pytest.fixture
-def team():
+def team(request):
+    if "engine" in request.fixturenames:
+        request.getfixturevalue("engine")
     with Team(WORLD) as team:
+        engines.start(team)
         yield team
 
 

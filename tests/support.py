@@ -105,7 +105,7 @@ def problem_of(team, matrix, kind="combinatorial", **options):
     from isira_mpi.options import ReadOptions
 
     edges = door.read(team, door.identify(team, matrix, ReadOptions()), ReadOptions())
-    graph = assemble(edges, "max", choose_kernels(matrix.nnz)[0])
+    graph = assemble(edges, "max", choose_kernels(team, matrix.nnz)[0])
     return Problem(graph, find_components(graph.patch), form_of(graph, kind), **options)
 
 

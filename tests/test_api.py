@@ -97,12 +97,11 @@ def test_sub_communicators_solve_different_graphs_at_once():
         (MATRIX, {"ranks": 0}, "at least 1"),
         (MATRIX, {"tau": 1.0}, "regularized"),
         (MATRIX, {"start": 3}, "must be a result"),
-        (sp.csr_matrix((4, 4)), {}, "no edges"),
         ([], {}, "no edges"),
         ([(0.5, 1)], {}, "neither text nor exact integers"),
         ({1: 2}, {}, "neighbours of 1 must be"),
         (3.5, {}, "a float is not a graph"),
-        (MATRIX, {"k": 2.5}, "-k must be a whole number"),
+        (MATRIX, {"k": 2.5}, "k= must be a whole number"),
         (MATRIX, {"tolerance": 1}, "unknown option 'tolerance'"),
         (MATRIX, {"comm": "world"}, "communicator"),
         (MATRIX, {"trim_vertex": 99}, "no vertex labelled 99"),
@@ -132,6 +131,7 @@ def test_the_public_names():
     errors = {"IsiraError", "InputError", "NotConverged", "SolverError", "StackError"}
     assert {name for name in isira_mpi.__all__ if getattr(isira_mpi, name)} == errors | {
         "eigenpairs",
+        "IsiraWarning",
         "load",
         "Spectrum",
     }

@@ -1,10 +1,12 @@
 """The examples in the README, in docs/ and in --help work as typed."""
 
+import pydoc
 import re
 
 import pytest
 from support import ROOT, command, edge_text, finish, network, solver
 
+from isira_mpi import eigenpairs, reference
 from isira_mpi.options import DEFAULTS, flag_of
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -55,10 +57,13 @@ def test_help_is_grouped_and_its_examples_run(checkout):
     assert {"result.npz", "clusters.csv", "spectrum.png", "state"} <= {each.name for each in checkout.iterdir()}
 
 
-def test_every_option_is_documented():
-    words = set(re.findall(r"-[\w-]+", "".join(page.read_text() for page in PAGES)))
-    flags = set(map(flag_of, DEFAULTS))
-    assert flags - words == set()
+def test_every_option_is_in_both_helps_and_on_the_reference_page():
+    assert sorted(option.name for options in reference.SECTIONS.values() for option in options) == sorted(DEFAULTS)
+    assert (ROOT / "docs/options.md").read_text() == reference.page()
+    in_python, on_the_command_line = pydoc.render_doc(eigenpairs), solver("--help").stdout
+    for name, default in DEFAULTS.items():
+        assert f"{name}={default!r}" in in_python
+        assert flag_of(name) in on_the_command_line
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import sys
 from types import SimpleNamespace
@@ -88,7 +89,7 @@ def test_every_rank_gets_the_same_exception(monkeypatch):
         eigenpairs(path(900), preconditioner="elimination")
 
 
-@pytest.mark.parametrize("module", ["mpi4py", "petsc4py", "scipy"])
+@pytest.mark.parametrize("module", ["mpi4py", "scipy"])
 def test_a_failed_import_on_one_rank_ends_the_job_with_its_cause(write, module):
     hook = f"""
 import os, sys
@@ -280,11 +281,6 @@ def test_an_unfit_petsc(scalars, version, packages, size, advice):
         runtime.check_petsc(petsc, 2)
 
 
-def test_a_missing_petsc():
-    program = "import sys; sys.modules['petsc4py'] = None; import isira_mpi.__main__"
-    assert_one_error(finish(command("-c", program)), 1, "cannot load MPI and PETSc", "launch/run")
-
-
 @collective
 def test_a_graph_beyond_the_index_width(monkeypatch):
     monkeypatch.setattr(PETSc, "IntType", np.int8)
@@ -305,8 +301,8 @@ log.addFilter(lambda _: print("threads", max(p["num_threads"] for p in threadpoo
 {call}
 """
     environment = dict.fromkeys(threads.VARIABLES) | {"OMP_NUM_THREADS": chosen}
-    done = finish(command("-c", program, write("1 2\n")), env=environment)
-    assert done.stdout.startswith(f"threads {chosen or 1}\n"), done.stderr
+    done = finish(command("-c", program, write(edge_text(path(9000)))), env=environment)
+    assert set(re.findall(r"threads (\d+)", done.stdout)) == {chosen or "1"}, done.stderr
 
 
 def test_a_closed_pipe_prints_no_banner_and_the_result_is_written(write, folder):

@@ -27,7 +27,7 @@ from isira_mpi.solver.accuracy import Pairs
 from isira_mpi.solver.bounds import proven_errors
 from isira_mpi.solver.isira import Isira
 
-pytestmark = pytest.mark.collective
+pytestmark = [pytest.mark.collective, pytest.mark.usefixtures("engine")]
 
 
 def twins(graph, value):

@@ -9,7 +9,7 @@ from support import LAPLACIANS, WORLD, adjacency, dense_regularized, masses
 
 from isira_mpi import eigenpairs
 
-pytestmark = pytest.mark.collective
+pytestmark = [pytest.mark.collective, pytest.mark.usefixtures("engine")]
 
 
 def pytest_generate_tests(metafunc):

@@ -3,15 +3,15 @@
 import copy
 import json
 import os
-import shutil
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from support import ROOT, command, edge_text, finish, path, path_spectrum, random_graph
+from support import command, edge_text, finish, path, path_spectrum, random_graph
 
 from isira_mpi.kernels import library
 from isira_mpi.kernels.compiled import Compiled
+from isira_mpi.kernels.loops import declare
 from isira_mpi.kernels.plain import Plain
 from isira_mpi.kernels.plain_elimination import LAST_PRIORITY
 from isira_mpi.kernels.shapes import Fill, Links, Steps, Terms
@@ -200,19 +200,12 @@ def test_the_order_has_the_fill_that_it_counts_and_little_more_than_its_twins(sh
 
 
 PROGRAM = """
-import json, sys
+import json, sys, warnings
+warnings.simplefilter("ignore")
 {prelude}
 import isira_mpi
 report = isira_mpi.eigenpairs(sys.argv[1], 2).report
 print(json.dumps([report, [name for name in ("numba", "llvmlite") if sys.modules.get(name)]]))
-"""
-
-
-SLOW_COMPILER = """
-import pathlib, time
-def machine_code(processors):
-    time.sleep(2)
-    return dict.fromkeys(processors, pathlib.Path({built!r}).read_bytes())
 """
 
 
@@ -244,15 +237,15 @@ def test_the_code_for_the_oldest_processor_is_there_and_right(write):
     np.testing.assert_allclose(report["eigenvalues"], path_spectrum(9000)[:2], rtol=1e-6)
 
 
-def test_ranks_of_a_read_only_installation_compile_once_into_the_users_cache(write, folder, monkeypatch):
-    shutil.copytree(ROOT / "isira_mpi", folder / "isira_mpi", ignore=shutil.ignore_patterns("__pycache__"))
-    # A stand-in for the compiler hands over the code that is already built, which saves a minute.
-    monkeypatch.setattr(library, "Library", lambda code, _: code)
-    built = write(library.load.__wrapped__(), "built")
-    write(SLOW_COMPILER.format(built=str(built)), "isira_mpi/kernels/compiler.py")
-    write("not a folder, so that even root cannot write there", "isira_mpi/kernels/__pycache__")
-    settings = {"cwd": folder, "env": {"XDG_CACHE_HOME": str(folder / "cache"), "ISIRA_CACHE": None}}
-    done = finish(command("-m", "isira_mpi", write(edge_text(path(9000))), "--json", "--quiet", ranks=3), **settings)
-    assert json.loads(done.stdout)["kernels"] == "numba"
-    assert done.stderr.count("compiling the kernels") == 1
-    assert list((folder / "cache/isira_mpi").glob("*.bin"))
+def test_the_private_names_of_numba_that_we_use_are_there():
+    """If this fails, Numba has moved one, and kernels/compiler.py or library.py must follow."""
+    import numba
+    from numba.core import cgutils, errors, registry
+
+    assert issubclass(errors.NumbaError, Exception)
+    assert cgutils.intp_t.width == 64
+    assert numba.__version__.encode() in library._numba_version()
+    for name in ("make_array", "populate_array", "make_tuple", "get_abi_sizeof", "get_data_type"):
+        assert hasattr(registry.cpu_target.target_context, name), name
+    compiled = numba.cfunc("int64(int64)", **declare.OPTIONS)(lambda number: number + 1)
+    assert compiled.native_name in compiled.inspect_llvm()

@@ -12,7 +12,7 @@ from support import PRECONDITIONERS, adjacency, path, random_graph
 
 from isira_mpi import InputError, eigenpairs
 
-pytestmark = pytest.mark.collective
+pytestmark = [pytest.mark.collective, pytest.mark.usefixtures("engine")]
 SIZE = 600
 GRAPH = random_graph(np.random.default_rng(0), SIZE, 1500, decades=1) + 3 * path(SIZE)
 SIGNED = GRAPH - 0.2 * adjacency(np.arange(SIZE - 2), np.arange(2, SIZE))

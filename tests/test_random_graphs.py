@@ -13,7 +13,7 @@ from support import LAPLACIANS, PRECONDITIONERS, WORLD, adjacency, cube, cycle, 
 from isira_mpi import NotConverged, eigenpairs
 from isira_mpi.graph import placement
 
-pytestmark = pytest.mark.collective
+pytestmark = [pytest.mark.collective, pytest.mark.usefixtures("engine")]
 
 
 def pytest_generate_tests(metafunc):
@@ -99,7 +99,7 @@ def draw(rng, is_large):
     return matrix, problem
 
 
-def test_agrees_with_dense_lapack(request, monkeypatch, seed):
+def test_agrees_with_dense_lapack(request, monkeypatch, engine, seed):
     rng, is_large = np.random.default_rng(seed), seed % 6 == 0
     if seed % 5 < 2:
         monkeypatch.setattr(placement, "LONE_WORK", 0)
@@ -108,6 +108,7 @@ def test_agrees_with_dense_lapack(request, monkeypatch, seed):
     (matrix, problem), k = draw(rng, is_large), int(rng.integers(1, 21))
     name = str(rng.choice(["auto"] * (5 if is_large else 1) + list(PRECONDITIONERS)))
     solver = [{"block_size": 1}, {"inner": "ksp"}, {}][min(rng.integers(16 if is_large else 8), 2)]
+    solver = {} if engine == "builtin" and "inner" in solver else solver
     oracle = Oracle(matrix, **problem)
     try:
         spectrum = eigenpairs(matrix, k, preconditioner=name, seed=seed, **problem, **solver)

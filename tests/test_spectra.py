@@ -23,11 +23,11 @@ from support import (
 )
 
 from isira_mpi import NotConverged, eigenpairs
-from isira_mpi.preconditioners import costs, exact, gamg
+from isira_mpi.preconditioners import costs, exact, multigrid
 from isira_mpi.solver.small import DENSE_LIMIT
 from isira_mpi.solver.space import EASY_LEANING, FIRST_SKEW_CHECK, SKEW_PERIOD, SearchSpace
 
-pytestmark = pytest.mark.collective
+pytestmark = [pytest.mark.collective, pytest.mark.usefixtures("engine")]
 every_preconditioner = pytest.mark.parametrize("preconditioner", PRECONDITIONERS)
 
 
@@ -176,8 +176,8 @@ def test_the_block_widens_for_a_cluster_that_is_wider():
 
 
 @pytest.mark.parametrize(("reach", "final"), [(0, "chebyshev"), (1, "gamg")], ids=["6 neighbours", "26 neighbours"])
-def test_auto_keeps_or_leaves_the_polynomial_on_a_3d_mesh_by_its_first_steps(monkeypatch, reach, final):
-    monkeypatch.setattr(gamg, "GAMG_ENTRIES", 10_000)  # so that aggregates contract the core too
+def test_auto_keeps_or_leaves_the_polynomial_on_a_3d_mesh_by_its_first_steps(monkeypatch, engine, reach, final):
+    monkeypatch.setattr(multigrid, "GAMG_ENTRIES", 10_000)  # so that aggregates contract the core too
     monkeypatch.setattr(costs, "PER_DEPTH", 0)  # so that the first estimate leaves the choice to the steps
     sides = 48, 40, 30
     if reach:
@@ -194,7 +194,8 @@ def test_auto_keeps_or_leaves_the_polynomial_on_a_3d_mesh_by_its_first_steps(mon
         )
         expected = np.add.outer(np.add.outer(a, b), c)
     report = eigenpairs(matrix, 6).report
-    assert report["preconditioner"] == final
+    assert report["preconditioner"] == (final if engine == "petsc" else final.replace("gamg", "multigrid"))
+    assert report["engine"] == engine
     assert "its first steps showed" in report["preconditioner_reason"]
     np.testing.assert_allclose(report["eigenvalues"], np.sort(expected.ravel())[1:7], rtol=1e-6)
 

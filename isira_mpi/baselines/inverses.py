@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Action, Array
 from ..errors import SolverError
 from ..graph.problem import Problem
-from ..parallel.petsc import Action
 from ..preconditioners.direct import cholesky_solver
 from ..preconditioners.preconditioner import Preconditioner
 from ..solver.krylov import TrimmedSolver

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from ..arrays import Array
+from ..arrays import Action, Array
 from ..errors import InputError, StackError
 from ..graph.problem import Problem
 from ..hashing import normal
 from ..options import SolverOptions
 from ..parallel import stack
-from ..parallel.petsc import Action, shell_matrix, use_shell_preconditioner
+from ..parallel.petsc import comm_of, shell_matrix, use_shell_preconditioner
 from ..solver.accuracy import Accuracy, Pairs, measure
 
 try:
     from slepc4py import SLEPc
 except ImportError as error:
-    raise StackError(f"--compare and the baseline methods need slepc4py: {stack.explain(error)}") from error
+    raise StackError(f"--compare and the baseline methods need slepc4py: {stack.explain(error, 'SLEPc')}") from error
 
 PRECONDITIONED_TYPES = ("lobpcg", "gd", "jd", "rqcg")
 TRANSFORM_OPTIONS = ("st_type", "st_ksp_type", "st_pc_type", "st_pc_factor_mat_solver_type")
@@ -52,7 +52,7 @@ class SlepcRun:
         """The rows `known`, and the `count` lowest others as far as SLEPc finds them."""
         problem = self.problem
         known = np.empty((0, problem.layout.count)) if known is None else known
-        solver = self.team.own(SLEPc.EPS().create(self.team.comm))
+        solver = self.team.own(SLEPc.EPS().create(comm_of(self.team)))
         solver.setOptionsPrefix(self.team.petsc_prefix or None)
         solver.setDimensions(count)
         deflated = [*known, *self._configure(solver)]

@@ -11,7 +11,9 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from ..options import CHOICES, DEFAULTS, SHIFT_RULES, Options
+from ..options import CHOICES, DEFAULTS, Options, flag_of
+from ..reference import SECTIONS, Option
+from ..spelling import SWITCHES
 
 EXAMPLES = """examples:
   isira-mpi -n 2 graph.tsv
@@ -73,13 +75,6 @@ def _separate_petsc(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
     return own, petsc
 
 
-def _shift(text: str) -> str | float:
-    return text if text in SHIFT_RULES else float(text)
-
-
-_shift.__name__ = "shift"
-
-
 def _build_parser() -> _Parser:
     parser = _Parser(
         prog="python -m isira_mpi",
@@ -92,88 +87,25 @@ def _build_parser() -> _Parser:
         add_help=False,
         allow_abbrev=False,
     )
-    group = parser.add_argument_group("the problem")
-
-    def add(flag: str, text: str, *aliases: str, **settings: Any) -> None:
-        name = flag.lstrip("-").replace("-", "_")
-        default = DEFAULTS.get(name)
-        if name in CHOICES:
-            settings |= {"choices": CHOICES[name], "metavar": "NAME"}
-            text = f"{text}: {', '.join(CHOICES[name])}"
-        if not settings:
-            settings["action"] = "store_true"
-        elif default is not None:
-            text += f" (default {default})"
-        group.add_argument(*aliases, flag, help=text, **settings)
-
-    group.add_argument(
+    groups = {title: parser.add_argument_group(title) for title in (*SECTIONS, "about")}
+    groups["the problem"].add_argument(
         "graphs",
         nargs="*",
         metavar="GRAPH",
         help="a file, an archive, a folder or several parts; without one, a generated network",
     )
-    add("-k", "how many positive eigenvalues, counted with multiplicity", type=int)
-    add("--laplacian", "which Laplacian")
-    add("--mass", "solve L x = lambda M x, with the masses in this file of labels and numbers", metavar="FILE")
-    add("--tau", "what the regularized Laplacian adds to each degree (default: the mean degree)", type=float)
-    add("--largest-component", "keep only the largest component")
-    add("--tol", "the residual to reach, relative to the typical edge weight", type=float)
-    add("--seed", "fixes all random choices", type=int)
-
-    group = parser.add_argument_group("reading the graph")
-    add("--format", "recognised by content unless named")
-    add("--unweighted", "ignore weights")
-    add("--symmetrize", "how the weights of an edge's two directions combine")
-    add("--loops", "whether loops count in the degrees")
-    add("--negative", "what a negative weight means (default: refuse, but keep for a mesh or a Laplacian)")
-    add("--columns", "columns by name, or by number from 1", metavar="SOURCE,TARGET[,WEIGHT]")
-    add("--header", "whether the first row names the columns", action=argparse.BooleanOptionalAction)
-    add("--delimiter", "tab, space, comma, semicolon or one character", metavar="CHAR")
-    add("--decimal", "the decimal mark")
-    add("--comments", "the characters that begin comment lines (default #%%)", metavar="CHARS")
-    add("--encoding", "the text encoding, such as cp1251", metavar="NAME")
-    add("--member", "the graph's file in an archive or folder, or its sheet or variable", metavar="NAME")
-
-    group = parser.add_argument_group("results")
-    add("--output", "write one row for each vertex to a .npz, .tsv or .csv file", "-o", metavar="PATH")
-    add("--clusters", "spectral clustering into K clusters", type=int, metavar="K")
-    add("--plot", "draw the spectrum, the convergence and the embedding (.png, .svg, .pdf)", metavar="FILE")
-    add("--json", "print one JSON object in place of the table")
-    add("--quiet", "print no progress")
-    add("--compare", "also solve with SLEPc Krylov-Schur, and report the agreement")
-    add("--compare-time-limit", "give up the cross-check after this long", type=float, metavar="SECONDS")
-
-    group = parser.add_argument_group("long runs")
-    add("--start", "begin from an earlier result's vectors, for a graph that has changed a little", metavar="RESULT")
-    add("--time-limit", "stop after this long, keeping the converged pairs", type=float, metavar="SECONDS")
-    add("--max-iterations", "stop after this many outer steps", type=int, metavar="N")
-    add("--checkpoint", "save progress in this folder, and resume from it", metavar="DIR")
-    add("--checkpoint-interval", "the longest time between saves", type=float, metavar="SECONDS")
-
-    group = parser.add_argument_group("the solver")
-    add("--method", "iSIRA or a baseline")
-    add("--inner", "the inner solve; ksp is the MatShell under a PETSc KSP")
-    add("--preconditioner", "for the inner solve")
-    add(
-        "--block-size",
-        "vectors expanded in each outer step; 1 is the paper's loop (default: automatic)",
-        type=int,
-        metavar="B",
-    )
-    add("--trim-vertex", "the vertex to trim (default: the one of largest degree)", metavar="LABEL")
-    add("--delta", "how far converged eigenvalues are moved up (default: 100 times the current one)", type=float)
-    add("--sigma", "the shift: auto, paper (the second Ritz value, with MINRES) or a number", type=_shift)
-    add(
-        "--basis-size",
-        "the largest search space (default: automatic, or 14 with --block-size 1)",
-        "-m",
-        type=int,
-        metavar="M",
-    )
-    add("--restart-size", "the Ritz vectors kept at a restart (default M/2)", "-q", type=int, metavar="Q")
-    add("--inner-tol", "the relative tolerance of the inner solve (default: automatic)", type=float, metavar="TOL")
-
-    group = parser.add_argument_group("about")
-    add("--help", "show this text", "-h")
-    add("--version", "show the version")
+    for title, options in SECTIONS.items():
+        for option in options:
+            flags = filter(None, (option.short, flag_of(option.name)))
+            groups[title].add_argument(*flags, help=option.meaning_and_default.replace("%", "%%"), **_settings(option))
+    groups["results"].add_argument("--json", action="store_true", help="print one JSON object in place of the table")
+    groups["results"].add_argument("--quiet", action="store_true", help="print no progress")
+    groups["about"].add_argument("-h", "--help", action="store_true", help="show this text")
+    groups["about"].add_argument("--version", action="store_true", help="show the version")
     return parser
+
+
+def _settings(option: Option) -> dict[str, Any]:
+    if option.name in SWITCHES:
+        return {"action": "store_true" if DEFAULTS[option.name] is False else argparse.BooleanOptionalAction}
+    return {"type": option.parse, "choices": CHOICES.get(option.name), "metavar": option.value or "NAME"}

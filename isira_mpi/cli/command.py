@@ -25,12 +25,10 @@ def main() -> int:
             raise InputError(f"this is one of {size} ranks that are already running, so leave out -n and --hostfile")
         if size > 1 or (size and ranks in (None, 1) and not hostfile):
             return run_here(arguments)
-        parse(arguments)  # bad usage and --help need no ranks
-        return _supervise(
-            launcher.start(
-                ["-m", "isira_mpi", *arguments], ranks or (None if hostfile else launcher.default_ranks()), hostfile
-            )
-        )
+        graphs = parse(arguments).graphs  # bad usage and --help need no ranks
+        if not hostfile and (ranks := ranks or launcher.default_ranks(graphs)) == 1:
+            return run_here(arguments)
+        return _supervise(launcher.start(["-m", "isira_mpi", *arguments], ranks, hostfile))
     except Answered as answer:
         print_result(str(answer))
         return 0

@@ -34,12 +34,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (Answered, InputError) as outcome:
         # Starting MPI keeps the other ranks from ending the job before rank 0 has spoken.
         with suppress(Exception):
-            if settings.announced_job():
-                runtime.start_mpi()
+            runtime.world()
         if settings.is_first_rank():
             print_result(str(outcome)) if isinstance(outcome, Answered) else say(f"isira_mpi: error: {outcome}")
         return SUCCESS if isinstance(outcome, Answered) else BAD_INPUT
-    return run_as_rank(partial(_run, command, received), _refuse, command.petsc_arguments)
+    return run_as_rank(partial(_run, command, received), _refuse)
 
 
 def _note_signal(received: list[int], number: int, _: object) -> None:
@@ -77,6 +76,7 @@ def _run(command: Command, received: list[int], comm: Any) -> int:
             signalled=lambda: bool(received),
             before_abort=watch.excuse if watch else bool,
             petsc_prefix="",
+            petsc_arguments=command.petsc_arguments,
             before_writing=show,
         ).report
     if not report["converged"]:

@@ -19,6 +19,11 @@ from .edges import ROUNDING, Edges, Surface, Vertices
 from .patch import Patch, collect_rows
 
 MAX_WEIGHT = 1e290  # a sum of 1e18 such weights is still finite
+LEAST_TYPICAL = 1e-4  # of the mean weight: keeps the tolerance above rounding when most edges are feeble
+
+
+class NoEdges(InputError):
+    """Raised on all ranks at once."""
 
 
 @dataclass
@@ -79,7 +84,7 @@ def assemble(edges: Edges, symmetrize: str, kernels: Plain) -> Graph:
         adjacency *= (0.5 if symmetrize == "mean" else 1) * (2 if edges.one_triangle else 1)
     del forward, backward
     if not team.count(adjacency.nnz):
-        raise InputError(f"{edges.summary['source']}: the graph has no edges, apart from loops and zero weights")
+        raise NoEdges(f"{edges.summary['source']}: the graph has no edges, apart from loops and zero weights")
     check_index_width(adjacency.nnz + layout.count, "nonzeros on one rank", bits=32)
     adjacency.data = adjacency.data.astype(np.float64, copy=False)
     graph = scaled_graph(edges.vertices, layout, adjacency, kernels, loops=kept_loops)
@@ -152,8 +157,7 @@ def scaled_graph(
     if not max(largest, largest_loop) * unit < MAX_WEIGHT:
         raise InputError("weights above 1e290 overflow when they are summed; scale them down")
     if team.count(least < largest):
-        # The floor keeps the tolerance above rounding when most edges are feeble and the rest are not.
-        typical = max(median(team, weights), 1e-4 * team.sum(weights.sum() / entries))
+        typical = max(median(team, weights), LEAST_TYPICAL * team.sum(weights.sum() / entries))
     if largest_loop > MAX_WEIGHT * typical:
         raise InputError("a loop is over 1e290 times as heavy as a typical edge; use --loops drop")
     weights /= typical

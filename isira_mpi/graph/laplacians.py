@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array, row_lengths
 from ..errors import InputError
 from ..parallel.sorting import median
+from ..parallel.team import Team
 from .assembly import Graph
 from .problem import Form, not_semidefinite
 
@@ -18,16 +19,22 @@ def form_of(graph: Graph, laplacian: str, tau: float | None = None) -> Form:
     team = graph.team
     if graph.has_negative and team.count(((graph.degrees <= 0) & (row_lengths(graph.patch.rows) > 0)).any()):
         raise not_semidefinite()
-    if laplacian == "combinatorial":
-        if graph.masses is None:
-            return Form(np.ones(graph.layout.count), unit=graph.typical_weight, mass_unit=1.0)
+    if laplacian == "combinatorial" and graph.masses is not None:
         return _with_masses(graph, graph.masses)
-    degrees, shift = graph.degrees if graph.loops is None else graph.degrees + graph.loops, 0.0
+    degrees = graph.degrees if graph.loops is None else graph.degrees + graph.loops
+    return named_form(team, degrees, graph.typical_weight, laplacian, tau)
+
+
+def named_form(team: Team, degrees: Array, typical_weight: float, laplacian: str, tau: float | None) -> Form:
+    """From degrees in units of the typical weight. Collective."""
+    if laplacian == "combinatorial":
+        return Form(np.ones(len(degrees)), unit=typical_weight, mass_unit=1.0)
+    shift = 0.0
     if laplacian == "regularized":
-        shift = team.sum(degrees.sum()) / graph.layout.total if tau is None else tau / graph.typical_weight
+        shift = team.sum(degrees.sum()) / team.count(len(degrees)) if tau is None else tau / typical_weight
     masses = np.where(degrees + shift > 0, degrees + shift, 1.0)
     if laplacian == "random-walk":
-        return Form(masses, mass_unit=graph.typical_weight, has_plain_residuals=True)
+        return Form(masses, mass_unit=typical_weight, has_plain_residuals=True)
     return Form(masses, shift)
 
 

@@ -11,8 +11,8 @@ from ..arrays import EPSILON, Array, per_entry, reduce_rows, row_lengths, slabs
 from ..errors import InputError
 from ..kernels.shapes import RUN
 from ..parallel.block import Block, Blocks, Precision, Product
+from ..parallel.engine import Operator
 from ..parallel.halo import localize
-from ..parallel.petsc import Bridge, matrix_over
 from ..parallel.rows import Rows
 from .assembly import Graph
 from .components import Components
@@ -80,7 +80,9 @@ class Problem:
         # PETSc's factorizations need every diagonal entry stored, an isolated vertex's too.
         near, far = self.kernels.split_rows(rows, placement.order, halo.extend(1 / self.roots), self.diagonal)
         del rows
-        self.rows, self.matrix = Rows(near, far, halo), matrix_over(self.layout, near, far, halo.ghosts)
+        self.rows = Rows(near, far, halo)
+        self._operator = Operator(self.layout, self.rows)
+        self.matrix = self._operator.matrix  # under PETSc
         self.products, self.blocks = 0, Blocks(self.team, self.kernels, self.layout.count)
 
         self.components = Components(placement.to_solver(components.of_vertex), components.layout)
@@ -109,10 +111,6 @@ class Problem:
     def ranks_at_work(self) -> int:
         return int(np.count_nonzero(np.diff(self.layout.bounds)))
 
-    @cached_property
-    def _bridge(self) -> Bridge:
-        return Bridge(self.matrix, self.team)
-
     @property
     def rounding(self) -> float:
         return EPSILON * self.norm_bound
@@ -132,9 +130,9 @@ class Problem:
         return np.hstack(parts)
 
     def times(self, vector: Array, product: Array | None = None) -> Array:
-        """Through PETSc."""
+        """Through the engine's own product."""
         self.products += 1
-        self._bridge(self.matrix.mult, vector, product := np.empty_like(vector) if product is None else product)
+        self._operator(vector, product := np.empty_like(vector) if product is None else product)
         return product
 
     def noise(self, vectors: Block) -> Array:

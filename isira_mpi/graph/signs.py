@@ -19,17 +19,14 @@ def settle_signs(edges: Edges, rule: str | None) -> None:
     edges.weights = weights = _without_rounding(edges, weights)
     rule, is_negative = rule or edges.usual_negative, weights < 0
     if rule == "refuse":
-        advice = (
-            'Say what that means with --negative keep or drop (negative="keep" or "drop" in Python), '
-            "or ignore all weights with --unweighted"
-        )
+        advice = "Say what that means with --negative keep or drop, or ignore all weights with --unweighted"
         _refuse(edges, weights, is_negative, advice)
     elif rule == "drop":
         edges.sources, edges.targets = edges.sources[~is_negative], edges.targets[~is_negative]
         edges.weights = weights[~is_negative]
     else:
         is_loop = edges.sources == edges.targets
-        advice = 'A kept loop cannot be; use --loops drop, or --negative drop (negative="drop" in Python)'
+        advice = "A kept loop cannot be; use --loops drop, or --negative drop"
         _refuse(edges, weights, is_negative & is_loop & edges.keeps_loops, advice)
         is_negative &= ~is_loop
     if count := team.count(np.count_nonzero(is_negative)):

@@ -13,7 +13,6 @@ from ..graph.labels import counted_vertices
 from ..graph.signs import settle_signs
 from ..options import ReadOptions
 from ..parallel.layout import Ranges
-from ..parallel.petsc import rows_of
 from ..parallel.team import Team
 from .files.reader import read_files
 from .forms import Described, Entries
@@ -51,6 +50,8 @@ def read(team: Team, source: Input, options: ReadOptions) -> Edges:
 
 
 def _petsc_edges(team: Team, graph: Any, options: ReadOptions) -> Edges:
+    from ..parallel.petsc import rows_of
+
     if not hasattr(graph, "getComm") or graph.getComm().getSize() != team.size:
         raise InputError("the PETSc matrix must be distributed over the ranks of `comm`")
     if not graph.isAssembled() or graph.getType() in ("python", "shell"):

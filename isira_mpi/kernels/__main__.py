@@ -1,10 +1,12 @@
-"""Compiles the kernels, unless that is already done."""
+"""Compiles the kernels, unless that is already done. A compilation that failed before is tried again."""
 
 import sys
 
-from .library import load
+from . import library
 
 try:
-    load()
-except ImportError as error:
-    sys.exit(f"isira_mpi: error: cannot compile the kernels ({error}). Install Numba with: pip install numba")
+    library.load(retry=True)
+except (ImportError, library.NotCompiled) as error:
+    sys.exit(f"isira_mpi: error: cannot compile the kernels: {error}. Run: pip install -U numba")
+if not library.stored(library.own_processor()):
+    sys.exit("isira_mpi: error: the kernels could not be stored. Free some space, or set ISIRA_CACHE to another folder")

@@ -2,21 +2,56 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from . import library
 from .compiled import Compiled
-from .library import load
 from .plain import Plain
+from .shapes import WIDE
 
-SMALL_ENTRIES = 20_000  # a guess; below it the twins finish in a moment, and the compiler is not worth waiting for
+SMALL_ENTRIES = 20_000  # a guess; below it the twins finish in a moment, sooner than the machine code is loaded
+# On one rank, for one batch. The twins took at least a minute on so many, which is as long as the compiler takes.
+WORTH_COMPILING = 30_000_000
+COMMAND = "python -m isira_mpi.kernels"
 
 
-def choose_kernels(entries: int) -> tuple[Plain, str | None]:
-    """For a graph with this many nonzeros, and the notice that is due if the compiled ones cannot be had."""
+class Ranks(Protocol):
+    size: int
+
+    def allgather(self, value: Any) -> list[Any]: ...
+
+    def on_root(self, compute: Callable[[], Any]) -> Any: ...
+
+
+def choose_kernels(ranks: Ranks, entries: int, pairs: int = 10) -> tuple[Plain, str | None]:
+    """For a graph with this many nonzeros, and the notice that is due if the compiled ones cannot be had.
+
+    If they must be compiled, the first rank does that for all, since a full disk could not pass them on. Collective.
+    """
     if entries < SMALL_ENTRIES:
         return Plain(), None
+    processor, fault = _attempt(library.own_processor)
+    code = processor and library.stored(processor)
+    lacking = set(filter(None, ranks.allgather(None if code else processor)))
+    if lacking and entries * max(pairs / WIDE, 1) < WORTH_COMPILING * ranks.size:
+        fault = fault or f"the others are not compiled yet, which takes longer than this solve. Run once: {COMMAND}"
+    elif lacking:
+        codes, failure = ranks.on_root(lambda: _attempt(lambda: library.built(lacking)))
+        if processor and not code and codes:
+            library.store(processor, code := codes[processor])
+        fault = fault or failure
+    kernels, failure = _attempt(lambda: Compiled(library.linked(code, processor))) if code else (None, None)
+    fault = next(filter(None, ranks.allgather(None if kernels else fault or failure)), None)
+    return kernels or Plain(), fault and f"the NumPy kernels ran, which are several times slower: {fault}"
+
+
+def _attempt(step: Callable[[], Any]) -> tuple[Any, str | None]:
     try:
-        return Compiled(load()), None
+        return step(), None
     except MemoryError:
         raise
+    except library.NotCompiled as error:
+        return None, f"{error}. To try again, run: {COMMAND}"
     except Exception as error:  # a Numba that does not fit NumPy, or this code, fails in many ways
-        cause = str(error).strip().partition("\n")[0]
-        return Plain(), f"the NumPy kernels ran, which are several times slower ({cause}). Run: pip install -U numba"
+        return None, f"{library.first_line(error)}. Run: pip install -U numba"

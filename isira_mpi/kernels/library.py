@@ -9,9 +9,10 @@ import importlib.util
 import logging
 import os
 import platform
+import shutil
 import struct
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -31,7 +32,11 @@ X86_LEVELS = {
 }
 COMPILED_FROM = ("compiler.py", "plain_elimination.py", "shapes.py", "symbols.py")
 DIGEST_BYTES = 32
-FAILURE_MARK = b"failed: "
+SHIPPED = HERE / "machine_code"  # in an installed wheel
+
+
+class NotCompiled(Exception):
+    """The compiler failed, now or before."""
 
 
 class Library:
@@ -67,68 +72,103 @@ class Library:
         return self._functions[key](struct.pack(f"{len(words)}q", *words))
 
 
+def load(*, retry: bool = False) -> Library:
+    """For this process alone, after compiling if need be."""
+    own = own_processor()
+    return linked(stored(own) or built([own], retry=retry)[own], own)
+
+
 @cache
-def load() -> Library:
+def linked(code: bytes, processor: Processor) -> Library:
+    return Library(code, processor)
+
+
+@cache
+def own_processor() -> Processor:
     """Raises ImportError if Numba is missing or unfit."""
-    version = _version()
+    _numba_version()
     import llvmlite.binding as llvm
 
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    own, family = _processors(llvm)
-
-    def name(processor: Processor) -> str:
-        return f"kernels-{processor.name}-{hashlib.sha256(f'{version}{processor}'.encode()).hexdigest()[:16]}.bin"
-
-    if (code := _stored(name(own))) is None:
-        with ExitStack() as stack:
-            folder = _locked_folder(stack)
-            if (code := _stored(name(own))) is None:  # unless another rank built it meanwhile
-                log.warning("compiling the kernels, once: about a minute")
-                codes = _compile(family if folder else [own])
-                for processor, each in codes.items():
-                    if folder:
-                        _store(folder / name(processor), each)
-                code = codes[own]
-    if code.startswith(FAILURE_MARK):
-        raise ImportError(code.removeprefix(FAILURE_MARK).decode())
-    return Library(code, own)
+    features = llvm.get_host_cpu_features()
+    if platform.machine() != "x86_64":
+        return Processor(llvm.get_host_cpu_name(), features.flatten())
+    return Processor(next(name for name, needs in X86_LEVELS.items() if all(features.get(need) for need in needs)))
 
 
-def _compile(processors: list[Processor]) -> dict[Processor, bytes]:
-    """A failure is stored like the code, so that every run does not wait for it again."""
-    from numba.core.errors import NumbaError
-
-    from .compiler import machine_code
-
-    try:
-        return machine_code(processors)
-    except (NumbaError, RuntimeError, AttributeError) as error:
-        return dict.fromkeys(processors, FAILURE_MARK + f"this Numba cannot compile them: {error}".encode())
+def stored(processor: Processor) -> bytes | None:
+    found = _read(_name(processor))
+    return found and found[1]
 
 
-def _version() -> str:
-    """Of the loops and of the Numba that would compile them, which is not imported for this."""
+def store(processor: Processor, code: bytes) -> None:
+    _write(_name(processor), code)
+
+
+def built(wanted: Collection[Processor], *, retry: bool = False) -> dict[Processor, bytes]:
+    """The code for these processors, compiled if it must be. A failure is kept, so that no run waits for it again."""
+    with _lock():
+        codes = {processor: code for processor in wanted if (code := stored(processor))}
+        if len(codes) == len(wanted):  # another process may have built it meanwhile
+            return codes
+        record = f"failed-{_digest(_sources() + _numba_version())}.txt"
+        if not retry and (earlier := _read(record)):
+            raise NotCompiled(f"{earlier[1].decode()}, as {earlier[0]} records")
+        log.warning("compiling the kernels, once: about a minute")
+        from numba.core.errors import NumbaError
+
+        from .compiler import machine_code
+
+        try:
+            codes = machine_code({*wanted, *_family()})
+        except (NumbaError, RuntimeError, AttributeError) as error:
+            cause = f"this Numba failed to compile them ({first_line(error)})"
+            path = _write(record, cause.encode())
+            raise NotCompiled(f"{cause}, as {path} records" if path else cause) from error
+        for processor, code in codes.items():
+            store(processor, code)
+        return codes
+
+
+def ship(root: Path) -> None:
+    """Put the code into the copy of the package that lies in this folder."""
+    folder = root / SHIPPED.relative_to(HERE.parents[1])
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    for processor, code in built({own_processor(), *_family()}, retry=True).items():
+        (folder / _name(processor)).write_bytes(_sealed(code))
+
+
+def first_line(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0]
+
+
+def _family() -> list[Processor]:
+    return list(map(Processor, X86_LEVELS)) if platform.machine() == "x86_64" else []
+
+
+def _name(processor: Processor) -> str:
+    """The code needs no Numba to run, so it serves whichever version is installed."""
+    return f"kernels-{processor.name}-{_digest(_sources() + f'{platform.system()}{processor}'.encode())}.bin"
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+@cache
+def _sources() -> bytes:
+    paths = [*(HERE / name for name in COMPILED_FROM), *sorted(HERE.glob("loops/*.py"))]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).digest()
+
+
+def _numba_version() -> bytes:
+    """Without importing it."""
     spec = importlib.util.find_spec("numba")
     if spec is None or spec.origin is None:
         raise ImportError("Numba is not installed")
-    sources = sorted(
-        [
-            *(HERE / name for name in COMPILED_FROM),
-            *HERE.glob("loops/*.py"),
-            *Path(spec.origin).parent.glob("_version.py"),
-        ]
-    )
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest() + platform.system()
-
-
-def _processors(llvm: Any) -> tuple[Processor, list[Processor]]:
-    features = llvm.get_host_cpu_features()
-    if platform.machine() != "x86_64":
-        own = Processor(llvm.get_host_cpu_name(), features.flatten())
-        return own, [own]
-    level = next(name for name, needs in X86_LEVELS.items() if all(features.get(need) for need in needs))
-    return Processor(level), [Processor(name) for name in X86_LEVELS]
+    return b"".join(path.read_bytes() for path in Path(spec.origin).parent.glob("_version.py"))
 
 
 def _folders() -> Iterator[Path]:
@@ -139,28 +179,38 @@ def _folders() -> Iterator[Path]:
     yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "isira_mpi")
 
 
-def _stored(name: str) -> bytes | None:
-    for folder in _folders():
+def _sealed(content: bytes) -> bytes:
+    return hashlib.sha256(content).digest() + content
+
+
+def _read(name: str) -> tuple[Path, bytes] | None:
+    for folder in (SHIPPED, *_folders()):
         with suppress(OSError):
             content = (folder / name).read_bytes()
             # A file that is damaged, or still being written, counts as missing.
-            if hashlib.sha256(content[DIGEST_BYTES:]).digest() == content[:DIGEST_BYTES]:
-                return content[DIGEST_BYTES:]
+            if _sealed(content[DIGEST_BYTES:]) == content:
+                return folder / name, content[DIGEST_BYTES:]
     return None
 
 
-def _store(path: Path, code: bytes) -> None:
-    with suppress(OSError):
-        path.write_bytes(hashlib.sha256(code).digest() + code)
-
-
-def _locked_folder(stack: ExitStack) -> Path | None:
-    """The first folder that can be written, held against other processes until `stack` closes."""
+def _write(name: str, content: bytes) -> Path | None:
+    """To the first folder that takes it."""
     for folder in _folders():
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            lock = stack.enter_context((folder / "kernels.lock").open("w"))
-            with suppress(OSError):  # some network file systems have no locks, and then each process compiles
-                fcntl.flock(lock, fcntl.LOCK_EX)
-            return folder
+            if (_read(name) or (None, None))[1] != content:
+                (folder / name).write_bytes(_sealed(content))
+            return folder / name
     return None
+
+
+@contextmanager
+def _lock() -> Iterator[None]:
+    """Against other programs that would compile at the same time."""
+    with ExitStack() as stack:
+        for folder in _folders():
+            with suppress(OSError):  # some network file systems have no locks
+                folder.mkdir(parents=True, exist_ok=True)
+                fcntl.flock(stack.enter_context((folder / "kernels.lock").open("w")), fcntl.LOCK_EX)
+                break
+        yield

@@ -8,11 +8,11 @@ import re
 import resource
 import sys
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import scipy.linalg
-from mpi4py import MPI
 
 from ..errors import MEMORY_ADVICE, SolverError
 from .team import Team
@@ -43,7 +43,7 @@ def return_freed_memory() -> None:
 
 def available_bytes(team: Team) -> int:
     """The least that any rank has left, if the ranks of a host share its memory evenly. Collective."""
-    hosts = team.allgather(MPI.Get_processor_name())
+    hosts = team.allgather(os.uname().nodename)
     left = [_left_on_host() // hosts.count(hosts[team.rank])]
     for limit, used in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
         if (cap := resource.getrlimit(limit)[0]) != resource.RLIM_INFINITY:
@@ -67,8 +67,9 @@ def _left_on_host() -> int:
 def _figure(path: str | Path, name: str) -> int:
     """The number after `name` in one of the kernel's tables, or 0 if there is none."""
     with suppress(OSError):
-        if found := re.search(rf"(?m)^{name}:?\s*(\d+)", Path(path).read_text()):
-            return int(found[1])
+        with open(path, "rb", buffering=0) as file:
+            found = re.search(rf"\n{name}:?\s*(\d+)".encode(), b"\n" + file.read())
+        return int(found[1]) if found else 0
     return 0
 
 
@@ -88,7 +89,13 @@ def require(team: Team, least: float, usual: float, what: str) -> None:
 
 def start_blas(team: Team) -> None:
     """OpenBLAS tries for ever if it cannot map its buffer, so it does that now, while there is room. Collective."""
-    require(team, 0, 0, "starting")
+    if team.size > 1 or not _fill_blas_buffers.cache_info().currsize:
+        require(team, 0, 0, "starting")
+    _fill_blas_buffers()
+
+
+@cache
+def _fill_blas_buffers() -> None:
     scipy.linalg.eigh(np.ones((160, 160)) @ np.ones((160, 160)), subset_by_index=(0, 0))
 
 

@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from ..arrays import Array, Csr
+from ..arrays import Action, Array, Csr
 from .layout import Ranges
+from .rows import Rows
 from .team import Team
 
-Action = Callable[[Array, Array], None]  # reads its first array and fills the second
+
+def comm_of(team: Team) -> Any:
+    return team.comm if team.size > 1 else PETSc.COMM_SELF
 
 
 def _csr_arrays(rows: Csr) -> tuple[Array, Array, Array]:
@@ -21,17 +24,17 @@ def _csr_arrays(rows: Csr) -> tuple[Array, Array, Array]:
     return rows.indptr.astype(PETSc.IntType, copy=False), rows.indices.astype(PETSc.IntType, copy=False), rows.data
 
 
-def matrix_over(layout: Ranges, near: Csr, far: Csr, ghosts: Array) -> PETSc.Mat:
-    """A symmetric Mat that shares these sorted arrays with the kernels, as `Rows` holds them. Collective."""
-    team, size = layout.team, (layout.count, layout.total)
+def matrix_over(layout: Ranges, rows: Rows) -> PETSc.Mat:
+    """A symmetric Mat that shares the sorted arrays of these rows with the kernels. Collective."""
+    team, size, near, far = layout.team, (layout.count, layout.total), rows.near, rows.far
     arrays: Any = [[part.indptr.astype(PETSc.IntType, copy=False), part.indices, part.data] for part in (near, far)]
     arrays[0][1], arrays[1][1] = (
         near.indices.astype(PETSc.IntType, copy=False),
-        ghosts.astype(PETSc.IntType)[far.indices],
+        rows.halo.ghosts.astype(PETSc.IntType)[far.indices],
     )
     team.sync()
     given = tuple(map(tuple, arrays)) if team.size > 1 else tuple(arrays[0])
-    matrix = team.own(PETSc.Mat().createAIJWithArrays((size, size), given, comm=team.comm))
+    matrix = team.own(PETSc.Mat().createAIJWithArrays((size, size), given, comm=comm_of(team)))
     matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     # PETSc numbers the ghosts in place, as we do, which makes our copy of the columns needless.
     if arrays[1][1].dtype == far.indices.dtype and np.array_equal(arrays[1][1], far.indices):
@@ -43,13 +46,6 @@ def rows_of(matrix: PETSc.Mat) -> Csr:
     """A copy of this rank's rows, with global columns."""
     starts, columns, values = matrix.getValuesCSR()
     return Csr((values, columns, starts), shape=(len(starts) - 1, matrix.getSize()[1]))
-
-
-def user_options(team: Team, *stems: str) -> list[str]:
-    """The options in PETSc's database that begin with one of these, and are meant for this run."""
-    return [
-        name for name in PETSc.Options().getAll() if name.startswith(tuple(team.petsc_prefix + stem for stem in stems))
-    ]
 
 
 def local_matrix(team: Team, rows: Csr) -> PETSc.Mat:
@@ -72,21 +68,6 @@ class Bridge:
             self._target.resetArray()
 
 
-def by_columns(action: Action) -> Action:
-    """Extend an action on single vectors to panels."""
-
-    def apply(source: Array, target: Array) -> None:
-        if source.ndim == 1:
-            return action(source, target)
-        result = np.empty(len(target))
-        for column in range(source.shape[1]):
-            action(source[:, column].astype(float), result)
-            target[:, column] = result
-        return None
-
-    return apply
-
-
 class Shell:
     """The Python context of a MatShell or a shell preconditioner."""
 
@@ -103,7 +84,7 @@ class Shell:
 def shell_matrix(layout: Ranges, action: Action) -> PETSc.Mat:
     """A symmetric MatShell. Collective."""
     size = layout.count, layout.total
-    matrix = layout.team.own(PETSc.Mat().createPython((size, size), Shell(action), comm=layout.team.comm))
+    matrix = layout.team.own(PETSc.Mat().createPython((size, size), Shell(action), comm=comm_of(layout.team)))
     matrix.setUp()
     matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     return matrix

@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
-from mpi4py import MPI
 
 from ..arrays import Array, Csr, csr_over, index_type, release, row_lengths, starts_of, unique_inverse
 from .layout import Layout
@@ -21,8 +20,10 @@ def exchange(team: Team, outgoing: Array, sent: Array, incoming: Array, received
     if team.size == 1:
         incoming[:] = outgoing
         return
-    receives = [team.comm.Irecv(piece, rank) for piece, rank in _pieces(incoming, received)]
-    MPI.Request.Waitall(receives + [team.comm.Isend(piece, rank) for piece, rank in _pieces(outgoing, sent)])
+    requests = [team.comm.Irecv(piece, rank) for piece, rank in _pieces(incoming, received)]
+    requests += [team.comm.Isend(piece, rank) for piece, rank in _pieces(outgoing, sent)]
+    if requests:
+        requests[0].Waitall(requests)
 
 
 def _pieces(array: Array, counts: Array) -> Iterator[tuple[memoryview, int]]:

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from functools import cached_property
 
+import numpy as np
+import scipy.sparse
+
 from ..arrays import Array, Csr, csr_over
 from ..kernels.plain import Plain
 from ..kernels.shapes import SINGLE, Terms, narrowed
@@ -31,6 +34,12 @@ class Rows:
             csr_over(part.indptr, part.indices, narrowed(part.data), part.shape[1]) for part in (self.near, self.far)
         )
         return near, far
+
+    def with_global_columns(self) -> Csr:
+        """A copy. Not collective."""
+        rows, layout = scipy.sparse.hstack([self.near, self.far], format="csr"), self.halo.layout
+        columns = np.append(layout.mine(), self.halo.ghosts)[rows.indices]
+        return Csr((rows.data, columns, rows.indptr), shape=(rows.shape[0], layout.total))
 
     def multiply(self, source: Array, target: Array, terms: Terms = PLAIN_PRODUCT) -> Array:
         """Returns this rank's part of the product kernel's sums."""

@@ -10,18 +10,35 @@ from typing import Any
 
 from ..errors import StackError
 from . import settings, stack
+from .alone import Alone
+
+OTHER_MPI = (
+    "this PETSc was built without MPI, or with another MPI than mpi4py. "
+    "Rebuild it with that MPI's mpicc on PATH, or run ISIRA_STACK=pypi launch/run"
+)
 
 
-def check_launcher() -> None:
-    """Refuse to be one of several processes that each believe they are alone."""
-    from mpi4py import MPI
+def world() -> Any:
+    """The communicator of all ranks. MPI starts only if a launcher may have started others beside this process.
 
-    size, _ = settings.announced_job() or (1, 0)
-    if size > 1 and MPI.COMM_WORLD.size == 1:
+    That is collective the first time, unless the host program has done it.
+    """
+    size = (settings.announced_job() or (0, 0))[0]
+    if "mpi4py.MPI" not in sys.modules and (size == 1 or _has_no_launcher()):
+        return Alone()
+    comm = start_mpi()
+    if size > 1 and comm.size == 1:
         raise StackError(
-            f"{size} processes were started, but each believes it is alone: the launcher belongs to another MPI "
-            f"than mpi4py's ({MPI.get_vendor()[0]}). Use that MPI's mpiexec, or isira-mpi -n {size}"
+            f"{size} processes were started, but each believes it is alone: the launcher belongs to another MPI than "
+            f"mpi4py's ({sys.modules['mpi4py.MPI'].get_vendor()[0]}). Use that MPI's mpiexec, or isira-mpi -n {size}"
         )
+    return comm
+
+
+def world_size() -> int:
+    """Of the MPI that is running, if any."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    return mpi.COMM_WORLD.size if mpi and mpi.Is_initialized() and not mpi.Is_finalized() else 1
 
 
 def start_mpi() -> Any:
@@ -36,20 +53,26 @@ def start_mpi() -> Any:
         with _alone() if is_ours and _has_no_launcher() else nullcontext():
             from mpi4py import MPI
     except Exception as error:
-        raise stack.explain(error) from error
+        raise stack.explain(error, "MPI") from error
     return MPI.COMM_WORLD
 
 
 def _has_no_launcher() -> bool:
-    is_shell = "SLURM_PTY_PORT" in os.environ
-    return settings.announced_job() is None and (
-        is_shell or not any(name.startswith(("PMI", "PALS_", "ALPS_")) for name in os.environ)
+    """A Slurm step of one task has none either, unless it offers PMI. A shell under `srun --pty` cannot use that."""
+    if job := settings.announced_job():
+        return job[0] == 1 and not any(name.startswith(("PMI", "OMPI_COMM")) for name in _job_variables())
+    return "SLURM_PTY_PORT" in os.environ or not any(
+        name.startswith(("PMI", "PALS_", "ALPS_")) for name in _job_variables()
     )
+
+
+def _job_variables() -> list[str]:
+    return [name for name in os.environ if not name.startswith("PMIX_MCA")]
 
 
 @contextmanager
 def _alone() -> Iterator[None]:
-    """A lone process needs no network and no daemon, and must not take a Slurm shell's variables for a job."""
+    """A lone process needs no network and no daemon, and must not take Slurm's variables for a job."""
     before = dict(os.environ)
     for name in before:
         if name.startswith("SLURM_") or settings.JOB_VARIABLE.match(name):
@@ -63,24 +86,24 @@ def _alone() -> Iterator[None]:
         os.environ.update(before)
 
 
-def load_petsc() -> None:
+def load_petsc() -> Any:
     """Load the library without starting it, which would wait for all ranks."""
     try:
+        stack.find()
         import petsc4py.lib
 
-        petsc4py.lib.ImportPETSc()
+        return petsc4py.lib.ImportPETSc()
     except Exception as error:
-        raise stack.explain(error) from error
+        raise stack.explain(error, "PETSc") from error
 
 
 def start(petsc_arguments: Sequence[str] = ()) -> None:
-    """Load MPI and PETSc. Collective the first time, unless the host program has done it."""
-    world = start_mpi()
-    load_petsc()
-    import petsc4py.lib
-
-    if not petsc4py.lib.ImportPETSc().Sys.isInitialized():
-        petsc4py.init(["isira_mpi", "-no_signal_handler", *petsc_arguments])
+    """Start MPI and PETSc. Collective the first time, unless the host program has done it."""
+    petsc, world = load_petsc(), start_mpi()
+    if not petsc.Sys.isInitialized():
+        if len(stack.loaded_mpi_libraries()) > 1:
+            raise StackError(OTHER_MPI)  # starting it would end the process
+        sys.modules["petsc4py"].init(["isira_mpi", "-no_signal_handler", *petsc_arguments])
     from petsc4py import PETSc
 
     check_petsc(PETSc, world.size)
@@ -98,22 +121,16 @@ def check_petsc(petsc: Any, world_size: int) -> None:
         raise StackError("this PETSc is older than 3.18. Upgrade it, or run ISIRA_STACK=pypi launch/run")
     # MPIUNI is the stub that PETSc uses in place of MPI.
     if petsc.Sys.hasExternalPackage("mpiuni") or petsc.COMM_WORLD.getSize() != world_size:
-        raise StackError(
-            "this PETSc was built without MPI, or with another MPI than mpi4py. "
-            "Rebuild it with that MPI's mpicc on PATH, or run ISIRA_STACK=pypi launch/run"
-        )
+        raise StackError(OTHER_MPI)
 
 
 def check_index_width(count: int, what: str, bits: int | None = None) -> None:
-    """Against PETSc's indices, or against `bits` for what one rank holds."""
-    import numpy as np
-    from petsc4py import PETSc
-
-    limits = np.iinfo(PETSc.IntType)
+    """Against the engine's indices, or against `bits` for what one rank holds."""
+    petsc = sys.modules.get("petsc4py.PETSc")
+    width = 8 * petsc.IntType().itemsize if petsc else 32
     if bits and count >= 2 ** (bits - 1):
         raise StackError(f"{count:,} {what} are beyond {bits}-bit indices. Use more ranks")
-    if not bits and count > limits.max:
+    if not bits and count >= 2 ** (width - 1):
         raise StackError(
-            f"{count:,} {what} are beyond this PETSc's {limits.bits}-bit indices. "
-            "Use a PETSc configured with --with-64-bit-indices"
+            f"{count:,} {what} are beyond {width}-bit indices. Use a PETSc configured with --with-64-bit-indices"
         )

@@ -10,6 +10,7 @@ import importlib.util
 import os
 import re
 import sys
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,8 @@ from ..errors import StackError
 DEBIAN_PACKAGES = Path("/usr/lib/python3/dist-packages")
 DEBIAN_LIBRARIES = Path("/usr/lib")
 APT_COMMAND = "sudo apt install python3-mpi4py python3-petsc4py-real python3-slepc4py-real openmpi-bin"
+VENV_COMMAND = "/usr/bin/python3 -m venv --system-site-packages FOLDER"
+MPI_COMMAND = "pip install mpi4py mpich"
 
 
 class _Finder:
@@ -30,6 +33,7 @@ class _Finder:
         return importlib.machinery.PathFinder.find_spec(name, [self.folders[name]]) if name in self.folders else None
 
 
+@cache
 def find() -> None:
     """Debian keeps each build of PETSc in a folder of its own, and leaves the choice to PETSC_DIR and SLEPC_DIR."""
     finder, series = _Finder(), "*"
@@ -61,22 +65,38 @@ def _version(build: Path) -> list[int]:
     return list(map(int, re.findall(r"\d+", build.parent.name)))
 
 
-def explain(error: BaseException) -> StackError:
+def is_absent(package: str) -> bool:
+    """After `find`."""
+    return sys.modules[package] is None if package in sys.modules else importlib.util.find_spec(package) is None
+
+
+def loaded_mpi_libraries() -> list[str]:
+    try:
+        return sorted(set(re.findall(r"/\S*/libmpi(?:ch)?[.]so\S*", Path("/proc/self/maps").read_text())))
+    except OSError:
+        return []
+
+
+def cure() -> str:
+    """How to get PETSc."""
+    if any(DEBIAN_LIBRARIES.glob("petscdir/*/*-real/lib/python3/dist-packages/petsc4py")) and sys.base_prefix != "/usr":
+        return f"Debian's packages are built for its own Python. Run: {VENV_COMMAND}, or use launch/run"
+    if Path("/etc/debian_version").exists():
+        return f"Run: {APT_COMMAND}, or use launch/run, which does"
+    return "Run: conda install -c conda-forge mpi4py petsc4py slepc4py, or use launch/run, which builds them"
+
+
+def explain(error: BaseException, library: str) -> StackError:
     """The true cause of a failed import, and its cure."""
-    cause = " ".join(str(error).split())
+    cause, missing = " ".join(str(error).split()), getattr(error, "name", None)
     if re.search(r"numpy\.dtype size changed|_ARRAY_API|numpy\.core\.multiarray|NumPy 1\.x", cause):
-        cure = "petsc4py was built for NumPy 1. Run: pip install 'numpy<2'"
-    elif getattr(error, "name", None) not in ("mpi4py", "petsc4py", "slepc4py"):
-        cure = "The installation is damaged or mixed; reinstall that package, or use launch/run, which makes a new one"
-    elif (
-        any(DEBIAN_LIBRARIES.glob("petscdir/*/*-real/lib/python3/dist-packages/petsc4py")) and sys.base_prefix != "/usr"
-    ):
-        cure = (
-            "Debian's packages are built for its own Python. "
-            "Run: /usr/bin/python3 -m venv --system-site-packages FOLDER, or use launch/run"
-        )
-    elif Path("/etc/debian_version").exists():
-        cure = f"Run: {APT_COMMAND}, or use launch/run, which does"
+        advice = "petsc4py was built for NumPy 1. To use it, run: pip install 'numpy<2'"
+    elif library == "MPI" and (missing == "mpi4py" or "cannot load MPI library" in cause):
+        advice = f"For several ranks, install the extra `mpi`: {MPI_COMMAND}"
+    elif missing in ("petsc4py", "slepc4py"):
+        advice = cure()
     else:
-        cure = "Run: conda install -c conda-forge mpi4py petsc4py slepc4py, or use launch/run, which builds them"
-    return StackError(f"cannot load MPI and PETSc ({cause}). {cure}")
+        advice = (
+            "The installation is damaged or mixed; reinstall that package, or use launch/run, which makes a new one"
+        )
+    return StackError(f"cannot load {library} ({cause}). {advice}")

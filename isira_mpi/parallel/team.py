@@ -17,11 +17,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 import numpy.typing as npt
-from mpi4py import MPI
 
 from ..arrays import Array
 from ..errors import MEMORY_ADVICE, IsiraError, NotConverged, SolverError
 from ..kernels.shapes import Scratch
+from .alone import Alone
 
 T = TypeVar("T")
 FAILED, SIGNALLED, TIMED_OUT, FLAGS = 0, 1, 2, 3
@@ -36,16 +36,18 @@ class Team:
 
     def __init__(
         self,
-        comm: MPI.Intracomm,
+        comm: Any,
         *,
         time_limit: float | None = None,
         signalled: Callable[[], bool] = bool,
         before_abort: Callable[[], object] = bool,
         petsc_prefix: str = "isira_",
     ) -> None:
-        self.comm = comm.Dup()
+        self.comm: Any = comm.Dup() if comm.size > 1 else Alone()
         self.rank, self.size = comm.rank, comm.size
         self.petsc_prefix = petsc_prefix
+        self.has_petsc: bool | None = None  # until `engine` has decided
+        self.petsc_fault: str | None = None  # why a PETSc that is there cannot be used
         self.stop_reason: str | None = None  # the same on all ranks
         self.interruptible = False  # whether a request to stop raises at once
         self.has_time_limit = time_limit is not None
@@ -68,6 +70,7 @@ class Team:
                 self.sync()
             elif self._agreed_error is None:
                 self._announce(error)
+                self._agree_on_error(error)
             if self._agreed_error is not None and self._agreed_error is not error:
                 raise self._agreed_error from error
         finally:
@@ -87,13 +90,15 @@ class Team:
 
     def sync(self) -> None:
         """Wait for all ranks. Call it between local work that may fail and a PETSc collective."""
-        self._outgoing[SIGNALLED] = self._signalled()
-        self._outgoing[TIMED_OUT] = self._time_limit is not None and self.elapsed() > self._time_limit
-        self.comm.Iallreduce(self._outgoing, self._totals).Wait()
-        if self._totals[FAILED]:
-            raise self._agree_on_error(None)
-        if self.stop_reason is None and (self._totals[SIGNALLED] or self._totals[TIMED_OUT]):
-            self.stop_reason = "signal" if self._totals[SIGNALLED] else "time limit"
+        signalled, is_late = self._signalled(), self._time_limit is not None and self.elapsed() > self._time_limit
+        if self.size > 1:
+            self._outgoing[SIGNALLED], self._outgoing[TIMED_OUT] = signalled, is_late
+            self.comm.Iallreduce(self._outgoing, self._totals).Wait()
+            if self._totals[FAILED]:
+                raise self._agree_on_error(None)
+            signalled, is_late = self._totals[SIGNALLED], self._totals[TIMED_OUT]
+        if self.stop_reason is None and (signalled or is_late):
+            self.stop_reason = "signal" if signalled else "time limit"
         if self.stop_reason and self.interruptible:
             self._agreed_error = NotConverged(self.stop_reason)
             raise self._agreed_error
@@ -101,6 +106,9 @@ class Team:
     def sums(self, values: npt.ArrayLike) -> Array:
         """The elementwise sum over ranks, as floats."""
         local = np.ascontiguousarray(values, np.float64)
+        if self.size == 1:
+            self.sync()
+            return local.copy()
         if local.size > PAYLOAD:
             self.sync()
             total = np.empty_like(local)
@@ -111,6 +119,9 @@ class Team:
         return self._totals[FLAGS : FLAGS + local.size].reshape(local.shape).copy()
 
     def sum(self, value: Any) -> float:
+        if self.size == 1:  # which spares a tiny graph a fifth of its time
+            self.sync()
+            return float(value)
         return float(self.sums([value])[0])
 
     def count(self, value: Any) -> int:
@@ -150,9 +161,11 @@ class Team:
         return sum(amounts[: self.rank]), sum(amounts)
 
     def _announce(self, error: BaseException) -> None:
-        self._outgoing[FAILED] = 1
         if isinstance(error, MemoryError):
             traceback.clear_frames(error.__traceback__)  # frees the arrays, so that there is room to speak
+        if self.size == 1:
+            return
+        self._outgoing[FAILED] = 1
         request = self.comm.Iallreduce(self._outgoing, self._totals)
         patience = PATIENCE_FOR_OWN_ERRORS if isinstance(error, IsiraError) else PATIENCE_SECONDS
         deadline = time.monotonic() + patience + min(self.rank, 8) / 2  # of several that failed, the first speaks
@@ -164,7 +177,6 @@ class Team:
                 self._before_abort()
                 self.comm.Abort(1)
             time.sleep(1e-3)
-        self._agree_on_error(error)
 
     def _describe(self, error: BaseException) -> str:
         while error.__cause__:  # PETSc wraps what a shell raises

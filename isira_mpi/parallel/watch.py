@@ -19,9 +19,7 @@ class Watch:
     """A context manager for the main thread. Collective. A thread checks that this host's other ranks are alive."""
 
     def __init__(self, comm: Any) -> None:
-        from mpi4py import MPI
-
-        place = MPI.Get_processor_name(), _process_space()
+        place = os.uname().nodename, _process_space()
         self._rank, everyone = comm.rank, comm.allgather((place, os.getpid()))
         self._processes = {rank: pid for rank, (other, pid) in enumerate(everyone) if other == place}
 

@@ -10,7 +10,7 @@ import logging
 import numpy as np
 
 from ..graph.problem import Problem
-from ..parallel.petsc import user_options
+from ..parallel.engine import user_options
 from . import costs, factors
 from .chebyshev import Polynomial
 from .grounded import lowering
@@ -113,5 +113,5 @@ class Choice:
         if name == "chebyshev":
             return Polynomial(problem)
         if name in ("gamg", "jacobi"):
-            return factors.gamg(problem) if name == "gamg" else factors.jacobi(problem)
+            return factors.multigrid(problem) if name == "gamg" else factors.jacobi(problem)
         return factors.elimination(problem, self._seed)

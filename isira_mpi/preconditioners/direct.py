@@ -6,13 +6,18 @@ import numpy as np
 import scipy.sparse
 from petsc4py import PETSc
 
-from ..arrays import Array
+from ..arrays import Action, Array
 from ..errors import SolverError
 from ..parallel.layout import Ranges
-from ..parallel.petsc import Action, Bridge, default_options, local_matrix, rows_of
+from ..parallel.petsc import Bridge, default_options, local_matrix, matrix_over, rows_of
 from ..parallel.team import Team
+from .grounded import Grounded
 
 GATHER_LIMIT = 3_000_000  # nonzeros; a matrix up to this size counts as small enough for one rank
+
+
+def solver_of(system: Grounded) -> Action:
+    return cholesky_solver(system.layout, matrix_over(system.layout, system.split()))
 
 
 def cholesky_solver(layout: Ranges, matrix: PETSc.Mat) -> Action:
@@ -28,6 +33,8 @@ def cholesky_solver(layout: Ranges, matrix: PETSc.Mat) -> Action:
     if parts:
         package = "cholmod" if PETSc.Sys.hasExternalPackage("suitesparse") else "petsc"
         solve = _factorize(team, local_matrix(team, scipy.sparse.vstack(parts, format="csr")), package)
+    if team.size == 1 and solve:
+        return solve
     team.sync()
     counts = np.diff(layout.bounds).tolist()
 

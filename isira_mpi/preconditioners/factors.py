@@ -1,4 +1,4 @@
-"""Builds the preconditioners that are chains of levels: elimination, Cholesky, GAMG and Jacobi. All collective."""
+"""Builds the preconditioners that are chains of levels: elimination, Cholesky, multigrid and Jacobi. All collective."""
 
 from __future__ import annotations
 
@@ -6,17 +6,16 @@ import logging
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Action, Array
 from ..graph.problem import Problem
 from ..hashing import uniform
 from ..kernels.shapes import DOUBLE, SINGLE, Fill, Scratch, narrowed
-from ..parallel.petsc import Action, by_columns, user_options
+from ..parallel.engine import user_options
 from .aggregates import AggregateLevel
-from .direct import cholesky_solver
 from .elimination import Level, Remainder, Stage, end_stage, ghosts_in_use
 from .exact import eliminate_interior, gather_and_factorize
-from .gamg import COARSEST_ROWS, Multigrid, petsc_cycle
-from .grounded import PIVOT_FLOOR, Grounded, lowering
+from .grounded import COARSEST_ROWS, PIVOT_FLOOR, Grounded, lowering
+from .multigrid import Multigrid
 from .preconditioner import Preconditioner
 from .rounds import Degrees, run_rounds
 
@@ -33,10 +32,13 @@ SMALL_BUDGET = Fill(SMALL_CORE**2, np.inf, np.inf)
 class _ThroughPetsc(Level):
     def __init__(self, count: int, action: Action) -> None:
         super().__init__(count)
-        self._action = by_columns(action)
+        self._action = action
 
     def solve(self) -> None:
-        self._action(self.work.copy(), self.work)
+        result = np.empty(self.count)
+        for column in np.atleast_2d(self.work.T):
+            self._action(column.astype(float), result)
+            column[:] = result
 
 
 class _Chain:
@@ -55,8 +57,10 @@ class _Chain:
         return rest
 
     def multigrid(self, sweeps: int) -> Level:
-        log.info("setting up GAMG on %s rows", f"{self.system.layout.total:,}")
+        log.info("setting up the multigrid on %s rows", f"{self.system.layout.total:,}")
         if user_options(self.problem.team, *CYCLE_OPTIONS):
+            from .gamg import petsc_cycle
+
             return _ThroughPetsc(self.system.layout.count, petsc_cycle(self.system))
         return Multigrid(self.system, sweeps)
 
@@ -101,7 +105,7 @@ def elimination(problem: Problem, seed: int) -> Preconditioner:
             break
     # Smooth twice if the core then still costs less than two products with the whole Laplacian.
     sweeps = 2 if chain.system.entries() < 0.5 * problem.entries else 1
-    return chain.finish("elimination", chain.multigrid(sweeps), "GAMG")
+    return chain.finish("elimination", chain.multigrid(sweeps), "GAMG" if problem.team.has_petsc else "multigrid")
 
 
 def cholesky(problem: Problem, budget: Fill) -> Preconditioner | None:
@@ -136,22 +140,25 @@ def lowered_cholesky(problem: Problem, budget: Fill, sigma: float) -> Preconditi
 def _factorize(chain: _Chain, budget: Fill) -> Level | None:
     system = chain.system
     if user_options(system.layout.team, *FACTOR_OPTIONS):
-        return _ThroughPetsc(system.layout.count, cholesky_solver(system.layout, system.matrix()))
+        from .direct import solver_of
+
+        return _ThroughPetsc(system.layout.count, solver_of(system))
     if (first := eliminate_interior(system, budget)) is None:
         return None
     chain.stages.append(first[0])
     return gather_and_factorize(first[1], budget, system.patch.kernels)
 
 
-def gamg(problem: Problem) -> Preconditioner:
+def multigrid(problem: Problem) -> Preconditioner:
+    name = "gamg" if problem.team.has_petsc else "multigrid"
     if problem.suits_aggregates and not user_options(problem.team, *CYCLE_OPTIONS):
         level = AggregateLevel(problem)
         level.next = _Chain(problem, level.contracted()).multigrid(2)
         return Preconditioner.on_rows(
-            "gamg", f"gamg (below a first level of {level.layout.total:,} aggregates)", problem, level
+            name, f"{name} (below a first level of {level.layout.total:,} aggregates)", problem, level
         )
     chain = _Chain(problem)
-    return chain.finish("gamg", chain.multigrid(2), "GAMG")
+    return chain.finish(name, chain.multigrid(2), name)
 
 
 def jacobi(problem: Problem) -> Preconditioner:

@@ -1,36 +1,16 @@
-"""PETSc's algebraic multigrid, and a V-cycle that takes a whole panel through its levels.
-
-Aggregation is plain, and of neighbours only. Each level is then a contraction of the one above, and has fewer nonzeros.
-Smoothing the aggregates or squaring the graph would fill in around hubs, beyond any memory.
-"""
+"""PETSc's algebraic multigrid, with plain aggregation. All functions are collective."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-import scipy.sparse
 from petsc4py import PETSc
 
-from ..arrays import Array, Csr, per_entry, row_sums
-from ..graph.ordering import find_aggregates
-from ..graph.patch import collect_rows
-from ..kernels.shapes import DOUBLE, SINGLE, Scratch, Terms, narrowed
-from ..parallel.layout import Ranges
-from ..parallel.petsc import Action, Bridge, default_options, rows_of
-from ..parallel.route import Lookup
-from ..parallel.rows import Rows
-from ..parallel.sorting import number_keys
+from ..arrays import Action, Csr
+from ..parallel.petsc import Bridge, comm_of, default_options, matrix_over, rows_of
 from ..parallel.team import Team
-from .elimination import Level
-from .grounded import Grounded
-
-GAMG_ENTRIES = 300_000  # a guess that bounds GAMG's set-up; a larger system is first contracted by aggregates
-AGGREGATE_SIZE, LEAST_SHRINKING = 8, 2  # guesses: a cube of side two, and a level that at least halves
-COARSEST_ROWS = 200  # a guess; the dense inverse then costs as much as a level of 40,000 nonzeros
-DIRECT_LIMIT = 600  # rows of a last level that is still inverted; a guess, which takes 3 MB
-MOST_CORRECTION = 1.6  # a guess under the bound of 2
-SMOOTHED_FROM = 0.35  # a guess at where the rough part begins, of a spectrum that ends below 2
+from .grounded import COARSEST_ROWS, DIRECT_LIMIT, Grounded
 
 
 def _hierarchy(team: Team, matrix: PETSc.Mat, smoother: dict[str, Any]) -> PETSc.PC:
@@ -46,7 +26,7 @@ def _hierarchy(team: Team, matrix: PETSc.Mat, smoother: dict[str, Any]) -> PETSc
         "mg_coarse_sub_pc_type": "lu",
     }
     matrix.setOption(PETSc.Mat.Option.SPD, True)
-    cycle = team.own(PETSc.PC().create(team.comm))
+    cycle = team.own(PETSc.PC().create(comm_of(team)))
     cycle.setOptionsPrefix(team.petsc_prefix or None)
     cycle.setOperators(matrix)
     with default_options(team.petsc_prefix, defaults | smoother):
@@ -62,111 +42,24 @@ def _hierarchy(team: Team, matrix: PETSc.Mat, smoother: dict[str, Any]) -> PETSc
 
 
 def petsc_cycle(system: Grounded) -> Action:
-    """PETSc's own cycle, one vector at a time, which heeds all of the user's options. Collective."""
-    team, matrix = system.layout.team, system.matrix()
+    """PETSc's own cycle, one vector at a time, which heeds all of the user's options."""
+    team, matrix = system.layout.team, matrix_over(system.layout, system.split())
     cycle, bridge = _hierarchy(team, matrix, {"mg_levels_ksp_max_it": 2}), Bridge(matrix, team)
     return lambda source, target: bridge(cycle.apply, source, target)
 
 
-class Multigrid(Level):
-    """GAMG's levels, each scaled to a unit diagonal, on the kernels."""
-
-    def __init__(self, system: Grounded, sweeps: int) -> None:
-        super().__init__(system.layout.count)
-        self._kernels, self._cycle = system.patch.kernels, _cycle_for(system, sweeps)
-        self._scales = {DOUBLE: self._cycle.scales, SINGLE: narrowed(self._cycle.scales)}
-
-    def solve(self) -> None:
-        scales = self._scales[self.work.dtype]
-        self._kernels.scale_rows(self.work, scales, self.work)
-        self._kernels.scale_rows(self._cycle(self.work), scales, self.work)
-
-
-def _cycle_for(system: Grounded, sweeps: int) -> _Cycle:
-    """GAMG's set-up takes many times the memory of its matrix, and on an expander far more than linear time.
-
-    So a large system is first contracted by aggregates.
-    """
-    if (entries := system.entries()) <= GAMG_ENTRIES:
-        return _gamg_cycle(system, sweeps)
-    team, coarse, groups = system.layout.team, system, system.layout.mine()
-    while coarse.entries() > max(entries / LEAST_SHRINKING, GAMG_ENTRIES / 2):
-        numbers, _, aggregates = number_keys(team, find_aggregates(coarse.patch, 1 / AGGREGATE_SIZE)[0])
-        groups = numbers if coarse is system else Lookup(coarse.layout, groups)(numbers)
-        coarse = coarse.contracted(numbers, aggregates)
-    scales, count = 1 / np.sqrt(system.diagonal()), system.layout.count
-    cycle = _Cycle(system.layout, system.split(scales), scales, sweeps)
-    cycle.attach(
-        _cycle_for(coarse, sweeps),
-        Csr((np.ones(count), groups, np.arange(count + 1)), shape=(count, coarse.layout.total)),
-    )
-    return cycle
-
-
-def _gamg_cycle(system: Grounded, sweeps: int) -> _Cycle:
-    team, matrix, cycles = system.layout.team, system.matrix(), []
+def levels(system: Grounded) -> Iterator[tuple[Csr, Csr | None]]:
+    """From the coarsest on, this rank's rows of each level, and of the interpolation from the one before."""
+    team, matrix = system.layout.team, matrix_over(system.layout, system.split())
     hierarchy = _hierarchy(team, matrix, {"mg_levels_ksp_type": "richardson"})
+
+    def copied(reference: PETSc.Mat) -> Csr:
+        rows = rows_of(team.own(reference))
+        reference.destroy()
+        return rows
+
     for level in range(hierarchy.getMGLevels()):
-        operator = team.own(hierarchy.getMGSmoother(level).getOperators()[0])
-        rows = rows_of(operator)
-        layout = Ranges.of_counts(team, rows.shape[0])
-        # Summing a level's entries can cancel to nothing, where a whole part is as good as disconnected.
-        diagonal = np.maximum(rows.diagonal(layout.start) if layout.count else np.empty(0), row_sums(abs(rows)) / 2)
-        scales = 1 / np.sqrt(np.maximum(diagonal, np.finfo(float).tiny))
-        rows.data *= per_entry(rows, scales) * Lookup(layout, rows.indices)(scales)
-        is_inverted = not level and layout.total <= DIRECT_LIMIT
-        rows = _inverse(layout, rows) if is_inverted else rows
-        cycles.append(_Cycle(layout, Rows.of(rows, layout, system.patch.kernels), scales, 0 if is_inverted else sweeps))
-        if level:
-            cycles[-1].attach(cycles[-2], rows_of(interpolation := team.own(hierarchy.getMGInterpolation(level))))
-            interpolation.destroy()
-        operator.destroy()
+        rows = copied(hierarchy.getMGSmoother(level).getOperators()[0])
+        yield rows, copied(hierarchy.getMGInterpolation(level)) if level else None
     hierarchy.destroy()
     matrix.destroy()
-    return cycles[-1]
-
-
-class _Cycle:
-    """With no sweeps, `rows` is the level's inverse."""
-
-    def __init__(self, layout: Ranges, rows: Rows, scales: Array, sweeps: int) -> None:
-        self.layout, self.scales, self._rows, self._kernels = layout, scales, rows, rows.halo.kernels
-        nodes = np.cos(np.pi * (np.arange(sweeps) + 0.5) / max(sweeps, 1))
-        self._dampings = 2 / (2 + SMOOTHED_FROM + (2 - SMOOTHED_FROM) * nodes)
-        self._scratch, self._coarse_side = Scratch(), Scratch()
-        self._coarser: _Cycle | None = None
-
-    def attach(self, coarser: _Cycle, up: Csr) -> None:
-        """`up` interpolates between the levels as they were before scaling."""
-        self._coarser = coarser
-        # A piecewise constant vector has too much energy, the more so the more of the weight its pieces hide.
-        fine, coarse = self.layout.team.sums([np.sum(each.scales**-2.0) for each in (self, coarser)])
-        self._correction = float(np.clip(2 - coarse / fine, 1, MOST_CORRECTION))
-        up.data *= Lookup(coarser.layout, up.indices)(coarser.scales) / per_entry(up, self.scales)
-        down = collect_rows(coarser.layout, [up.indices, per_entry(up, self.layout.mine()), up.data], self.layout.total)
-        self._up, self._down = Rows.of(up, coarser.layout, self._kernels), Rows.of(down, self.layout, self._kernels)
-
-    def __call__(self, side: Array) -> Array:
-        solution, spare = self._scratch((2, *side.shape), side.dtype)
-        if not len(self._dampings):
-            self._rows.multiply(side, solution)
-            return solution
-        self._kernels.blend(side, solution, self._dampings[0])
-        for damping in (*self._dampings[1:], None, *self._dampings):
-            if damping is not None:
-                self._rows.multiply(solution, spare, Terms(-damping, 1.0, damping, side))
-                solution, spare = spare, solution
-            elif self._coarser:
-                self._rows.multiply(solution, spare, Terms(-1.0, addend=side))
-                coarse_side = self._coarse_side((self._coarser.layout.count, *side.shape[1:]), side.dtype)
-                self._down.multiply(spare, coarse_side)
-                self._up.multiply(self._coarser(coarse_side), solution, Terms(self._correction, carry=1.0))
-        return solution
-
-
-def _inverse(layout: Ranges, rows: Csr) -> Csr:
-    parts, shares = layout.team.gather(rows), None
-    if parts:
-        values, vectors = np.linalg.eigh(scipy.sparse.vstack(parts).toarray())
-        shares = np.split(vectors / np.maximum(values, 1e-14) @ vectors.T, layout.bounds[1:-1])
-    return Csr(layout.team.scatter(shares))

@@ -5,19 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from petsc4py import PETSc
 
 from ..arrays import EPSILON, Array, Csr, row_sums, sum_by, unique_inverse
 from ..graph.patch import Patch, collect_rows
 from ..graph.problem import Problem
 from ..parallel.layout import Ranges
-from ..parallel.petsc import matrix_over
 from ..parallel.route import deliver
 from ..parallel.rows import Rows
 
 # Every vertex leaks this share of its degree and mass. Below it the rounded Laplacian holds no information,
 # and the inverse would only magnify noise.
 PIVOT_FLOOR = 16 * EPSILON
+COARSEST_ROWS = 200  # of a multigrid; a guess, whose dense inverse costs as much as a level of 40,000 nonzeros
+DIRECT_LIMIT = 600  # rows of a last level that is still inverted; a guess, which takes 3 MB
 LEFT_OF_SHIFT = 1e-7  # keeps that matrix definite; a tenth of the accuracy that is promised
 
 
@@ -73,14 +73,11 @@ class Grounded:
         leaks = sum_by(arrived, shares, layout.count)
         return Grounded(layout, Patch.of(layout, rows, self.patch.kernels), leaks)
 
-    def split(self, scales: Array) -> Rows:
-        """S·(this matrix)·S, for the diagonal S of `scales`."""
+    def split(self, scales: Array | None = None) -> Rows:
+        """S·(this matrix)·S, for the diagonal S of `scales`, if any."""
+        scales = np.ones(self.layout.count) if scales is None else scales
         patch, order = self.patch, np.arange(self.layout.count, dtype=np.int32)
         return Rows(
             *patch.kernels.split_rows(patch.rows, order, patch.halo.extend(scales), self.diagonal() * scales**2),
             patch.halo,
         )
-
-    def matrix(self) -> PETSc.Mat:
-        rows = self.split(np.ones(self.layout.count))
-        return matrix_over(self.layout, rows.near, rows.far, rows.halo.ghosts)

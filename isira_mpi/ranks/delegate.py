@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import pickle
+import signal
 import sys
 import tempfile
 from contextlib import ExitStack
@@ -18,6 +19,7 @@ from ..inputs.forms import Described, Listed
 from ..inputs.graph_objects import object_array
 from ..inputs.mass_objects import path_or_masses
 from ..inputs.objects import paths_or_description
+from ..interrupts import Interrupts
 from ..options import Options
 from ..progress import Progress, say
 from ..results.spectrum import PER_VERTEX, Spectrum
@@ -27,7 +29,7 @@ from .worker import CALL, ERROR, GRAPH, PROGRESS_MARK, part_name
 log = logging.getLogger("isira_mpi")
 
 
-def solve_on_ranks(graph: Any, options: Options, ranks: int) -> Spectrum:
+def solve_on_ranks(graph: Any, options: Options, ranks: int, interrupts: Interrupts) -> Spectrum:
     source = paths_or_description(graph, options.reading)
     if isinstance(source, Described) and source.kind == "PETSc matrix":
         raise InputError("a PETSc matrix is already distributed, so leave out `ranks`")
@@ -45,7 +47,7 @@ def solve_on_ranks(graph: Any, options: Options, ranks: int) -> Spectrum:
                 raise SolverError(f"cannot hand the graph over in {folder}: {error.strerror}. Set TMPDIR") from None
             except (pickle.PicklingError, TypeError, AttributeError) as error:
                 raise InputError(f"the graph cannot be sent to other processes ({error})") from None
-        status = _run(folder, ranks)
+        status = _run(folder, ranks, interrupts)
         if (folder / ERROR).exists():
             raise pickle.loads((folder / ERROR).read_bytes())
         if status:
@@ -82,7 +84,7 @@ def _petsc_arguments() -> list[str]:
     return [word for name, value in given.items() if name.startswith("isira_") for word in (f"-{name}", value) if word]
 
 
-def _run(folder: Path, ranks: int) -> int:
+def _run(folder: Path, ranks: int, interrupts: Interrupts) -> int:
     with ExitStack() as stack:
         progress = None if log.isEnabledFor(logging.INFO) else stack.enter_context(Progress())
 
@@ -97,4 +99,5 @@ def _run(folder: Path, ranks: int) -> int:
         # MPI's own temporary files go with the folder.
         job = launcher.start(["-m", "isira_mpi.ranks.worker", str(folder)], ranks, TMPDIR=str(folder))
         stack.callback(launcher.stop, job)
+        interrupts.pass_on(lambda: job.send_signal(signal.SIGUSR1))
         return launcher.relay(job, show)

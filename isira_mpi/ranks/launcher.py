@@ -16,15 +16,16 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from ..errors import StackError, killed_message
-from ..parallel import settings
+from ..errors import StackError, Unavailable, killed_message
+from ..parallel import settings, stack
 
 PACKAGE_HOME = str(Path(__file__).parents[2])
 MOST_DEFAULT_RANKS = 8
+LONE_BYTES = 100_000  # even packed, such a file holds a graph that is solved before ranks could start
 SUPERVISED = "ISIRA_SUPERVISED"  # tells the ranks that someone will report their death
 # What ranks on other hosts need of this environment.
 PASSED_ON = re.compile(
-    r"PYTHON(PATH|NOUSERSITE)$|(PETSC|SLEPC)_(DIR|ARCH|OPTIONS)$|ISIRA_(CACHE|TRACEBACK|SUPERVISED)$"
+    r"PYTHON(PATH|NOUSERSITE)$|(PETSC|SLEPC)_(DIR|ARCH|OPTIONS)$|ISIRA_(CACHE|ENGINE|TRACEBACK|SUPERVISED)$"
 )
 # Banners that only repeat an exit status, after a rank has said why. All others are MPI's own errors, and are shown.
 NEEDLESS_BANNER = re.compile(
@@ -34,7 +35,7 @@ NEEDLESS_BANNER = re.compile(
 )
 PR_SET_PDEATHSIG = 1
 PROBE = """
-import json, re, sys
+import json, sys
 from isira_mpi.parallel import stack
 try:
     stack.find()
@@ -42,17 +43,24 @@ try:
     mpi4py.rc.initialize = mpi4py.rc.finalize = False
     from mpi4py import MPI
 except Exception as error:
-    sys.exit(str(stack.explain(error)))
-try:
-    libraries = re.findall(r"/\\S*/libmpi(?:ch)?[.]so", open("/proc/self/maps").read())
-except OSError:
-    libraries = []
-print(json.dumps([MPI.get_vendor()[0], libraries[:1]]))
+    sys.exit(str(stack.explain(error, "MPI")))
+print(json.dumps([MPI.get_vendor()[0], stack.loaded_mpi_libraries()[:1]]))
 """
 
 
-def default_ranks() -> int:
-    return min(usable_cores(), MOST_DEFAULT_RANKS)
+def default_ranks(paths: Sequence[str]) -> int:
+    with suppress(OSError):
+        if paths and all(map(os.path.isfile, paths)) and sum(map(os.path.getsize, paths)) <= LONE_BYTES:
+            return 1
+    return min(usable_cores(), MOST_DEFAULT_RANKS) if has_mpi() else 1
+
+
+def has_mpi() -> bool:
+    """Whether ranks can be started."""
+    stack.find()
+    with suppress(StackError):
+        return not stack.is_absent("mpi4py") and bool(find_mpiexec())
+    return False
 
 
 def usable_cores() -> int:
@@ -76,7 +84,7 @@ def find_mpiexec() -> str:
         [sys.executable, "-c", PROBE], env=_environment(), capture_output=True, text=True, stdin=subprocess.DEVNULL
     )
     if probe.returncode:
-        raise StackError(probe.stderr.strip().rpartition("\n")[2])
+        raise Unavailable(probe.stderr.strip().rpartition("\n")[2])
     vendor, libraries = json.loads(probe.stdout.splitlines()[-1])
     is_open_mpi = "Open MPI" in vendor
     folders = [str(parent / "bin") for library in libraries for parent in Path(library).resolve().parents[1:4]]

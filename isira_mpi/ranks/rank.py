@@ -8,7 +8,7 @@ import signal
 import time
 import traceback
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from .. import threads
@@ -18,12 +18,11 @@ from ..parallel import runtime, settings, stack
 Refuse = Callable[[Exception, bool], int]  # given an error and whether this rank is to report it, the exit status
 
 
-def run_as_rank(work: Callable[[Any], int], refuse: Refuse, petsc_arguments: Sequence[str] = ()) -> int:
+def run_as_rank(work: Callable[[Any], int], refuse: Refuse) -> int:
     threads.cap_for_process()
-    warnings.filterwarnings("ignore", "suspicious MPI execution")  # mpi4py's; `check_launcher` says what to do
+    warnings.filterwarnings("ignore", "suspicious MPI execution")  # mpi4py's; `world` says what to do
     try:
-        comm = runtime.start_mpi()
-        runtime.check_launcher()
+        comm = runtime.world()
     except StackError as error:
         if not settings.is_first_rank():
             time.sleep(2)  # if rank 0 has failed too, it speaks and the launcher ends us
@@ -34,8 +33,6 @@ def run_as_rank(work: Callable[[Any], int], refuse: Refuse, petsc_arguments: Seq
             signal.raise_signal(signal.SIGTERM)
         return status
     try:
-        _on_all(comm, runtime.load_petsc)
-        _on_all(comm, lambda: runtime.start(petsc_arguments))
         _on_all(comm, lambda: importlib.import_module("isira_mpi.pipeline"))
         return work(comm)
     except IsiraError as error:
@@ -57,7 +54,7 @@ def _on_all(comm: Any, step: Callable[[], object]) -> None:
     try:
         step()
     except Exception as error:
-        cause = str(error if isinstance(error, IsiraError) else stack.explain(error))
+        cause = str(error if isinstance(error, IsiraError) else stack.explain(error, "the libraries"))
         if isinstance(error, MemoryError) or "failed to map" in cause:
             cause = f"not enough memory to load the libraries. {MEMORY_ADVICE}"
     causes = comm.allgather(cause)

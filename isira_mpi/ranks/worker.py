@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import pickle
+import signal
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +14,7 @@ from .rank import run_as_rank
 
 CALL, GRAPH, ERROR = "call", "graph", "error"
 PROGRESS_MARK = "isira_mpi progress: "
+RECEIVED: list[int] = []  # the caller passes an interrupt on as SIGUSR1
 
 
 def part_name(rank: int) -> str:
@@ -20,16 +22,14 @@ def part_name(rank: int) -> str:
 
 
 def _work(folder: Path, comm: Any) -> int:
-    from petsc4py import PETSc
-
     from .. import pipeline
 
     if comm.rank == 0:
         logging.basicConfig(format=PROGRESS_MARK + "%(message)s")
         logging.getLogger("isira_mpi").setLevel(logging.INFO)
     options, petsc_arguments = pickle.loads((folder / CALL).read_bytes())
-    PETSc.Options().insertString(" ".join(petsc_arguments))
-    spectrum = pipeline.run(None if comm.rank else pickle.loads((folder / GRAPH).read_bytes()), options, comm)
+    graph = None if comm.rank else pickle.loads((folder / GRAPH).read_bytes())
+    spectrum = pipeline.run(graph, options, comm, signalled=lambda: bool(RECEIVED), petsc_arguments=petsc_arguments)
     with (folder / part_name(comm.rank)).open("wb") as file:
         pickle.dump(replace(spectrum, _comm=None), file, pickle.HIGHEST_PROTOCOL)
     return 0
@@ -42,5 +42,6 @@ def _refuse(folder: Path, error: Exception, speak: bool) -> int:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGUSR1, lambda number, _: RECEIVED.append(number))
     FOLDER = Path(sys.argv[1])
     sys.exit(run_as_rank(lambda comm: _work(FOLDER, comm), lambda error, speak: _refuse(FOLDER, error, speak)))

@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..graph.problem import Problem
-from ..options import Options
+from ..arrays import Array
+from ..graph.edges import Vertices
+from ..graph.problem import Form, Problem
+from ..options import Options, ProblemOptions
 from ..parallel.memory import peak_bytes
 from ..parallel.team import Team
 from ..solver.solution import Solution
+from .spectrum import Spectrum
 
 Report = dict[str, Any]
 OUTLYING_SIZE = 2e6  # of a row, in typical ones: its floor then passes the default tolerance
@@ -38,6 +41,7 @@ def blank_report(options: Options, ranks: int) -> Report:
         "laplacian": options.problem.laplacian,
         "tol": float(options.solver.tol),
         "ranks": ranks,
+        "engine": "builtin",
         "graph": {"vertices": 0, "edges": 0, "components": 0},
         "zero_eigenvalues": 0,
         "input": {},
@@ -48,26 +52,49 @@ def blank_report(options: Options, ranks: int) -> Report:
     }
 
 
-def record_solution(report: Report, solution: Solution, finished: float) -> None:
-    pairs, unit, choice = solution.pairs, solution.problem.unit, solution.choice
-    preconditioner = choice.current if choice else None
+def record_graph(report: Report, asked: ProblemOptions, vertices: int, edges: int, components: int) -> None:
+    report["graph"] = {"vertices": vertices, "edges": edges, "components": components}
+    report["zero_eigenvalues"] = zeros = 0 if asked.laplacian == "regularized" and edges else components
+    if vertices - zeros < asked.k:
+        report["notices"].append(
+            f"{asked.k} positive eigenvalues were asked for, but the graph has only {vertices - zeros}"
+        )
+
+
+def record_values(
+    report: Report, values: Array, residuals: Array, relative_errors: Array, form: Form, typical_weight: float
+) -> None:
+    """As for a dense solve that converged."""
     direct = "dense LAPACK" if report["method"] == "isira" else "a Cholesky factor of the whole matrix"
     report |= {
-        "eigenvalues": (pairs.values * unit).tolist(),
-        "residuals": (pairs.residuals * unit).tolist(),
-        "relative_errors": solution.relative_errors.tolist(),
-        "converged": solution.stop_reason is None,
-        "preconditioner": preconditioner.name if preconditioner else "none",
-        "preconditioner_detail": preconditioner.description if preconditioner else f"none ({direct})",
-        "typical_weight": unit,
-        "preconditioner_reason": choice.reason if choice else None,
+        "eigenvalues": (values * form.unit).tolist(),
+        "residuals": (residuals * form.unit).tolist(),
+        "relative_errors": relative_errors.tolist(),
+        "converged": True,
+        "preconditioner": "none",
+        "preconditioner_detail": f"none ({direct})",
+        "typical_weight": form.unit,
+        "preconditioner_reason": None,
         "resumed_pairs": 0,
+        "at_floor": [],
+    }
+    if form.shift:
+        report["tau"] = form.shift * typical_weight
+
+
+def record_solution(report: Report, solution: Solution, finished: float) -> None:
+    pairs, problem, choice = solution.pairs, solution.problem, solution.choice
+    errors = solution.relative_errors
+    record_values(report, pairs.values, pairs.residuals, errors, problem.form, problem.graph.typical_weight)
+    if choice:
+        report["preconditioner"], report["preconditioner_detail"] = choice.current.name, choice.current.description
+        report["preconditioner_reason"] = choice.reason
+    report |= {
+        "converged": solution.stop_reason is None,
         "at_floor": (np.flatnonzero(solution.at_floor) + 1).tolist(),
         **solution.details,
-        "iterations": solution.counts | {"products": solution.problem.products},
+        "iterations": solution.counts | {"products": problem.products},
     }
-    if solution.problem.shift:
-        report["tau"] = solution.problem.shift * solution.problem.graph.typical_weight
     report["notices"] += [*(choice.notices if choice else []), *solution.notices, *_floor_notices(report, solution)]
     seconds = report["seconds"]
     seconds |= {"setup": solution.setup_finished - seconds["read"], "solve": finished - solution.setup_finished}
@@ -111,6 +138,18 @@ def record_stop(report: Report, reason: str) -> None:
         notice += f". The {len(report['eigenvalues'])} pairs given have converged, but lower ones may be missing"
     report["stop_reason"] = reason
     report["notices"].append(notice)
+
+
+def spectrum_of(vertices: Vertices, vectors: Array, report: Report, clusters: Array | None = None) -> Spectrum:
+    return Spectrum(
+        eigenvalues=np.array(report["eigenvalues"]),
+        residuals=np.array(report["residuals"]),
+        eigenvectors=vectors,
+        labels=vertices.labels,
+        sides=vertices.sides(),
+        clusters=clusters,
+        report=report,
+    )
 
 
 def record_totals(report: Report, team: Team) -> None:

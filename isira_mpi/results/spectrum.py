@@ -40,6 +40,17 @@ class Spectrum:
         rows: dict[str, Any] = {name: _all_rows(self._comm, getattr(self, name)) for name in names}
         return replace(self, _comm=None, **rows)
 
+    def to_frame(self) -> Any:
+        """This rank's rows as a pandas frame, with the columns of the .csv file: label, side, cluster, v1, v2, …"""
+        import pandas
+
+        vectors = {f"v{number}": column for number, column in enumerate(self.eigenvectors.T, 1)}
+        return pandas.DataFrame({"label": self.labels, **self._groups(), **vectors})
+
+    def _groups(self) -> dict[str, Array]:
+        columns = {"side": self.sides, "cluster": self.clusters}
+        return {name: rows for name, rows in columns.items() if rows is not None}
+
     def _share(self, part: int, parts: int) -> Spectrum:
         """One of so many equal parts of the rows that are here."""
         span = slice(*(len(self.labels) * each // parts for each in (part, part + 1)))

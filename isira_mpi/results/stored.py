@@ -78,7 +78,7 @@ def _load_table(name: str) -> tuple[dict[str, Any], dict[str, Any]]:
     with open(name, encoding="utf-8-sig", newline="") as file:
         first = file.readline()
         if not first.startswith(TABLE_MARK):
-            raise ValueError("its first line is not ours")
+            raise ValueError("its first line is not ours, as after --no-preamble")
         head = json.loads(first.removeprefix(TABLE_MARK))
         _check_version(name, head["format_version"])
         header = file.readline().rstrip("\r\n")

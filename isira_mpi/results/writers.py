@@ -28,12 +28,12 @@ def check_output(path: str) -> None:
     check_writable(path)
 
 
-def write_result(team: Team, spectrum: Spectrum, path: str) -> None:
+def write_result(team: Team, spectrum: Spectrum, path: str, has_preamble: bool = True) -> None:
     """Collective."""
     if _suffix(path) == ".npz":
         _write_npz(team, spectrum, path)
     else:
-        _write_table(team, spectrum, path, TABLE_SEPARATORS[_suffix(path)])
+        _write_table(team, spectrum, path, TABLE_SEPARATORS[_suffix(path)], has_preamble)
 
 
 def _suffix(path: str) -> str:
@@ -90,9 +90,9 @@ def _write_rows(team: Team, archive: zipfile.ZipFile | None, name: str, rows: Ar
             member.write(piece)
 
 
-def _write_table(team: Team, spectrum: Spectrum, path: str, separator: str) -> None:
+def _write_table(team: Team, spectrum: Spectrum, path: str, separator: str, has_preamble: bool) -> None:
     textual, count = spectrum.labels.dtype.kind == "O", len(spectrum.eigenvalues)
-    extras = {name[:-1]: rows for name in ("sides", "clusters") if (rows := getattr(spectrum, name)) is not None}
+    extras = spectrum._groups()
     template = separator.join(["%s"] * (1 + len(extras)) + ["%r"] * count) + "\n"
 
     def encode(slab: slice) -> bytes:
@@ -111,7 +111,8 @@ def _write_table(team: Team, spectrum: Spectrum, path: str, separator: str) -> N
             file = stack.enter_context(replacing(path))
             head = {"format_version": PLAIN_VERSION, "text_labels": textual, "report": spectrum.report}
             names = ["label", *extras, *(f"v{index + 1}" for index in range(count))]
-            file.write(f"{TABLE_MARK}{json.dumps(head)}\n{separator.join(names)}\n".encode())
+            preamble = f"{TABLE_MARK}{json.dumps(head)}\n" if has_preamble else ""
+            file.write(f"{preamble}{separator.join(names)}\n".encode())
         for piece in stream_to_root(team, [partial(bytes, text) for text in texts]):
             file.write(piece)
 

@@ -38,7 +38,8 @@ def proven_errors(pairs: Pairs, outside: float, candidates: Array) -> Array:
     """For each of the first pairs, the least of its row of candidates that holds, or ∞."""
     errors = np.full(len(candidates), np.inf)
     for tried in np.sort(candidates, axis=1).T:
-        which = np.flatnonzero(np.isinf(errors))
+        if not len(which := np.flatnonzero(np.isinf(errors))):
+            break
         holds = least_outside(pairs, tried[which], which) < outside
         errors[which[holds]] = tried[which[holds]]
     return errors

@@ -12,7 +12,6 @@ from ..preconditioners.chebyshev import Polynomial
 from ..preconditioners.choice import Choice
 from .conjugate import ConjugateSolve
 from .inner import InnerSolve
-from .krylov import KrylovSolve
 from .lanczos import MOST_STEPS, add_ritz_vectors
 from .monitor import Monitor, StoppedShort
 from .polynomial import PolynomialSolve, forecast
@@ -86,6 +85,8 @@ class Course:
     def _inner_solve(self) -> InnerSolve:
         preconditioner = self.choice.current
         if self._through_petsc:
+            from .krylov import KrylovSolve
+
             return KrylovSolve(self._space, preconditioner, self._options)
         if isinstance(preconditioner, Polynomial):
             return PolynomialSolve(self._space, preconditioner, self._options.inner_tol)

@@ -37,7 +37,7 @@ class Isira:
         self.shape = BlockShape(choice.problem.blocks, block_size, options.basis_size, options.restart_size)
         self.space = SearchSpace(choice.problem, options.seed, self.shape.columns(wanted))
         self.monitor = Monitor(self.space, self.accuracy, max_steps)
-        through_petsc = choice.for_ksp or self.shape.block_size == 1
+        through_petsc = choice.for_ksp or (self.shape.block_size == 1 and bool(choice.problem.team.has_petsc))
         self.course = Course(choice, self.monitor, wanted, options, through_petsc=through_petsc)
         self.guard = Guard(self.space, self.course, self.accuracy)
         self.guard_applications = self._alarms = self._false_alarms = 0

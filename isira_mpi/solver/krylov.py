@@ -8,7 +8,8 @@ from petsc4py import PETSc
 from ..arrays import Array
 from ..options import SolverOptions
 from ..parallel.block import Precision
-from ..parallel.petsc import Bridge, shell_matrix, use_shell_preconditioner, user_options
+from ..parallel.engine import user_options
+from ..parallel.petsc import Bridge, comm_of, shell_matrix, use_shell_preconditioner
 from ..preconditioners.preconditioner import Preconditioner
 from .space import Active, SearchSpace
 from .trimmed import TrimmedSystem
@@ -28,7 +29,7 @@ class TrimmedSolver:
         self.system, team = system, system.team
         self._solution = np.empty(system.problem.layout.count)
         self._bridge = Bridge(system.problem.matrix, team)
-        self._solver = solver = team.own(PETSc.KSP().create(team.comm))
+        self._solver = solver = team.own(PETSc.KSP().create(comm_of(team)))
         solver.setOptionsPrefix(team.petsc_prefix + options_prefix or None)
         solver.setOperators(shell_matrix(system.problem.layout, system.multiply))
         use_shell_preconditioner(solver, system.precondition)

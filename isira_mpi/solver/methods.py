@@ -12,8 +12,8 @@ from ..errors import SolverError
 from ..graph.components import find_components
 from ..graph.problem import Form, Problem, not_semidefinite
 from ..options import SolverOptions
+from ..parallel.engine import user_options
 from ..parallel.memory import return_freed_memory
-from ..parallel.petsc import user_options
 from ..parallel.team import Team
 from ..preconditioners.choice import Choice
 from ..preconditioners.factors import CYCLE_OPTIONS, FACTOR_OPTIONS
@@ -30,7 +30,7 @@ DENSE_BLUR = 1e-10  # above the floor of any graph for LAPACK whose weights and 
 def _asks_for_ksp(team: Team, options: SolverOptions) -> bool:
     is_steered = bool(user_options(team, "ksp_", *CYCLE_OPTIONS, *FACTOR_OPTIONS))
     has_parameters = options.sigma != "auto" or options.delta is not None
-    return is_steered or has_parameters or options.inner == "ksp" or options.block_size == 1
+    return is_steered or has_parameters or options.inner == "ksp" or (options.block_size == 1 and bool(team.has_petsc))
 
 
 def check_semidefinite(problem: Problem, seed: int) -> None:

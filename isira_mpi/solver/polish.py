@@ -30,13 +30,13 @@ def polish(space: SearchSpace, accuracy: Accuracy) -> Pairs:
     ):
         pairs = measure(problem, converged, mix=True)
     pairs.value_noise += skew * np.abs(pairs.values)
-    _check_with_petsc(pairs, problem)
+    _check_by_other_means(pairs, problem)
     return pairs
 
 
-def _check_with_petsc(pairs: Pairs, problem: Problem) -> None:
-    """The sum of the residuals once more, through the Mat and with none of the kernels."""
+def _check_by_other_means(pairs: Pairs, problem: Problem) -> None:
+    """The sum of the residuals once more, through the engine and with none of the kernels."""
     total, image = np.einsum("ij->i", pairs.vectors), np.einsum("ij,j", pairs.vectors, pairs.values)
     allowed = 2 * pairs.symmetric_residuals.sum() + 100 * len(pairs.values) * problem.rounding
     if not problem.team.norm(problem.times(total) - image) <= allowed:
-        raise Breakdown("PETSc's product with the Laplacian disagreed with the kernels'")
+        raise Breakdown("the engine's product with the Laplacian disagreed with the kernels'")

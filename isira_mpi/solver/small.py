@@ -9,7 +9,6 @@ import scipy.sparse
 from ..arrays import Array
 from ..graph.problem import Problem
 from ..parallel.memory import available_bytes
-from ..parallel.petsc import rows_of
 from .accuracy import Accuracy, measure
 from .solution import Found
 
@@ -29,7 +28,7 @@ def suits_lapack(problem: Problem, wanted: int, *, may_be_long: bool) -> bool:
 def dense_pairs(problem: Problem, wanted: int, accuracy: Accuracy) -> Found:
     """Collective."""
     team, layout, null = problem.team, problem.layout, problem.null
-    parts = team.gather((rows_of(problem.matrix), null.entries, problem.components.of_vertex))
+    parts = team.gather((problem.rows.with_global_columns(), null.entries, problem.components.of_vertex))
 
     def solve() -> tuple[Array, Array]:
         blocks, entries, components = zip(*parts, strict=True)

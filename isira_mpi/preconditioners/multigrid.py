@@ -1,0 +1,134 @@
+"""A V-cycle that takes a whole panel through the levels of a multigrid: GAMG's under PETSc, and else our aggregates.
+
+Aggregation is plain, and of neighbours only. Each level is then a contraction of the one above, and has fewer nonzeros.
+Smoothing the aggregates or squaring the graph would fill in around hubs, beyond any memory.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+import scipy.sparse
+
+from ..arrays import Array, Csr, per_entry, row_sums
+from ..graph.ordering import find_aggregates
+from ..graph.patch import collect_rows
+from ..kernels.plain import Plain
+from ..kernels.shapes import DOUBLE, SINGLE, Scratch, Terms, narrowed
+from ..parallel.layout import Ranges
+from ..parallel.route import Lookup
+from ..parallel.rows import Rows
+from ..parallel.sorting import number_keys
+from ..parallel.team import Team
+from .elimination import Level
+from .grounded import COARSEST_ROWS, DIRECT_LIMIT, Grounded
+
+GAMG_ENTRIES = 300_000  # a guess that bounds GAMG's set-up; a larger system is first contracted by aggregates
+AGGREGATE_SIZE, LEAST_SHRINKING = 8, 2  # guesses: a cube of side two, and a level that at least halves
+MOST_CORRECTION = 1.6  # a guess under the bound of 2
+SMOOTHED_FROM = 0.35  # a guess at where the rough part begins, of a spectrum that ends below 2
+
+
+class Multigrid(Level):
+    """Its levels are scaled to a unit diagonal, and run on the kernels."""
+
+    def __init__(self, system: Grounded, sweeps: int) -> None:
+        super().__init__(system.layout.count)
+        self._kernels, self._cycle = system.patch.kernels, _cycle_for(system, sweeps)
+        self._scales = {DOUBLE: self._cycle.scales, SINGLE: narrowed(self._cycle.scales)}
+
+    def solve(self) -> None:
+        scales = self._scales[self.work.dtype]
+        self._kernels.scale_rows(self.work, scales, self.work)
+        self._kernels.scale_rows(self._cycle(self.work), scales, self.work)
+
+
+def _cycle_for(system: Grounded, sweeps: int) -> _Cycle:
+    """GAMG's set-up takes many times the memory of its matrix, and on an expander far more than linear time.
+
+    So a large system is first contracted by aggregates.
+    """
+    team, kernels, entries = system.layout.team, system.patch.kernels, system.entries()
+    if team.has_petsc and entries <= GAMG_ENTRIES:
+        from .gamg import levels
+
+        return _cycle_over(team, levels(system), sweeps, kernels)
+    if system.layout.total <= COARSEST_ROWS:
+        return _cycle_over(team, [(system.split().with_global_columns(), None)], sweeps, kernels)
+    coarse, groups = system, system.layout.mine()
+    enough = max(entries / LEAST_SHRINKING, GAMG_ENTRIES / 2 if team.has_petsc else 0)
+    while coarse.entries() > enough and coarse.layout.total > COARSEST_ROWS:
+        numbers, _, aggregates = number_keys(team, find_aggregates(coarse.patch, 1 / AGGREGATE_SIZE)[0])
+        groups = numbers if coarse is system else Lookup(coarse.layout, groups)(numbers)
+        coarse = coarse.contracted(numbers, aggregates)
+    scales, count = 1 / np.sqrt(system.diagonal()), system.layout.count
+    cycle = _Cycle(system.layout, system.split(scales), scales, sweeps)
+    cycle.attach(
+        _cycle_for(coarse, sweeps),
+        Csr((np.ones(count), groups, np.arange(count + 1)), shape=(count, coarse.layout.total)),
+    )
+    return cycle
+
+
+def _cycle_over(team: Team, levels: Iterable[tuple[Csr, Csr | None]], sweeps: int, kernels: Plain) -> _Cycle:
+    """From the coarsest on, this rank's rows of each level, and of the interpolation from the one before."""
+    cycles: list[_Cycle] = []
+    for rows, up in levels:
+        layout = Ranges.of_counts(team, rows.shape[0])
+        # Summing a level's entries can cancel to nothing, where a whole part is as good as disconnected.
+        diagonal = np.maximum(rows.diagonal(layout.start) if layout.count else np.empty(0), row_sums(abs(rows)) / 2)
+        scales = 1 / np.sqrt(np.maximum(diagonal, np.finfo(float).tiny))
+        rows.data *= per_entry(rows, scales) * Lookup(layout, rows.indices)(scales)
+        is_inverted = not cycles and layout.total <= DIRECT_LIMIT
+        rows = _inverse(layout, rows) if is_inverted else rows
+        cycles.append(_Cycle(layout, Rows.of(rows, layout, kernels), scales, 0 if is_inverted else sweeps))
+        if up is not None:
+            cycles[-1].attach(cycles[-2], up)
+    return cycles[-1]
+
+
+class _Cycle:
+    """With no sweeps, `rows` is the level's inverse."""
+
+    def __init__(self, layout: Ranges, rows: Rows, scales: Array, sweeps: int) -> None:
+        self.layout, self.scales, self._rows, self._kernels = layout, scales, rows, rows.halo.kernels
+        nodes = np.cos(np.pi * (np.arange(sweeps) + 0.5) / max(sweeps, 1))
+        self._dampings = 2 / (2 + SMOOTHED_FROM + (2 - SMOOTHED_FROM) * nodes)
+        self._scratch, self._coarse_side = Scratch(), Scratch()
+        self._coarser: _Cycle | None = None
+
+    def attach(self, coarser: _Cycle, up: Csr) -> None:
+        """`up` interpolates between the levels as they were before scaling."""
+        self._coarser = coarser
+        # A piecewise constant vector has too much energy, the more so the more of the weight its pieces hide.
+        fine, coarse = self.layout.team.sums([np.sum(each.scales**-2.0) for each in (self, coarser)])
+        self._correction = float(np.clip(2 - coarse / fine, 1, MOST_CORRECTION))
+        up.data *= Lookup(coarser.layout, up.indices)(coarser.scales) / per_entry(up, self.scales)
+        down = collect_rows(coarser.layout, [up.indices, per_entry(up, self.layout.mine()), up.data], self.layout.total)
+        self._up, self._down = Rows.of(up, coarser.layout, self._kernels), Rows.of(down, self.layout, self._kernels)
+
+    def __call__(self, side: Array) -> Array:
+        solution, spare = self._scratch((2, *side.shape), side.dtype)
+        if not len(self._dampings):
+            self._rows.multiply(side, solution)
+            return solution
+        self._kernels.blend(side, solution, self._dampings[0])
+        for damping in (*self._dampings[1:], None, *self._dampings):
+            if damping is not None:
+                self._rows.multiply(solution, spare, Terms(-damping, 1.0, damping, side))
+                solution, spare = spare, solution
+            elif self._coarser:
+                self._rows.multiply(solution, spare, Terms(-1.0, addend=side))
+                coarse_side = self._coarse_side((self._coarser.layout.count, *side.shape[1:]), side.dtype)
+                self._down.multiply(spare, coarse_side)
+                self._up.multiply(self._coarser(coarse_side), solution, Terms(self._correction, carry=1.0))
+        return solution
+
+
+def _inverse(layout: Ranges, rows: Csr) -> Csr:
+    parts, shares = layout.team.gather(rows), None
+    if parts:
+        values, vectors = np.linalg.eigh(scipy.sparse.vstack(parts).toarray())
+        shares = np.split(vectors / np.maximum(values, 1e-14) @ vectors.T, layout.bounds[1:-1])
+    return Csr(layout.team.scatter(shares))

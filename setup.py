@@ -1,0 +1,21 @@
+"""Puts the kernels' machine code into the wheel, so that no first call waits for the compiler."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from setuptools import setup
+from setuptools.command.build_py import build_py
+
+SHIP = "import sys, pathlib; from isira_mpi.kernels import library; library.ship(pathlib.Path(sys.argv[1]))"
+
+
+class BuildWithKernels(build_py):
+    def run(self) -> None:
+        super().run()
+        if not self.editable_mode:
+            # If this fails the package still works, and compiles them when a graph is large enough.
+            subprocess.run([sys.executable, "-B", "-c", SHIP, Path(self.build_lib).resolve()], check=False)
+
+
+setup(cmdclass={"build_py": BuildWithKernels})
