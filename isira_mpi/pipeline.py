@@ -121,9 +121,7 @@ def _check_destinations(options: Options, inputs: list[str]) -> None:
 def _find(team: Team, source: door.Input, options: Options, report: Report) -> tuple[Spectrum, Solution | None]:
     earlier = None if options.run.start is None else earlier_rows(team, options.run.start)
     team.interruptible = True  # until the solver has something to keep
-    log.info("reading the graph")
-    mass = None if team.rank else path_or_masses(options.problem.mass, source)
-    edges = door.read(team, source, options.reading)
+    edges, mass = _read(team, source, options)
     if spectrum := solve_if_plain(edges, options, report):
         team.interruptible = False
         return spectrum, None
@@ -144,6 +142,13 @@ def _find(team: Team, source: door.Input, options: Options, report: Report) -> t
         if options.results.compare and report["converged"]:
             report["comparison"] = _compare(solution, options.solver, options.results.compare_time_limit)
         return _spectrum(solution, options.problem.clusters, options.solver.seed, report), solution
+
+
+def _read(team: Team, source: door.Input, options: Options) -> tuple[Edges, Any]:
+    """With the masses that rank 0 was given."""
+    log.info("reading the graph")
+    mass = None if team.rank else path_or_masses(options.problem.mass, source)
+    return door.read(team, source, options.reading), mass
 
 
 def _without_edges(edges: Edges, asked: ProblemOptions, report: Report) -> Spectrum:

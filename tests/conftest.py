@@ -11,7 +11,6 @@ runtime.start()
 
 from support import WORLD  # noqa: E402
 
-from isira_mpi.errors import Unavailable  # noqa: E402
 from isira_mpi.graph import placement  # noqa: E402
 from isira_mpi.kernels import choice  # noqa: E402
 from isira_mpi.options import Options  # noqa: E402
@@ -49,18 +48,13 @@ def engine(request, monkeypatch):
         def allowing_our_multigrid_by_name(options):
             return needs(replace(options, solver=replace(options.solver, preconditioner="auto")))
 
+        def skipping_what_needs_petsc(of=Options.of, **given):
+            options = of(**given)
+            return pytest.skip("it needs PETSc") if options.first_to_need_petsc else options
+
+        monkeypatch.setattr(Options, "of", skipping_what_needs_petsc)
         monkeypatch.setattr(Options, "first_to_need_petsc", property(allowing_our_multigrid_by_name))
     return name
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_call(item):
-    try:
-        return (yield)
-    except Unavailable as refusal:
-        if item.funcargs.get("engine") != "builtin":
-            raise
-        pytest.skip(str(refusal))
 
 
 @pytest.fixture

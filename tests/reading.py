@@ -65,7 +65,9 @@ def load(source, **options):
     chosen = Options.of(**options)
     report = blank_report(chosen, WORLD.size)
     with Team(WORLD) as team:
-        graph = pipeline._load(team, door.identify(team, source, chosen.reading), chosen, report)
+        graph = pipeline._load(
+            *pipeline._read(team, door.identify(team, source, chosen.reading), chosen), chosen, report
+        )
         if chosen.problem.largest_component:
             graph = largest_component(graph, find_components(graph.patch))
         mine, unit = graph.layout.mine(), graph.typical_weight

@@ -44,7 +44,7 @@ def test_dangling_paths_spoil_plain_clusters_and_the_notice_names_the_cure():
     matrix = adjacency(*np.array(graph.edges).T)
     plain, regular = (eigenpairs(matrix, 2, kind, clusters=2).gather() for kind in ("normalized", "regularized"))
     assert "one cluster holds" in plain.report["notices"][0]
-    assert "--laplacian regularized" in plain.report["notices"][0]
+    assert 'laplacian="regularized"' in plain.report["notices"][0]
     assert regular.report["notices"] == []
     assert agreement(regular.clusters[:800], np.arange(800) // 400) > 0.9
 
@@ -69,7 +69,7 @@ def test_components_come_before_cuts():
     matrix = sp.block_diag([path(40), cycle(7)])
     two, three = (eigenpairs(matrix, 1, clusters=count).gather() for count in (2, 3))
     assert two.clusters.tolist() == [0] * 40 + [1] * 7
-    assert "--largest-component" in two.report["notices"][0]
+    assert "largest_component=True" in two.report["notices"][0]
     assert agreement(three.clusters, [0] * 20 + [1] * 20 + [2] * 7) == 1
 
 

@@ -9,12 +9,14 @@ from ..hashing import uniform
 from ..parallel.layout import Ranges
 from ..parallel.route import Route
 from .ordering import SMALL_VERTICES, Order, order_vertices
+from .partition import partition
 from .patch import Patch
 
 ROW_WORK = 24  # the passes over vectors make a row cost about as much as this many nonzeros
 TILE_WORK = 2**16  # rows are sorted by length only within tiles this small, whose vector entries stay in cache
 LONE_WORK = 500_000  # a guess at the graph that stays in the cache in any order, and gains nothing from more ranks
 LONG_ROW = 64  # a guess; longer rows are not sorted by length
+MANY_RANKS = 4  # a partition of its own costs a network a third of its solve, which two ranks never win back
 REFINEMENTS = 2  # passes that move vertices across the cut; a guess
 SLACK = 0.01  # of a part's work, by which it may differ from the mean; a guess
 
@@ -32,7 +34,8 @@ class Placement:
             self.order = np.argsort(self._route.send(patch.layout.mine()), kind="stable").astype(np.int32)
         else:
             order = order_vertices(patch, work)
-            owners, positions = _refine(patch, order, work), order.positions
+            owners = partition(patch, work, team.size) if team.size >= MANY_RANKS else _cut(patch, order, work)
+            positions = order.positions
             self._route = Route(team, owners)
             # Runs of rows with equally long parts spare the processor mispredicted branches in every row.
             far = _far_lengths(patch, owners)
@@ -70,7 +73,7 @@ def _far_lengths(patch: Patch, owners: Array) -> Array:
     return reduce_rows(np.add, patch.rows, is_far.astype(np.int32), 0)
 
 
-def _refine(patch: Patch, order: Order, work: Array) -> Array:
+def _cut(patch: Patch, order: Order, work: Array) -> Array:
     """Cut the order into equal parts. Then vertices move beside most of their neighbours, as far as balance allows."""
     team, total = patch.team, patch.team.count(work.sum())
     owners = (order.positions * team.size // total).astype(np.int32)

@@ -18,7 +18,7 @@ from .assembly import Graph
 from .components import Components
 from .null_space import NullSpace, choose_trimmed
 from .patch import Patch
-from .placement import Placement
+from .placement import ROW_WORK, Placement
 
 SINGLE_RANGE = 1e12  # of the degrees and masses, for float32 to hold them, their inverses and the squares of both
 OTHER_ROUNDINGS = 10  # beside a row's sum: in forming an entry, in joining the runs and the ghosts, and in adding σ
@@ -106,6 +106,12 @@ class Problem:
     def suits_aggregates(self) -> bool:
         """Whether the ordering's aggregates can be a level of multigrid. They know nothing of weights or hubs."""
         return self.placement.aggregates is not None and self.fits_single and not self.has_hubs
+
+    def partition(self) -> dict[str, float]:
+        """The rows that a product fetches from other ranks, and the largest rank's work over the mean."""
+        work = self.rows.near.nnz + self.rows.far.nnz + (ROW_WORK - 1) * self.layout.count
+        imbalance = self.team.max(work) * self.team.size / self.team.sum(work)
+        return {"ghost_rows": self.team.count(len(self.rows.halo.ghosts)), "imbalance": imbalance}
 
     @property
     def ranks_at_work(self) -> int:

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import astuple
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Array, Csr, csr_over, places_of, row_lengths, starts_of
@@ -40,14 +44,27 @@ class Compiled(Plain):
     def __init__(self, library: Library) -> None:
         self._call = library
 
-    def product(self, near: Csr, far: Csr, source: Array, ghosts: Array, target: Array, terms: Terms) -> Array:
+    def product(
+        self,
+        near: Csr,
+        far: Csr,
+        source: Array,
+        ghosts: Array,
+        target: Array,
+        terms: Terms,
+        wait: Callable[[], object] = bool,
+    ) -> Array:
         factors = _lane_factors(target, terms.scale, terms.own, terms.add, terms.carry)
         sums, addend = np.zeros((2, *target.shape[1:])), target if terms.addend is None else terms.addend
         strip = aligned((2 * STRIP, *target.shape[1:]), target.dtype)
         present = (term is not None for term in (terms.own, terms.addend, terms.carry))
         lowering = np.empty(0, target.dtype) if terms.lowering is None else terms.lowering
         panels = source, ghosts, addend, target, factors, sums, strip
-        self._call("product", *_arrays(near), *_arrays(far), *panels, lowering, *present)
+        arguments: tuple[Any, ...] = *_arrays(near), *_arrays(far), *panels, lowering, *present
+        self._call("product", *arguments, False)
+        wait()
+        if far.nnz:
+            self._call("product", *arguments, True)
         return sums
 
     def take_rows(self, source: Array, rows: Array, target: Array) -> None:
@@ -153,6 +170,22 @@ class Compiled(Plain):
         self._call("majority", rows.indptr, rows.indices, labels, _indices(count, 0), winners)
         return winners
 
+    def best_moves(
+        self, rows: Csr, weights: Array, which: Array, labels: Array, count: int
+    ) -> tuple[Array, Array, Array]:
+        goals, (staying, leaving) = _indices(len(which)), np.empty((2, len(which)))
+        self._call(
+            "best_moves", rows.indptr, rows.indices, weights, which, labels, np.zeros(count), goals, staying, leaving
+        )
+        return goals, staying, leaving
+
+    def gains_in_turn(
+        self, rows: Csr, weights: Array, which: Array, labels: Array, goals: Array, priorities: Array
+    ) -> Array:
+        gains = np.empty(len(which))
+        self._call("gains_in_turn", rows.indptr, rows.indices, weights, which, labels, goals, priorities, gains)
+        return gains
+
     def renumber(self, columns: Array, numbers: Array, result: Array) -> None:
         self._call("renumber", columns, numbers, result)
 
@@ -186,14 +219,14 @@ class Compiled(Plain):
         return csr_over(*merged, rows.shape[1])
 
     def small_fill_order(self, rows: Csr, free: Array, highest_degree: int, budget: Fill) -> tuple[Array, Fill] | None:
-        size, counts = rows.shape[1], np.zeros(3)
+        size, counts = rows.shape[1], np.zeros(4)
         lists = _indices(int(min(rows.nnz + budget.entries, 8 * rows.nnz, 2**31 - 2 * size - 2)) + 2 * size + 1)
         lists[: rows.nnz] = rows.indices
         records, order = np.full((rows.shape[0], 12), -1, np.int32), _indices(size)
         count = self._call(
             "minimum_degree", rows.indptr, lists, free, records, _indices(size, 1), _indices(size, -1),
             _indices(size, -1), _indices(size + 1, -1), _indices(BUCKETS, -1), _indices(size + 1), _indices(size),
-            order, np.array([highest_degree, budget.entries, budget.multiplications, budget.edges], float), counts,
+            order, np.array([highest_degree, *astuple(budget)], float), counts,
         )  # fmt: skip
         return None if count == GAVE_UP else (order[:count], Fill(*counts))
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
@@ -40,15 +42,29 @@ def _by_runs(rows: Csr, source: Array) -> Array:
     return total
 
 
+def _weighted(rows: Csr, weights: Array) -> Csr:
+    return csr_over(rows.indptr, rows.indices, weights if len(weights) else np.ones(rows.nnz), rows.shape[1])
+
+
 class Plain(PlainElimination):
     name = "numpy"
 
-    def product(self, near: Csr, far: Csr, source: Array, ghosts: Array, target: Array, terms: Terms) -> Array:
-        """Apply A = [near far] to [source; ghosts] as `terms` says.
+    def product(
+        self,
+        near: Csr,
+        far: Csr,
+        source: Array,
+        ghosts: Array,
+        target: Array,
+        terms: Terms,
+        wait: Callable[[], object] = bool,
+    ) -> Array:
+        """Apply A = [near far] to [source; ghosts] as `terms` says. The ghosts are there once `wait` has returned.
 
         Returns two sums for each lane: of target², and, if there is an `own` term, of target·source.
         """
         total = _by_runs(near, source)
+        wait()
         if far.nnz:
             total += _by_runs(far, ghosts)
         total *= np.asarray(terms.scale, total.dtype)
@@ -181,6 +197,33 @@ class Plain(PlainElimination):
         votes = sums_earlier_in_group(ballots, np.ones(len(ballots), np.int64))
         is_most = votes == per_entry(voters, reduce_rows(np.maximum, voters, votes, 0))
         return voters.indices[reduce_rows(np.minimum, voters, np.where(is_most, np.arange(len(votes)), len(votes)), 0)]
+
+    def best_moves(
+        self, rows: Csr, weights: Array, which: Array, labels: Array, count: int
+    ) -> tuple[Array, Array, Array]:
+        """For these rows: the other label that draws most weight, the weight to their own label, and that to the other.
+
+        The lowest label wins a tie. A row with no other label around it gets its own.
+        With no `weights`, each entry has 1.
+        """
+        some, own = _weighted(rows, weights)[which], labels[which]
+        pulls = Csr((some.data, labels[some.indices], some.indptr), shape=(len(which), count))
+        pulls.sum_duplicates()
+        is_own = pulls.indices == per_entry(pulls, own)
+        staying, others = reduce_rows(np.add, pulls, pulls.data * is_own, 0), pulls.data * ~is_own
+        leaving = reduce_rows(np.maximum, pulls, others, 0)
+        goals = reduce_rows(np.minimum, pulls, np.where(others == per_entry(pulls, leaving), pulls.indices, count), 0)
+        return np.where(leaving > 0, goals, own).astype(np.int32), staying, leaving
+
+    def gains_in_turn(
+        self, rows: Csr, weights: Array, which: Array, labels: Array, goals: Array, priorities: Array
+    ) -> Array:
+        """The weight that each of these rows takes out of the cut, if those of higher priority have moved first."""
+        some = _weighted(rows, weights)[which]
+        is_earlier = priorities[some.indices] > per_entry(some, priorities[which])
+        theirs = np.where(is_earlier, goals[some.indices], labels[some.indices])
+        signs = (theirs == per_entry(some, goals[which])).astype(float) - (theirs == per_entry(some, labels[which]))
+        return reduce_rows(np.add, some, some.data * signs, 0)
 
     def renumber(self, columns: Array, numbers: Array, result: Array) -> None:
         """result = numbers[columns], which may be in place."""

@@ -127,7 +127,9 @@ class PlainElimination:
         except RuntimeError:  # a pivot of zero
             return None
         shares = -scipy.sparse.tril(factor.L, -1, format="csc")[:, :count].T.tocsr()
-        pivots = np.maximum(factor.U.diagonal()[:count], np.abs(leaks[order]))
+        pivots = factor.U.diagonal()[:count]
+        if min(inner.data.min(initial=0), leaks[order].min()) >= 0:  # then only rounding takes a pivot below its leak
+            pivots = np.maximum(pivots, leaks[order])
         steps = Steps(order, shares.indptr, vertex_at[shares.indices], shares.data, 1 / pivots)
         fill = scipy.sparse.triu(shares[:, count:].T @ scipy.sparse.diags(pivots) @ shares[:, count:], 1)
         if fill.nnz > max_links:

@@ -110,6 +110,7 @@ class Fill:
     entries: float
     multiplications: float
     edges: float  # the most that the graph has during the elimination; at its start they count double
+    scanned: float = math.inf  # items, by the ordering, whose time around hubs follows no other count
 
 
 @dataclass

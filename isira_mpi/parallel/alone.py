@@ -24,7 +24,7 @@ class Alone:
     def scatter(self, values: list[T]) -> T:
         return values[0]
 
-    def bcast(self, value: T) -> T:
+    def bcast(self, value: T, root: int = 0) -> T:
         return value
 
     alltoall = bcast

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..arrays import Array, Csr, csr_over, index_type, slabs
 from ..kernels.plain import Plain
 from .layout import Layout
-from .route import Route, exchange
+from .route import Route, begin_exchange, exchange
 
 
 class Halo:
@@ -29,13 +31,19 @@ class Halo:
 
     def fetch(self, own: Array, ghosts: Array | None = None) -> Array:
         """The ghosts' rows of a panel or vector. Unless given a place, they are good until the team's next exchange."""
+        ghosts, wait = self.begin_fetch(own, ghosts)
+        wait()
+        return ghosts
+
+    def begin_fetch(self, own: Array, ghosts: Array | None = None) -> tuple[Array, Callable[[], object]]:
+        """Where those rows will be, and what waits for them."""
         count = len(self._asked)
         rows = self.team.buffers((count + (len(self.ghosts) if ghosts is None else 0), *own.shape[1:]), own.dtype)
         ghosts = rows[count:] if ghosts is None else ghosts
-        if count or len(ghosts):
-            self.kernels.take_rows(own, self._asked, rows[:count])
-            exchange(self.team, rows[:count], self._given, ghosts, self._wanted)
-        return ghosts
+        if not count and not len(ghosts):
+            return ghosts, bool
+        self.kernels.take_rows(own, self._asked, rows[:count])
+        return ghosts, begin_exchange(self.team, rows[:count], self._given, ghosts, self._wanted)
 
     def add_to_owners(self, ghosts: Array, own: Array) -> None:
         if len(self._asked) or len(ghosts):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -17,13 +18,17 @@ FEW_RANKS = 4  # up to here a pass for each rank beats sorting
 
 def exchange(team: Team, outgoing: Array, sent: Array, incoming: Array, received: Array) -> None:
     """Send `sent[r]` consecutive rows to each rank r, and receive likewise. Ranks with nothing to say send nothing."""
+    begin_exchange(team, outgoing, sent, incoming, received)()
+
+
+def begin_exchange(team: Team, outgoing: Array, sent: Array, incoming: Array, received: Array) -> Callable[[], object]:
+    """Returns what waits for its end. Until then the two arrays must be left alone."""
     if team.size == 1:
         incoming[:] = outgoing
-        return
+        return bool
     requests = [team.comm.Irecv(piece, rank) for piece, rank in _pieces(incoming, received)]
     requests += [team.comm.Isend(piece, rank) for piece, rank in _pieces(outgoing, sent)]
-    if requests:
-        requests[0].Waitall(requests)
+    return partial(requests[0].Waitall, requests) if requests else bool
 
 
 def _pieces(array: Array, counts: Array) -> Iterator[tuple[memoryview, int]]:

@@ -44,4 +44,5 @@ class Rows:
     def multiply(self, source: Array, target: Array, terms: Terms = PLAIN_PRODUCT) -> Array:
         """Returns this rank's part of the product kernel's sums."""
         near, far = self.single if source.dtype == SINGLE else (self.near, self.far)
-        return self.halo.kernels.product(near, far, source, self.halo.fetch(source), target, terms)
+        ghosts, wait = self.halo.begin_fetch(source)
+        return self.halo.kernels.product(near, far, source, ghosts, target, terms, wait)

@@ -42,6 +42,7 @@ def blank_report(options: Options, ranks: int) -> Report:
         "tol": float(options.solver.tol),
         "ranks": ranks,
         "engine": "builtin",
+        "partition": {"ghost_rows": 0, "imbalance": 1.0},
         "graph": {"vertices": 0, "edges": 0, "components": 0},
         "zero_eigenvalues": 0,
         "input": {},
@@ -92,6 +93,7 @@ def record_solution(report: Report, solution: Solution, finished: float) -> None
     report |= {
         "converged": solution.stop_reason is None,
         "at_floor": (np.flatnonzero(solution.at_floor) + 1).tolist(),
+        "partition": problem.partition(),
         **solution.details,
         "iterations": solution.counts | {"products": problem.products},
     }

@@ -132,3 +132,39 @@ def majority(starts: Index, columns: Index, labels: Index, votes: Index, winners
             best = max(best, count - first)
         winners[row] = winner
     return 0
+
+
+@loop
+def best_moves(
+    starts: Index, columns: Index, weights: Doubles, rows: Index, labels: Index, pulls: Doubles,
+    goals: Index, staying: Doubles, leaving: Doubles,
+) -> int:  # fmt: skip
+    """`pulls` comes as zeros, and is left so. With no `weights`, each entry has 1."""
+    for place in range(len(rows)):
+        first, stop, own = starts[rows[place]], starts[rows[place] + 1], labels[rows[place]]
+        for entry in range(first, stop):
+            pulls[labels[columns[entry]]] += weights[entry] if len(weights) else 1.0
+        staying[place], pulls[own], goal, most = pulls[own], 0.0, own, 0.0
+        for entry in range(first, stop):
+            label = labels[columns[entry]]
+            is_better = (pulls[label] > most) | (pulls[label] == most) & (most > 0) & (label < goal)
+            goal, most = label if is_better else goal, max(most, pulls[label])
+            pulls[label] = 0.0
+        goals[place], leaving[place] = goal, most
+    return 0
+
+
+@loop
+def gains_in_turn(
+    starts: Index, columns: Index, weights: Doubles, rows: Index, labels: Index, goals: Index, priorities: Doubles,
+    gains: Doubles,
+) -> int:  # fmt: skip
+    for place in range(len(rows)):
+        row, gain = rows[place], 0.0
+        for entry in range(starts[row], starts[row + 1]):
+            other = columns[entry]
+            theirs = goals[other] if priorities[other] > priorities[row] else labels[other]
+            weight = weights[entry] if len(weights) else 1.0
+            gain += weight * (theirs == goals[row]) - weight * (theirs == labels[row])
+        gains[place] = gain
+    return 0

@@ -80,14 +80,14 @@ def sums_at_once(_: Any, panel: Any) -> Any:
 
 @intrinsic
 def prefetch(_: Any, panel: Any, row: Any) -> Any:
-    """Only a hint, so the row need not exist. A plain vector is small enough to do better without."""
+    """Only a hint, so the row need not exist."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         bytes_ = ir.IntType(8).as_pointer()
         kind = ir.FunctionType(ir.VoidType(), [bytes_, WORD, WORD, WORD])
         hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         start = builder.bitcast(_address(context, builder, signature, arguments), bytes_)
-        for offset in range(0, LANES * panel.dtype.bitwidth // 8 if panel.ndim > 1 else 0, CACHE_LINE):
+        for offset in range(0, _row_of(panel).width * panel.dtype.bitwidth // 8, CACHE_LINE):
             builder.call(hint, [builder.gep(start, [WORD(offset)]), WORD(0), WORD(3), WORD(1)])
 
     return types.void(panel, types.intp), emit

@@ -71,15 +71,17 @@ def _form_element(
 
 
 @helper
-def _weigh_outside(at: Records, lists: Index, weights: Index, marks: Labels, pivot: int, vertex: int) -> None:
-    """For the vertex's elements, goes on counting how much of each lies outside the pivot's."""
+def _weigh_outside(at: Records, lists: Index, weights: Index, marks: Labels, pivot: int, vertex: int) -> int:
+    """For the vertex's elements, goes on counting how much of each lies outside the pivot's. Gives the items read."""
+    scanned = at[vertex, LENGTH] + 0
     for element in lists[at[vertex, START] : at[vertex, START] + at[vertex, ELEMENTS]]:
         if at[element, SEEN] != pivot and at[element, PARENT] == NONE:
             stop, outside = at[element, START] + at[element, LENGTH], at[element, DEGREE] + 0
             for other in lists[stop - at[element, STANDING] : stop]:
                 outside -= marks[other] == pivot
-            at[element, SEEN], at[element, OUTSIDE] = pivot, outside
+            at[element, SEEN], at[element, OUTSIDE], scanned = pivot, outside, scanned + at[element, STANDING]
         at[element, OUTSIDE] -= weights[vertex]
+    return scanned
 
 
 @helper
@@ -157,7 +159,7 @@ def minimum_degree(
 
     The records, marks, tags, heads and buckets (a power of two) come as -1.
     `limits` holds the highest degree at which to go on, and
-    the most entries, multiplications and edges of what remains. `counts` gets those three.
+    the most entries, multiplications, edges of what remains and items scanned. `counts` gets those four.
     """
     end, left, live = starts[-1] + 0, 0, 0.0
     for vertex in range(len(starts) - 2, -1, -1):
@@ -182,7 +184,7 @@ def minimum_degree(
         for vertex in members:
             _leave(at, heads, vertex + 0)
             live -= at[vertex, DEGREE] * weights[vertex]
-            _weigh_outside(at, lists, weights, marks, pivot, vertex + 0)
+            counts[3] += _weigh_outside(at, lists, weights, marks, pivot, vertex + 0)
         for vertex in members:
             outside, key = _prune(at, lists, weights, marks, pivot, vertex + 0)
             if outside:
@@ -212,7 +214,7 @@ def minimum_degree(
         counts[0] += size * (total + (size - 1) / 2)
         counts[1] += size * (total * (total + size + 0.0) + size * size / 3) / 2
         counts[2] = max(counts[2], live / (1 + done / left))  # growth early on foretells much more
-        if counts[0] > limits[1] or counts[1] > limits[2] or counts[2] > limits[3]:
+        if counts[0] > limits[1] or counts[1] > limits[2] or counts[2] > limits[3] or counts[3] > limits[4]:
             return GAVE_UP
     _list_by_subtrees(at, pivots, count, order)
     return done

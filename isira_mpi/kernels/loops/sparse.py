@@ -50,20 +50,25 @@ def _lead(columns: Index, stop: int) -> int:
 def product(
     starts: Index, columns: Index, values: Reals, far_starts: Index, far_columns: Index, far_values: Reals,
     source: Panel, ghosts: Panel, addend: Panel, target: Panel, factors: Panel, sums: Sums, strip: Panel,
-    lowering: Reals, with_own: int, with_addend: int, with_carry: int,
+    lowering: Reals, with_own: int, with_addend: int, with_carry: int, with_ghosts: int,
 ) -> int:  # fmt: skip
-    """Short loops over a strip of rows keep their few values in registers, where one long loop would not."""
+    """Short loops over a strip of rows keep their few values in registers, where one long loop would not.
+
+    It does the strips that need ghosts, or else those that do not.
+    """
     scale, own, add, carry = load(factors, 0), load(factors, 1), load(factors, 2), load(factors, 3)
     for first in range(0, len(target), 2 * STRIP):
         assume(first >= 0)
         count = min(2 * STRIP, len(target) - first)
+        if (far_starts[first] < far_starts[first + count]) != (with_ghosts != 0):
+            continue
         coming = columns[_lead(columns, starts[first + count]) :]
         for offset in range(count):
             row = first + offset
             prefetch(addend, row)
             prefetch(target, row)
             store(strip, offset, _row_sum(columns, coming, values, starts[row], starts[row + 1], source))
-        if far_starts[first] < far_starts[first + count]:
+        if with_ghosts:
             coming = far_columns[_lead(far_columns, far_starts[first + count]) :]
             for offset in range(count):
                 total = _row_sum(
