@@ -2,6 +2,12 @@
 
 from __future__ import annotations
 
+import sys
+
+# `python -m` puts the current folder first on the path, where a user's random.py would be taken for the library's.
+if sys.argv[:1] == ["-m"] and sys.orig_argv[-len(sys.argv)].partition(".")[0] == __name__:
+    del sys.path[: not (sys.flags.isolated or getattr(sys.flags, "safe_path", False))]
+
 import importlib.util
 import typing
 

@@ -125,15 +125,16 @@ def _find(team: Team, source: door.Input, options: Options, report: Report) -> t
     if spectrum := solve_if_plain(edges, options, report):
         team.interruptible = False
         return spectrum, None
-    try:
-        graph = _load(edges, mass, options, report)
-    except NoEdges:
-        if isinstance(source, list) or not edges.vertices.layout.total:
-            raise
-        team.interruptible = False
-        return _without_edges(edges, options.problem, report), None
-    del edges
+    if _kernel_entries(edges) >= SMALL_ENTRIES or options.solver.block_size == 1:
+        engine.start(team)
     with threads.capped():  # again, for the BLAS that PETSc may have brought
+        try:
+            graph = _load(edges, mass, options, report)
+        except NoEdges:
+            if isinstance(source, list) or not edges.vertices.layout.total:
+                raise
+            team.interruptible = False
+            return _without_edges(edges, options.problem, report), None
         selected = _select(graph, options.problem, report)
         del graph
         solution = _solve(*selected, earlier, options, report)
@@ -151,6 +152,12 @@ def _read(team: Team, source: door.Input, options: Options) -> tuple[Edges, Any]
     return door.read(team, source, options.reading), mass
 
 
+def _kernel_entries(edges: Edges) -> int:
+    """The nonzeros at most, or none if LAPACK will do the work."""
+    layout = edges.vertices.layout
+    return 0 if layout.total <= DENSE_LIMIT else layout.total + 2 * layout.team.count(len(edges.sources))
+
+
 def _without_edges(edges: Edges, asked: ProblemOptions, report: Report) -> Spectrum:
     layout = edges.vertices.layout
     report["input"], report["notices"] = edges.summary, edges.notices
@@ -165,10 +172,7 @@ def _without_edges(edges: Edges, asked: ProblemOptions, report: Report) -> Spect
 def _load(edges: Edges, mass: Any, options: Options, report: Report) -> Graph:
     team, total = edges.vertices.layout.team, edges.vertices.layout.total
     listed = team.count(len(edges.sources))
-    entries = 0 if total <= DENSE_LIMIT else total + 2 * listed
-    if entries >= SMALL_ENTRIES or options.solver.block_size == 1:
-        engine.start(team)
-    if entries:
+    if entries := _kernel_entries(edges):
         require_room(team, total, listed, options.problem.k)
     kernels, notice = choose_kernels(team, entries, options.problem.k)
     report["kernels"] = "numpy" if notice else kernels.name

@@ -30,7 +30,9 @@ from support import (
 
 import isira_mpi
 from isira_mpi import InputError, NotConverged, SolverError, StackError, eigenpairs, threads
+from isira_mpi.kernels import library
 from isira_mpi.kernels.plain import Plain
+from isira_mpi.kernels.shapes import GAVE_UP
 from isira_mpi.parallel import memory, runtime, settings
 from isira_mpi.solver.space import SearchSpace
 
@@ -207,6 +209,26 @@ def assert_partial_result(output, report):
     assert not stored.converged
     assert stored.eigenvalues.tolist() == report["eigenvalues"] != []
     np.testing.assert_allclose(stored.eigenvalues, path_spectrum(20_000)[: len(stored.eigenvalues)], rtol=1e-6)
+
+
+@pytest.mark.parametrize("loop", ["minimum_degree", "factorize"])
+def test_a_request_to_stop_reaches_the_long_loops_of_the_set_up(monkeypatch, loop):
+    call, results = library.Library.__call__, []
+
+    def interrupted(self, name, *arguments):
+        if name == loop and not results:
+            os.kill(os.getpid(), signal.SIGINT)
+            wait_until(lambda: arguments[-1][0], 5)
+            results.append(call(self, name, *arguments))
+            return results[0]
+        return call(self, name, *arguments)
+
+    monkeypatch.setattr(library.Library, "__call__", interrupted)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt) as stop:
+        eigenpairs(path(30_000), preconditioner="cholesky")
+    signal.signal(signal.SIGINT, handler)
+    assert (results, stop.value.partial.report["stop_reason"]) == ([GAVE_UP], "signal")
 
 
 def test_a_time_limit_before_the_solve_leaves_an_earlier_result_alone(write):

@@ -84,7 +84,7 @@ def test_a_new_environment_solves_from_a_wheel_and_on_two_ranks_from_a_git_url(p
 
     shutil.rmtree(next(env.glob("lib/*/site-packages/isira_mpi")))
     shutil.rmtree(next(env.glob("lib/*/site-packages/isira_mpi-*")))
-    install(place, env, f"isira_mpi[mpi] @ git+{(place / 'source').as_uri()}")
+    install(place, env, f"isira_mpi[mpi] @ git+file://localhost{place / 'source'}")
     assert_solves(place, env, 2, "builtin")
 
 

@@ -58,6 +58,14 @@ def sparse(rows, columns, density=0.1):
     return sp.csr_matrix(RNG.random((rows, columns)) * (RNG.random((rows, columns)) < density))
 
 
+@pytest.mark.parametrize("kernels", [Plain, lambda: Compiled(library.load())], ids=["twin", "compiled"])
+def test_ghosts_are_read_only_after_the_wait(kernels):
+    near, far = sparse(300, 300), sp.vstack([sp.csr_matrix((200, 9)), sparse(100, 9)], "csr")
+    source, arriving, ghosts, target = noise(300), noise(9), np.full(9, np.nan), np.empty(300)
+    kernels().product(near, far, source, ghosts, target, Terms(), lambda: np.copyto(ghosts, arriving))
+    np.testing.assert_allclose(target, near @ source + far @ arriving, atol=1e-12)
+
+
 @every_size
 @every_shape
 @pytest.mark.parametrize("density", [0.05, 0.6])
@@ -129,6 +137,10 @@ def test_passes_over_edges(size, density):
     assert_twins_agree("pieces", rows)
     assert_twins_agree("other_labels", rows, order, labels)
     assert_twins_agree("majority", rows, labels, 5)
+    goals, priorities = RNG.integers(5, size=size + 9, dtype=np.int32), noise(size + 9)
+    for weights in (rows.data, np.empty(0)):
+        assert_twins_agree("best_moves", rows, weights, order, labels, 5)
+        assert_twins_agree("gains_in_turn", rows, weights, order, labels, goals, priorities)
     assert_twins_agree("renumber", rows.indices, labels, np.zeros_like(rows.indices))
 
 
@@ -194,7 +206,12 @@ def test_the_order_has_the_fill_that_it_counts_and_little_more_than_its_twins(sh
     ours, theirs = (len(compiled.factorize(graph, each, np.ones(1200), 1e7)[0].shares) for each in (order, other))
     assert ours <= counted.entries <= 1.02 * ours
     assert ours <= 1.2 * theirs
-    for budget in (Fill(ours / 2, 1e12, 1e7), Fill(1e7, counted.multiplications / 2, 1e7), Fill(1e7, 1e12, 100)):
+    for budget in (
+        Fill(ours / 2, 1e12, 1e7),
+        Fill(1e7, counted.multiplications / 2, 1e7),
+        Fill(1e7, 1e12, 100),
+        Fill(1e7, 1e12, 1e7, counted.scanned / 2),
+    ):
         assert compiled.small_fill_order(graph, free, 1200, budget) is None
     assert 0 < len(compiled.small_fill_order(graph, free, 7, Fill(1e7, 1e12, 1e7))[0]) < len(order)
 
@@ -235,6 +252,15 @@ def test_the_code_for_the_oldest_processor_is_there_and_right(write):
     report, modules = solved_by(prelude, write(edge_text(path(9000))))
     assert (report["kernels"], modules) == ("numba", ["llvmlite"])
     np.testing.assert_allclose(report["eigenvalues"], path_spectrum(9000)[:2], rtol=1e-6)
+
+
+@pytest.mark.parametrize("kernels", [Plain, lambda: Compiled(library.load())], ids=["twin", "compiled"])
+@pytest.mark.parametrize("share", [0.9, 1.1])
+def test_the_pivots_show_whether_a_lowered_matrix_is_definite(kernels, share):
+    leaks = np.append(1.0, np.zeros(39))
+    lowest = np.linalg.eigvalsh(sp.csgraph.laplacian(path(40)).toarray() + np.diag(leaks))[0]
+    steps, _ = kernels().factorize(path(40), np.arange(40, dtype=np.int32), leaks - share * lowest, 1e9)
+    assert (steps.inverse_pivots > 0).all() == (share < 1)
 
 
 def test_the_private_names_of_numba_that_we_use_are_there():

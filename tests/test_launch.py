@@ -10,9 +10,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT, edge_text, finish, network, path, path_spectrum, report_of, started, wait_until
+from support import ROOT, command, edge_text, finish, network, path, path_spectrum, report_of, started, wait_until
 
 import isira_mpi
+from isira_mpi.parallel import control_groups, settings
+from isira_mpi.ranks import launcher
 
 LAUNCH = ROOT / "launch"
 
@@ -90,6 +92,73 @@ def test_the_slurm_script_requeues_its_own_task_when_warned_and_then_resumes(wri
     result = isira_mpi.load(folder / "out.npz")
     assert result.report["resumed_pairs"] > 0
     np.testing.assert_allclose(result.eigenvalues, path_spectrum(20_000)[:30], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        [LAUNCH / "run", "-n", "2"],
+        command("-m", "isira_mpi"),
+        command("-c", "import sys; del sys.path[0]; import isira_mpi; isira_mpi.eigenpairs(sys.argv[1], ranks=2)"),
+    ],
+    ids=["launch/run", "python -m", "ranks="],
+)
+def test_nothing_is_imported_from_the_current_folder(write, folder, words):
+    for name in ("random", "json", "numpy", "mpi4py"):
+        write("raise SystemExit('a module of the user was run')", f"{name}.py")
+    done = finish([*words, write(edge_text(path(50)))], cwd=folder)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.fixture
+def environment_of_mpiexec(write, monkeypatch):
+    """A stand-in for mpiexec, which starts nothing and reports what it was given."""
+    write("#!/bin/sh\nenv >&2\n", "mpiexec").chmod(0o755)
+    monkeypatch.setattr(launcher, "find_mpiexec", lambda: str(write("", "other").with_name("mpiexec")))
+    for name in settings.ONE_HOST:
+        monkeypatch.delenv(name, raising=False)
+
+    def environment(variables, **arguments):
+        for name, value in variables.items():
+            monkeypatch.setenv(name, value)
+        return dict(
+            line.partition("=")[::2] for line in launcher.start([], 2, **arguments).communicate()[1].split("\n")
+        )
+
+    return environment
+
+
+def test_the_users_settings_for_open_mpi_survive_and_a_jobs_do_not(environment_of_mpiexec):
+    users = {f"OMPI_MCA_orte_{name}": "1" for name in ("default_hostfile", "keep_fqdn_hostnames", "launch_agent")}
+    given = environment_of_mpiexec(users | {"OMPI_MCA_orte_hnp_uri": "1"})
+    assert users.items() <= given.items()
+    assert given.keys().isdisjoint(["OMPI_MCA_orte_hnp_uri", *settings.ONE_HOST])
+
+
+def test_ranks_that_share_a_temporary_folder_stay_on_this_host(environment_of_mpiexec, folder):
+    hosts = dict.fromkeys(["SLURM_JOB_ID", "SLURM_NODELIST", "PBS_NODEFILE", *settings.HOSTFILE_VARIABLES], "1")
+    given = environment_of_mpiexec(hosts, local_folder=str(folder))
+    assert given.keys().isdisjoint(hosts)
+    assert settings.ONE_HOST.items() <= given.items()
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "ranks"),
+    [
+        ("0::/pod/job", {"pod/cpu.max": "350000 100000", "pod/job/cpu.max": "max 100000"}, 3),
+        ("0::/", {"cpu.max": "50000 100000"}, 1),
+        ("0::/", {"cpu.max": "max 100000"}, 8),
+        ("3:cpu,cpuacct:/job", {"cpu/job/cpu.cfs_quota_us": "200000", "cpu/job/cpu.cfs_period_us": "100000"}, 2),
+        ("3:cpu,cpuacct:/job", {"cpu/job/cpu.cfs_quota_us": "-1", "cpu/job/cpu.cfs_period_us": "100000"}, 8),
+    ],
+)
+def test_the_default_ranks_heed_a_quota(write, folder, monkeypatch, membership, files, ranks):
+    for name, text in files.items():
+        write(text + "\n", name)
+    monkeypatch.setattr(control_groups, "ROOT", folder)
+    monkeypatch.setattr(control_groups, "MEMBERSHIP", write(membership + "\n", "membership"))
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
+    assert launcher.default_ranks([]) == ranks
 
 
 def may_make_hosts():

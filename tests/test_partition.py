@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
-from support import adjacency, problem_of
+import scipy.sparse as sp
+from support import WORLD, adjacency, network, path, problem_of, spider
 
-from isira_mpi.graph import placement
+from isira_mpi import eigenpairs
+from isira_mpi.graph import placement, regrouping
+from isira_mpi.graph.partition import partition
 from isira_mpi.preconditioners.choice import Choice
 
 pytestmark = pytest.mark.collective
@@ -24,6 +27,67 @@ def test_parts_are_even_and_few_edges_are_cut(team, monkeypatch, sides):
     assert team.count(problem.rows.far.nnz) / 2 <= 0.02 * problem.graph.edge_count
     assert team.max(problem.layout.count) <= 1.05 * problem.layout.total / team.size
     assert 0.5 < problem.placement.depth / sum(sides) < 2
+
+
+def planted(size, groups):
+    rng = np.random.default_rng(0)
+    group, sources, targets = (
+        rng.permutation(size) % groups,
+        np.arange(size).repeat(15),
+        rng.integers(size, size=15 * size),
+    )
+    members = np.argsort(group, kind="stable").reshape(groups, -1)
+    targets = np.where(rng.random(len(sources)) < 0.75, members[group[sources], targets % members.shape[1]], targets)
+    return adjacency(sources, targets, size=size), group
+
+
+def parts_of(team, matrix, parts):
+    problem = problem_of(team, matrix)
+    patch = problem.edges()
+    owners = partition(patch, np.diff(patch.rows.indptr).astype(np.int64) + placement.ROW_WORK, parts)
+    numbers, owners = (np.concatenate(team.allgather(each)) for each in (problem.placement.vertex_of_row, owners))
+    return owners[np.argsort(numbers)]
+
+
+def test_sixteen_parts_of_a_mesh_are_even_near_the_best_and_always_the_same(team):
+    order = np.random.default_rng(0).permutation(160**2)
+    matrix = sp.kronsum(path(160), path(160)).tocsr()[order][:, order]
+    owners, (sources, targets) = parts_of(team, matrix, 16), sp.triu(matrix).nonzero()
+    assert np.count_nonzero(owners[sources] != owners[targets]) < 1.4 * (6 * 160)  # that of sixteen squares
+    assert np.bincount(owners).max() < 1.05 * len(owners) / 16
+    np.testing.assert_array_equal(parts_of(team, matrix, 16), owners)
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [spider(3000, 1), sp.kron(sp.identity(2000), path(2)), sp.csr_matrix(1 - np.eye(30)), path(5), network(9000)],
+    ids=["star", "pairs", "clique", "fewer vertices than parts", "network"],
+)
+def test_any_graph_is_solved_on_a_partition_of_its_own(monkeypatch, matrix):
+    expected = eigenpairs(matrix, 2, preconditioner="elimination").eigenvalues
+    monkeypatch.setattr(placement, "LONE_WORK", 0)
+    monkeypatch.setattr(placement, "MANY_RANKS", 1)
+    spectrum = eigenpairs(matrix, 2, preconditioner="elimination")
+    np.testing.assert_allclose(spectrum.eigenvalues, expected, rtol=1e-6)
+    assert (spectrum.report["partition"]["ghost_rows"] > 0) <= (WORLD.size > 1)
+    assert matrix.shape[0] < 100 or spectrum.report["partition"]["imbalance"] < 1.1
+
+
+def test_the_report_counts_the_ghost_rows(team):
+    problem = problem_of(team, network(9000))
+    owners = np.empty(9000, int)
+    for rank, numbers in enumerate(team.allgather(problem.placement.vertex_of_row)):
+        owners[numbers] = rank
+    rows, columns = network(9000).nonzero()
+    fetched = {(rank, column) for rank, column in zip(owners[rows], columns, strict=True) if rank != owners[column]}
+    assert problem.partition()["ghost_rows"] == len(fetched)
+
+
+def test_the_order_of_a_large_graph_keeps_planted_groups_together(team, monkeypatch):
+    monkeypatch.setattr(regrouping, "CACHED_VERTICES", 0)
+    matrix, group = planted(48_000, 12)
+    in_order = group[np.concatenate(team.allgather(problem_of(team, matrix).placement.vertex_of_row))]
+    assert np.mean([np.bincount(piece).max() for piece in in_order.reshape(-1, 500)]) > 0.7 * 500
 
 
 def test_the_factor_is_exact_across_the_ranks(team):

@@ -77,7 +77,7 @@ def held(write):
 @pytest.mark.parametrize("container", CONTAINERS)
 def test_negative_weights_are_refused_kept_or_dropped(held, container):
     source = held(container, SIGNED)
-    with pytest.raises(InputError, match=r"weight -0.05 is negative.*--negative.*negative="):
+    with pytest.raises(InputError, match=r"weight -0.05 is negative.*--negative keep or drop"):
         load(source)
     kept, dropped = load(source, negative="keep"), load(source, negative="drop")
     assert_allclose(kept.weights, SIGNED)

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 
 from ..errors import InputError, IsiraError
-from ..parallel.settings import announced_job, is_first_rank
+from ..parallel.settings import announced_job, has_hostfile, is_first_rank
 from ..progress import say
 from ..ranks import launcher
 from .arguments import Answered, parse
@@ -26,7 +26,7 @@ def main() -> int:
         if size > 1 or (size and ranks in (None, 1) and not hostfile):
             return run_here(arguments)
         graphs = parse(arguments).graphs  # bad usage and --help need no ranks
-        if not hostfile and (ranks := ranks or launcher.default_ranks(graphs)) == 1:
+        if not (hostfile or has_hostfile()) and (ranks := ranks or launcher.default_ranks(graphs)) == 1:
             return run_here(arguments)
         return _supervise(launcher.start(["-m", "isira_mpi", *arguments], ranks, hostfile))
     except Answered as answer:

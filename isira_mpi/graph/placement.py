@@ -11,6 +11,7 @@ from ..parallel.route import Route
 from .ordering import SMALL_VERTICES, Order, order_vertices
 from .partition import partition
 from .patch import Patch
+from .regrouping import regrouped
 
 ROW_WORK = 24  # the passes over vectors make a row cost about as much as this many nonzeros
 TILE_WORK = 2**16  # rows are sorted by length only within tiles this small, whose vector entries stay in cache
@@ -33,7 +34,7 @@ class Placement:
             self._route = Route(team, np.zeros(len(work), np.int32))
             self.order = np.argsort(self._route.send(patch.layout.mine()), kind="stable").astype(np.int32)
         else:
-            order = order_vertices(patch, work)
+            order = regrouped(patch, order_vertices(patch, work), work)
             owners = partition(patch, work, team.size) if team.size >= MANY_RANKS else _cut(patch, order, work)
             positions = order.positions
             self._route = Route(team, owners)

@@ -19,6 +19,8 @@ COMMAND = "python -m isira_mpi.kernels"
 class Ranks(Protocol):
     size: int
 
+    def wants_to_stop(self) -> bool: ...
+
     def allgather(self, value: Any) -> list[Any]: ...
 
     def on_root(self, compute: Callable[[], Any]) -> Any: ...
@@ -41,7 +43,9 @@ def choose_kernels(ranks: Ranks, entries: int, pairs: int = 10) -> tuple[Plain, 
         if processor and not code and codes:
             library.store(processor, code := codes[processor])
         fault = fault or failure
-    kernels, failure = _attempt(lambda: Compiled(library.linked(code, processor))) if code else (None, None)
+    kernels, failure = (
+        _attempt(lambda: Compiled(library.linked(code, processor), ranks.wants_to_stop)) if code else (None, None)
+    )
     fault = next(filter(None, ranks.allgather(None if kernels else fault or failure)), None)
     return kernels or Plain(), fault and f"the NumPy kernels ran, which are several times slower: {fault}"
 

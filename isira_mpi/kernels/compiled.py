@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
 from dataclasses import astuple
 from typing import Any
@@ -14,6 +15,7 @@ from .plain import Plain
 from .shapes import DOUBLE, GAVE_UP, SINGLE, STRIP, Fill, Links, Steps, Terms, aligned, inverses
 
 SPARE_ENTRIES = 128  # room to sort a short row
+POLL_SECONDS = 0.1
 BUCKETS = 4096  # for hashing one element's vertices, of which there are seldom a quarter as many
 
 
@@ -41,8 +43,24 @@ def _lane_factors(panel: Array, *factors: Array | float | None) -> Array:
 class Compiled(Plain):
     name = "numba"
 
-    def __init__(self, library: Library) -> None:
-        self._call = library
+    def __init__(self, library: Library, must_stop: Callable[[], bool] = bool) -> None:
+        self._call, self._must_stop = library, must_stop
+
+    def _call_long(self, loop: str, *arguments: Array) -> int:
+        """On a thread, so that this one can hear of a signal or a limit, and make the loop give up."""
+        flag, results = _indices(1, 0), []
+        thread = threading.Thread(target=lambda: results.append(self._call(loop, *arguments, flag)))
+        try:
+            thread.start()
+        except RuntimeError:  # no room for its stack
+            return self._call(loop, *arguments, flag)
+        try:
+            while thread.is_alive() and not self._must_stop():
+                thread.join(POLL_SECONDS)
+        finally:
+            flag[0] = 1
+            thread.join()
+        return results[0]
 
     def product(
         self,
@@ -223,7 +241,7 @@ class Compiled(Plain):
         lists = _indices(int(min(rows.nnz + budget.entries, 8 * rows.nnz, 2**31 - 2 * size - 2)) + 2 * size + 1)
         lists[: rows.nnz] = rows.indices
         records, order = np.full((rows.shape[0], 12), -1, np.int32), _indices(size)
-        count = self._call(
+        count = self._call_long(
             "minimum_degree", rows.indptr, lists, free, records, _indices(size, 1), _indices(size, -1),
             _indices(size, -1), _indices(size + 1, -1), _indices(BUCKETS, -1), _indices(size + 1), _indices(size),
             order, np.array([highest_degree, *astuple(budget)], float), counts,
@@ -252,7 +270,7 @@ class Compiled(Plain):
         links = Links(_indices(room + size), _indices(room + size), np.empty(room + size))
         marks[:] = -1
         self._call("trace_fill", *graph, *outer, parents, marks, bounds.copy(), pattern)
-        filled = self._call(
+        filled = self._call_long(
             "factorize", *graph, rows.data, ordered_leaks, bounds, pattern, shares, pivots,
             _indices(size, 0), _indices(size, -1), _indices(size), _indices(size), np.zeros(size), np.empty(size),
             links.firsts, links.seconds, links.weights,

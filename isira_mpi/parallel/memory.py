@@ -4,30 +4,27 @@ from __future__ import annotations
 
 import ctypes
 import os
-import re
 import resource
 import sys
-from contextlib import suppress
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import scipy.linalg
 
 from ..errors import MEMORY_ADVICE, SolverError
+from . import control_groups
+from .control_groups import figure
 from .team import Team
 
 BYTES_PER_EDGE, BYTES_PER_VERTEX, BYTES_PER_VERTEX_AND_COLUMN = 70, 700, 32  # fitted to the runs of docs/cluster.md
 LARGE_HEAP_BYTES = 500e6  # below this, taking pages anew costs more than they are worth
 LIBRARY_BYTES = 150e6  # for the BLAS buffer, or for the kernels' loader
-# The limit, and the statistic of what cannot be reclaimed, in versions 2 and 1 of Linux's control groups.
-CONTROL_GROUPS = (("", "memory.max", "anon"), ("memory", "memory.limit_in_bytes", "total_rss"))
 
 
 def peak_bytes() -> int:
     """Linux's `ru_maxrss` would include the program that started this one."""
     fallback = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return 1024 * _figure("/proc/self/status", "VmHWM") or fallback
+    return 1024 * figure("/proc/self/status", "VmHWM") or fallback
 
 
 def return_freed_memory() -> None:
@@ -35,7 +32,7 @@ def return_freed_memory() -> None:
 
     For a large heap that wastes too much.
     """
-    if 1024 * _figure("/proc/self/status", "RssAnon") > LARGE_HEAP_BYTES and hasattr(
+    if 1024 * figure("/proc/self/status", "RssAnon") > LARGE_HEAP_BYTES and hasattr(
         libc := ctypes.CDLL(None), "malloc_trim"
     ):
         libc.malloc_trim(0)
@@ -47,30 +44,13 @@ def available_bytes(team: Team) -> int:
     left = [_left_on_host() // hosts.count(hosts[team.rank])]
     for limit, used in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
         if (cap := resource.getrlimit(limit)[0]) != resource.RLIM_INFINITY:
-            left.append(cap - 1024 * _figure("/proc/self/status", used))
+            left.append(cap - 1024 * figure("/proc/self/status", used))
     return max(0, min(team.allgather(min(left))))
 
 
 def _left_on_host() -> int:
-    free = 1024 * (_figure("/proc/meminfo", "MemAvailable") + _figure("/proc/meminfo", "SwapFree"))
-    left = [free or os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    for controller, limit, used in CONTROL_GROUPS:
-        with suppress(OSError):
-            for own in re.findall(rf"(?m)^\d+:{controller}:/(.*)", Path("/proc/self/cgroup").read_text()):
-                for group in (Path(own), *Path(own).parents):
-                    folder = Path("/sys/fs/cgroup", controller, group)
-                    if cap := _figure(folder / limit, ""):
-                        left.append(cap - _figure(folder / "memory.stat", used))
-    return min(left)
-
-
-def _figure(path: str | Path, name: str) -> int:
-    """The number after `name` in one of the kernel's tables, or 0 if there is none."""
-    with suppress(OSError):
-        with open(path, "rb", buffering=0) as file:
-            found = re.search(rf"\n{name}:?\s*(\d+)".encode(), b"\n" + file.read())
-        return int(found[1]) if found else 0
-    return 0
+    free = 1024 * (figure("/proc/meminfo", "MemAvailable") + figure("/proc/meminfo", "SwapFree"))
+    return int(min(free or os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), control_groups.bytes_left()))
 
 
 def require(team: Team, least: float, usual: float, what: str) -> None:

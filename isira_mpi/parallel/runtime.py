@@ -75,7 +75,7 @@ def _alone() -> Iterator[None]:
     """A lone process needs no network and no daemon, and must not take Slurm's variables for a job."""
     before = dict(os.environ)
     for name in before:
-        if name.startswith("SLURM_") or settings.JOB_VARIABLE.match(name):
+        if settings.names_hosts(name) or settings.JOB_VARIABLE.match(name):
             del os.environ[name]
     os.environ.update(settings.with_defaults(os.environ, one_host=True), OMPI_MCA_ess_singleton_isolated="1")
     try:

@@ -17,7 +17,15 @@ LAUNCHER_VARIABLES = (
     ("PMI_SIZE", "PMI_RANK"),
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
-JOB_VARIABLE = re.compile(r"PMI_|PMIX_(?!MCA)|OMPI_(COMM|UNIVERSE|NUM|APP|FIRST|MCA_(ess|orte_(?!exec)|pmix|initial))")
+# What a launcher sets for the ranks of one job. Other settings of Open MPI's are the user's.
+JOB_VARIABLE = re.compile(
+    r"PMI_|PMIX_(?!MCA)|OMPI_(COMM|UNIVERSE|NUM|APP|FIRST|MCA_(ess|pmix|initial))"
+    r"|OMPI_MCA_orte_(ess_|peer_|(hnp_uri|local_daemon_uri|app_num|num_nodes|num_restarts|node_rank|launch"
+    r"|precondition_transports|top_session_dir|jobfam_session_dir|bound_at_launch|externally_bound)$)"
+)
+# What gives mpiexec its hosts: a hostfile, as Kubernetes operators set it, or a scheduler's allocation.
+HOSTFILE_VARIABLES = ("OMPI_MCA_orte_default_hostfile", "PRTE_MCA_prte_default_hostfile", "HYDRA_HOST_FILE")
+SCHEDULER_VARIABLE = re.compile(r"SLURM_|PBS_|LSB_|PE_HOSTFILE$")
 SLURM_INTERACTIVE_STEP = "4294967290"
 # Open MPI 4 reads OMPI_MCA_*, and the launcher of Open MPI 5 reads PRTE_MCA_*.
 ANYWHERE = {
@@ -54,6 +62,18 @@ def announced_job() -> tuple[int, int] | None:
         if os.environ.get(size, "").isdigit() and os.environ.get(rank, "").isdigit():
             return int(os.environ[size]), int(os.environ[rank])
     return None
+
+
+def has_hostfile() -> bool:
+    return any(os.environ.get(name) for name in HOSTFILE_VARIABLES)
+
+
+def has_allocation() -> bool:
+    return any(name in os.environ for name in ("SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID", "PE_HOSTFILE"))
+
+
+def names_hosts(variable: str) -> bool:
+    return variable in HOSTFILE_VARIABLES or bool(SCHEDULER_VARIABLE.match(variable))
 
 
 def is_first_rank() -> bool:

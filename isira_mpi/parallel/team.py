@@ -88,9 +88,16 @@ class Team:
         """Seconds since the team began. Not collective."""
         return time.perf_counter() - self.started
 
+    def wants_to_stop(self) -> bool:
+        """Whether this rank has had a signal, or is out of time. Not collective."""
+        return self._signalled() or self._is_late()
+
+    def _is_late(self) -> bool:
+        return self._time_limit is not None and self.elapsed() > self._time_limit
+
     def sync(self) -> None:
         """Wait for all ranks. Call it between local work that may fail and a PETSc collective."""
-        signalled, is_late = self._signalled(), self._time_limit is not None and self.elapsed() > self._time_limit
+        signalled, is_late = self._signalled(), self._is_late()
         if self.size > 1:
             self._outgoing[SIGNALLED], self._outgoing[TIMED_OUT] = signalled, is_late
             self.comm.Iallreduce(self._outgoing, self._totals).Wait()

@@ -20,10 +20,11 @@ PER_ROOT = 60  # and for each unit of the root of the largest row size over the 
 SHORT_ROW = 10  # nonzeros; a round removes such a vertex at little fill
 # A factor's entry, over all its solves, and its multiplication, in a product's nonzeros.
 PER_ENTRY, PER_MULTIPLICATION = 21, 0.075
+PER_SCANNED = 21  # the ordering reads an item in the time of three nonzeros, so a vain one wastes a seventh at most
 # Over the graph's own edges. Roads, images, meshes and web graphs stay under this while they are eliminated, and
 # graphs with large factors pass it early.
 EDGE_GROWTH = 1.75
-SMALL_FACTOR = Fill(1e6, 1e8, 3e5)  # which takes a twentieth of a second, whatever the graph
+SMALL_FACTOR = Fill(1e6, 1e8, 3e5, 2e7)  # which takes a twentieth of a second, whatever the graph
 BYTES_PER_FACTOR_ENTRY = 32  # both precisions and the index, and as much again for the vectors
 MOST_MULTIPLICATIONS = 1e12  # minutes on one rank
 
@@ -53,7 +54,7 @@ def factor_budget(problem: Problem, products: float, *, is_patient: bool = False
     entries = min(share / PER_ENTRY + SMALL_FACTOR.entries, available_bytes(problem.team) // BYTES_PER_FACTOR_ENTRY)
     multiplications = min(share / PER_MULTIPLICATION + SMALL_FACTOR.multiplications, MOST_MULTIPLICATIONS)
     edges = entries if is_patient else min(EDGE_GROWTH * problem.entries / ranks + SMALL_FACTOR.edges, 0.99 * entries)
-    return Fill(entries, multiplications, edges)
+    return Fill(entries, multiplications, edges, share / PER_SCANNED + SMALL_FACTOR.scanned)
 
 
 def _product(problem: Problem) -> float:

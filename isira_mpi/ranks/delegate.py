@@ -96,8 +96,7 @@ def _run(folder: Path, ranks: int, interrupts: Interrupts) -> int:
             else:
                 log.info("%s", line.removeprefix(PROGRESS_MARK))
 
-        # MPI's own temporary files go with the folder.
-        job = launcher.start(["-m", "isira_mpi.ranks.worker", str(folder)], ranks, TMPDIR=str(folder))
+        job = launcher.start(["-m", "isira_mpi.ranks.worker", str(folder)], ranks, local_folder=str(folder))
         stack.callback(launcher.stop, job)
         interrupts.pass_on(lambda: job.send_signal(signal.SIGUSR1))
         return launcher.relay(job, show)

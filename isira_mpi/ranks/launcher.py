@@ -17,7 +17,7 @@ from functools import cache
 from pathlib import Path
 
 from ..errors import StackError, Unavailable, killed_message
-from ..parallel import settings, stack
+from ..parallel import control_groups, settings, stack
 
 PACKAGE_HOME = str(Path(__file__).parents[2])
 MOST_DEFAULT_RANKS = 8
@@ -25,7 +25,7 @@ LONE_BYTES = 100_000  # even packed, such a file holds a graph that is solved be
 SUPERVISED = "ISIRA_SUPERVISED"  # tells the ranks that someone will report their death
 # What ranks on other hosts need of this environment.
 PASSED_ON = re.compile(
-    r"PYTHON(PATH|NOUSERSITE)$|(PETSC|SLEPC)_(DIR|ARCH|OPTIONS)$|ISIRA_(CACHE|ENGINE|TRACEBACK|SUPERVISED)$"
+    r"PYTHON(PATH|NOUSERSITE|SAFEPATH)$|(PETSC|SLEPC)_(DIR|ARCH|OPTIONS)$|ISIRA_(CACHE|ENGINE|TRACEBACK|SUPERVISED)$"
 )
 # Banners that only repeat an exit status, after a rank has said why. All others are MPI's own errors, and are shown.
 NEEDLESS_BANNER = re.compile(
@@ -35,7 +35,9 @@ NEEDLESS_BANNER = re.compile(
 )
 PR_SET_PDEATHSIG = 1
 PROBE = """
-import json, sys
+import sys
+sys.path[:] = filter(None, sys.path)
+import json
 from isira_mpi.parallel import stack
 try:
     stack.find()
@@ -64,7 +66,8 @@ def has_mpi() -> bool:
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, int(min(cores, control_groups.cores())))  # ranks wait for each other, so a fraction is of no use
 
 
 def _environment() -> dict[str, str]:
@@ -72,7 +75,7 @@ def _environment() -> dict[str, str]:
     environment = {name: value for name, value in os.environ.items() if not settings.JOB_VARIABLE.match(name)}
     if not PACKAGE_HOME.endswith("-packages") or PACKAGE_HOME not in sys.path:
         environment["PYTHONPATH"] = os.pathsep.join(filter(None, (PACKAGE_HOME, environment.get("PYTHONPATH"))))
-    return environment
+    return environment | {"PYTHONSAFEPATH": "1"}
 
 
 @cache
@@ -104,14 +107,19 @@ def find_mpiexec() -> str:
 
 
 def start(
-    words: Sequence[str], ranks: int | None, hostfile: str | None = None, **variables: str
+    words: Sequence[str], ranks: int | None, hostfile: str | None = None, local_folder: str | None = None
 ) -> subprocess.Popen[str]:
     """Python with these arguments, on each rank. Its stderr is a pipe, for `relay`.
 
+    Ranks that need a `local_folder` stay on this host, and MPI's own temporary files go there too.
     The job has a session of its own, since on a terminal's Ctrl-C `mpiexec` would kill the ranks within a second.
     """
-    one_host = hostfile is None and not any(name in os.environ for name in ("SLURM_JOB_ID", "PBS_JOBID"))
-    environment = settings.with_defaults(_environment(), one_host=one_host) | {SUPERVISED: "1"} | variables
+    environment = _environment() | {SUPERVISED: "1"}
+    if local_folder:
+        environment = {name: value for name, value in environment.items() if not settings.names_hosts(name)}
+        environment["TMPDIR"] = local_folder
+    one_host = bool(local_folder) or not (hostfile or settings.has_hostfile() or settings.has_allocation())
+    environment = settings.with_defaults(environment, one_host=one_host)
     flags = shlex.split(os.environ.get("ISIRA_MPIEXEC_FLAGS", ""))
     flags += [*(["-hostfile", hostfile] if hostfile else []), *(["-n", str(ranks)] if ranks else [])]
     passed = (

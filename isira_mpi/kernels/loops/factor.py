@@ -97,14 +97,17 @@ def factorize(
     starts: Index, columns: Index, order: Index, place_of: Index, weights: Doubles, leaks: Doubles,
     bounds: Index, pattern: Index, shares: Doubles, pivots: Doubles,
     run_stops: Index, heads: Labels, links: Labels, remaining: Index, column_weights: Doubles, total: Doubles,
-    firsts: Index, seconds: Index, fills: Doubles,
+    firsts: Index, seconds: Index, fills: Doubles, stop_flag: Index,
 ) -> int:  # fmt: skip
     """Left-looking, by runs of columns with nested patterns. Each run waits in the list of its next row.
 
-    The last three arrays get the new edges between standing vertices, whose number is returned. `heads` comes as -1.
+    `firsts`, `seconds` and `fills` get the new edges between standing vertices, whose number is returned. `heads` comes
+    as -1. Another thread may set the flag.
     """
     run = filled = 0
     for column in range(len(leaks)):
+        if stop_flag[0]:
+            return GAVE_UP
         is_standing, first, stop = column >= len(order), filled, filled
         if not is_standing:
             first, stop = bounds[column] + 0, bounds[column + 1] + 0

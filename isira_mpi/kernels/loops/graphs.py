@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from .declare import Doubles, Index, Labels, helper, loop
+from .lanes import lead, prefetch
 
 SHORT_ROW = 96  # a guess at the longest row that is still sorted faster by counting
 
@@ -43,6 +44,11 @@ def split_rows(
     for row in range(len(order)):
         near_columns[near], near_values[near] = row, diagonal[row]
         near += 1
+        following, later = order[min(row + 1, len(order) - 1)], order[min(row + 4, len(order) - 1)]
+        prefetch(columns, starts[later])
+        prefetch(values, starts[later])
+        for column in columns[starts[following] : starts[following + 1]]:
+            prefetch(scales, column)
         for entry in range(starts[order[row]], starts[order[row] + 1]):
             column = columns[entry]
             value = -values[entry] * (scales[row] * scales[column])
@@ -89,8 +95,9 @@ def _root(parents: Index, vertex: int) -> int:
 def pieces(starts: Index, columns: Index, parents: Index) -> int:
     """Union-find, in which the lower vertex becomes the root."""
     for row in range(len(starts) - 1):
-        mine = _root(parents, row)
+        mine, ahead = _root(parents, row), lead(columns, starts[row + 1])
         for entry in range(starts[row], starts[row + 1]):
+            prefetch(parents, columns[entry + ahead])
             if parents[columns[entry]] != mine:
                 other = _root(parents, columns[entry] + 0)
                 parents[max(mine, other)] = mine = min(mine, other)
@@ -123,8 +130,9 @@ def majority(starts: Index, columns: Index, labels: Index, votes: Index, winners
     """`votes` comes as zeros. Each row's count begins above all earlier ones, so that none need be cleared."""
     for row in range(len(winners)):
         first, best, winner = starts[row] + row + 0, 1, row
-        votes[labels[row]] = first + 1
+        votes[labels[row]], ahead = first + 1, lead(columns, starts[row + 1])
         for entry in range(starts[row], starts[row + 1]):
+            prefetch(labels, columns[entry + ahead])
             label = labels[columns[entry]]
             count = max(votes[label] + 0, first) + 1
             votes[label] = count
@@ -142,7 +150,9 @@ def best_moves(
     """`pulls` comes as zeros, and is left so. With no `weights`, each entry has 1."""
     for place in range(len(rows)):
         first, stop, own = starts[rows[place]], starts[rows[place] + 1], labels[rows[place]]
+        ahead = lead(columns, stop)
         for entry in range(first, stop):
+            prefetch(labels, columns[entry + ahead])
             pulls[labels[columns[entry]]] += weights[entry] if len(weights) else 1.0
         staying[place], pulls[own], goal, most = pulls[own], 0.0, own, 0.0
         for entry in range(first, stop):

@@ -11,8 +11,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from ..shapes import CACHE_LINE
-from .declare import LANES
+from .declare import LANES, Index, helper
 
+AHEAD = 48  # entries; far enough for a row to arrive from memory
 WORD = ir.IntType(32)
 
 
@@ -91,6 +92,12 @@ def prefetch(_: Any, panel: Any, row: Any) -> Any:
             builder.call(hint, [builder.gep(start, [WORD(offset)]), WORD(0), WORD(3), WORD(1)])
 
     return types.void(panel, types.intp), emit
+
+
+@helper
+def lead(columns: Index, stop: int) -> int:
+    """How far ahead the entries up to `stop` may look."""
+    return AHEAD if stop + AHEAD < len(columns) else 0
 
 
 @intrinsic

@@ -154,12 +154,14 @@ def _list_by_subtrees(at: Records, pivots: Index, count: int, order: Index) -> N
 def minimum_degree(
     starts: Index, lists: Index, free: Flags, at: Records, weights: Index, marks: Labels, tags: Labels,
     heads: Labels, buckets: Labels, spare: Index, pivots: Index, order: Index, limits: Doubles, counts: Doubles,
+    stop_flag: Index,
 ) -> int:  # fmt: skip
     """Returns how many vertices are in `order`. `lists` begins with the graph's columns; `weights` comes as ones.
 
     The records, marks, tags, heads and buckets (a power of two) come as -1.
     `limits` holds the highest degree at which to go on, and
     the most entries, multiplications, edges of what remains and items scanned. `counts` gets those four.
+    Another thread may set the flag.
     """
     end, left, live = starts[-1] + 0, 0, 0.0
     for vertex in range(len(starts) - 2, -1, -1):
@@ -174,7 +176,7 @@ def minimum_degree(
             lowest += 1
         if lowest > limits[0]:
             break
-        if end + len(weights) >= len(lists):
+        if end + len(weights) >= len(lists) or stop_flag[0]:
             return GAVE_UP
         pivot = heads[lowest] + 0
         _leave(at, heads, pivot)

@@ -6,9 +6,7 @@ from typing import Any
 
 from ..shapes import RUN, STRIP
 from .declare import Index, Panel, Reals, Sums, helper, loop
-from .lanes import assume, load, prefetch, store, zero
-
-AHEAD = 48  # entries; far enough for a row to arrive from memory
+from .lanes import AHEAD, assume, lead, load, prefetch, store, zero
 
 
 @helper
@@ -40,12 +38,6 @@ def _row_sum(columns: Index, coming: Index, values: Reals, first: int, stop: int
     return total
 
 
-@helper
-def _lead(columns: Index, stop: int) -> int:
-    """How far ahead the entries up to `stop` may look."""
-    return AHEAD if stop + AHEAD < len(columns) else 0
-
-
 @loop
 def product(
     starts: Index, columns: Index, values: Reals, far_starts: Index, far_columns: Index, far_values: Reals,
@@ -62,14 +54,14 @@ def product(
         count = min(2 * STRIP, len(target) - first)
         if (far_starts[first] < far_starts[first + count]) != (with_ghosts != 0):
             continue
-        coming = columns[_lead(columns, starts[first + count]) :]
+        coming = columns[lead(columns, starts[first + count]) :]
         for offset in range(count):
             row = first + offset
             prefetch(addend, row)
             prefetch(target, row)
             store(strip, offset, _row_sum(columns, coming, values, starts[row], starts[row + 1], source))
         if with_ghosts:
-            coming = far_columns[_lead(far_columns, far_starts[first + count]) :]
+            coming = far_columns[lead(far_columns, far_starts[first + count]) :]
             for offset in range(count):
                 total = _row_sum(
                     far_columns, coming, far_values, far_starts[first + offset], far_starts[first + offset + 1], ghosts
