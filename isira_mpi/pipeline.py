@@ -46,6 +46,7 @@ from .results.spectrum import Spectrum
 from .results.writers import check_output, write_result
 from .solver.checkpoint import Checkpoint, prepare_folder, weighing_mark
 from .solver.methods import check_semidefinite, solve
+from .solver.shape import batch_for
 from .solver.small import DENSE_LIMIT
 from .solver.solution import FLOOR, Solution
 from .tiny import solve_if_plain
@@ -135,9 +136,11 @@ def _find(team: Team, source: door.Input, options: Options, report: Report) -> t
                 raise
             team.interruptible = False
             return _without_edges(edges, options.problem, report), None
-        selected = _select(graph, options.problem, report)
-        del graph
-        solution = _solve(*selected, earlier, options, report)
+        graph, components = _select(graph, options.problem, report)
+        if graph.layout.total > DENSE_LIMIT:
+            held = graph.patch.rows.data.nbytes + graph.patch.rows.indices.nbytes
+            _require_room(team, graph.layout.total, graph.edge_count, options, held)
+        solution = _solve(graph, components, earlier, options, report)
         team.interruptible = False
         record_solution(report, solution, team.elapsed())
         if options.results.compare and report["converged"]:
@@ -158,6 +161,11 @@ def _kernel_entries(edges: Edges) -> int:
     return 0 if layout.total <= DENSE_LIMIT else layout.total + 2 * layout.team.count(len(edges.sources))
 
 
+def _require_room(team: Team, vertices: int, edges: int, options: Options, held: int) -> None:
+    pairs = options.problem.k
+    require_room(team, vertices, edges, pairs, batch_for(options.solver.block_size, pairs), held)
+
+
 def _without_edges(edges: Edges, asked: ProblemOptions, report: Report) -> Spectrum:
     layout = edges.vertices.layout
     report["input"], report["notices"] = edges.summary, edges.notices
@@ -173,7 +181,11 @@ def _load(edges: Edges, mass: Any, options: Options, report: Report) -> Graph:
     team, total = edges.vertices.layout.team, edges.vertices.layout.total
     listed = team.count(len(edges.sources))
     if entries := _kernel_entries(edges):
-        require_room(team, total, listed, options.problem.k)
+        arrays = edges.sources, edges.targets, edges.weights
+        held = sum(each.nbytes for each in arrays if each is not None)
+        del arrays
+        # Each edge may be listed in both directions, and the largest component may be small.
+        _require_room(team, 0 if options.problem.largest_component else total, listed // 2, options, held)
     kernels, notice = choose_kernels(team, entries, options.problem.k)
     report["kernels"] = "numpy" if notice else kernels.name
     log.info("assembling %s edges", f"{listed:,}")

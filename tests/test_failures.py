@@ -5,6 +5,7 @@ import os
 import re
 import signal
 import sys
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import numpy as np
@@ -137,6 +138,13 @@ def test_a_run_that_cannot_fit_says_what_it_needs(monkeypatch):
     monkeypatch.setattr(memory, "_left_on_host", lambda: (memory.LIBRARY_BYTES + 10**6) * WORLD.size)
     with pytest.raises(SolverError, match=r"50,000 vertices.*needs about 0\.\d+ GB more on each rank"):
         eigenpairs(path(50_000))
+
+
+@pytest.mark.parametrize(("free", "fits"), [(1.9e9, False), (8e9, False), (10.5e9, True)])
+def test_the_check_knows_what_a_large_run_takes(team, monkeypatch, free, fits):
+    monkeypatch.setattr(memory, "_left_on_host", lambda: free)
+    with nullcontext() if fits else pytest.raises(SolverError, match="not enough memory"):
+        memory.require_room(team, 5_000_000, 100_000_000, 10, 16, 0)
 
 
 @collective

@@ -12,7 +12,7 @@ from .shapes import WIDE
 
 SMALL_ENTRIES = 20_000  # a guess; below it the twins finish in a moment, sooner than the machine code is loaded
 # On one rank, for one batch. The twins took at least a minute on so many, which is as long as the compiler takes.
-WORTH_COMPILING = 30_000_000
+WORTH_COMPILING = 40_000_000
 COMMAND = "python -m isira_mpi.kernels"
 
 

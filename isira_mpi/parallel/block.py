@@ -23,7 +23,7 @@ Precision = np.dtype[Any]
 class Blocks:
     """Makes the blocks that have so many `rows` on this rank."""
 
-    narrow_batch = NARROW
+    narrow_batch, wide_batch = NARROW, WIDE
 
     def __init__(self, team: Team, kernels: Plain, rows: int) -> None:
         self.team, self.kernels, self.rows = team, kernels, rows

@@ -16,7 +16,9 @@ from . import control_groups
 from .control_groups import figure
 from .team import Team
 
-BYTES_PER_EDGE, BYTES_PER_VERTEX, BYTES_PER_VERTEX_AND_COLUMN = 70, 700, 32  # fitted to the runs of docs/cluster.md
+# Counted from the arrays of a solve by the polynomial, which takes the least. docs/cluster.md has measured peaks.
+ORDERING_BYTES_PER_EDGE, SOLVING_BYTES_PER_EDGE = 60, 32
+BYTES_PER_VERTEX, BYTES_PER_VERTEX_AND_LANE, BYTES_PER_VERTEX_AND_PAIR = 100, 50, 32
 LARGE_HEAP_BYTES = 500e6  # below this, taking pages anew costs more than they are worth
 LIBRARY_BYTES = 150e6  # for the BLAS buffer, or for the kernels' loader
 
@@ -53,14 +55,10 @@ def _left_on_host() -> int:
     return int(min(free or os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), control_groups.bytes_left()))
 
 
-def require(team: Team, least: float, usual: float, what: str) -> None:
-    """Refuse work that cannot fit.
-
-    The figures are what all ranks together will need beyond what they hold. Collective.
-    """
-    left = available_bytes(team)
-    if least / team.size + LIBRARY_BYTES > left:
-        needed = usual / team.size + LIBRARY_BYTES
+def require(team: Team, more: float, what: str) -> None:
+    """Refuse work for which all ranks together need more than they have left. Collective."""
+    left, needed = available_bytes(team), max(more, 0) / team.size + LIBRARY_BYTES
+    if needed > left:
         raise SolverError(
             f"not enough memory: {what} needs about {needed / 1e9:.2f} GB more on each rank, and a rank has "
             f"{left / 1e9:.2f} GB left. {MEMORY_ADVICE}"
@@ -70,7 +68,7 @@ def require(team: Team, least: float, usual: float, what: str) -> None:
 def start_blas(team: Team) -> None:
     """OpenBLAS tries for ever if it cannot map its buffer, so it does that now, while there is room. Collective."""
     if team.size > 1 or not _fill_blas_buffers.cache_info().currsize:
-        require(team, 0, 0, "starting")
+        require(team, 0, "starting")
     _fill_blas_buffers()
 
 
@@ -79,23 +77,8 @@ def _fill_blas_buffers() -> None:
     scipy.linalg.eigh(np.ones((160, 160)) @ np.ones((160, 160)), subset_by_index=(0, 0))
 
 
-def usual_bytes(vertices: int, edges: int, pairs: int) -> int:
-    """The rule of docs/cluster.md."""
-    return (
-        BYTES_PER_EDGE * edges + (BYTES_PER_VERTEX + BYTES_PER_VERTEX_AND_COLUMN * _columns(vertices, pairs)) * vertices
-    )
-
-
-def require_room(team: Team, vertices: int, edges: int, pairs: int) -> None:
-    """For a solve, given how many edges are listed.
-
-    The least is the vectors that no method does without. Collective.
-    """
-    least = 8 * (_columns(vertices, pairs) + 32) * vertices
-    require(
-        team, least, usual_bytes(vertices, edges, pairs), f"a graph of {vertices:,} vertices and {edges:,} listed edges"
-    )
-
-
-def _columns(vertices: int, pairs: int) -> int:
-    return min(pairs, vertices) + 6
+def require_room(team: Team, vertices: int, edges: int, pairs: int, batch: int, held: int) -> None:
+    """For a solve in batches of so many columns. This rank has `held` bytes that it will give back. Collective."""
+    per_vertex = BYTES_PER_VERTEX + BYTES_PER_VERTEX_AND_LANE * batch + BYTES_PER_VERTEX_AND_PAIR * min(pairs, vertices)
+    peak = max(ORDERING_BYTES_PER_EDGE * edges, SOLVING_BYTES_PER_EDGE * edges + per_vertex * vertices)
+    require(team, peak - team.sum(held), f"a graph of at least {vertices:,} vertices and {edges:,} edges")

@@ -17,7 +17,7 @@ from .monitor import Monitor, StoppedShort
 from .outer import converge
 from .polish import falls_short, polish
 from .projection import Breakdown
-from .shape import LEAST_SPARES, BlockShape
+from .shape import BlockShape, batch_for
 from .solution import Found
 from .space import SearchSpace
 
@@ -32,7 +32,7 @@ class Isira:
     def __init__(self, choice: Choice, wanted: int, options: SolverOptions, max_steps: int | None = None) -> None:
         self.choice, self.wanted, self.accuracy = choice, wanted, Accuracy(options.tol)
         block_size = options.block_size or (1 if choice.for_ksp and options.inner != "ksp" else None)
-        if (block_size or wanted + LEAST_SPARES) <= choice.problem.blocks.narrow_batch:
+        if batch_for(block_size, wanted) == choice.problem.blocks.narrow_batch:
             choice.problem.blocks.narrow()
         self.shape = BlockShape(choice.problem.blocks, block_size, options.basis_size, options.restart_size)
         self.space = SearchSpace(choice.problem, options.seed, self.shape.columns(wanted))

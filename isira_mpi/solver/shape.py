@@ -18,6 +18,10 @@ SLOW_STEPS = 25  # a forecast of more steps is worth doubling the block: the ben
 BYTES_PER_ENTRY = 48  # of a column of the block: three float64 copies, room to grow, and a float32 copy
 
 
+def batch_for(block_size: int | None, wanted: int) -> int:
+    return Blocks.narrow_batch if (block_size or wanted + LEAST_SPARES) <= Blocks.narrow_batch else Blocks.wide_batch
+
+
 @dataclass
 class BlockShape:
     """Without a `block_size` the block fills whole batches, and follows the spectrum."""

@@ -18,7 +18,7 @@ from ...graph.edges import Edges
 from ...npz import joined_checksum, read_array_header, stored_offset
 from ...options import ReadOptions
 from ...parallel.layout import Ranges
-from ...parallel.memory import require, usual_bytes
+from ...parallel.memory import ORDERING_BYTES_PER_EDGE, require
 from ...parallel.team import Team
 from ..forms import Entries
 from ..limits import check_declared_vertices
@@ -143,7 +143,7 @@ def read_npz(team: Team, source: Source, options: ReadOptions) -> Edges:
     )
     shape, count = (int(size[0]), int(size[1])), archive.size("data")
     check_declared_vertices(source.name, max(shape), count)
-    require(team, 12 * count, usual_bytes(max(shape), count // 2, 10), f"a matrix of {count:,} entries")
+    require(team, ORDERING_BYTES_PER_EDGE * count // 2, f"a matrix of {count:,} entries")
     if form == "coo":
         part = Ranges.even(team, count)
         rows, columns, values = (archive.share(team, name, part.start, part.stop) for name in ("row", "col", "data"))
