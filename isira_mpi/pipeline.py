@@ -214,5 +214,4 @@ def _write(team: Team, spectrum: Spectrum, solution: Solution, options: ResultOp
     if options.output is not None:
         write_result(team, spectrum, os.fspath(options.output))
     if options.plot is not None:
-        history = [(pair, residual * solution.problem.unit) for pair, residual in solution.history]
-        write_plot(team, spectrum, history, solution.problem.graph.surface, os.fspath(options.plot))
+        write_plot(team, spectrum, solution.history, solution.problem.graph.surface, os.fspath(options.plot))

@@ -24,6 +24,9 @@ class View:
         """The values at the covered pixels."""
         return np.einsum("pc,pc->p", values[self.corners], self.shares)
 
+    def nearest_corners(self) -> Array:
+        return self.corners[np.arange(len(self.corners)), self.shares.argmax(axis=1)]
+
 
 def view_of(surface: Surface) -> View | None:
     """None if there is nothing to see."""

@@ -6,17 +6,19 @@ with A, and two passes over the basis in each step. The loop then judges the Rit
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import scipy.linalg
 
-from ..arrays import EPSILON, Array
+from ..arrays import EPSILON, Array, Csr
 from ..parallel.block import Block
 from ..preconditioners.grounded import lowering
 from ..preconditioners.preconditioner import Preconditioner
 from .bounds import count_to_deflate
+from .history import Reading
 from .monitor import Monitor, StoppedShort
 from .space import SearchSpace
 
@@ -26,6 +28,7 @@ USEFUL_TAIL = 0.01  # a guess; a spare vector with a smaller relative residual w
 BYTES_PER_ENTRY = 16  # the basis may take half of the memory that is left
 STEPS_PER_ROOT_GAP = 4.6  # CG's bound for the nine e-folds that the guard needs
 MOST_PASSES = 4  # a direction that was lost to rounding needs three
+MOST_READINGS = 16  # of a leap, for the plot: enough for a smooth curve, and each costs a dense eigenproblem
 
 
 def add_ritz_vectors(monitor: Monitor, inverse: Preconditioner, pairs: int, spare: int) -> None:
@@ -57,10 +60,22 @@ def add_ritz_vectors(monitor: Monitor, inverse: Preconditioner, pairs: int, spar
             found = space.team.on_root(
                 partial(_extract, projected[: size + batch, :size], monitor, pairs, spare, is_last=is_last)
             )
-            monitor.history.append((space.locked + pairs - max(found.missing, 1), found.residual))
             # Each step brings fewer pairs than it has columns. If none is missing, the steps are for the guard.
             ritz, next_check = found.ritz, size + (found.missing or 2 * batch)
+    # The matrix is block tridiagonal, so little of it is kept.
+    band = Csr(np.triu(np.tril(projected[: size + batch, :size], 2 * batch), -2 * batch))
+    places = space.locked + np.arange(pairs)
+    monitor.history.add(_readings(band, batch, places, monitor.steps, problem.rounding))
     space.adopt(basis[: size + batch], *ritz)
+
+
+def _readings(band: Csr, batch: int, places: Array, last_step: int, floor: float) -> Iterator[Reading]:
+    """The residuals on the way, which the leap had no need to compute: each step's matrix is a corner of the last."""
+    steps = band.shape[1] // batch
+    for step in np.unique(np.linspace(1, steps, MOST_READINGS).round().astype(int)).tolist():
+        inverses, _, tails = _ritz_pairs(band[: (step + 1) * batch, : step * batch].toarray(), len(places))
+        residuals = np.linalg.norm(tails, axis=0) / inverses
+        yield Reading(last_step - steps + step, places[: len(residuals)], np.maximum(residuals, floor))
 
 
 def _may_go_on(monitor: Monitor) -> bool:
@@ -122,21 +137,26 @@ def _one_pass(gram: Array) -> tuple[Array, Array, bool] | None:
 @dataclass
 class _Extraction:
     missing: int  # pairs that have not converged
-    residual: float  # of the first of those
     ritz: tuple[Array, Array] | None = None  # if the steps end: the values, and the vectors' mixer
+
+
+def _ritz_pairs(projected: Array, count: int) -> tuple[Array, Array, Array]:
+    """The inverse's largest Ritz values, their vectors, and their relative residuals in the block after the basis."""
+    size = projected.shape[1]
+    inverses, vectors = scipy.linalg.eigh(projected[:size], lower=False, driver="evd", check_finite=False)
+    inverses, vectors = np.maximum(inverses[::-1][:count], EPSILON * inverses[-1]), vectors[:, ::-1][:, :count]
+    return inverses, vectors, projected[size:] @ vectors / inverses
 
 
 def _extract(projected: Array, monitor: Monitor, pairs: int, spare: int, *, is_last: bool) -> _Extraction:
     """Each Ritz vector is taken through the inverse once more. That is free, and shrinks its residual with A."""
     problem, size = monitor.space.problem, projected.shape[1]
     count, least = min(pairs + spare + max(MOST_SPARES, pairs // 8), size), lowering(problem)
-    inverses, vectors = scipy.linalg.eigh(projected[:size], lower=False, driver="evd", check_finite=False)
-    inverses, vectors = np.maximum(inverses[::-1][:count], EPSILON * inverses[-1]), vectors[:, ::-1][:, :count]
-    tails = projected[size:] @ vectors / inverses
+    inverses, vectors, tails = _ritz_pairs(projected, count)
     relative = np.linalg.norm(tails, axis=0)
     residuals, targets = (relative / inverses)[:pairs], monitor.targets(least + 1 / inverses[:pairs])
     is_missing = residuals > np.maximum(targets / 2, problem.rounding / 4)
-    result = _Extraction(int(is_missing.sum()) + pairs - len(residuals), float(residuals[is_missing.argmax()]))
+    result = _Extraction(int(is_missing.sum()) + pairs - len(residuals))
     bound = 1 / inverses[:pairs][-1] - monitor.accuracy.relative * (least + 1 / inverses[:pairs][-1])
     spares = 1 / inverses[pairs:], (relative / inverses)[pairs:]
     if is_last or not (result.missing or _would_slow_the_guard(*spares, bound, size // problem.blocks.batch)):

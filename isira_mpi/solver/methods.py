@@ -82,7 +82,7 @@ def solve(
     resumed, ready = space.locked, team.elapsed()
 
     def after_step() -> None:
-        log.info("%d of %d pairs, step %d, residual %.1e", space.locked, wanted, monitor.steps, monitor.history[-1][1])
+        log.info("%d of %d pairs, step %d, residual %.1e", space.locked, wanted, monitor.steps, monitor.residual)
         if checkpoint:
             checkpoint.save_if_due(space)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import EPSILON, Array
 from .accuracy import Accuracy
+from .history import History, Reading
 from .space import Active, SearchSpace
 
 # In steps without progress, all guesses: until the vectors are smoothed, which doubles each time; until a residual near
@@ -28,7 +29,8 @@ class Monitor:
         self.space, self.accuracy, self._max_steps = space, accuracy, max_steps
         self.steps = 0
         self.strictness = 1.0
-        self.history: list[tuple[int, float]] = []  # pairs converged and the next one's residual, at each extraction
+        self.history = History()
+        self.residual = np.inf  # of the lowest pair that was last judged
         self.after_step: Callable[[], None] = lambda: None
         self._begin_pair()
         self.forget_pace()
@@ -69,6 +71,7 @@ class Monitor:
             plain *= norms / np.where(active.whole_norms > 0, active.whole_norms, 1)
             # It need only reach the tolerance, since the symmetric one bounds the value's error.
             np.maximum(norms, plain * self.accuracy.target(values) / self.accuracy.tol, out=norms)
+        self.history.add([Reading(self.steps, self._places(values), norms.copy())])
         self._record(float(values[0]), float(norms[0]))
         done = (norms <= self.targets(values)) | self.space.is_complete
         if (near_rounding := ~done & (norms <= 1e3 * problem.rounding)).any():
@@ -78,8 +81,14 @@ class Monitor:
             self._begin_pair()
         return count
 
+    def _places(self, values: Array) -> Array:
+        """Among these and the converged values. A further copy of a value comes after those in hand."""
+        converged = np.sort(self.space.values[: self.space.locked])
+        raised = values + self.accuracy.allowed(values) + self.space.problem.rounding
+        return np.searchsorted(converged, raised) + np.arange(len(values))
+
     def _record(self, value: float, residual: float) -> None:
-        self.history.append((self.space.locked, residual))
+        self.residual = residual
         self.idle_steps += 1
         has_fallen = value < self._best_value - max(1e-9 * abs(value), self.space.problem.rounding)
         if residual < 0.7 * self._best_residual or has_fallen:

@@ -15,6 +15,7 @@ from .accuracy import Accuracy, Pairs
 from .bounds import proven_errors
 from .definiteness import refuse_if_indefinite
 from .feeble import recover_feeble_entries
+from .history import History
 
 FLOOR = 100  # in multiples of ε‖A‖: the most by which a value at the floor can be wrong
 # A mass or weight far from all others can lift that floor above the spectrum, and then it must excuse nothing.
@@ -57,7 +58,7 @@ class Solution:
     setup_finished: float = 0.0  # on the team's clock
     counts: dict[str, Any] = field(default_factory=dict)  # of iterations
     details: dict[str, Any] = field(default_factory=dict)  # for the report
-    history: list[tuple[int, float]] = field(default_factory=list)
+    history: History = field(default_factory=History)
 
     @property
     def relative_errors(self) -> Array:
