@@ -11,6 +11,8 @@ if typing.TYPE_CHECKING:
     from .api import eigenpairs
     from .estimators import SpectralClustering as SpectralClustering
     from .estimators import SpectralEmbedding as SpectralEmbedding
+    from .estimators import spectral_clustering as spectral_clustering
+    from .estimators import spectral_embedding as spectral_embedding
     from .results.spectrum import Spectrum
     from .results.stored import load
 
@@ -20,7 +22,7 @@ __all__ = ["InputError", "IsiraError", "NotConverged", "SolverError", "Spectrum"
 # Loaded on first use, so that the command line can cap the BLAS threads before NumPy starts them.
 _HOMES = {"eigenpairs": ".api", "load": ".results.stored", "Spectrum": ".results.spectrum"}
 # Not in __all__, since `import *` must work without scikit-learn.
-_ESTIMATORS = ("SpectralClustering", "SpectralEmbedding")
+_ESTIMATORS = ("SpectralClustering", "SpectralEmbedding", "spectral_clustering", "spectral_embedding")
 _HOMES |= dict.fromkeys(_ESTIMATORS, ".estimators")
 
 

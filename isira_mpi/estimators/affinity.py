@@ -1,0 +1,91 @@
+"""From a matrix of similarities to a graph that the solver takes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+from sklearn.neighbors import NearestNeighbors
+
+from ..arrays import Array, Csr, per_entry, row_lengths
+from ..errors import InputError
+
+ASYMMETRY_BY_ROUNDING = 1e-5  # of the largest similarity; a kernel computed in float32 stays below it
+
+
+@dataclass
+class Affinity:
+    """Symmetric and positive, with no loops."""
+
+    matrix: Csr
+    component: Array  # of each vertex, numbered by falling size
+    notices: list[str]
+
+    @property
+    def size(self) -> int:
+        return len(self.component)
+
+    @property
+    def components(self) -> int:
+        return int(self.component.max()) + 1
+
+    @property
+    def neighbours(self) -> Array:
+        return row_lengths(self.matrix)
+
+
+def neighbour_graph(data: Any, count: int, jobs: int | None, *, are_distances: bool) -> Csr:
+    """A point is among its own neighbours, and a link that only one end asks for has half the weight."""
+    search = NearestNeighbors(n_neighbors=count, n_jobs=jobs, metric="precomputed" if are_distances else "minkowski")
+    links = search.fit(data).kneighbors_graph(data)
+    return 0.5 * (links + links.T)
+
+
+def affinity_of(similarities: Any) -> Affinity:
+    matrix = Csr(similarities, dtype=np.float64, copy=True)
+    if matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"the affinity must be a square matrix, but its shape is {matrix.shape}")
+    if not np.isfinite(matrix.data).all():
+        raise InputError("the affinity holds NaN or infinity")
+    matrix.sum_duplicates()
+    matrix.data[matrix.indices == per_entry(matrix, np.arange(matrix.shape[0], dtype=matrix.indices.dtype))] = 0
+    notices: list[str] = []
+    matrix = _symmetric(matrix, notices)
+    _drop_negative(matrix.data, notices)
+    matrix.eliminate_zeros()
+    # In a symmetric matrix the strong components are the components, and finding those needs no transpose.
+    count, component = connected_components(matrix, connection="strong")
+    _, firsts, sizes = np.unique(component, return_index=True, return_counts=True)
+    if count > 1:
+        notices.append(
+            f"the graph is not fully connected: it has {count:,} components, and the largest holds {sizes.max():,} "
+            f"of the {len(component):,} vertices. More neighbours or a wider kernel would join them"
+        )
+    return Affinity(matrix, np.argsort(np.lexsort((firsts, -sizes)))[component], notices)
+
+
+def _symmetric(matrix: Csr, notices: list[str]) -> Csr:
+    mirrored = matrix.T.tocsr()
+    if not (skew := np.abs((matrix - mirrored).data).max(initial=0)):
+        return matrix
+    if skew > ASYMMETRY_BY_ROUNDING * np.abs(matrix.data).max():
+        notices.append("the affinity is not symmetric, so it was averaged with its transpose")
+    return 0.5 * matrix + 0.5 * mirrored
+
+
+def _drop_negative(weights: Array, notices: list[str]) -> None:
+    if not (is_negative := weights < 0).any():
+        return
+    share = -weights[is_negative].sum() / np.abs(weights).sum()
+    if share >= 0.5:
+        raise InputError(
+            f"negative similarities make up {share:.0%} of the affinity's weight, which is too much to drop. "
+            "Use a kernel that is never negative, such as 'rbf', or shift the similarities"
+        )
+    notices.append(
+        f"negative similarities were dropped: {np.count_nonzero(is_negative) // 2:,} of the "
+        f"{np.count_nonzero(weights) // 2:,} pairs, with {100 * share:.2g}% of the weight"
+    )
+    weights[is_negative] = 0

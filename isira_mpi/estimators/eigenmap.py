@@ -1,0 +1,111 @@
+"""The lowest eigenvectors of an affinity's Laplacian, with the null vectors that `eigenpairs` leaves out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..api import eigenpairs
+from ..arrays import Array, row_sums
+from ..errors import InputError, NotConverged
+from ..options import Options
+from ..ranks.launcher import usable_cores
+from ..results.report import Report, blank_report
+from ..results.spectrum import Spectrum
+from .affinity import Affinity
+
+# In the matrix's entries times the vectors, of which fewer than a batch cost as much as a batch.
+LEAST_SHARED_WORK, LEAST_VECTORS = 5e7, 8
+
+
+@dataclass
+class Eigenmap:
+    """Ascending values, and vectors scaled as scikit-learn's."""
+
+    laplacian: str
+    values: Array
+    vectors: Array
+    report: Report
+
+
+@dataclass
+class Request:
+    count: int
+    tol: float
+    tau: float | None
+    jobs: int | None
+    random: Any  # NumPy's RandomState
+
+
+def eigenmap(graph: Affinity, laplacian: str, request: Request) -> Eigenmap:
+    count, is_isolated = request.count, graph.neighbours == 0
+    if count > graph.size:
+        raise InputError(f"{count} eigenvectors are needed, but there are only n_samples={graph.size}")
+    if laplacian == "combinatorial":
+        masses, loners, zeros = np.ones(graph.size), np.empty(0, int), graph.components
+    elif laplacian == "regularized" and graph.matrix.nnz:
+        masses, loners, zeros = np.ones(graph.size), np.empty(0, int), 0
+    else:
+        # As in scikit-learn, an isolated vertex has the value 1. A zero would spend a vector on each outlier.
+        masses, loners = row_sums(graph.matrix), np.flatnonzero(is_isolated)
+        zeros = graph.components - len(loners)
+    zeros = min(zeros, count)
+    values, vectors = np.zeros(zeros), _null_vectors(graph.component, masses, zeros)
+    if positive := min(count, graph.size - len(loners)) - zeros:
+        spectrum = _solve(graph, laplacian, positive, request)
+        values, vectors = np.append(values, spectrum.eigenvalues), np.hstack([vectors, spectrum.eigenvectors])
+        report = spectrum.report
+    else:
+        report = _report_without_solve(graph, laplacian, request.tol)
+    if len(loners := loners[: count - np.count_nonzero(values <= 1)]):
+        values = np.append(values, np.ones(len(loners)))
+        order = np.argsort(values, kind="stable")[:count]
+        values, vectors = values[order], np.hstack([vectors, np.arange(graph.size)[:, None] == loners])[:, order]
+    return Eigenmap(laplacian, values, vectors, report | {"laplacian": laplacian})
+
+
+def _solve(graph: Affinity, laplacian: str, count: int, request: Request) -> Spectrum:
+    options = {"tol": request.tol, "tau": request.tau, "seed": int(request.random.randint(2**31 - 1))}
+    kind = "random-walk" if laplacian == "normalized" else laplacian
+    try:
+        return eigenpairs(graph.matrix, count, kind, ranks=_ranks(graph, count, request.jobs or 1), **options)
+    except NotConverged as stop:
+        found = stop.partial
+        if found is None or found.report["stop_reason"] != "rounding" or len(found.eigenvalues) < count:
+            raise
+        graph.notices.append(
+            f"rounding limits the eigenvectors' accuracy: their residuals reach {found.residuals.max():.0e}, and the "
+            f"values' relative errors {max(found.report['relative_errors']):.0e}"
+        )
+        return found
+
+
+def _ranks(graph: Affinity, count: int, jobs: int) -> int:
+    if jobs == 1 or graph.matrix.nnz * max(count, LEAST_VECTORS) < LEAST_SHARED_WORK:
+        return 1
+    return max(1, usable_cores() + 1 + jobs) if jobs < 0 else jobs
+
+
+def _report_without_solve(graph: Affinity, laplacian: str, tol: float) -> Report:
+    return blank_report(Options.of(laplacian=laplacian, tol=tol), 1) | {
+        "converged": True,
+        "preconditioner": "none",
+        "preconditioner_detail": "none (the components gave all the vectors)",
+        "graph": {"vertices": graph.size, "edges": graph.matrix.nnz // 2, "components": graph.components},
+        "zero_eigenvalues": graph.components,
+    }
+
+
+def _null_vectors(component: Array, masses: Array, count: int) -> Array:
+    """The constant vector, and then those that set each large component apart from the ones after it."""
+    volumes = np.bincount(component, masses)
+    later = np.append(np.cumsum(volumes[::-1])[::-1], 0)
+    levels = np.zeros((len(volumes), count))
+    levels[:, :1] = 1 / np.sqrt(later[0] or 1)
+    for index in range(count - 1):
+        # Roots are taken first, since the volumes may be hundreds of powers of ten apart.
+        own, rest, both = np.sqrt([volumes[index], later[index + 1], later[index]])
+        levels[index, index + 1], levels[index + 1 :, index + 1] = rest / both / own, -own / both / rest
+    return (levels * (volumes > 0)[:, None])[component]
