@@ -9,6 +9,7 @@ import numpy as np
 import scipy.ndimage
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import pdist
 from sklearn.feature_extraction.image import img_to_graph
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.neighbors import kneighbors_graph, radius_neighbors_graph
@@ -93,6 +94,26 @@ def radius_in_rings(random: Random) -> Labelled:
     return radius_neighbors_graph(points, random.uniform(0.45, 1.3)), groups
 
 
+def _clouds(random: Random) -> Labelled:
+    """In 3 to 30 dimensions."""
+    sizes = [450, *random.integers(15, 200, random.integers(1, 5))]
+    groups, dimensions = np.repeat(np.arange(len(sizes)), sizes), round(3 * 10 ** random.random())
+    centres = np.linalg.qr(random.standard_normal((5, 5)))[0] @ np.eye(5, dimensions) * random.uniform(5, 8)
+    return centres[groups] + random.standard_normal((len(groups), dimensions)), groups
+
+
+def neighbours_in_many_dimensions(random: Random) -> Labelled:
+    points, groups = _clouds(random)
+    links = kneighbors_graph(points, random.integers(4, 15))
+    return (links + links.T) / 2, groups
+
+
+def radius_in_many_dimensions(random: Random) -> Labelled:
+    points, groups = _clouds(random)
+    radius = np.quantile(pdist(points[groups == 0]), random.uniform(0.1, 0.5))
+    return radius_neighbors_graph(points, radius), groups
+
+
 def _discs(random: Random, side: int = 45) -> Array:
     """Two to four, of 5 to 250 pixels each, numbered from 1 on a ground of 0."""
     rows, columns = np.indices((side, side))
@@ -137,11 +158,11 @@ def _blocks(random: Random, degree: float, tail: float = np.inf, size: int = 200
 
 
 def sparse_blocks(random: Random) -> Labelled:
-    return _largest_component(*_blocks(random, random.uniform(3.5, 7)))
+    return _largest_component(*_blocks(random, random.uniform(2.8, 5)))
 
 
 def blocks_with_hubs(random: Random) -> Labelled:
-    return _largest_component(*_blocks(random, random.uniform(5, 20), random.uniform(1.5, 3)))
+    return _largest_component(*_blocks(random, random.uniform(3, 10), random.uniform(1.5, 3)))
 
 
 def weighted_blocks(random: Random) -> Labelled:
@@ -168,6 +189,11 @@ def blocks_with_trees(random: Random) -> Labelled:
     return _with_appendages(*_blocks(random, 16), trees, random.integers(2000, size=len(trees)))
 
 
+def small_blocks_with_trees(random: Random) -> Labelled:
+    size, trees = random.integers(150, 500), [_tree(random, size) for size in random.integers(4, 12, 3)]
+    return _with_appendages(*_blocks(random, random.uniform(8, 30), size=size), trees, random.integers(size, size=3))
+
+
 def blocks_with_cliques(random: Random) -> Labelled:
     """As in a network of co-authors."""
     cliques = [1 - np.eye(size) for size in random.integers(3, 12, 10)]
@@ -182,8 +208,11 @@ def blocks_with_strays(random: Random) -> Labelled:
 
 GEOMETRIC = (
     kernel_of_blobs, kernel_of_rings, kernel_nearly_disconnected, kernel_with_outliers, neighbours_in_blobs,
-    neighbours_in_rings, mutual_neighbours, radius_in_blobs, radius_in_rings, picture_with_small_regions,
-    picture_with_a_mask,
+    neighbours_in_rings, mutual_neighbours, radius_in_blobs, radius_in_rings, neighbours_in_many_dimensions,
+    radius_in_many_dimensions, picture_with_small_regions, picture_with_a_mask,
 )  # fmt: skip
-NETWORKS = sparse_blocks, blocks_with_hubs, weighted_blocks, blocks_with_trees, blocks_with_cliques, blocks_with_strays
+NETWORKS = (
+    sparse_blocks, blocks_with_hubs, weighted_blocks, blocks_with_trees, small_blocks_with_trees, blocks_with_cliques,
+    blocks_with_strays,
+)  # fmt: skip
 FAMILIES: dict[str, Callable[[Random], Labelled]] = {family.__name__: family for family in (*GEOMETRIC, *NETWORKS)}

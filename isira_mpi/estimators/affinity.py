@@ -57,13 +57,18 @@ def affinity_of(similarities: Any) -> Affinity:
     matrix.eliminate_zeros()
     # In a symmetric matrix the strong components are the components, and finding those needs no transpose.
     count, component = connected_components(matrix, connection="strong")
-    _, firsts, sizes = np.unique(component, return_index=True, return_counts=True)
     if count > 1:
         notices.append(
-            f"the graph is not fully connected: it has {count:,} components, and the largest holds {sizes.max():,} "
-            f"of the {len(component):,} vertices. More neighbours or a wider kernel would join them"
+            f"the graph is not fully connected: it has {count:,} components, and the largest holds "
+            f"{np.bincount(component).max():,} of the {len(component):,} vertices. More neighbours or a wider kernel would join them"
         )
-    return Affinity(matrix, np.argsort(np.lexsort((firsts, -sizes)))[component], notices)
+    return Affinity(matrix, by_falling_size(component), notices)
+
+
+def by_falling_size(part: Array, weights: Array | None = None) -> Array:
+    """The vertices' parts, numbered anew. Among equals, the one with the earliest vertex comes first."""
+    firsts = np.unique(part, return_index=True)[1]
+    return np.argsort(np.lexsort((firsts, -np.bincount(part, weights))))[part]
 
 
 def _symmetric(matrix: Csr, notices: list[str]) -> Csr:

@@ -11,13 +11,17 @@ from ..api import eigenpairs
 from ..arrays import Array, row_sums
 from ..errors import InputError, NotConverged
 from ..options import Options
-from ..ranks.launcher import usable_cores
+from ..ranks.launcher import has_mpi, usable_cores
 from ..results.report import Report, blank_report
 from ..results.spectrum import Spectrum
-from .affinity import Affinity
+from .affinity import Affinity, by_falling_size
+from .pieces import loose_pieces
 
 # In the matrix's entries times the vectors, of which fewer than a batch cost as much as a batch.
 LEAST_SHARED_WORK, LEAST_VECTORS = 5e7, 8
+# Eigenvalues that count as zero: the solver took a hundred times its usual steps on a crowd below the first, or stalled.
+# The second is a guess, which only serves after a solve has failed.
+LOST_IN_ROUNDING, BLURRED_BY_ROUNDING = 1e-13, 1e-8
 
 
 @dataclass
@@ -40,30 +44,53 @@ class Request:
 
 
 def eigenmap(graph: Affinity, laplacian: str, request: Request) -> Eigenmap:
-    count, is_isolated = request.count, graph.neighbours == 0
-    if count > graph.size:
-        raise InputError(f"{count} eigenvectors are needed, but there are only n_samples={graph.size}")
-    if laplacian == "combinatorial":
-        masses, loners, zeros = np.ones(graph.size), np.empty(0, int), graph.components
-    elif laplacian == "regularized" and graph.matrix.nnz:
-        masses, loners, zeros = np.ones(graph.size), np.empty(0, int), 0
-    else:
-        # As in scikit-learn, an isolated vertex has the value 1. A zero would spend a vector on each outlier.
-        masses, loners = row_sums(graph.matrix), np.flatnonzero(is_isolated)
-        zeros = graph.components - len(loners)
-    zeros = min(zeros, count)
+    if request.count > graph.size:
+        raise InputError(f"{request.count} eigenvectors are needed, but there are only n_samples={graph.size}")
+    if laplacian == "regularized" and graph.matrix.nnz:
+        spectrum = _solve(graph, laplacian, request.count, request)
+        return Eigenmap(laplacian, spectrum.eigenvalues, spectrum.eigenvectors, spectrum.report)
+    masses = np.ones(graph.size) if laplacian == "combinatorial" else row_sums(graph.matrix)
+    if found := _of_pieces(graph, laplacian, masses, request, LOST_IN_ROUNDING):
+        return found
+    try:
+        return _with_null_vectors(graph, laplacian, masses, request)
+    except NotConverged:
+        if found := _of_pieces(graph, laplacian, masses, request, BLURRED_BY_ROUNDING):
+            return found
+        raise
+
+
+def _of_pieces(graph: Affinity, laplacian: str, masses: Array, request: Request, most_leak: float) -> Eigenmap | None:
+    """If the components are too few to give all the vectors, but parts that are as good as components are not."""
+    count = request.count
+    if graph.components - np.count_nonzero(masses == 0) >= count or not graph.matrix.nnz:
+        return None
+    if (piece := loose_pieces(graph.matrix, masses, count, most_leak)) is None:
+        return None
+    graph.notices.append(
+        f"the graph is as good as disconnected: {count} eigenvalues or more are below {2 * most_leak:.0e} of the "
+        "largest, so their vectors only tell its pieces apart. A wider kernel would join them"
+    )
+    vectors = _null_vectors(by_falling_size(piece, masses > 0), masses, count)
+    return Eigenmap(laplacian, np.zeros(count), vectors, _report_without_solve(graph, laplacian, request.tol))
+
+
+def _with_null_vectors(graph: Affinity, laplacian: str, masses: Array, request: Request) -> Eigenmap:
+    # As in scikit-learn, an isolated vertex with no mass has the value 1. A zero would spend a vector on each outlier.
+    count, loners = request.count, np.flatnonzero(masses == 0)
+    zeros = min(graph.components - len(loners), count)
     values, vectors = np.zeros(zeros), _null_vectors(graph.component, masses, zeros)
     if positive := min(count, graph.size - len(loners)) - zeros:
         spectrum = _solve(graph, laplacian, positive, request)
         values, vectors = np.append(values, spectrum.eigenvalues), np.hstack([vectors, spectrum.eigenvectors])
-        report = spectrum.report
+        report = spectrum.report | {"laplacian": laplacian}
     else:
         report = _report_without_solve(graph, laplacian, request.tol)
     if len(loners := loners[: count - np.count_nonzero(values <= 1)]):
         values = np.append(values, np.ones(len(loners)))
         order = np.argsort(values, kind="stable")[:count]
         values, vectors = values[order], np.hstack([vectors, np.arange(graph.size)[:, None] == loners])[:, order]
-    return Eigenmap(laplacian, values, vectors, report | {"laplacian": laplacian})
+    return Eigenmap(laplacian, values, vectors, report)
 
 
 def _solve(graph: Affinity, laplacian: str, count: int, request: Request) -> Spectrum:
@@ -83,7 +110,7 @@ def _solve(graph: Affinity, laplacian: str, count: int, request: Request) -> Spe
 
 
 def _ranks(graph: Affinity, count: int, jobs: int) -> int:
-    if jobs == 1 or graph.matrix.nnz * max(count, LEAST_VECTORS) < LEAST_SHARED_WORK:
+    if jobs == 1 or graph.matrix.nnz * max(count, LEAST_VECTORS) < LEAST_SHARED_WORK or not has_mpi():
         return 1
     return max(1, usable_cores() + 1 + jobs) if jobs < 0 else jobs
 
