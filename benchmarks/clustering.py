@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import statistics
-import time
 import warnings
+from functools import partial
 from typing import Any
 
 import scipy.sparse
@@ -13,36 +12,33 @@ from sklearn.metrics import adjusted_rand_score
 
 import isira_mpi
 
-from .jobs import graph_parser, markdown_table, short_name
-
-TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-6)
+from .jobs import graph_parser, markdown_table, short_name, take_turns
 
 
 def main() -> None:
     parser = graph_parser(__doc__)
     parser.add_argument("--clusters", type=int, default=10)
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--eigen-solvers", default="lobpcg,amg", help="scikit-learn's; default: %(default)s")
+    parser.add_argument("--eigen-solvers", nargs="*", default=["lobpcg", "amg"], help="scikit-learn's")
+    parser.add_argument("--tolerances", nargs="*", type=float, default=[], help="further ones to try")
+    parser.add_argument("--jobs", type=int, help="also try this n_jobs")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     settings = {"n_clusters": arguments.clusters, "affinity": "precomputed", "random_state": 0}
-    models: dict[str, Any] = {"isira_mpi": isira_mpi.SpectralClustering(**settings)}
-    for name in arguments.eigen_solvers.split(","):
+    ours = partial(isira_mpi.SpectralClustering, **settings)
+    models: dict[str, Any] = {"isira_mpi": ours()}
+    models |= {f"isira_mpi, n_jobs={arguments.jobs}": ours(n_jobs=arguments.jobs)} if arguments.jobs else {}
+    models |= {f"isira_mpi, eigen_tol={tol:g}": ours(eigen_tol=tol) for tol in arguments.tolerances}
+    for name in arguments.eigen_solvers:
         models[f"scikit-learn, {name}"] = sklearn.cluster.SpectralClustering(eigen_solver=name, **settings)
-    rows = [["seconds", *models, *(f"agreement at {tol:g}" for tol in TOLERANCES)]]
+    rows = [["graph", "solver", "seconds", "adjusted Rand index with the clusters of eigen_tol=1e-8"]]
     for path in arguments.graphs:
         graph = scipy.sparse.load_npz(path).tocsr()
-        exact, *loose = (
-            isira_mpi.SpectralClustering(eigen_tol=tol, **settings).fit_predict(graph) for tol in (1e-8, *TOLERANCES)
-        )
-        seconds: dict[str, list[float]] = {name: [] for name in models}
-        for _ in range(arguments.repeats):
-            for name, model in models.items():
-                started = time.perf_counter()
-                model.fit(graph)
-                seconds[name].append(time.perf_counter() - started)
-        medians = (f"{statistics.median(each):.1f}" for each in seconds.values())
-        rows.append([short_name(path), *medians, *(f"{adjusted_rand_score(exact, each):.3f}" for each in loose)])
+        exact = ours(eigen_tol=1e-8).fit_predict(graph)
+        fits = {name: partial(model.fit_predict, graph) for name, model in models.items()}
+        seconds, labels = take_turns(fits, arguments.repeats)
+        for name, found in labels.items():
+            rows.append([short_name(path), name, f"{seconds[name]:.1f}", f"{adjusted_rand_score(exact, found):.3f}"])
     print(markdown_table(rows))
 
 

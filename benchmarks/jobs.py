@@ -6,9 +6,11 @@ import argparse
 import json
 import os
 import resource
+import statistics
 import subprocess
 import sys
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -75,6 +77,18 @@ def median_report(path: Path, ranks: int, repeats: int, **options: object) -> di
 
 def solving_seconds(report: dict[str, Any]) -> float:
     return float(report["seconds"]["setup"] + report["seconds"]["solve"])
+
+
+def take_turns(calls: Mapping[str, Callable[[], Any]], repeats: int) -> tuple[dict[str, float], dict[str, Any]]:
+    """Each call's median seconds in this process, and its last result."""
+    seconds: dict[str, list[float]] = {name: [] for name in calls}
+    results = {}
+    for _ in range(repeats):
+        for name, call in calls.items():
+            started = time.perf_counter()
+            results[name] = call()
+            seconds[name].append(time.perf_counter() - started)
+    return {name: statistics.median(each) for name, each in seconds.items()}, results
 
 
 def graph_parser(description: str | None) -> argparse.ArgumentParser:

@@ -20,6 +20,7 @@ def blocks(language):
     return [
         pytest.param(text, id=f"{page.name}-{number}")
         for page in PAGES
+        if page.name != "recipes.md"  # test_recipes.py runs those where their packages are installed
         for number, text in enumerate(re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text()), 1)
     ]
 

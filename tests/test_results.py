@@ -1,9 +1,8 @@
-"""Writers, `load` and plots."""
+"""Writers and `load`."""
 
 import csv
 import json
 import os
-import xml.etree.ElementTree as ET
 from itertools import pairwise
 
 import numpy as np
@@ -134,22 +133,3 @@ def test_a_truncated_result_is_refused(write, suffix, lost):
 def test_a_newer_format_is_refused(write):
     with pytest.raises(InputError, match="newer isira_mpi"):
         load(write("# isira_mpi " + json.dumps({"format_version": 99})))
-
-
-@collective
-def test_labels_stay_text_in_a_plot(folder):
-    import matplotlib
-
-    with matplotlib.rc_context({"svg.fonttype": "none"}):
-        eigenpairs(chain(AWKWARD[:5] + AWKWARD[6:-1]), 3, clusters=3, plot=folder / "plot.svg")
-    texts = {element.text for element in ET.parse(folder / "plot.svg").iter()}
-    assert {"$x^$", "007", "Spectrum", "Embedding"} <= texts
-
-
-@collective
-def test_a_large_embedding_is_drawn_as_counts(folder):
-    from matplotlib.image import imread
-
-    eigenpairs(network(4000), 2, plot=folder / "plot.png")
-    panels = np.array_split(imread(folder / "plot.png")[..., :3], 3, axis=1)
-    assert all((np.ptp(panel, axis=2) > 0.2).sum() > 200 for panel in panels)

@@ -60,7 +60,8 @@ def affinity_of(similarities: Any) -> Affinity:
     if count > 1:
         notices.append(
             f"the graph is not fully connected: it has {count:,} components, and the largest holds "
-            f"{np.bincount(component).max():,} of the {len(component):,} vertices. More neighbours or a wider kernel would join them"
+            f"{np.bincount(component).max():,} of the {len(component):,} vertices. More neighbours or a wider kernel "
+            "would join them"
         )
     return Affinity(matrix, by_falling_size(component), notices)
 

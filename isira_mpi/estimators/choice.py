@@ -2,7 +2,8 @@
 
 In a network, vertices with few neighbours form dangling trees and stray components by chance alone. Those are cheap to
 cut off, and so take the normalized Laplacian's lowest vectors. Regularization drowns them in weak links between all
-vertices. That costs a network little, since its vertices are all a few steps apart already, but it ruins a shape in space.
+vertices. That costs a network little, since its vertices are all a few steps apart already, but it ruins a shape
+in space.
 """
 
 from __future__ import annotations
@@ -17,9 +18,11 @@ from ..arrays import Array, per_entry, row_sums
 from .affinity import Affinity
 from .eigenmap import Eigenmap
 
-# Twice the radius holds at most so many times the vertices. Pictures and points in a plane gave up to 3.5, and solids 5.8.
+# Twice the radius holds at most so many times the vertices. Plane shapes gave up to 3.5, and solids 5.8.
 PLANE_GROWTH, SOLID_GROWTH = 4, 8
-NETWORK_GROWTH = 0.25  # times the root of its size, at which a small one runs out of vertices; 0.28 to 0.5 were measured
+NETWORK_GROWTH = (
+    0.25  # times the root of its size, at which a small one runs out of vertices; 0.28 to 0.5 were measured
+)
 ROOTS = 12  # balls, whose sizes are added up; a guess
 
 

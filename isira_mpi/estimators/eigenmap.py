@@ -19,7 +19,7 @@ from .pieces import loose_pieces
 
 # In the matrix's entries times the vectors, of which fewer than a batch cost as much as a batch.
 LEAST_SHARED_WORK, LEAST_VECTORS = 5e7, 8
-# Eigenvalues that count as zero: the solver took a hundred times its usual steps on a crowd below the first, or stalled.
+# Eigenvalues that count as zero: on a crowd below the first, the solver took ten times its usual steps, or stalled.
 # The second is a guess, which only serves after a solve has failed.
 LOST_IN_ROUNDING, BLURRED_BY_ROUNDING = 1e-13, 1e-8
 
