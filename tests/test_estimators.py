@@ -29,6 +29,7 @@ from isira_mpi import (
     spectral_embedding,
 )
 from isira_mpi.estimators import eigenmap
+from isira_mpi.estimators.means import cluster_means
 
 BLOBS, GROUPS = make_blobs(600, centers=[[0, 0], [5, 0], [0, 5]], cluster_std=0.7, random_state=0)
 
@@ -85,8 +86,9 @@ def test_a_grid_search_finds_the_number_of_clusters():
 def test_the_components_of_two_moons_are_the_clusters(laplacian):
     points, moons = make_moons(1500, noise=0.04, random_state=0)
     model = SpectralClustering(2, affinity="nearest_neighbors", laplacian=laplacian, random_state=0)
-    with pytest.warns(IsiraWarning, match="not fully connected: it has 2 components"):
+    with pytest.warns(IsiraWarning, match="not fully connected: it has 2 components") as warned:
         assert adjusted_rand_score(moons, model.fit_predict(points)) == 1
+    assert warned[-1].filename == __file__
     assert model.report_["laplacian"] == laplacian.replace("auto", "normalized")
     assert model.report_["laplacian_reason"]
 
@@ -132,6 +134,14 @@ def test_auto_is_as_good_as_scikit_learn_on_points_and_pictures(family):
 def test_auto_regularizes_a_network_with_a_fringe(family):
     case = family(np.random.default_rng(0))
     assert score(SpectralClustering, *case) > 0.9 > 0.5 > score(SpectralClustering, *case, laplacian="normalized")
+
+
+def test_restarts_on_a_sample_do_not_miss_tiny_clusters():
+    """In a spectral embedding each cluster has the same sum of squares."""
+    random, sizes = np.random.RandomState(0), np.array([60_000, 30_000, 2, 2, 3])
+    groups = np.repeat(np.arange(5), sizes)
+    points = (np.eye(5) / np.sqrt(sizes))[groups] + 2e-4 * random.standard_normal((len(groups), 5))
+    assert sorted(np.bincount(cluster_means(points, 5, 3, random, False))) == sorted(sizes)
 
 
 def test_tau_alone_asks_for_regularization():

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import numbers
+import sys
+import traceback
 import warnings
 from typing import Any, ClassVar
 
@@ -43,7 +45,11 @@ class SpectralEstimator(BaseEstimator):
 
 
 def announce(graph: Affinity, report: dict[str, Any]) -> dict[str, Any]:
-    """Warn of the graph's notices, and return the report with them."""
+    """Warn of the graph's notices at the user's own line, and return the report with them."""
+    homes = (
+        frame.f_globals.get("__name__", "").partition(".")[0] for frame, _ in traceback.walk_stack(sys._getframe())
+    )
+    level = next((level for level, home in enumerate(homes, 1) if home not in ("isira_mpi", "sklearn")), 1)
     for notice in graph.notices:
-        warnings.warn(notice, IsiraWarning, stacklevel=3)
+        warnings.warn(notice, IsiraWarning, stacklevel=level)
     return report | {"notices": [*report["notices"], *graph.notices]}

@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import ClusterMixin
-from sklearn.cluster import k_means
 from sklearn.metrics.pairwise import pairwise_kernels
 
 from ..arrays import Array
@@ -19,6 +18,7 @@ from .base import BY_NEIGHBOURS, PRECOMPUTED, TAU_RULE, SpectralEstimator, annou
 from .borrowed import CLUSTERING_RULES, StrOptions, cluster_qr, discretize
 from .choice import Clustering, choose
 from .eigenmap import Eigenmap, Request, eigenmap
+from .means import cluster_means
 
 CLUSTERING_TOL = 1e-4  # finer tolerances give the same clusters; docs/performance.md has the measurement
 
@@ -86,8 +86,7 @@ class SpectralClustering(ClusterMixin, SpectralEstimator):
         found = eigenmap(graph, laplacian, request)
         points = self._points(graph, found)
         if self.assign_labels == "kmeans":
-            settings = {"random_state": request.random, "n_init": self.n_init, "verbose": self.verbose}
-            return Clustering(found, k_means(points, self.n_clusters, **settings)[1])
+            return Clustering(found, cluster_means(points, self.n_clusters, self.n_init, request.random, self.verbose))
         if self.assign_labels == "cluster_qr":
             return Clustering(found, cluster_qr(points))
         return Clustering(found, discretize(points, random_state=request.random))

@@ -60,15 +60,15 @@ def eigenmap(graph: Affinity, laplacian: str, request: Request) -> Eigenmap:
         raise
 
 
-def _of_pieces(graph: Affinity, laplacian: str, masses: Array, request: Request, most_leak: float) -> Eigenmap | None:
+def _of_pieces(graph: Affinity, laplacian: str, masses: Array, request: Request, limit: float) -> Eigenmap | None:
     """If the components are too few to give all the vectors, but parts that are as good as components are not."""
     count = request.count
     if graph.components - np.count_nonzero(masses == 0) >= count or not graph.matrix.nnz:
         return None
-    if (piece := loose_pieces(graph.matrix, masses, count, most_leak)) is None:
+    if (piece := loose_pieces(graph.matrix, masses, count, limit)) is None:
         return None
     graph.notices.append(
-        f"the graph is as good as disconnected: {count} eigenvalues or more are below {2 * most_leak:.0e} of the "
+        f"the graph is as good as disconnected: {count} eigenvalues or more are below {2 * limit:.0e} of the "
         "largest, so their vectors only tell its pieces apart. A wider kernel would join them"
     )
     vectors = _null_vectors(by_falling_size(piece, masses > 0), masses, count)

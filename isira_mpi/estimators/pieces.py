@@ -12,23 +12,23 @@ from scipy.sparse.csgraph import connected_components
 from ..arrays import Array, Csr, per_entry, reduce_rows, row_sums
 
 
-def loose_pieces(matrix: Csr, masses: Array, count: int, most_leak: float) -> Array | None:
-    """Each vertex's piece, if there are `count` whose cut over their mass is at most `most_leak`.
+def loose_pieces(matrix: Csr, masses: Array, count: int, limit: float) -> Array | None:
+    """Each vertex's piece, if there are `count` whose cut over their mass is at most `limit`.
 
     That is relative to the Laplacian's norm. Of more pieces, the best separated are kept.
     """
     has_mass = masses > 0
     scale = (row_sums(matrix)[has_mass] / masses[has_mass]).max()
-    if matrix.data.min() / masses.sum() > most_leak * scale:
+    if matrix.data.min() / masses.sum() > limit * scale:
         return None
     piece = np.arange(len(masses))
     while (spare := np.count_nonzero(masses) - count) >= 0:
-        leaks = row_sums(matrix) / np.where(masses > 0, masses, 1)
-        if not len(joining := np.flatnonzero(leaks > most_leak * scale)):
-            if not spare or not leaks.any():
+        conductances = row_sums(matrix) / np.where(masses > 0, masses, 1)
+        if not len(joining := np.flatnonzero(conductances > limit * scale)):
+            if not spare or not conductances.any():
                 return piece
-            # Few at a time, since a piece leaks less once it has taken in its neighbours.
-            joining = np.argsort(-leaks)[: min(1 + spare // 4, np.count_nonzero(leaks))]
+            # Few at a time, since a piece conducts less once it has taken in its neighbours.
+            joining = np.argsort(-conductances)[: min(1 + spare // 4, np.count_nonzero(conductances))]
         merged = _joined_to_strongest(matrix, joining)
         piece, masses, matrix = merged[piece], np.bincount(merged, masses), _between(matrix, merged)
     return None
