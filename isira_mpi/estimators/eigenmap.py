@@ -17,8 +17,9 @@ from ..results.spectrum import Spectrum
 from .affinity import Affinity, by_falling_size
 from .pieces import loose_pieces
 
-# In the matrix's entries times the vectors, of which fewer than a batch cost as much as a batch.
-LEAST_SHARED_WORK, LEAST_VECTORS = 5e7, 8
+# In the matrix's entries times the vectors, of which fewer than a batch cost as much as a batch. On nearest
+# neighbours two ranks lost at 2e7, drew level at 6.5e7 and won at 1.1e8.
+LEAST_SHARED_WORK, LEAST_VECTORS = 6e7, 8
 # Eigenvalues that count as zero: on a crowd below the first, the solver took ten times its usual steps, or stalled.
 # The second is a guess, which only serves after a solve has failed.
 LOST_IN_ROUNDING, BLURRED_BY_ROUNDING = 1e-13, 1e-8
