@@ -277,5 +277,4 @@ def _write(team: Team, spectrum: Spectrum, solution: Solution | None, options: R
     if options.output is not None:
         write_result(team, spectrum, os.fspath(options.output), options.preamble)
     if options.plot is not None and solution:
-        history = [(pair, residual * solution.problem.unit) for pair, residual in solution.history]
-        write_plot(team, spectrum, history, solution.problem.graph.surface, os.fspath(options.plot))
+        write_plot(team, spectrum, solution.history, solution.problem.graph.surface, os.fspath(options.plot))
