@@ -30,6 +30,7 @@ CHOICES = {
 SHIFT_RULES = ("auto", "paper")
 SMALLEST_INTEGERS = {
     "k": 1, "seed": 0, "block_size": 1, "basis_size": 2, "restart_size": 1, "max_iterations": 0, "clusters": 2,
+    "vertices": 1,
 }  # fmt: skip
 POSITIVE_NUMBERS = ("tol", "tau", "inner_tol", "delta", "time_limit", "compare_time_limit", "checkpoint_interval")
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -81,6 +82,7 @@ class ReadOptions(_Group):
     comments: str | None = None
     encoding: str | None = None
     member: str | None = None
+    vertices: int | None = None
 
     def _check(self) -> None:
         valid_delimiter = self.separator is None or (len(self.separator) == 1 and self.separator.isascii())

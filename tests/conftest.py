@@ -16,6 +16,7 @@ from isira_mpi.parallel.team import Team  # noqa: E402
 
 def pytest_addoption(parser):
     parser.addoption("--random-graphs", type=int, default=60, help="how many graphs the property tests draw")
+    parser.addoption("--round-trips", type=int, default=600, help="how many graphs are written and read back")
     parser.addoption("--kernel-graphs", type=int, default=32, help="how many Gaussian-kernel graphs are drawn")
 
 

@@ -126,6 +126,7 @@ def _build_parser() -> _Parser:
     add("--symmetrize", "how the weights of an edge's two directions combine")
     add("--loops", "whether loops count in the degrees")
     add("--negative", "what a negative weight means (default: refuse, but keep for a mesh or a Laplacian)")
+    add("--vertices", "the labels are 0 to N - 1, whether or not each has an edge", type=int, metavar="N")
     add("--columns", "columns by name, or by number from 1", metavar="SOURCE,TARGET[,WEIGHT]")
     add("--header", "whether the first row names the columns", action=argparse.BooleanOptionalAction)
     add("--delimiter", "tab, space, comma, semicolon or one character", metavar="CHAR")

@@ -21,6 +21,8 @@ from .labels import note_lookalikes
 from .matrices import matrix_edges
 from .memory import described_edges
 from .objects import paths_or_description
+from .tables.readers import doubting
+from .vertices import note_gaps, with_vertices
 
 Input = list[str] | Described | Generated | None
 
@@ -45,8 +47,12 @@ def read(team: Team, source: Input, options: ReadOptions) -> Edges:
     else:
         edges = described_edges(team, source, options)
     edges.keeps_loops = options.loops == "keep"
-    settle_signs(edges, options.negative)
-    edges.notices += note_lookalikes(edges.vertices)
+    with doubting(edges.notices):
+        edges = with_vertices(edges, int(options.vertices)) if options.vertices else edges
+        if not edges.vertices.layout.total:
+            raise InputError(f"{edges.summary['source']}: the graph has no edges, and no vertices. See --vertices")
+        settle_signs(edges, options.negative)
+    edges.notices += note_lookalikes(edges.vertices) + note_gaps(edges)
     return edges
 
 

@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..graph.lowest import Lowest
+
+
+def object_array(items: Sequence[Any]) -> Array:
+    """One item to a cell, even if the items are tuples."""
+    return np.fromiter(items, object, len(items))
 
 
 @dataclass
@@ -27,12 +34,13 @@ class Table:
     """Rows whose meaning is yet to be decided."""
 
     cells: Array | list[Array]  # a two-dimensional array, or its columns
-    names: list[object] | None = None
+    names: list[Any] | None = None
     row_names: Array | None = None
-    is_edge_list: bool = False  # given as such, so that no other layout comes into question
+    declares: str = ""  # this and `apart` are as in a Sample
+    apart: tuple[int, ...] = ()
+    is_index: bool = False  # whether its labels are meant to number all vertices
     undirected: bool = False
     is_multigraph: bool = False
-    notices: list[str] = field(default_factory=list)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -43,10 +51,22 @@ class Table:
     def column(self, index: int) -> Array:
         return self.cells[:, index] if isinstance(self.cells, np.ndarray) else self.cells[index]
 
-    def rows(self, part: slice, dtype: type | None = None) -> Array:
+    def take(self, rows: slice | Array) -> Table:
+        cells = self.cells[rows] if isinstance(self.cells, np.ndarray) else [column[rows] for column in self.cells]
+        return replace(self, cells=cells, row_names=None if self.row_names is None else self.row_names[rows])
+
+    def block(self, first: int = 0, dtype: type | None = None) -> Array:
+        """The columns from `first` on as one array, in which numbers never become text."""
         if isinstance(self.cells, np.ndarray):
-            return self.cells[part] if dtype is None else self.cells[part].astype(dtype)
-        return np.column_stack([column[part] if dtype is None else column[part].astype(dtype) for column in self.cells])
+            return self.cells[:, first:] if dtype is None else self.cells[:, first:].astype(dtype)
+        columns = self.cells[first:]
+        if dtype or not {column.dtype.kind for column in columns} <= set("biuf"):
+            columns = [column.astype(object) for column in columns]
+        stack = np.ma.column_stack if any(map(np.ma.isMaskedArray, columns)) else np.column_stack
+        return stack(columns) if columns else np.empty((self.shape[0], 0))
+
+    def transposed(self) -> Table:
+        return replace(self, cells=self.block().T, names=None, row_names=None)
 
 
 @dataclass
@@ -84,3 +104,5 @@ class Described:
 
     kind: str
     form: Entries | Table | Listed | Mesh | object
+    notices: list[str] = field(default_factory=list)
+    vertices: int | None = None  # as --vertices, if the object says so

@@ -14,13 +14,8 @@ from ..arrays import Array
 from ..errors import InputError
 from ..graph.lowest import Lowest
 from ..options import ReadOptions
-from .forms import Listed
+from .forms import Listed, object_array
 from .weights import check_weights, real_values, weight_attribute
-
-
-def object_array(items: Sequence[Any]) -> Array:
-    """One item to a cell, even if the items are tuples."""
-    return np.fromiter(items, object, len(items))
 
 
 def weights_from_attributes(
@@ -81,8 +76,9 @@ def from_neighbours(graph: Mapping[Any, Any], options: ReadOptions) -> Listed:
     """Each value lists neighbours, or pairs of a neighbour and a weight, or maps them to weights or attributes."""
     source = "the dictionary of neighbours"
     edges: list[tuple[Any, Any, Any]] = []
+    by_edge = all(isinstance(key, tuple) and len(key) == 2 and _describes_edge(value) for key, value in graph.items())
     for vertex, others in graph.items():
-        if isinstance(others, numbers.Real) and isinstance(vertex, tuple) and len(vertex) == 2:
+        if by_edge:
             edges.append((*vertex, others))
         elif isinstance(others, Mapping):
             edges += [(vertex, other, each) for other, value in others.items() for each in _parallel(value)]
@@ -91,10 +87,17 @@ def from_neighbours(graph: Mapping[Any, Any], options: ReadOptions) -> Listed:
         else:
             raise InputError(f"{source}: the neighbours of {vertex!r} must be a list, a set or a dictionary")
     attributes = [each if isinstance(each, Mapping) else {"weight": each} for _, _, each in edges]
-    vertices = [vertex for vertex, others in graph.items() if not isinstance(others, numbers.Real)]
-    listed = listed_graph(vertices, edges, *weights_from_attributes(attributes, options, source), source)
+    listed = listed_graph(
+        () if by_edge else graph, edges, *weights_from_attributes(attributes, options, source), source
+    )
     listed.is_multigraph = False
     return listed
+
+
+def _describes_edge(value: Any) -> bool:
+    return isinstance(value, numbers.Real) or (
+        isinstance(value, Mapping) and all(isinstance(key, str) for key in value)
+    )
 
 
 def _parallel(value: Any) -> Iterable[Any]:

@@ -15,8 +15,8 @@ from ..errors import InputError
 from ..graph.edges import Vertices
 from ..graph.labels import LabelBatch, as_bytes, number_labels
 from ..parallel.team import Team
-from .cells import MISSING_WORDS
 from .limits import MAX_LABEL_BYTES
+from .tables.cells import MISSING_WORDS, Cells
 
 NUMBERS = re.compile(rb"(?:-?(?:0|[1-9]\d*)(?:[.,]\d*)?(?:[eE][+-]?\d+)?\n)*")
 MISSING_KEYS = np.array(MISSING_WORDS, "S8").view(">u8").astype(np.uint64)
@@ -32,10 +32,11 @@ class Labels:
         self.notices: list[str] = []
         self._has_words, self._fraction, self._missing = verbatim, "", ""
 
-    def check(self, batch: LabelBatch, locate: Locate) -> LabelBatch:
+    def of(self, cells: Cells) -> LabelBatch:
+        batch = cells.labels()
         for width, (places, distinct, which) in batch.text.items():
             if width == 8 and (is_missing := np.isin(distinct, MISSING_KEYS)).any():
-                self._missing = self._missing or locate(int(places[is_missing[which].argmax()]))
+                self._missing = self._missing or cells.where(int(places[is_missing[which].argmax()]))
                 distinct = distinct[~is_missing]
             if not self._has_words:
                 self._has_words = not NUMBERS.fullmatch(b"\n".join([*as_bytes(distinct).tolist(), b""]))
@@ -63,7 +64,11 @@ class Labels:
         if not has_words and not fraction:
             for batches in sides:
                 batches[:] = map(_as_integers, batches)
-        return number_labels(self.team, sides)
+        vertices, numbers = number_labels(self.team, sides)
+        negative = vertices.labels[vertices.labels < 0].tolist() if vertices.labels.dtype != object else []
+        if self.team.sums([len(negative), negative == [-1]]).tolist() == [1, 1]:
+            self.notices.append("the only negative label, -1, was read as a vertex; if it stands for none, remove it")
+        return vertices, numbers
 
 
 def _values(distinct: Array) -> Array:
@@ -121,7 +126,10 @@ def array_batch(labels: Array, locate: Locate) -> LabelBatch:
     if labels.dtype.kind in "iub" and labels.max(initial=0) < 2**63:
         return LabelBatch.of_integers(labels)
     items = labels.tolist()
-    texts = items if items and isinstance(items[0], bytes) else list(map(str.encode, map(str, items)))
+    try:
+        texts = items if set(map(type, items)) == {bytes} else list(map(str.encode, map(str, items)))
+    except UnicodeError as error:
+        raise InputError(f"a label is not valid text ({error}). Correct it") from None
     lengths = np.fromiter(map(len, texts), np.int64, len(texts))
     if lengths.max(initial=0) > MAX_LABEL_BYTES:
         raise InputError(f"{locate(int(lengths.argmax()))}: a label is over the limit of {MAX_LABEL_BYTES} bytes")

@@ -13,6 +13,7 @@ from ..parallel.team import Team
 from .forms import Entries
 
 ROW_SUM_TOLERANCE = 2e-5  # relative; files often hold six digits
+MARKOV_TOLERANCE = 0.01  # probabilities are often rounded to three places, and a doubt costs only a notice
 
 
 def laplacian_sign(team: Team, entries: Entries, values: Array, off_diagonal: Array) -> int:
@@ -25,19 +26,43 @@ def laplacian_sign(team: Team, entries: Entries, values: Array, off_diagonal: Ar
     sign = 0 if is_flawed else int(np.sign(team.sum(diagonal.sum())) or positive_diagonal)
     if not sign or not (has_negative if sign > 0 else has_positive):
         return 0
-    if not _sum_to_zero(team, entries, entries.rows, entries.columns, values):
+    if not _sum_to(0, team, entries, entries.rows, entries.columns, values):
         return 0
     # D − W of a directed graph is not symmetric, but its signs leave no doubt.
     return sign if (sign > 0 and not has_positive) or _is_symmetric(team, entries, off_diagonal) else 0
 
 
-def note_if_scaled(team: Team, entries: Entries, values: Array, source: str) -> list[str]:
+def note_if_scaled(team: Team, entries: Entries, values: Array, off_diagonal: Array) -> list[str]:
+    """Scaling the rows or the columns of a graph's matrix hides its weights."""
+    rows, columns, (height, width) = entries.rows, entries.columns, entries.shape
+    sides = {"row": (rows, columns), "column": (columns, rows)}
+    is_loop, has_fractions = rows == columns, ((values > 0) & (values < 1)).any()
+    is_signed, has_diagonal, is_large, is_fine = team.sums(
+        [(values < 0).any(), values[is_loop].any(), not (values <= 1).all(), has_fractions]
+    )
+    if is_fine and not is_signed and not is_large:
+        for side in (side for side, ends in sides.items() if _sum_to(1, team, entries, *ends, values)):
+            return [
+                f"each {side} of the matrix sums to one, as in a Markov (stochastic, transition) matrix, and its entries "
+                "were read as weights; for the walk's own spectrum give the graph's weights with --laplacian random-walk"
+            ]
+    elif is_signed and has_diagonal and height == width and not team.count(not np.isfinite(values).all()):
+        if not _is_symmetric(team, entries, off_diagonal) and _is_symmetric(team, entries, np.sign(off_diagonal)):
+            for side in (side for side, ends in sides.items() if _sum_to(0, team, entries, *ends, values)):
+                return [
+                    f"the matrix could be a Laplacian whose {side}s were scaled, and its two directions were combined "
+                    "as --symmetrize says; if it is M⁻¹L, give L with --mass for M"
+                ]
+    return []
+
+
+def note_if_normalized(team: Team, entries: Entries, values: Array, source: str) -> list[str]:
     """For a matrix that is nowhere positive off its diagonal. Scaled Laplacians have lost the weights: refuse them."""
     diagonal = values[(entries.rows == entries.columns) & (values != 0)]
     if not team.count(len(diagonal)) or team.count((np.abs(diagonal - 1) > ROW_SUM_TOLERANCE).any()):
         return []
-    by_rows = _sum_to_zero(team, entries, entries.rows, entries.columns, values)
-    by_columns = _sum_to_zero(team, entries, entries.columns, entries.rows, values)
+    by_rows = _sum_to(0, team, entries, entries.rows, entries.columns, values)
+    by_columns = _sum_to(0, team, entries, entries.columns, entries.rows, values)
     if by_rows and by_columns:
         doubt = (
             "the matrix could be the normalized or random-walk Laplacian of a regular graph, "
@@ -57,14 +82,17 @@ def _is_symmetric(team: Team, entries: Entries, values: Array) -> bool:
         return True
     rows, columns = entries.rows, entries.columns
     terms = np.append(values * (1 + uniform(columns, "symmetry")), -values * (1 + uniform(rows, "symmetry")))
-    return _sum_to_zero(team, entries, np.append(rows, columns), np.append(columns, rows), terms)
+    return _sum_to(0, team, entries, np.append(rows, columns), np.append(columns, rows), terms)
 
 
-def _sum_to_zero(team: Team, entries: Entries, lines: Array, others: Array, values: Array) -> bool:
+def _sum_to(total: int, team: Team, entries: Entries, lines: Array, others: Array, values: Array) -> bool:
+    """Whether each row or column that has entries sums to `total`."""
     if entries.one_triangle:
         mirrored = lines != others
         lines, values = np.concatenate([lines, others[mirrored]]), np.concatenate([values, values[mirrored]])
-    layout = Dealt(team, entries.shape[0])
+    layout = Dealt(team, max(entries.shape))
     places, values = deliver(layout, lines, values)
     sums, sizes = sum_by(places, values, layout.count), sum_by(places, np.abs(values), layout.count)
-    return not team.count((~(np.abs(sums) <= ROW_SUM_TOLERANCE * sizes)).any())
+    return not team.count(
+        (~(np.abs(sums - total * (sizes > 0)) <= (MARKOV_TOLERANCE if total else ROW_SUM_TOLERANCE) * sizes)).any()
+    )

@@ -11,9 +11,14 @@ import scipy.sparse
 
 from ..arrays import Array
 from ..errors import InputError
-from .forms import Described, Listed, Masses
-from .graph_objects import object_array
+from .forms import Described, Listed, Masses, object_array
+from .frames import frame_table, untensored
 from .limits import check_declared_vertices
+from .tables.cells import SAMPLE_ROWS, Row, column_of, counts_rows, has_fractions, is_number, texts_of
+from .tables.names import VERTEX_WORDS, is_row_number_name
+from .weights import words_of
+
+MASS_WORDS = ("mass", "masses", "area", "weight", "size", "volume", "inertia")  # the earlier, the stronger the claim
 
 
 def path_or_masses(mass: Any, graph: object) -> str | Masses | None:
@@ -21,16 +26,25 @@ def path_or_masses(mass: Any, graph: object) -> str | Masses | None:
         return mass
     if isinstance(mass, str | os.PathLike):
         return os.fspath(mass)
-    if hasattr(mass, "iloc") and mass.shape[1:] == (2,) and len(mass) != 2:
-        raise InputError("--mass: of a table of labels and masses, pass the series frame.set_index(LABELS)[MASSES]")
     if hasattr(mass, "iloc") and mass.shape[1:] == (1,):  # a data frame of one column
         mass = mass.iloc[:, 0]
     if isinstance(mass, Mapping):
         masses = Masses(_numbers(list(mass.values()), "--mass"), object_array(list(mass)))
     elif hasattr(mass, "iloc") and mass.ndim == 1:
         masses = Masses(_numbers(mass, "--mass"), np.asarray(mass.index))
+    elif (
+        (table := frame_table(mass))
+        and table.names
+        and not counts_rows(texts_of(table.names))
+        and set(table.names) != set(getattr(mass, "index", ()))
+    ):
+        rows = list(map(texts_of, table.take(slice(SAMPLE_ROWS)).block(0, object).tolist()))
+        label, value = mass_columns(texts_of(table.names), rows, "--mass")
+        masses = Masses(
+            _numbers(table.column(value), "--mass"), table.row_names if label is None else table.column(label)
+        )
     else:
-        return Masses(row_masses(mass, "--mass"))
+        return Masses(row_masses(untensored(mass), "--mass"))
     form = graph.form if isinstance(graph, Described) else None
     if isinstance(form, Listed) and form.labels.dtype == object and masses.labels is not None:
         # The caller's own objects are told apart by equality, which only this process can judge.
@@ -38,6 +52,39 @@ def path_or_masses(mass: Any, graph: object) -> str | Masses | None:
         masses.numbers = np.array([place.get(label, -1) for label in masses.labels.tolist()], np.int64)
         masses.labels = object_array(list(map(str, masses.labels)))
     return masses
+
+
+def mass_columns(names: Row, rows: list[Row], source: str) -> tuple[int | None, int]:
+    """Which column holds the labels, if any does, and which the masses. `names` is the header, or empty."""
+    width = max(map(len, rows[:20]), default=1)
+    names, cells = [*[""] * (width - len(names)), *names], [column_of(rows, index) for index in range(width)]
+    words, free = [set(words_of(name)) for name in names], list(range(width))
+    masses = next(filter(None, ([at for at in free if word in words[at]] for word in MASS_WORDS)), [])
+    if width > 2 and counts_rows(cells[0]) and is_row_number_name(names[0], cells[0]) and "id" not in words[0]:
+        del free[0]
+    numeric = [at for at in free if any(map(is_number, cells[at])) and not words[at] & VERTEX_WORDS] or free[-1:]
+    masses = masses or (
+        numeric if len(free) > 2 else [at for at in numeric if has_fractions(cells[at])][-1:] or numeric[-1:]
+    )
+    others = [at for at in free if at not in masses] or [at for at in range(width) if at not in masses]
+    labels = (
+        [at for at in others if "vertex" in words[at]]
+        or [at for at in others if words[at] & VERTEX_WORDS]
+        or [
+            at
+            for at in others
+            if len(others) == 1 or (len(set(cells[at])) == len(rows) and not has_fractions(cells[at]))
+        ]
+    )
+    if (
+        len(masses) != 1
+        or len(labels) > 1
+        or (others and not labels and not all(map(has_fractions, (cells[at] for at in others))))
+    ):
+        raise InputError(
+            f"{source}: of its {width} columns, call the labels' 'vertex' and the masses' 'mass', or keep only these"
+        )
+    return labels[0] if labels else None, masses[0]
 
 
 def row_masses(mass: Any, source: str) -> Array:

@@ -16,8 +16,7 @@ from ..options import ReadOptions
 from ..parallel.layout import Layout
 from ..parallel.route import Lookup, deliver, rearrange
 from .files.masses import read_masses
-from .forms import Masses
-from .graph_objects import object_array
+from .forms import Masses, object_array
 from .labels import Labels, array_batch
 
 LIMITS = 1e-290, 1e290  # as for weights

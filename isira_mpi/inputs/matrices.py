@@ -8,15 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, sum_by
 from ..errors import InputError
 from ..graph.edges import Edges
 from ..graph.labels import counted_vertices, listed_vertices
 from ..graph.lowest import Lowest
 from ..options import ReadOptions
+from ..parallel.layout import Dealt
+from ..parallel.route import deliver
 from ..parallel.team import Team
 from .forms import Entries
-from .laplacians import laplacian_sign, note_if_scaled
+from .laplacians import laplacian_sign, note_if_normalized, note_if_scaled
 from .weights import check_weights, real_values
 
 
@@ -24,6 +26,8 @@ def matrix_edges(
     team: Team, entries: Entries, options: ReadOptions, summary: dict[str, Any], first_label: int = 0
 ) -> Edges:
     """The entries are used up."""
+    if entries.shape[0] != entries.shape[1] and max(entries.shape) <= (options.vertices or 0):
+        entries.shape = (max(entries.shape),) * 2  # as for a sparse matrix that was made without its shape
     (height, width), source = entries.shape, summary["source"]
     vertices = counted_vertices(team, height, first_label, None if height == width else width)
     edges = Edges(vertices, entries.rows, entries.columns, None, summary, one_triangle=entries.one_triangle)
@@ -31,7 +35,7 @@ def matrix_edges(
         edges.targets = edges.targets.astype(np.int64) + height
         edges.notices.append(
             f"the {height:,} by {width:,} matrix was read as a bipartite graph. If rows and columns are the same "
-            f"vertices, make it square, as with shape=({max(height, width)}, {max(height, width)})"
+            f"vertices, make it square, or use --vertices {max(height, width)}"
         )
     if entries.values is not None and options.unweighted:
         _take_pattern(team, entries, entries.values, edges, options.loops == "keep")
@@ -42,8 +46,29 @@ def matrix_edges(
     return edges
 
 
+def with_repeats_summed(team: Team, entries: Entries) -> Entries:
+    """Repeated entries stand for their sum, which matters at this stage only if some are negative."""
+    values = entries.values
+    if values is None or not team.count(values.dtype.kind in "if" and values.min(initial=0) < 0):
+        return entries
+    lines = np.zeros(len(values), np.int64) if entries.lines is None else entries.lines.astype(np.int64)
+    keys = entries.rows.astype(np.int64) * entries.shape[1] + entries.columns
+    _, keys, values, lines = deliver(Dealt(team, entries.shape[0]), entries.rows, keys, values.astype(float), lines)
+    keys, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
+    rows, columns = np.divmod(keys, entries.shape[1])
+    places = None if entries.lines is None else lines[firsts]
+    return Entries(entries.shape, rows, columns, sum_by(which, values, len(keys)), entries.one_triangle, places)
+
+
 def _take_pattern(team: Team, entries: Entries, values: Array, edges: Edges, keeps_loops: bool) -> None:
     keep = values != 0
+    for at in np.flatnonzero((values != values) & (keeps_loops | (edges.sources != edges.targets)))[:1]:
+        place = (
+            f"row {entries.rows[at]}, column {entries.columns[at]}"
+            if entries.lines is None
+            else f"line {entries.lines[at]}"
+        )
+        raise InputError(f"{edges.summary['source']}, {place}: NaN may or may not be an edge. Write 0 for no edge")
     if keeps_loops and edges.vertices.second_side is None and not team.count(values.dtype.kind not in "if"):
         is_loop, values = edges.sources == edges.targets, np.where(np.isfinite(values), values, 0.0)
         if laplacian_sign(team, entries, values, np.where(is_loop, 0.0, values)):
@@ -68,11 +93,12 @@ def _take_weights(
     off_diagonal = np.where(is_loop, 0.0, values) if has_diagonal else values
     edges.weights = values if keeps_loops else off_diagonal
     edges.lowest = checked(edges.weights)
+    edges.notices += note_if_scaled(team, entries, values, off_diagonal)
     if not team.sums([has_diagonal, edges.lowest.weight < 0 or (values[is_loop] < 0).any()]).all():
         return  # a Laplacian has a diagonal, and negative entries
     has_negative, has_positive = team.sums([off_diagonal.min(initial=0) < 0, off_diagonal.max(initial=0) > 0])
     if has_negative and not has_positive:
-        edges.notices += note_if_scaled(team, entries, values, source)
+        edges.notices += note_if_normalized(team, entries, values, source)
     if sign := laplacian_sign(team, entries, values, off_diagonal):
         edges.summary["format"] += ", a Laplacian"
         weights = -sign * off_diagonal
@@ -84,7 +110,8 @@ def _take_weights(
         lowest = min(team.allgather(checked(off_diagonal)))
         raise InputError(
             f"{lowest.where}: the weight {lowest.weight:g} is negative, like all off the diagonal, yet the rows do not "
-            "sum to zero as a Laplacian's do. Remove what was added to the diagonal, or use --unweighted"
+            "sum to zero as a Laplacian's do. Remove what was added to the diagonal, give what it was scaled by as "
+            "--mass, or use --unweighted"
         )
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Array, index_type
@@ -13,18 +15,27 @@ from .cotangents import mesh_edges
 from .forms import Described, Entries, Listed, Mesh, Table
 from .listed import dealt_out, listed_edges
 from .matrices import matrix_edges
-from .tables import table_edges
+from .tables.arrays import table_edges
+from .tables.readers import doubting
+from .vertices import with_vertices
 from .weights import real_values
 
 
-def described_edges(team: Team, graph: Described | None, options: ReadOptions, source: str | None = None) -> Edges:
+def described_edges(
+    team: Team, graph: Described | None, options: ReadOptions, source: str = "", title: str = ""
+) -> Edges:
     """Collective."""
-    form = graph.form if graph else None
-    offers = [offer for offer in team.allgather(graph and (type(form), graph.kind)) if offer]
-    if len({kind for kind, _ in offers}) != 1:
+    offers = list(filter(None, team.allgather(graph and replace(graph, form=type(graph.form)))))
+    if len({offer.form for offer in offers}) != 1:
         raise InputError("the ranks passed different kinds of graph" if offers else "no rank passed a graph")
-    kind, title = offers[0]
-    source = source or f"the {title}"
+    first, title = offers[0], title or offers[0].kind
+    with doubting(first.notices):
+        edges = _form_edges(team, first.form, graph and graph.form, options, source or f"the {title}", title)
+    edges.notices += first.notices
+    return edges if options.vertices or not first.vertices else with_vertices(edges, first.vertices)
+
+
+def _form_edges(team: Team, kind: object, form: object, options: ReadOptions, source: str, title: str) -> Edges:
     if kind is Table:
         return table_edges(team, form if isinstance(form, Table) else None, options, source, title)
 
@@ -41,13 +52,15 @@ def described_edges(team: Team, graph: Described | None, options: ReadOptions, s
     shape = sizes[0][:2]
     if isinstance(form, Entries) and team.rank == 0:
         values = np.asarray(form.values)
-        # Only its values tell a Laplacian, whose diagonal holds no loops.
-        is_pattern = options.unweighted and (options.loops == "drop" or values.dtype.kind not in "if")
-        values = values != 0 if is_pattern else real_values(values, source)
+        values = (
+            np.where(values == values, values != 0, np.nan)
+            if options.unweighted and values.dtype.kind == "c"
+            else values
+        )
         arrays = [
             form.rows.astype(index_type(sum(shape)), copy=False),
             form.columns.astype(index_type(sum(shape)), copy=False),
-            values,
+            values if values.dtype == bool else real_values(values, source),
         ]
     rows, columns, values = dealt_out(team, *arrays)
     return matrix_edges(team, Entries(shape, rows, columns, values), options, {"source": source, "format": title})

@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
-from itertools import chain
+from functools import partial
+from itertools import zip_longest
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from ..arrays import Array
-from ..errors import InputError
+from ..errors import InputError, IsiraError
 from ..options import DEFAULTS, ReadOptions
+from .dictionaries import describe_mapping, record_table
 from .forms import Described, Entries, Listed, Table
-from .graph_objects import from_igraph, from_neighbours, from_networkx, object_array, weights_from_attributes
-from .names import named_ends
+from .frames import array_table, as_array, column_table, frame_table, untensored
+from .graph_objects import from_igraph, from_networkx, weights_from_attributes
 from .polygons import mesh_of
-from .weights import real_values
+from .tables.fits import Candidate, choose, possibly
+from .tables.judge import TABLE_FORMATS
+from .weights import real_values, weight_attribute
 
-GRAPH_OPTIONS = ("unweighted", "symmetrize", "loops", "negative")
+GRAPH_OPTIONS = ("unweighted", "symmetrize", "loops", "negative", "vertices")
 OPTIONS_OF_FORM = {Table: ("columns", "format", "header"), Listed: ("columns",)}
 
 
@@ -31,43 +34,57 @@ def paths_or_description(graph: Any, options: ReadOptions) -> list[str] | Descri
         return graph
     if isinstance(graph, str | os.PathLike):
         return [os.fspath(graph)]
-    if hasattr(graph, "read") or isinstance(graph, bytes):
+    if (hasattr(graph, "read") and not hasattr(graph, "iloc")) or isinstance(graph, bytes):
         raise InputError("pass the path of a file, not an open file or its content")
-    if hasattr(graph, "__next__") or isinstance(graph, set | frozenset):
-        graph = list(graph)
-    if isinstance(graph, list | tuple) and graph and all(isinstance(item, str | os.PathLike) for item in graph):
-        return [os.fspath(item) for item in graph]
-    described = describe(graph, options)
-    usable = (*GRAPH_OPTIONS, *OPTIONS_OF_FORM.get(type(described.form), ()))
+    try:
+        graph = list(graph) if hasattr(graph, "__next__") or isinstance(graph, set | frozenset) else graph
+        if isinstance(graph, list | tuple) and graph and all(isinstance(item, str | os.PathLike) for item in graph):
+            return [os.fspath(item) for item in graph]
+        described = describe(graph, options)
+    except (IsiraError, MemoryError):
+        raise
+    except Exception as error:  # other libraries' objects fail in every way there is
+        raise InputError(
+            f"this {type(graph).__name__} cannot be read as a graph ({type(error).__name__}: {error})"
+        ) from None
+    usable = [*GRAPH_OPTIONS, *OPTIONS_OF_FORM.get(type(described.form), ())]
+    usable += ["format"] * (
+        described.kind.startswith("dictionary") or (options.format == "dense" and isinstance(described.form, Entries))
+    )
     for option in fields(options):
-        if option.name not in usable and not np.array_equal(getattr(options, option.name), DEFAULTS[option.name]):
+        is_usable = option.name in usable and (option.name != "format" or options.format in TABLE_FORMATS)
+        if not is_usable and not np.array_equal(getattr(options, option.name), DEFAULTS[option.name]):
             raise InputError(f"the option {option.name} cannot apply to the {described.kind}. Leave it out")
     return described
 
 
 def describe(graph: Any, options: ReadOptions) -> Described:
+    graph = untensored(graph)
     if scipy.sparse.issparse(graph):
         return Described("SciPy matrix", sparse_entries(graph, "the SciPy matrix"))
+    if (table := frame_table(graph)) is not None:
+        if table.shape[1] == 2 and table.shape[0] and _are_lists(table.column(1)) and not _are_lists(table.column(0)):
+            return describe_mapping(dict(zip(table.column(0).tolist(), table.column(1), strict=True)), options)
+        return Described("data frame", table)
     if hasattr(graph, "getValuesCSR"):
         return Described("PETSc matrix", graph)
-    if hasattr(graph, "vertices") and hasattr(graph, "faces") and not hasattr(graph, "iloc"):
-        return Described("mesh", mesh_of(graph.vertices, graph.faces, "the mesh"))
-    if hasattr(graph, "is_multigraph"):
+    if hasattr(graph, "vertices") and hasattr(graph, "faces"):
+        return Described("mesh", mesh_of(untensored(graph.vertices), untensored(graph.faces), "the mesh"))
+    if hasattr(graph, "is_multigraph") and hasattr(graph, "adj"):
         return Described("NetworkX graph", from_networkx(graph, options))
     if hasattr(graph, "get_edgelist") and hasattr(graph, "vcount"):
         return Described("igraph graph", from_igraph(graph, options))
     if type(graph).__module__.startswith("networkx") and "Edge" in type(graph).__name__:
-        return Described("edge list", _edge_view(graph, options))
+        return _edge_view(graph, options)
+    part = graph.get if isinstance(graph, Mapping) else partial(_attribute, graph)
+    if part("edge_index") is not None:
+        return _indexed_graph(part, options)
     if isinstance(graph, Mapping):
-        if not _holds_columns(graph, options):
-            return Described("dictionary of neighbours", from_neighbours(graph, options))
-        return Described("data frame", _of_columns(list(graph.values()), list(graph)))
-    if (frame := _frame(graph)) is not None:
-        return Described("data frame", frame)
+        return describe_mapping(graph, options)
     if isinstance(graph, tuple) and len(graph) in (2, 3):
-        return Described("edge list", _of_columns(graph, None, is_edge_list=True))
+        return Described("edge list", _of_tuple(graph, options))
     if hasattr(graph, "__array__"):
-        table = array_table(np.asarray(graph))
+        table = array_table(as_array(graph))
         return Described("edge list" if table.shape[1] <= 3 else "array", table)
     if isinstance(graph, Iterable):
         return _of_rows(list(graph), options)
@@ -88,98 +105,104 @@ def sparse_entries(graph: Any, source: str) -> Entries:
     return Entries((int(matrix.shape[0]), int(matrix.shape[1])), matrix.row, matrix.col, matrix.data)
 
 
-def array_table(array: Array) -> Table:
-    if array.dtype.names and array.ndim == 1:
-        return Table([array[name] for name in array.dtype.names], list(array.dtype.names))
-    if array.ndim != 2 and array.size:
-        raise InputError(f"an array of shape {array.shape} is no graph: edges and matrices have two dimensions")
-    return Table(array if array.ndim == 2 else np.empty((0, 2), int))
+def _attribute(graph: Any, name: str) -> Any:
+    return getattr(graph, name, None)
 
 
-def _frame(graph: Any) -> Table | None:
-    if hasattr(graph, "iloc"):  # pandas
-        frame = graph.reset_index() if graph.ndim == 1 or graph.index.nlevels > 1 else graph
-        columns = [frame.iloc[:, index] for index in range(frame.shape[1])]
-        if frame.index.name is not None and frame.shape[0] != frame.shape[1]:
-            return _of_columns([frame.index, *columns], [frame.index.name, *frame.columns])
-        table = _of_columns(columns, list(frame.columns))
-        table.row_names = np.asarray(frame.index) if frame.shape[0] == frame.shape[1] else None
-        return table
-    names = getattr(graph, "column_names", None) or getattr(graph, "columns", None)  # Arrow, Polars
-    return None if names is None else _of_columns([graph[name] for name in names], list(names))
+def _are_lists(cells: Any) -> bool:
+    return isinstance(cells[0], list | set | dict | np.ndarray)
 
 
-def _holds_columns(graph: Mapping[Any, Any], options: ReadOptions) -> bool:
-    """Keys such as 'source' and 'target' name columns, unless they are among the values, as vertices would be."""
-    names = list(graph)
-    if not 2 <= len(names) <= 50 or not all(isinstance(name, str) for name in names):
-        return False
-    if not all(hasattr(column, "__len__") and not isinstance(column, Mapping) for column in graph.values()):
-        return False
-    is_named = named_ends(names) is not None or set(options.column_list[:2] or [""]) <= set(names)
-    is_even = len(set(map(len, graph.values()))) == 1
-    return (
-        is_named
-        and is_even
-        and not any(isinstance(item, str) and item in graph for item in list(graph[names[0]])[:100])
-    )
+def _index_table(index: Any, weights: Any, names: list[str] | None = None) -> Table:
+    ends = list(untensored(index))
+    if len(ends) != 2:
+        raise InputError(f"an edge index has two rows, the sources and the targets; got {len(ends)}")
+    table = column_table(ends if weights is None else [*ends, weights], names, "edges")
+    table.is_index = True
+    return table
 
 
-def _of_columns(columns: Sequence[Any], names: list[Any] | None, *, is_edge_list: bool = False) -> Table:
-    arrays = [object_array(column) if isinstance(column, list | tuple) else np.asarray(column) for column in columns]
-    if any(array.ndim != 1 or len(array) != len(arrays[0]) for array in arrays):
-        raise InputError("an edge list is rows of (source, target[, weight]), or a tuple of such columns of one length")
-    return Table(arrays, names, is_edge_list=is_edge_list)
+def _indexed_graph(part: Any, options: ReadOptions) -> Described:
+    """As PyTorch Geometric and the Open Graph Benchmark hold a graph."""
+    known = {"edge_weight", "weight", "edge_attr", *options.column_list[2:]}
+    name = weight_attribute({each for each in known if part(each) is not None}, options, "the edge index")
+    names = [*(options.column_list[:2] or ("source", "target")), *filter(None, [name])]
+    described = Described("edge index", _index_table(part("edge_index"), name and part(name), names))
+    described.vertices = None if part("num_nodes") is None else int(part("num_nodes"))
+    if not name and options.columns is None and not options.unweighted and part("edge_attr") is not None:
+        described.notices.append("edge_attr was not read; if it holds weights, use --columns source,target,edge_attr")
+    return described
 
 
-def _edge_view(view: Any, options: ReadOptions) -> Table:
+def _of_tuple(items: tuple[Any, ...], options: ReadOptions) -> Table:
+    """Columns; or the ends in one array, with the weights before or behind it."""
+    if len(items) == 2:
+        shapes = [getattr(item, "shape", None) or (item and (len(item), *np.shape(item[0]))) or () for item in items]
+        for ends, weights, shape, other in ((*items, *shapes), (*items[::-1], *shapes[::-1])):
+            if (
+                len(shape) == 2
+                and 2 in shape
+                and other[1:] in ((), (1,))
+                and (weights is None or other[:1] == shape[shape[0] == 2 :][:1])
+            ):
+                if shape == (2, 2) and isinstance(ends, list) and options.format == "auto":
+                    break  # two labels that are pairs
+                is_index = shape[0] == 2 and (shape[1] != 2 or options.format != "edgelist")
+                if shape == (2, 2) and options.format == "auto" and ends[0][1] != ends[1][0]:
+                    rows = Candidate(False, "two edges", "--format edgelist", possibly("they are pairs", "refused"))
+                    choose("the 2 by 2 ends", [], Candidate(True, "an edge index", "--format edgeindex"), rows)
+                return _index_table(ends if is_index else np.transpose(untensored(ends)), weights)
+    if options.format in ("adjlist", "neighbours", "sif", "dense"):
+        return _of_rows(list(items), options).form  # type: ignore[return-value]
+    table = column_table(items, None, "tuple" if all(isinstance(item, tuple | list) for item in items) else "edges")
+    table.is_index = True
+    return table
+
+
+def _edge_view(view: Any, options: ReadOptions) -> Described:
     """A multigraph's view may hold keys, which must not pass for weights."""
     kind, rows = type(view).__name__, list(view)
     if "Multi" in kind and ("Data" not in kind or view.keys):
         rows = [(*row[:2], *row[3:]) for row in rows]
     if rows and len(rows[0]) == 3 and not isinstance(rows[0][2], Mapping):
         rows = [(*row[:2], {} if row[2] is None else {"weight": row[2]}) for row in rows]
-    table = _edge_rows(rows, options)
+    described = Described("edge list", table := _edge_rows(rows, options))
     table.undirected, table.is_multigraph = not kind.startswith(("Out", "In")), "Multi" in kind
     if "Data" not in kind and not options.unweighted and any("weight" in row[2] for row in view(data=True)):
-        table.notices.append("this view of the edges has no weights, though the graph has; pass the graph to use them")
-    return table
+        described.notices.append(
+            "this view of the edges has no weights, though the graph has; pass the graph to use them"
+        )
+    return described
 
 
 def _edge_rows(rows: list[Any], options: ReadOptions) -> Table:
     """Pairs, or pairs that end in a dictionary of attributes."""
-    columns = [object_array(list(map(itemgetter(end), rows))) for end in (0, 1)]
-    if not rows or len(rows[0]) == 2:
-        return Table(columns, is_edge_list=True)
-    name, weights = weights_from_attributes([row[-1] for row in rows], options, "the edge list")
-    names: list[object] = [*(options.column_list[:2] or ("source", "target")), *([name] if name else [])]
-    return Table(columns if weights is None else [*columns, weights], names, is_edge_list=True)
+    attributes = [row[-1] for row in rows if len(row) > 2]
+    name, weights = weights_from_attributes(attributes, options, "the edge list")
+    names = [*(options.column_list[:2] or ("source", "target")), *filter(None, [name])] if attributes else None
+    columns = [list(map(itemgetter(end), rows)) for end in (0, 1)]
+    return column_table(columns if weights is None else [*columns, weights], names, "edges")
 
 
 def _of_rows(rows: list[Any], options: ReadOptions) -> Described:
     if not rows:
         return Described("edge list", Table(np.empty((0, 2), int)))
     if isinstance(rows[0], Mapping):
-        names = list(dict.fromkeys(chain.from_iterable(rows)))
-        return Described("data frame", _of_columns([[row.get(name) for row in rows] for name in names], names))
-    try:
-        lengths = set(map(len, rows))
-    except TypeError:
-        raise InputError("each item of an edge list must be a row, such as (source, target[, weight])") from None
-    if isinstance(rows[0], str | bytes):
+        return Described("data frame", record_table(rows))
+    if isinstance(rows[0], str | bytes) or not hasattr(rows[0], "__len__"):
         raise InputError("each item of an edge list must be a row, such as (source, target[, weight]), and not text")
-    if isinstance(rows[0], set | frozenset):
-        rows = list(map(tuple, rows))
-    if len(lengths) > 1:
-        if options.format not in ("adjlist", "neighbours"):
-            raise InputError(
-                "the rows differ in length. If each lists a vertex and its neighbours, pass format='adjlist'; "
-                "if row i lists the neighbours of vertex i, pass format='neighbours'"
-            )
-        padded = [[*row, *[None] * (max(lengths) - len(row))] for row in rows]
-        return Described("array", _of_columns(list(zip(*padded, strict=True)), None))
-    if len(rows[0]) > 2 and isinstance(rows[0][-1], Mapping):
+    if hasattr(rows[0], "requires_grad"):
+        rows = list(map(untensored, rows))
+    if len(set(map(len, rows))) > 1 and options.format not in ("adjlist", "neighbours", "sif"):
+        raise InputError(
+            "the rows differ in length. If each lists a vertex and its neighbours, use --format adjlist; "
+            "if row i lists the neighbours of vertex i, use --format neighbours"
+        )
+    if len(rows[0]) > 2 and isinstance(rows[0], tuple | list) and isinstance(rows[0][-1], Mapping):
         return Described("edge list", _edge_rows(rows, options))
-    columns = [list(map(itemgetter(index), rows)) for index in range(len(rows[0]))]
-    named = list(getattr(rows[0], "_fields", ())) or None
-    return Described("edge list" if len(columns) <= 3 else "array", _of_columns(columns, named))
+    if len(rows) <= 3 < len(rows[0]) and all(getattr(row, "ndim", 0) == 1 and len(row) == len(rows[0]) for row in rows):
+        return Described("array", column_table(rows, None).transposed())  # an edge index, whose rows may be long
+    is_even = len(set(map(len, rows))) == 1 and not isinstance(rows[0], set | frozenset)
+    columns = [list(map(itemgetter(at), rows)) for at in range(len(rows[0]))] if is_even else list(zip_longest(*rows))
+    table = column_table(columns, getattr(rows[0], "_fields", None), "records" * isinstance(rows[0], tuple))
+    return Described("edge list" if len(columns) <= 3 else "array", table)

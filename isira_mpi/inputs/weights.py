@@ -60,7 +60,7 @@ def check_weights(
         index = int(is_finite.argmin())
         raise InputError(
             f"{locate(index)}: the weight {weights[index]:g} is not a finite number. "
-            "Correct it, or ignore all weights with --unweighted"
+            "Write 0 for no edge, or ignore all weights with --unweighted"
         )
     if weights.min(initial=0) == 0:
         return Lowest()
@@ -75,5 +75,5 @@ def real_values(values: Array, source: str) -> Array:
         if values.dtype.kind in "mM":
             raise TypeError("it is a time")
         return np.ascontiguousarray(values, np.float64)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{source}: a weight is not a number ({error}). Correct it, or use --unweighted") from None

@@ -14,8 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, SolverError
-from ..inputs.forms import Described, Listed
-from ..inputs.graph_objects import object_array
+from ..inputs.forms import Described, Listed, object_array
 from ..inputs.mass_objects import path_or_masses
 from ..inputs.objects import paths_or_description
 from ..options import Options

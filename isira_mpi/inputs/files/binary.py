@@ -22,7 +22,7 @@ from ...parallel.memory import require, usual_bytes
 from ...parallel.team import Team
 from ..forms import Entries
 from ..limits import check_declared_vertices
-from ..matrices import matrix_edges
+from ..matrices import matrix_edges, with_repeats_summed
 from .streams import Source, read_exactly, reading, skip
 
 PETSC_MATRIX_ID = 1211216
@@ -48,6 +48,7 @@ def _edges(team: Team, source: Source, entries: Entries, options: ReadOptions, t
         _require(is_valid, source, "an index is out of range")
     narrow = index_type(sum(entries.shape))
     entries.rows, entries.columns = entries.rows.astype(narrow, copy=False), entries.columns.astype(narrow, copy=False)
+    entries = with_repeats_summed(team, entries) if title == "SciPy npz" else entries
     return matrix_edges(team, entries, options, {"source": source.name, "format": title})
 
 

@@ -18,6 +18,7 @@ from .numbers import WeightParser
 from .text import TextFile
 
 PROBLEM_LINE = re.compile(r"\s*p\s+[a-z]+\s+(\d+)\s+(\d+)\s*$")
+OTHER_LINES = "cndvx"  # comments, and what describes vertices, their geometry or the generator
 
 
 def problem_line(file: TextFile) -> tuple[int, int, int] | None:
@@ -25,7 +26,7 @@ def problem_line(file: TextFile) -> tuple[int, int, int] | None:
     for number, line in enumerate(file.lines, 1):
         if size := PROBLEM_LINE.match(line):
             return number, int(size[1]), int(size[2])
-        if line.strip()[:1] not in "c":
+        if line.strip()[:1] not in OTHER_LINES:
             break
     return None
 
@@ -35,13 +36,13 @@ def read_dimacs(team: Team, file: TextFile, options: ReadOptions) -> Edges:
     if (problem := problem_line(file)) is None:
         raise InputError(f"{file.name}: no line like 'p sp VERTICES ARCS' precedes the arcs. Add it, or see --format")
     size_line, count, declared = problem
-    first_arc = next((line.split() for line in file.lines[size_line:] if line.strip()[:1] in ("a", "e")), [])
+    arcs = (re.search(rb"(?m)^[ \t]*[ae][ \t].*", block) for block in file.blocks())
+    first_arc = team.on_root(lambda: next((arc[0].decode().split() for arc in arcs if arc), []))
     width = 3 if len(first_arc) < 4 else 4
     weighted = width == 4 and not options.unweighted
     parser = WeightParser(options.decimal)
     sources, targets, weights = [], [], []
-    for chunk in file.chunks(team, size_line):
-        fields = Fields(chunk, comments="cn")  # n lines describe vertices
+    for fields in Fields.of(team, file, size_line, comments=OTHER_LINES):
         is_arc = fields.equal(fields.first, "a") | fields.equal(fields.first, "e")
         fields.refuse_rows(
             ~is_arc | (fields.counts != width), f"expected 'a FROM TO{' WEIGHT' * (width - 3)}'. Correct the line"
@@ -61,13 +62,5 @@ def read_dimacs(team: Team, file: TextFile, options: ReadOptions) -> Edges:
     )
     check_declared_vertices(file.name, count, found)
     summary = {"source": file.name, "format": "DIMACS", "weight_column": "arc lengths" if weighted else None}
-    vertices = counted_vertices(team, count, 1)
-    return Edges(
-        vertices,
-        join(sources, np.int64),
-        join(targets, np.int64),
-        join(weights, float) if weighted else None,
-        summary,
-        notices,
-        lowest=parser.lowest,
-    )
+    ends, values = (join(sources, np.int64), join(targets, np.int64)), join(weights, float) if weighted else None
+    return Edges(counted_vertices(team, count, 1), ends[0], ends[1], values, summary, notices, lowest=parser.lowest)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy as np
 from ...arrays import Array
 from ...errors import InputError
 from ...graph.labels import LabelBatch, width_classes
+from ...parallel.team import Team
 from ..labels import MISSING
 from ..limits import MAX_LABEL_BYTES
-from .text import Chunk
+from .text import Chunk, TextFile
 
 NEWLINE, SPACE, QUOTE, MINUS, ZERO = b'\n "-0'
 MAX_DIGITS = 18  # always fits in 64 bits
@@ -27,6 +29,8 @@ class Fields:
 
     Without a delimiter, runs of white space separate the fields.
     """
+
+    start = 0  # the rows of the file that precede these
 
     def __init__(
         self, chunk: Chunk, delimiter: str | None = None, comments: str = "%", *, keep_blank: bool = False
@@ -58,6 +62,25 @@ class Fields:
         rows = np.flatnonzero(~is_comment if keep_blank else np.diff(filled[bounds]))
         self.first, self.counts = bounds[rows], np.diff(bounds)[rows]  # each row's first field, and how many
         self.lines = chunk.first_line + rows
+
+    @classmethod
+    def of(
+        cls,
+        team: Team,
+        file: TextFile,
+        skip_lines: int = 0,
+        delimiter: str | None = None,
+        comments: str = "%",
+        *,
+        keep_blank: bool = False,
+    ) -> Iterator[Fields]:
+        """This rank's chunks of a file. Collective."""
+        seen = 0
+        for chunk in file.chunks(team, skip_lines):
+            fields = cls(chunk, delimiter, comments, keep_blank=keep_blank)
+            earlier, in_round = team.before(len(fields))
+            fields.start, seen = seen + earlier, seen + in_round
+            yield fields
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -45,7 +45,7 @@ def parse_gml(file: TextFile) -> Document:
 
 def _add_item(document: Document, name: str, line: int, values: dict[str, str]) -> None:
     if name == "node":
-        document.add_vertex(line, values.get("id"), values.get("label"))
+        document.add_vertex(line, values.get("id"), values.get("label", values.get("name")))
     elif name == "edge":
         document.add_edge(line, values.pop("source", None), values.pop("target", None))
         for attribute, value in values.items():

@@ -7,6 +7,7 @@ import importlib
 import io
 import json
 import math
+import os
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,11 +23,13 @@ from ...npz import read_array_header
 from ...options import ReadOptions
 from ...parallel.team import Team
 from ..forms import Described, Table
+from ..frames import array_table
 from ..graph_objects import listed_graph, weights_from_attributes
 from ..limits import MAX_SHEET_CELLS, MAX_WHOLE_BYTES, check_declared_vertices, check_expansion, check_whole_size
 from ..memory import described_edges
-from ..objects import array_table, describe
-from ..tables import table_edges
+from ..objects import describe
+from ..tables.arrays import table_edges
+from .document import INTEGER
 from .streams import Source, read_exactly
 from .text import TextFile
 
@@ -64,18 +67,20 @@ def whole_content(source: Source) -> io.BytesIO:
     return content
 
 
-def _object_edges(team: Team, graph: Described | None, options: ReadOptions, source: Source, title: str) -> Edges:
-    if graph:
-        graph.kind = title
-    return described_edges(team, graph, replace(options, format="auto"), source.name)
-
-
 def read_json(team: Team, file: TextFile, options: ReadOptions) -> Edges:
     """Collective."""
     graph = None
     if team.rank == 0:
         with parsing(file.source, "JSON"):
-            content = json.loads(b"".join(file.blocks(longest_line=MAX_WHOLE_BYTES)))
+            text = b"".join(file.blocks(longest_line=MAX_WHOLE_BYTES)).strip()
+            try:
+                content = json.loads(text)
+                # A lone record has no list around it if each stands on a line.
+                content = [content] if isinstance(content, dict) and _is_record(content) else content
+            except json.JSONDecodeError as error:
+                if error.msg != "Extra data":
+                    raise
+                content = list(map(json.loads, filter(bytes.strip, text.split(b"\n"))))
             content = content.get("elements", content) if isinstance(content, dict) else content
             if isinstance(content, dict) and isinstance(
                 content.get("nodes", content.get("links", content.get("edges"))), list
@@ -83,17 +88,23 @@ def read_json(team: Team, file: TextFile, options: ReadOptions) -> Edges:
                 graph = _node_link(content, options, file.name)
             else:
                 graph = describe(_with_integer_keys(content), options)
-    return _object_edges(team, graph, options, file.source, "JSON")
+    return described_edges(team, graph, options, file.name, "JSON")
+
+
+def _is_record(content: dict[str, Any]) -> bool:
+    return 1 < len(content) < 200 and not any(
+        isinstance(value, list | dict) or "(" in key for key, value in content.items()
+    )
 
 
 def _with_integer_keys(content: Any) -> Any:
     """JSON makes text of a dictionary's keys, but not of the neighbours that they stand beside."""
-    if not isinstance(content, dict) or not all(key.isdecimal() and key == str(int(key)) for key in content):
+    if not isinstance(content, dict) or not all(map(INTEGER.fullmatch, content)):
         return content
 
     def numbered(value: Any) -> Any:
         if isinstance(value, list):
-            return [int(each) if isinstance(each, str) and each.isdecimal() else each for each in value]
+            return [int(each) if isinstance(each, str) and INTEGER.fullmatch(each) else each for each in value]
         return _with_integer_keys(value)
 
     return {int(key): numbered(value) for key, value in content.items()}
@@ -107,6 +118,14 @@ def _node_link(content: dict[str, Any], options: ReadOptions, source: str) -> De
 
     nodes = [node.get("data", node) if isinstance(node, dict) else {"id": node} for node in content.get("nodes", [])]
     links = content.get("links", content.get("edges"))
+    if links is None and "adjacency" in content:  # an undirected edge stands in the lists of both its ends
+        place = {label(node["id"]): index for index, node in enumerate(nodes)}
+        links = [
+            {**link, "source": nodes[index]["id"], "target": link["id"]}
+            for index, row in enumerate(content["adjacency"])
+            for link in row
+            if content.get("directed") or place[label(link["id"])] >= index
+        ]
     if links is None:
         raise InputError(f"{source}: node-link JSON has a list of 'links' or 'edges' beside its 'nodes'")
     links = [
@@ -144,8 +163,19 @@ def read_npy(team: Team, source: Source, options: ReadOptions) -> Edges:
                         shape, order=order
                     )
                 )
-    options = replace(options, format="auto") if options.format in ("npy", "npz") else options
     return table_edges(team, table, options, source.name, "NumPy array", is_everywhere=is_plain)
+
+
+def read_arrays(team: Team, source: Source, options: ReadOptions) -> Edges:
+    """Collective. An .npz of columns, or of an edge index with what belongs to it, is a dictionary."""
+    graph = None
+    if team.rank == 0:
+        with parsing(source, "NumPy arrays"), np.load(source.path, allow_pickle=False) as arrays:
+            check_expansion(
+                source.name, os.path.getsize(source.path), sum(each.file_size for each in arrays.zip.infolist())
+            )
+            graph = describe(dict(arrays), options)
+    return described_edges(team, graph, options, source.name, "NumPy arrays")
 
 
 def read_mat(team: Team, source: Source, options: ReadOptions) -> Edges:
@@ -173,9 +203,8 @@ def read_mat(team: Team, source: Source, options: ReadOptions) -> Edges:
             if scipy.sparse.issparse(matrix):
                 matrix.check_format()
             graph = describe(matrix, options)
-    edges = _object_edges(team, graph, options, source, "MATLAB")
-    edges.notices += team.on_root(lambda: notices)
-    return edges
+            graph.notices += notices
+    return described_edges(team, graph, options, source.name, "MATLAB")
 
 
 def _matrices(content: io.BytesIO) -> dict[str, Any]:

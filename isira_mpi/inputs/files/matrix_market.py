@@ -11,12 +11,12 @@ from ...options import ReadOptions
 from ...parallel.team import Team
 from ..forms import Entries
 from ..limits import check_declared_count, check_declared_vertices
-from ..matrices import matrix_edges
+from ..matrices import matrix_edges, with_repeats_summed
 from .fields import Fields, narrow_lines
 from .numbers import WeightParser
 from .text import TextFile
 
-VALUES_PER_ENTRY = {"pattern": 0, "integer": 1, "real": 1, "double": 1, "complex": 2}
+VALUES_PER_ENTRY = {"pattern": 0, "integer": 1, "unsigned-integer": 1, "real": 1, "double": 1, "complex": 2}
 SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 
 
@@ -30,18 +30,16 @@ def read_matrix_market(team: Team, file: TextFile, options: ReadOptions) -> Edge
     indices = 0 if dense else 2
     parser = WeightParser(options.decimal)
     rows, columns, values, lines, seen = [], [], [], [], 0
-    for chunk in file.chunks(team, size_line):
-        fields = Fields(chunk)
+    for fields in Fields.of(team, file, size_line):
         needed = indices + VALUES_PER_ENTRY[kind]
         fields.refuse_rows(
             fields.counts != needed, f"an entry of a {form} {kind} matrix has {needed} fields. Correct it"
         )
-        earlier, in_round = team.before(len(fields))
         if dense:
-            row, column = _array_positions(seen + earlier + np.arange(len(fields)), height, symmetry)
+            row, column = _array_positions(fields.start + np.arange(len(fields)), height, symmetry)
         else:
             row, column = fields.indices(fields.first, height), fields.indices(fields.first + 1, width)
-        seen += in_round
+        seen += len(fields)
         if kind != "pattern":
             value, line = _read_values(fields, indices, kind, parser, options), narrow_lines(fields.lines)
             if dense:
@@ -51,6 +49,7 @@ def read_matrix_market(team: Team, file: TextFile, options: ReadOptions) -> Edge
         rows.append(row)
         columns.append(column)
     parser.check_marks(team)
+    seen = team.count(seen)
     full = height * width if symmetry == "general" else height * (height + (-1 if "skew" in symmetry else 1)) // 2
     check_declared_count(file.name, "entries", full if dense else declared[0], seen)
     check_declared_vertices(file.name, height if height == width else height + width, seen)
@@ -58,6 +57,12 @@ def read_matrix_market(team: Team, file: TextFile, options: ReadOptions) -> Edge
     entries = Entries((height, width), join(rows, np.int64), join(columns, np.int64), weights, symmetry != "general")
     entries.lines = np.concatenate(lines) if lines else None
     del rows, columns, values, lines
+    if symmetry == "skew-symmetric" and weights is not None:  # the other triangle has the other sign
+        ends = np.append(entries.rows, entries.columns), np.append(entries.columns, entries.rows)
+        lines_twice = None if entries.lines is None else np.tile(entries.lines, 2)
+        entries = Entries(entries.shape, *ends, np.append(weights, -weights), lines=lines_twice)
+    del weights
+    entries = with_repeats_summed(team, entries)
     return matrix_edges(team, entries, options, {"source": file.name, "format": "Matrix Market"}, first_label=1)
 
 
@@ -69,10 +74,8 @@ def _read_banner(file: TextFile, options: ReadOptions) -> tuple[str, str, str]:
             f"{file.name}, line 1: expected a banner like '%%MatrixMarket matrix coordinate real general'. "
             "Add or correct it, or choose another --format"
         )
-    if (kind == "complex" or symmetry == "skew-symmetric") and not options.unweighted:
-        raise InputError(
-            f"{file.name}, line 1: a {kind} {symmetry} matrix has complex or negative weights. Use --unweighted"
-        )
+    if kind == "complex" and not options.unweighted:
+        raise InputError(f"{file.name}, line 1: a complex matrix has no real weights. Use --unweighted")
     return form, kind, symmetry
 
 

@@ -12,8 +12,8 @@ from ...graph.edges import Edges
 from ...graph.labels import counted_vertices
 from ...options import ReadOptions
 from ...parallel.team import Team
-from ..cells import is_number
 from ..limits import check_declared_count
+from ..tables.cells import is_number
 from .fields import Fields
 from .numbers import WeightParser
 from .text import TextFile
@@ -73,12 +73,10 @@ def read_metis(team: Team, file: TextFile, options: ReadOptions) -> Edges:
         raise InputError(f"{file.name}, line {size_line}: the weight code {size[2]} is not up to three binary digits")
     (count, declared_edges), (leading, stride) = size[:2], layout
     weighted = stride == 2 and not options.unweighted
-    parser = WeightParser()
-    sources, targets, weights, seen = [], [], [], 0
-    for chunk in file.chunks(team, size_line):
-        fields = Fields(chunk, keep_blank=True)
-        earlier, in_round = team.before(len(fields))
-        vertices, seen = seen + earlier + np.arange(len(fields)), seen + in_round
+    parser, lines = WeightParser(), 0
+    sources, targets, weights = [], [], []
+    for fields in Fields.of(team, file, size_line, keep_blank=True):
+        vertices, lines = fields.start + np.arange(len(fields)), lines + len(fields)
         filled = fields.counts > 0
         fields.refuse_rows(
             filled & (vertices >= count), f"the file declares only {count} vertices. Correct it, or see --format"
@@ -94,18 +92,11 @@ def read_metis(team: Team, file: TextFile, options: ReadOptions) -> Edges:
         targets.append(fields.indices(places, count))
         if weighted:
             weights.append(parser.parse(fields, places + 1))
-    listed = team.count(sum(map(len, sources)))
+    listed, seen = team.count(sum(map(len, sources))), team.count(lines)
     # Editors drop the last blank line, which is harmless when all edges are there.
     if seen < count - 1 or (seen < count and listed != 2 * declared_edges):
         check_declared_count(file.name, "vertex lines", count, seen)
     check_declared_count(file.name, "neighbours (twice its edges)", 2 * declared_edges, listed)
     summary = {"source": file.name, "format": "METIS", "weight_column": "edge weights" if weighted else None}
-    vertices_read = counted_vertices(team, count, 1)
-    return Edges(
-        vertices_read,
-        join(sources, np.int64),
-        join(targets, np.int64),
-        join(weights, float) if weighted else None,
-        summary,
-        lowest=parser.lowest,
-    )
+    ends, values = (join(sources, np.int64), join(targets, np.int64)), join(weights, float) if weighted else None
+    return Edges(counted_vertices(team, count, 1), ends[0], ends[1], values, summary, lowest=parser.lowest)

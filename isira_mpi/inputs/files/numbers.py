@@ -20,7 +20,7 @@ class WeightParser:
     """Parses one file's weights, and afterwards checks that the file as a whole settles its decimal mark."""
 
     def __init__(self, decimal: str = "point", *, point_is_doubtful: bool = False, part: int = 0) -> None:
-        self.lowest, self._part = Lowest(), part
+        self.lowest, self.part = Lowest(), part
         self._decimal, self._point_is_doubtful = decimal, point_is_doubtful
         # (mark, whether it could also separate thousands) → the first example, with its line
         self._seen: dict[tuple[int, bool], tuple[int, str]] = {}
@@ -36,7 +36,7 @@ class WeightParser:
                 values[group] = self._parse_fractions(fields, which[group], lengths[group])
         if not allow_any:
             lowest = check_weights(
-                values, lambda at: fields.where(which[at]), lambda at: (self._part, fields.line_of(which[at]))
+                values, lambda at: fields.where(which[at]), lambda at: (self.part, fields.line_of(which[at]))
             )
             self.lowest = min(self.lowest, lowest)
         return values

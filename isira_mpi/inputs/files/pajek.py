@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ..cells import is_number
+from ..tables.cells import is_number
 from .document import Document
 from .text import TextFile
 

@@ -1,80 +1,82 @@
-"""Parquet, whole or in parts, through pyarrow. Each rank reads its own row groups, and only the columns in use."""
+"""The container for Parquet, whole or in parts. Each rank reads its own row groups, and only the columns in use."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from ...arrays import Array, join
+from ...arrays import Array
 from ...errors import InputError
 from ...graph.edges import Edges
-from ...graph.labels import LabelBatch
-from ...graph.lowest import Lowest
 from ...options import ReadOptions
 from ...parallel.team import Team
 from ..forms import Table
-from ..labels import MISSING, Labels, array_batch
+from ..frames import indexed_table
 from ..limits import check_expansion
-from ..tables import SAMPLE_ROWS, decide, table_edges
-from ..weights import check_weights, real_values
+from ..tables.arrays import ArrayCells, ArrayRows, decide, runs_of, table_edges
+from ..tables.cells import SAMPLE_ROWS
+from ..tables.readers import read_table
 from .libraries import needs, parsing, whole_content
 from .streams import Source
 
 # The current pyarrow refuses NumPy 1.
 PACKAGE = "'pyarrow<18'" if np.__version__.startswith("1.") else "pyarrow"
+SAMPLE_GROUPS = 50  # a folder's column is constant within each
+
+
+@dataclass
+class _Group:
+    source: Source
+    number: int
+    start: int  # within its file
+    height: int
+
+
+class _EdgeRows(ArrayRows):
+    """Reads a column only when it is asked for. Of its texts only the distinct ones become Python objects."""
+
+    def __init__(self, file: Any, group: _Group, names: Sequence[Any], ends: tuple[int, int]) -> None:
+        shape = Table(np.broadcast_to(0, (group.height, len(names))))
+        super().__init__(shape, group.start, lambda at: f"{group.source.name}, row {group.start + at}")
+        self._file, self._group, self._names, self._ends = file, group, names, ends
+
+    def column(self, index: int) -> ArrayCells:
+        with parsing(self._group.source, "Parquet"):
+            column = _column(self._file, self._group, self._names[index])
+            if index not in self._ends or "string" not in str(getattr(column, "type", "")) or column.null_count:
+                return ArrayCells(_numpy(column), self.where)
+            encoded = column if hasattr(column, "indices") else column.dictionary_encode()
+            return ArrayCells(_numpy(encoded.dictionary), self.where, _numpy(encoded.indices))
 
 
 def read_parquet(team: Team, sources: Sequence[Source], options: ReadOptions, name: str) -> Edges:
     """Collective."""
-    options = replace(options, format="auto") if options.format == "parquet" else options
-    groups = team.on_root(lambda: _row_groups(sources))
-    height = sum(rows for _, _, rows in groups)
-    if not height:
+    groups, opened = team.on_root(lambda: _row_groups(sources)), lru_cache(1)(_open)
+    starts = np.cumsum([0, *(group.height for group in groups)]).tolist()
+    if not groups:
         raise InputError(f"{name}: there are no edges in the file")
-    first = sources[groups[0][0]]
-    layout, columns, names = team.on_root(lambda: decide(_table(first, SAMPLE_ROWS), height, options, name))
-    if layout.name != "edgelist":
-        if len(sources) > 1:
-            raise InputError(f"{name}: only edge lists can be parts of one graph. See --format")
-        return table_edges(team, None if team.rank else _table(first, height), options, name, "Parquet")
-
-    wanted = [names[index] for index in (*columns.ends, columns.weight) if index is not None]
-    labels, weights, lowest = Labels(team, verbatim=options.format == "verbatim"), [], Lowest()
-    ends: tuple[list[LabelBatch], list[LabelBatch]] = [], []
-    before, row, opened = 0, 0, lru_cache(1)(_open)
-    for part, group, rows in groups:
-        row = row if group else 0
-        if before * team.size // height == team.rank:
-            with parsing(sources[part], "Parquet"):
-                table = opened(sources[part]).read_row_group(group, sorted(set(wanted)), use_threads=False)
-
-                def locate(index: int, source: str = sources[part].name, first: int = row) -> str:
-                    return f"{source}, row {first + index}"
-
-                for batches, column in zip(ends, wanted, strict=False):
-                    batches.append(_labels(table[column], labels, locate))
-                if columns.weight is not None:
-                    weights.append(real_values(_numpy(table[wanted[2]]), name))
-                    lowest = min(lowest, check_weights(weights[-1], locate))
-        before, row = before + rows, row + rows
-    vertices, (numbers,) = labels.number([ends[0] + ends[1]])
-    summary = {"source": name, "format": "Parquet", "weight_column": columns.weight_title(names)}
-    joined = None if columns.weight is None else join(weights, float)
-    return Edges(
-        vertices,
-        numbers[: len(numbers) // 2],
-        numbers[len(numbers) // 2 :],
-        joined,
-        summary,
-        columns.notices + labels.notices,
-        undirected=columns.undirected,
-        lowest=lowest,
+    head, keys = (
+        (None, []) if team.rank else _head(opened, groups[: min(SAMPLE_GROUPS, np.searchsorted(starts, SAMPLE_ROWS))])
     )
+    reading, keys = team.on_root(lambda: (decide(head or Table([]), starts[-1], options, name), keys))
+    if reading.layout == "edgeindex":
+        whole = None if team.rank else _head(opened, groups)[0]
+        return table_edges(team, whole, options, name, "Parquet")
+
+    def runs() -> Iterator[ArrayRows]:
+        for group, start in zip(groups, starts, strict=False):
+            if start * team.size // starts[-1] == team.rank and reading.layout == "edgelist":
+                yield _EdgeRows(opened(group.source), group, keys, reading.ends)
+            elif start * team.size // starts[-1] == team.rank:
+                table = _head(opened, [group], None)[0]
+                yield from runs_of(table, start, reading, options, lambda row: f"{name}, row {row}")
+
+    return read_table(team, [(reading, runs())], options, {"source": name, "format": "Parquet"})
 
 
 def _open(source: Source) -> Any:
@@ -82,54 +84,51 @@ def _open(source: Source) -> Any:
     return parquet.ParquetFile(source.path if source.is_plain() else whole_content(source))
 
 
-def _row_groups(sources: Sequence[Source]) -> list[tuple[int, int, int]]:
-    """The part, the number and the rows of each that has any."""
+def _row_groups(sources: Sequence[Source]) -> list[_Group]:
     groups = []
-    for part, source in enumerate(sources):
+    for source in sources:
         with parsing(source, "Parquet"):
             metadata = _open(source).metadata
             sizes = [metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)]
         check_expansion(source.name, os.path.getsize(source.path), 2 * sum(sizes))
-        groups += [(part, group, rows) for group, rows in enumerate(sizes) if rows]
+        starts = np.cumsum([0, *sizes]).tolist()
+        groups += [_Group(source, number, starts[number], size) for number, size in enumerate(sizes) if size]
     return groups
 
 
 def _numpy(column: Any) -> Array:
-    return np.asarray(column.to_numpy(zero_copy_only=False))
+    return column if isinstance(column, np.ndarray) else np.asarray(column.to_numpy(zero_copy_only=False))
 
 
-def _table(source: Source, rows: int) -> Table:
-    """The first rows. The index that pandas stores is no column of the table."""
-    with parsing(source, "Parquet"):
-        file = _open(source)
-        table = (
-            next(file.iter_batches(rows, use_threads=False))
-            if rows < file.metadata.num_rows
-            else file.read(use_threads=False)
+def _column(file: Any, group: _Group, key: Any, batch: Any = None) -> Any:
+    """A stored column, one in a folder's name, or an index that pandas stores as a range."""
+    height = group.height if batch is None else batch.num_rows
+    if isinstance(key, dict):
+        return key["start"] + key["step"] * np.arange(group.start, group.start + height)
+    if key in file.schema_arrow.names:
+        return (
+            batch[key] if batch else file.read_row_group(group.number, [key], use_threads=False)[key].combine_chunks()
         )
-        indexes = [
-            name for name in (file.schema_arrow.pandas_metadata or {}).get("index_columns", ()) if isinstance(name, str)
-        ]
-        is_square = len(indexes) == 1 and file.metadata.num_rows == table.num_columns - 1
-        names = [
-            name
-            for name in table.column_names
-            if not (name.startswith("__index_level_") or (is_square and name in indexes))
-        ]
-        row_names = _numpy(table[indexes[0]]) if is_square else None
-        if not indexes and file.metadata.num_rows == len(names) > 3 and file.schema_arrow.pandas_metadata:
-            row_names = np.arange(len(names))
-        return Table([_numpy(table[name]) for name in names], list(names), row_names)
+    return np.full(height, group.source.partitions[key], object)
 
 
-def _labels(column: Any, labels: Labels, locate: Any) -> LabelBatch:
-    if column.null_count:
-        raise InputError(f"{locate(int(_numpy(column.is_null()).argmax()))}: {MISSING}")
-    column = column.combine_chunks()
-    if not any(kind in str(column.type) for kind in ("string", "dictionary")):
-        return array_batch(_numpy(column), locate)
-    # Only the distinct texts become Python objects.
-    encoded = column if hasattr(column, "indices") else column.dictionary_encode()
-    which = _numpy(encoded.indices)
-    distinct = array_batch(_numpy(encoded.dictionary), lambda index: locate(int((which == index).argmax())))
-    return labels.check(distinct.take(which), locate)
+def _head(opened: Any, groups: list[_Group], most: int | None = SAMPLE_ROWS) -> tuple[Table, list[Any]]:
+    """The first rows of these groups, and by what each column is found. Named index columns come first."""
+    with parsing(groups[0].source, "Parquet"):
+        schema, pieces = opened(groups[0].source).schema_arrow, []
+        levels = (schema.pandas_metadata or {}).get("index_columns", [])
+        stored = [name for name in schema.names if name not in levels]
+        folders = [name for name in groups[0].source.partitions if name not in schema.names and name not in levels]
+        for group in groups:
+            file = opened(group.source)
+            batch = next(file.iter_batches(most or group.height, [group.number], use_threads=False))
+            pieces.append([_numpy(_column(file, group, key, batch)) for key in (*levels, *stored, *folders)])
+        columns = [np.concatenate(parts) for parts in zip(*pieces, strict=True)]
+    titles = [
+        key["name"] if isinstance(key, dict) else None if key.startswith("__index_level_") else key for key in levels
+    ]
+    table = indexed_table(columns[: len(levels)], titles, columns[len(levels) :], [*stored, *folders])
+    keys = [*levels, *stored, *folders][-table.shape[1] :]
+    is_serial = len(levels) == 1 and table.row_names is None and len(set(columns[0].tolist())) == len(columns[0])
+    table.apart = (*[0] * is_serial, *range(len(keys) - len(folders), len(keys)))
+    return table, keys

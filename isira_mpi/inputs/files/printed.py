@@ -6,18 +6,21 @@ import re
 
 from ...errors import InputError
 from ...options import ReadOptions
-from ..cells import is_number
+from ..tables.cells import is_number
+from ..tables.judge import TABLE_FORMATS
 from ..weights import weight_attribute
 from .text import TextFile
 
 NUMPY_SCALAR = (rb"(?:np|numpy)\.\w+\(([^()\n]*)\)", rb"\1")
 SINGLE_QUOTES = (rb"(?m)(^|[ ,(\[])'([^'\"\n]*)'(?=[ ,:)\]]|$)", rb'\1"\2"')
 DICTIONARY = rb'[ \t,;]*"?\{%s\}"?[ \t]*$'
+RULE = rb"\|(:?-+:?\|)+"  # below the header of a Markdown table
+TRUTHS = re.compile(r'(?i)(("[^"]*"|[^,;\t]*?)[\s,;]+)?("?(true|false)"?[\s,;]*){2,}\w{0,4}$')
 COLON_LIST = re.compile(r"""\s*("[^"]*"|'[^']*'|[^:,;\t]+?)\s*(:(?=\s|$|[\[{])|->|=>)""")
 
 
 def rewrite_printed(file: TextFile, options: ReadOptions) -> tuple[str | None, str | None]:
-    """Set the file's rewrites. Returns the --format that they imply, and the weight attribute's name."""
+    """Set the file's rewrites. Returns the layout that they imply, and the weight's name among any attributes."""
 
     def content() -> list[str]:
         return [line.strip()[:2000] for line in file.lines[:200] if line.strip() and line.strip()[0] not in "#%"]
@@ -27,24 +30,30 @@ def rewrite_printed(file: TextFile, options: ReadOptions) -> tuple[str | None, s
         return bool(lines) and sum(bool(re.match(pattern, line)) for line in lines) > 0.6 * len(lines)
 
     asked, kind, attribute = options.format, None, None
+    # NetworkX marks its adjacency lists with the time.
+    if asked in ("auto", "adjlist") and any(re.match(r"# GMT \w{3} \w{3} ", line) for line in file.lines[:3]):
+        if any(line.rstrip().endswith("}") for line in file.lines[:200]):
+            raise InputError(
+                f"{file.name}: NetworkX's multiline adjacency list is not read. Write it with write_edgelist"
+            )
+        return None if options.columns is not None else "adjlist", None
+    if any(re.fullmatch(RULE.decode(), line) for line in content()[:3]):
+        file.rewrite((b"(?m)^%b$" % RULE, b""))
     if asked in ("auto", "edgelist", "attributes") and mostly(r"\([^()]*,[^()]*\)\s+\("):
         file.rewrite(NUMPY_SCALAR, (rb"(?m)(^|[ \t])(\([^()\n]*\))(?=[ \t]|$)", rb'\1"\2"'))  # tuples as labels
-    elif asked == "tuples" or (
-        asked == "auto" and mostly(r"""(array\()?[\[(]+\s*[\d'"(n-].*([\])],?|.{1000})$""") and mostly(r"[^\t]*$")
+    elif (
+        asked == "tuples"
+        or (asked in TABLE_FORMATS and mostly(r"\[.*[, ].*\],?$|array\(|\(.*, .*\),?$"))
+        or (asked == "auto" and mostly(r"""(array\()?[\[(]+\s*[\d'"(n-].*([\])],?|.{1000})$""") and mostly(r"[^\t]*$"))
     ):
         _rewrite_tuples(file)
-        kind = "tuples"
     if asked in ("auto", "edgelist", "attributes", "tuples") and mostly(r"""[^{:]*[^{:\s,;][\s,;]+"?\{(\}|['"]).*$"""):
-        attribute, kind = _rewrite_attributes(file, options), "attributes"
+        attribute, kind = _rewrite_attributes(file, options) or "", "edgelist"
     elif (
         asked in ("auto", "adjlist") and options.columns is None and _rewrite_lists(file, content(), mostly(COLON_LIST))
     ):
         kind = "adjlist"
-    if (
-        mostly(r"(?i)(.*?\b(true|false)\b){4}")
-        and asked in ("auto", "dense")
-        and not mostly(r"(?i).*[\s,;](?!true|false)\w")
-    ):
+    if asked in ("auto", "dense") and mostly(TRUTHS):
         file.rewrite((rb"(?i)\btrue\b", b"1"), (rb"(?i)\bfalse\b", b"0"))
     return kind, attribute
 
@@ -109,16 +118,12 @@ def _rewrite_lists(file: TextFile, lines: list[str], has_colons: bool) -> bool:
     heads = [pair[1].strip('"') for pair in pairs if pair]
     lists = [re.split(r"\s*[,;|]\s*|(?<=\d) +(?=\d)", pair[2].strip('"[]{} ')) for pair in pairs if pair]
     others = [cell.strip("'") for cells in lists for cell in cells if cell]
-    if len(heads) < max(3, 0.5 * len(lines)) or len(set(heads)) < len(heads) or len(others) < 1.3 * len(heads):
-        return False
     are_numbers = all(map(str.isdigit, heads + others))
-    if (
-        not are_numbers
-        and sum(cell in heads for cell in others) < 0.5 * len(others)
-        and not all("[" in pair[2] for pair in pairs if pair)
-    ):
-        return False
-    if any(map(is_number, others)) and not are_numbers and not any(map(is_number, heads)):
+    is_mixed = not are_numbers and any(map(is_number, others)) and not any(map(is_number, heads))
+    are_known = are_numbers or sum(cell in heads for cell in others) >= 0.5 * len(others)
+    are_bracketed = all(pair[2].lstrip('"').startswith("[") for pair in pairs if pair)
+    are_lists = are_bracketed or (len(heads) >= 3 and len(others) >= 1.3 * len(heads) and are_known)
+    if len(heads) < max(2, 0.5 * len(lines)) or len(set(heads)) < len(heads) or is_mixed or not are_lists:
         return False
     file.rewrite(NUMPY_SCALAR, (rb"""["\[\]{}]|(?<!\w)'|'(?!\w)""", b""), (rb"[\t;|]|(?<=\d) +(?=\d)", b","))
     return True

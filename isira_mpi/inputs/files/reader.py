@@ -3,39 +3,42 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
-from itertools import chain
+
+import numpy as np
 
 from ...errors import InputError
 from ...graph.edges import Edges
 from ...options import ReadOptions
 from ...parallel.team import Team
+from ..tables.judge import TABLE_FORMATS, TITLES
+from ..tables.readers import doubting, read_table
 from .binary import PETSC_MAGICS, read_npz, read_petsc
-from .dense import read_dense
-from .dialect import Dialect, sniff
+from .delimited import SNAP, Delimited, sniff
 from .dimacs import problem_line, read_dimacs
 from .document import read_document
-from .edgelist import read_edge_lists
 from .gexf import parse_gexf
 from .gml import parse_gml
 from .graphml import parse_graphml
-from .libraries import is_workbook, read_json, read_mat, read_npy, sheet_as_text
-from .lists import is_lgl, read_edge_index, read_lgl, read_lists, read_neighbour_table
+from .konect import check_length, read_konect
+from .lgl import is_lgl, read_lgl
+from .libraries import is_workbook, read_arrays, read_json, read_mat, read_npy, sheet_as_text
 from .matrix_market import read_matrix_market
 from .meshes import MESH_FORMATS, binary_mesh_format, read_mesh, text_mesh_format
 from .metis import is_metis, read_metis
 from .pajek import parse_pajek
 from .parquet import read_parquet
-from .sources import find_sources, unpack_once
+from .sources import find_sources, holds_columns, unpack_once
 from .streams import Source
 from .text import TextFile
 
 BINARY_READERS: dict[str, Callable[[Team, Source, ReadOptions], Edges]] = {
     "npz": read_npz,
     "npy": read_npy,
+    "arrays": read_arrays,
     "petsc": read_petsc,
     "mat": read_mat,
     **{name: partial(read_mesh, name) for name in MESH_FORMATS},
@@ -67,6 +70,8 @@ FOREIGN_FORMATS = {
     "UCINET DL": r"(?i)\s*dl[\s,]+n\s*=",
     "GDF": r"nodedef>",
     "LEDA": r"LEDA\.GRAPH",
+    "LaTeX": r"\s*\\begin\{",
+    "a Markdown code fence": r"\s*```",
 }
 
 
@@ -78,22 +83,28 @@ def read_files(team: Team, paths: Sequence[str], options: ReadOptions) -> Edges:
         sources = team.on_root(partial(unpack_once, found.sources, stack))
         name, file = team.on_root(partial(_recognise, sources[0], options))
         title, files = sources[0].name if len(sources) == 1 else f"{paths[0]} ({len(sources)} parts)", [file]
+        # A container's own name leaves its table's layout open.
+        options = (
+            options if options.format in (*TABLE_FORMATS, "tuples", "attributes") else replace(options, format="auto")
+        )
         if name == "xlsx" and len(sources) == 1:
             sheet, notices = team.on_root(partial(sheet_as_text, sources[0], options.member))
-            layout = "auto" if options.format == "xlsx" else options.format
-            options = replace(options, format=layout, delimiter="comma", comments=options.comments or "", encoding=None)
+            options = replace(options, delimiter="comma", comments=options.comments or "", encoding=None)
             edges = _read_tables(team, [sheet], options, title, files := [])
             edges.notices += notices
         elif name == "parquet":
             edges = read_parquet(team, sources, options, title)
         elif name == "table" or len(sources) > 1:
             edges = _read_tables(team, sources, options, title, files := [])
+        elif file is None:
+            edges = BINARY_READERS[name](team, sources[0], options)
         else:
-            edges = (
-                BINARY_READERS[name](team, sources[0], options)
-                if file is None
-                else TEXT_READERS[name](team, file, options)
-            )
+            edges = TEXT_READERS[name](team, file, options)
+    if not team.count(np.any(edges.sources != edges.targets, where=edges.weights is None or edges.weights != 0)):
+        with doubting(edges.notices):
+            raise InputError(f"{title}: there are no edges in the file, apart from loops and zero weights")
+    if options.columns is not None and name in ("mtx", "metis", "dimacs", "lgl", "petsc"):
+        edges.notices.append(f"--columns cannot apply to {edges.summary['format']}, and was ignored")
     edges.notices += found.notices
     if team.count(any(each and each.guessed_code_page for each in files)) and edges.vertices.labels.dtype == object:
         edges.notices.append(
@@ -106,40 +117,36 @@ def _read_tables(
     team: Team, sources: list[Source], options: ReadOptions, title: str, files: list[TextFile | None]
 ) -> Edges:
     """Adds what it reads to `files`."""
+    tables: list[Delimited] = []
 
-    def look_at(source: Source, first: Dialect | None) -> tuple[TextFile, Dialect]:
+    def look_at(source: Source) -> Delimited:
         name, file = _recognise(source, options)
         if file is None or name != "table":
             raise InputError(f"{source.name}: only edge lists can be parts of one graph, and this is {name}")
-        dialect = sniff(file, options, first)
-        return replace(file, lines=[]), dialect
+        if len(sources) > 1 and source.partitions:
+            notices.add(f"the partition column {min(source.partitions)!r} was not read, as it is only for Parquet")
+        return sniff(file, options, next((table for table in tables if table.width), None))
 
-    def each_part() -> Iterator[tuple[TextFile, Dialect]]:
-        first = None
-        for source in sources:
-            file, dialect = team.on_root(partial(look_at, source, first))
-            first = first or (dialect if dialect.first_row else None)
-            files.append(file)
-            yield file, dialect
-
-    rest = each_part()
-    file, dialect = next(rest)
-    parts, layout = chain([(file, dialect)], rest), dialect.layout
-    summary = {"source": title, "format": dialect.title, "weight_column": None}
-    if layout.name == "edgelist":
-        return read_edge_lists(team, parts, options, title)
-    if layout.name in ("adjlist", "sif"):
-        edges = read_lists(team, parts, summary)
-    elif len(sources) > 1:
+    notices: set[str] = set()
+    for source in sources:
+        tables.append(team.on_root(partial(look_at, source)))
+    files += [table.file for table in tables]
+    first, *_ = filled = [table for table in tables if table.width or not table.file.is_whole] or tables[:1]
+    layout = first.reading.layout
+    kind = "KONECT" if first.konect else "SNAP edge list" if SNAP.search(first.preamble) else TITLES[layout]
+    if len(filled) > 1 and layout not in ("edgelist", "adjlist", "sif"):
         raise InputError(
-            f"{file.name}: only edge lists can be parts of one graph, and this is a {dialect.title}. "
-            "See --member and --format"
+            f"{first.file.name}: only edge lists can be parts of one graph, and this is a {kind}. See --member and --format"
         )
-    elif layout.name == "neighbours":
-        edges = read_neighbour_table(team, file, dialect, summary)
+    parts = [(table.reading, table.runs(team, part)) for part, table in enumerate(filled)]
+    summary = {"source": title, "format": kind}
+    if first.konect and layout == "edgelist":
+        edges, count = read_konect(team, first, (rows for _, runs in parts for rows in runs), options, summary)
     else:
-        edges = (read_dense if layout.name == "dense" else read_edge_index)(team, file, dialect, options, summary)
-    edges.notices += layout.notices
+        edges = read_table(team, parts, options, summary)
+        count = team.count(len(edges.sources))
+    check_length(title, [table.preamble for table in tables], count)
+    edges.notices += team.on_root(lambda: sorted(notices))
     return edges
 
 
@@ -155,6 +162,8 @@ def _recognise(source: Source, options: ReadOptions) -> tuple[str, TextFile | No
     binary = next((each for magic, each in MAGICS.items() if head.startswith(magic)), None)
     if binary == "npz" and is_workbook(source):
         return "xlsx", None
+    if binary == "npz" and source.member is None and holds_columns(source.path):
+        return "arrays", None
     if (
         name in (*BINARY_READERS, "parquet", "xlsx")
         and not (name == "npz" and binary == "npy")
@@ -168,9 +177,16 @@ def _recognise(source: Source, options: ReadOptions) -> tuple[str, TextFile | No
     file = TextFile.sample(source, options.encoding)
     if name == "auto" and source.content is None:
         name = _text_format(file)
+    elif name in TABLE_FORMATS and source.content is None and _is_json(file):
+        name = "json"
     if name in MESH_FORMATS:
         return name, None
     return name if name in TEXT_READERS else "table", file
+
+
+def _is_json(file: TextFile) -> bool:
+    start = "\n".join(line[:1000] for line in file.lines[:200])
+    return bool(re.match(r"\s*[\[{]" if file.source.suffix == ".json" else r'\s*(\{\s*"|\[\s*\{|\[\s*\n\s*\[)', start))
 
 
 def _text_format(file: TextFile) -> str:
@@ -181,9 +197,7 @@ def _text_format(file: TextFile) -> str:
             raise InputError(
                 f"{file.name}: this looks like {title}, which is not read. Export an edge list, or set --format"
             )
-    if re.match(r'\s*(\{\s*"|\[\s*\{|\[\s*\n\s*\[)', start) or (
-        file.source.suffix == ".json" and start.lstrip()[:1] in "[{"
-    ):
+    if _is_json(file):
         return "json"
     if re.match(r"(?i)\s*%+\s*MatrixMarket", start):
         return "mtx"

@@ -15,6 +15,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ...errors import InputError
+from ...npz import read_array_header
 from ..limits import MAX_ARCHIVE_MEMBERS
 from .streams import COMPRESSION_SUFFIX, Source, reading
 
@@ -26,12 +27,14 @@ NOT_A_GRAPH = re.compile(
 SIDE_FILE = re.compile(
     r"(.*[._-])?(nodes?|vertices|node_?list|(node_?)?labels?|targets?|feat|features?|featnames|egofeat|attributes?|attrs?"
     r"|class(es)?|communit(y|ies)|cmty|circles|groups?|indicator|content|names|metadata|description|about|info|split"
-    r"|truth|coords?|coordinates|xyz)([._-]|$)",
+    r"|notes?|truth|coords?|coordinates|xyz)([._-]|$)",
     re.IGNORECASE,
 )
 EDGE_FILE = re.compile(
     r"(.*[._-])?(edges?|edge_?list|links|cites|A|adj|adjacency|graph|network)(\.\w+)*$", re.IGNORECASE
 )
+WORDS = re.compile(r"([^\W\d_]+[,:]? ){2}[^\W\d_]+")
+SENTENCE = re.compile(r"(?m)[a-z]{3}\)?\.$|[a-z]{4}\. +[A-Z]| (the|of|and|is|from|by|with) [a-z]")
 HOLDS_MEMBERS = (b"MATLAB", b"PK\x03\x04")  # variables or sheets, among which --member picks
 
 
@@ -83,11 +86,32 @@ def _expand(path: str, member: str | None, notices: list[str]) -> list[Source]:
         return [source for file in chosen for source in _expand(file.path, None, notices)]
     if os.path.exists(path) and not os.path.isfile(path):
         raise InputError(f"{path}: a pipe or device cannot be shared among ranks. Save the graph to a file")
-    members = _archive_members(path)
+    members = _archive_members(path, member)
     return [Source(path)] if members is None else _choose(path, members, member, notices, any_stem=False)
 
 
-def _archive_members(path: str) -> dict[str, Source] | None:
+def holds_columns(path: str) -> bool:
+    """Whether this zip archive is NumPy's, and its arrays belong together: as columns, or around an edge index."""
+    with reading(path), zipfile.ZipFile(path) as archive:
+        names = archive.namelist()
+        if not 1 < len(names) <= 50 or "format.npy" in names or not all(name.endswith(".npy") for name in names):
+            return False
+        try:
+            shapes = {read_array_header(archive.open(name))[0] for name in names}
+        except ValueError:
+            return False
+    return "edge_index.npy" in names or (len(shapes) == 1 and len(min(shapes)) == 1)
+
+
+def _is_prose(source: Source) -> bool:
+    """Sentences, as in a description. Markup and the rows of a table are none."""
+    with source.open() as stream:
+        lines = [line for line in stream.read(4000).decode("latin-1").splitlines() if line.strip()[:1] not in "#%"]
+    worded = "\n".join(line for line in lines if WORDS.search(line) and not re.search(r"[\t\0<]", line))
+    return 2 * len(worded) > sum(map(len, lines)) and bool(SENTENCE.search(worded))
+
+
+def _archive_members(path: str, wanted: str | None) -> dict[str, Source] | None:
     with Source(path).open() as stream:
         head = stream.peek(512)
         if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -96,7 +120,7 @@ def _archive_members(path: str) -> dict[str, Source] | None:
             if any(entry.flag_bits & 1 for entry in entries):
                 raise InputError(f"{path}: the archive is encrypted. Unpack it first")
             members = {entry.filename: Source(path, entry.filename) for entry in entries}
-            if "xl/workbook.xml" in members or "format.npy" in members:
+            if "xl/workbook.xml" in members or "format.npy" in members or (wanted is None and holds_columns(path)):
                 return None
             if "[Content_Types].xml" in members or "mimetype" in members:
                 raise InputError(f"{path}: this is an office document. Save the edges as CSV or .xlsx")
@@ -129,7 +153,10 @@ def _choose(
         if len(chosen) != 1:
             raise InputError(f"{container}: --member {wanted} must name exactly one of: {_some(names)}")
         return [members[chosen[0]]]
-    names = names or [name for name in members if name.endswith(".json")]
+    documents = [name for name in members if name.endswith(".json") and "__MACOSX" not in name]
+    is_doubtful = len({*map(_family, names), *documents}) > 1 and len(names) <= 20
+    prose = [name for name in names if is_doubtful and _is_prose(members[name])]
+    names += documents * (len(prose) == len(names))
     if not names:
         raise InputError(f"{container}: holds no graph file")
     published = [name for name in names if os.path.basename(name).startswith("out.")]  # KONECT
@@ -137,7 +164,10 @@ def _choose(
         name for name in names if name.split("/")[-2:] == [stem := _stem(name), f"{stem}.mtx"]
     ]  # SuiteSparse
     likely = [
-        name for name in names if not SIDE_FILE.match(os.path.basename(name)) or EDGE_FILE.match(os.path.basename(name))
+        name
+        for name in names
+        if name not in prose
+        and (not SIDE_FILE.match(os.path.basename(name)) or EDGE_FILE.match(os.path.basename(name)))
     ]
     likely = published or likely or names
     if len(set(map(_family, likely))) > 1 and len(named := list(filter(EDGE_FILE.match, likely))) == 1:

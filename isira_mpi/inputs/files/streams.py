@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import IO, Any
+from urllib.parse import unquote
 
 from ...errors import InputError
 from ..limits import check_expansion
@@ -42,6 +43,15 @@ class Source:
     @property
     def suffix(self) -> str:
         return os.path.splitext(COMPRESSION_SUFFIX.sub("", self.member or self.path))[1].lower()
+
+    @property
+    def partitions(self) -> dict[str, str | None]:
+        """The columns that Spark and Hive keep in the names of folders, as COLUMN=VALUE."""
+        folders = re.search(r"(?:(?<![^/])[^/=]+=[^/]*/)*(?=[^/]*$)", self.member or self.path)
+        pairs = re.findall(r"([^/=]+)=([^/]*)", folders[0] if folders else "")
+        return {
+            unquote(name): None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value) for name, value in pairs
+        }
 
     def is_plain(self) -> bool:
         """Whether any part can be read without reading what precedes it."""

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from itertools import pairwise
 
+from ..weights import words_of
 from .cells import integers_in
-from .weights import words_of
 
 SOURCE_WORDS = {
     "source", "src", "from", "origin", "orig", "start", "sender", "citing", "parent", "follower", "quelle", "von",
@@ -28,17 +28,8 @@ TIME_WORDS = {
     "updated", "when", "zeit", "datum",
 }  # fmt: skip
 NEIGHBOUR_WORDS = {
-    "neighbour",
-    "neighbor",
-    "adjacent",
-    "adjacency",
-    "friend",
-    "partner",
-    "link",
-    "connection",
-    "edge",
-    "nn",
-}
+    "neighbour", "neighbor", "adjacent", "adjacency", "friend", "partner", "link", "connection", "edge", "nn",
+}  # fmt: skip
 SYMBOL_PAIRS = (("u", "v"), ("i", "j"), ("row", "col"), ("row", "column"), ("head", "tail"))
 DEFAULT_PAIRS = ((["v", "1"], ["v", "2"]), (["x", "1"], ["x", "2"]))  # R's names for columns that have none
 

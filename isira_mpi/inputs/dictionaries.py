@@ -1,0 +1,156 @@
+"""Whether a dictionary holds a table, in one of pandas' orients, or each vertex's neighbours. No MPI."""
+
+from __future__ import annotations
+
+import ast
+import numbers
+import re
+from collections.abc import Mapping, Sequence
+from itertools import chain, islice
+from typing import Any
+
+from ..errors import InputError
+from ..options import ReadOptions
+from .forms import Described, Table
+from .frames import as_array, column_table, indexed_table
+from .graph_objects import from_neighbours
+from .tables.cells import ENOUGH_ROWS, SAMPLE_ROWS, counts_rows, has_fractions, integers_in, is_number, texts_of
+from .tables.fits import USUAL, Candidate, Fit, choose, plainly, possibly, unfit
+from .tables.layouts import are_mutual
+from .tables.names import could_name_ends, named_ends
+
+FEW_COLUMNS = 8  # more keys than these are likelier vertices than the names of columns
+PAIR = re.compile(r"\(.+, .+\)")
+
+
+def describe_mapping(graph: Mapping[Any, Any], options: ReadOptions) -> Described:
+    table, fit, rival = _as_table(graph)
+    names = texts_of(table.names or ()) if table else []
+    asks_table = options.format not in ("auto", "adjlist")
+    if table is None and asks_table:
+        raise InputError(
+            f"--format {options.format} needs a table, and this dictionary's values differ in length or keys"
+        )
+    if options.format == "adjlist" and fit.why != "it says so":
+        fit = unfit("the options say otherwise")
+    elif table and (asks_table or any(each in names or each.isdecimal() for each in options.column_list[:2])):
+        fit, rival = plainly("the options say so"), USUAL
+    doubts: list[str] = []
+    height, width = table.shape if table else (0, 0)
+    layouts = ["edgelist", *["dense"] * (height == width), *["edgeindex"] * (height <= 3)]
+    neighbours = Candidate[Table | None](None, "the neighbours of each key", "--format adjlist", rival)
+    as_table = Candidate(table, "a table", " or ".join(f"--format {name}" for name in layouts), fit)
+    if found := choose("the dictionary", doubts, neighbours, as_table):
+        return Described("data frame", found, doubts)
+    return Described("dictionary of neighbours", from_neighbours(graph, options), doubts)
+
+
+def record_table(rows: Sequence[Mapping[Any, Any]]) -> Table:
+    names = list(dict.fromkeys(chain.from_iterable(rows)))
+    return column_table([[row.get(name) for row in rows] for name in names], names)
+
+
+def _as_table(graph: Mapping[Any, Any]) -> tuple[Table | None, Fit, Fit]:
+    """The table that it could be, how well that fits, and how well neighbours do."""
+    keys, values, data = list(graph), list(graph.values()), graph.get("data")
+    if isinstance(data, list) and isinstance(graph.get("schema"), Mapping):
+        return record_table(data), plainly("it says so"), USUAL
+    if (
+        isinstance(data, list)
+        and {"columns", "name"} & {*keys}
+        and {*keys} <= {"data", "index", "columns", "name", "index_names", "column_names"}
+    ):
+        columns = list(zip(*data, strict=True)) if "columns" in graph else [data]
+        names, index = graph.get("columns", [graph.get("name") or 0]), graph.get("index", range(len(data)))
+        return _indexed(list(index), columns, names, graph.get("index_names")), plainly("it says so"), USUAL
+    if values and all(isinstance(each, Mapping) and each.keys() == values[0].keys() for each in values):
+        if values[0] and not any(isinstance(cell, Mapping) for cell in values[0].values()):
+            return _of_mappings(keys, values)
+    elif len(keys) > 1 and all(
+        hasattr(each, "__getitem__") and not isinstance(each, str | Mapping) and getattr(each, "ndim", 1)
+        for each in values
+    ):
+        if len(set(map(len, values))) == 1 and all(getattr(each, "ndim", 1) == 1 for each in values):
+            return _of_sequences(keys, values)
+    return None, unfit("its values are not alike"), USUAL
+
+
+def _indexed(
+    index: list[Any], columns: Sequence[Any], names: Sequence[Any], titles: Sequence[Any] | None = None
+) -> Table:
+    """An index of several levels is tuples, which JSON makes into lists or text."""
+    if _are_pairs(index):
+        levels = list(zip(*(ast.literal_eval(each) if isinstance(each, str) else each for each in index), strict=True))
+        if len(columns) < len(index) or not all(map(_are_pairs, ([name] for name in names))):
+            return indexed_table(levels, titles or [None] * len(levels), columns, names)
+    return indexed_table([index], titles or [None], columns, names)
+
+
+def _are_pairs(keys: list[Any]) -> bool:
+    return bool(keys) and all(isinstance(key, tuple | list) or PAIR.fullmatch(str(key)) for key in keys[:SAMPLE_ROWS])
+
+
+def _names_ends(keys: list[str]) -> bool:
+    return len(keys) <= 200 and (named_ends(keys) is not None or could_name_ends(keys))
+
+
+def _of_sequences(keys: list[Any], values: list[Any]) -> tuple[Table | None, Fit, Fit]:
+    names, length = texts_of(keys), len(values[0])
+    is_square = length == len(keys)
+    if len(keys) > 200 and not is_square:
+        return None, unfit("it has too many keys"), USUAL
+    table = column_table(values, keys)
+    table.row_names = as_array(values[0].index) if hasattr(values[0], "iloc") else None
+    columns = [texts_of(table.column(index)[:SAMPLE_ROWS].tolist()) for index in range(min(len(keys), 200))]
+    is_listed = bool(set(names) & set(chain(*columns)))
+    rival = (
+        plainly("its lists name each other")
+        if is_listed and are_mutual(dict(zip(names, columns, strict=False)), len(keys) <= 200)
+        else USUAL
+    )
+    if _names_ends(names) and not is_listed:
+        return table, plainly("its keys name a source and a target"), rival
+    is_nested = any(isinstance(cell, tuple | list | Mapping) for each in values for cell in islice(each, 1))
+    if is_nested or not length or (is_listed and not is_square and not (counts_rows(names) and len(keys) <= 4)):
+        return table, unfit("its keys are vertices"), rival
+    if any(has_fractions(cells) or len(set(cells) - {"-1"}) < len(cells) - cells.count("-1") for cells in columns):
+        if is_square or len(keys) <= max(FEW_COLUMNS, length):
+            return table, plainly("its lists hold repeats or fractions, as columns do"), rival
+    if len(keys) > FEW_COLUMNS:
+        return table, unfit("it has too many keys"), rival
+    return (
+        table,
+        possibly("its values have one length", "read" if length > len(keys) and not is_listed else "none"),
+        rival,
+    )
+
+
+def _of_mappings(keys: list[Any], values: list[Mapping[Any, Any]]) -> tuple[Table | None, Fit, Fit]:
+    """Either the outer keys name the columns and the inner ones the rows, or the other way round."""
+    inner = list(values[0])
+    outer_names, inner_names = texts_of(keys[:SAMPLE_ROWS]), texts_of(inner[:SAMPLE_ROWS])
+    is_square = len(keys) == len(inner) and set(map(str, keys)) == set(map(str, inner))
+
+    def claim(names: list[str], own: list[Any]) -> tuple[int, ...]:
+        """To name the columns."""
+        return _names_ends(names), not _are_pairs(own), integers_in(names) is None, len(own) > 1, -max(len(own), 3)
+
+    if claim(outer_names, keys) >= claim(inner_names, inner):
+        index, names, columns = inner, keys, [list(map(each.__getitem__, inner)) for each in values]
+    else:
+        index, names, columns = keys, inner, [[each[name] for each in values] for name in inner]
+    if is_square and (len(keys) > 3 or not counts_rows(outer_names)):
+        is_numeric = all(isinstance(cell, numbers.Real) for column in columns[:10] for cell in column)
+        table = indexed_table([index], [None], columns, names) if len(keys) > 1 else None
+        return table, plainly("it is a matrix") if is_numeric and table else unfit("its cells are no numbers"), USUAL
+    if len(names) > 200 or (len(names) < 2 and not _are_pairs(index)) or _are_pairs(names):
+        return None, unfit("it has too many or too few keys"), USUAL
+    table, cells = _indexed(index, columns, names), [texts_of(column[:SAMPLE_ROWS]) for column in columns]
+    if _names_ends(texts_of(names)) or not all(map(is_number, chain(*cells))) or _are_pairs(index):
+        return table, plainly("its keys name a source and a target, or its cells are no weights"), USUAL
+    is_numbered = integers_in(texts_of(index[:SAMPLE_ROWS])) is not None
+    if (sum(not has_fractions(column) for column in cells) < 2 and len(index) > 3) or len(names) > FEW_COLUMNS:
+        return table, unfit("its cells are no labels"), USUAL
+    if is_numbered and len(index) >= ENOUGH_ROWS:
+        return table, plainly("its rows are numbered"), USUAL
+    return table, possibly("its values have the same keys", "read" if is_numbered and not is_square else "none"), USUAL

@@ -1,0 +1,272 @@
+"""The container for tables in text: works out from the first lines how they are written, and yields their cells."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+
+import numpy as np
+
+from ...arrays import Array, starts_of
+from ...errors import InputError
+from ...graph.labels import LabelBatch
+from ...options import ReadOptions
+from ...parallel.team import Team
+from ..limits import MAX_DENSE_WIDTH
+from ..tables.cells import MISSING_WORDS, SAMPLE_ROWS, TITLE_ROWS, Reading, Row, Sample, is_number
+from ..tables.judge import judge
+from .fields import Fields, narrow_lines
+from .numbers import WeightParser
+from .printed import rewrite_printed
+from .text import BLANKS, TextFile
+
+SAMPLE_CHARACTERS = 4_000_000
+KONECT = re.compile(r"(?im)^%\s*(sym|asym|bip)[ \t]+(\w+).*(?:\n%\s*(\d+)[ \t]+(\d+)[ \t]+(\d+)$)?")
+SNAP = re.compile(r"(?im)^#\s*Nodes:\s*\d+\s+Edges:\s*(\d+)")
+
+
+@dataclass
+class TextCells:
+    fields: Fields
+    which: Array
+    parser: WeightParser
+
+    def __getitem__(self, keep: Array) -> TextCells:
+        return replace(self, which=self.which[keep])
+
+    def item(self, index: int) -> str:
+        return self.fields.text(self.which[index], whole=True)
+
+    def where(self, index: int) -> str:
+        return self.fields.where(self.which[index])
+
+    def order(self, index: int) -> tuple[int, ...]:
+        return self.parser.part, self.fields.line_of(self.which[index])
+
+    def equal(self, text: str) -> Array:
+        return self.fields.equal(self.which, text)
+
+    def is_missing(self) -> Array:
+        return np.logical_or.reduce([self.equal(word) for word in ("", *MISSING_WORDS)])
+
+    def labels(self) -> LabelBatch:
+        return self.fields.labels(self.which)
+
+    def numbers(self) -> Array:
+        return self.parser.parse(self.fields, self.which, allow_any=True)
+
+
+class TextRows:
+    def __init__(self, fields: Fields, parser: WeightParser) -> None:
+        self.fields, self.cells, self.refuse_rows = (
+            fields,
+            partial(TextCells, fields, parser=parser),
+            fields.refuse_rows,
+        )
+        self.start, self.counts, self.lines = fields.start, fields.counts, narrow_lines(fields.lines)
+
+    def column(self, index: int) -> TextCells:
+        return self.cells(self.fields.first + index)
+
+    def filled(self, first: int, *, skip_zeros: bool = False) -> tuple[Array, Array, TextCells]:
+        counts = np.maximum(self.counts - first, 0)
+        rows = np.repeat(np.arange(len(counts)), counts)
+        columns = np.arange(len(rows)) - starts_of(counts)[rows]
+        which = self.fields.first[rows] + first + columns
+        keep = self.fields.lengths(which) > 0
+        return rows[keep], columns[keep], self.cells(which[keep])
+
+
+class _Across:
+    """An edge index, whose lines stand for columns."""
+
+    start, lines = 0, None
+
+    def __init__(self, runs: list[TextRows], first: int, name: str) -> None:
+        filled = [(len(rows.counts), *rows.filled(first)) for rows in runs]
+        self._columns = [cells[row == index] for count, row, _, cells in filled for index in range(min(count, 4))]
+        if len(self._columns) not in (2, 3) or len({len(cells.which) for cells in self._columns}) > 1:
+            raise InputError(f"{name}: an edge index is two or three rows of one length. Correct it, or see --format")
+        self.counts, self.column = np.full(len(self._columns[0].which), len(self._columns)), self._columns.__getitem__
+
+    def refuse_rows(self, bad: Array, problem: str) -> None:
+        self._columns[0].fields.refuse(self._columns[0].which, bad, problem)
+
+
+@dataclass
+class Delimited:
+    file: TextFile
+    options: ReadOptions
+    delimiter: str | None = None  # None is white space
+    skip_lines: int = 0
+    skip_columns: int = 0  # empty ones, left of the table
+    preamble: str = ""  # the comments above the table
+    width: int = 0  # of the first row of data
+    reading: Reading = field(default_factory=Reading)
+    max_fields: int | None = None  # more would mean a column that was not seen, or an unquoted separator
+
+    @property
+    def comments(self) -> str:
+        return "#%" if self.options.comments is None else self.options.comments
+
+    @property
+    def konect(self) -> re.Match[str] | None:
+        """The kinds of graph and of weight, and perhaps the numbers of edges and of each side's vertices."""
+        return KONECT.search(self.preamble)
+
+    def sample(self) -> tuple[Sample, list[int]]:
+        """The first rows, and the numbers of their lines. This settles how the lines are split."""
+        file, marks, size = self.file, tuple(self.comments), 0
+        lines: dict[int, str] = {}
+        for number, line in enumerate(file.lines, 1):
+            if line.strip(BLANKS) and not line.lstrip().startswith(marks):
+                if len(lines) >= SAMPLE_ROWS or (size > SAMPLE_CHARACTERS and len(lines) > 2 * TITLE_ROWS):
+                    file.is_whole = False
+                    break
+                lines[number], size = line, size + len(line)
+        self.preamble = "\n".join(filter(None, map(str.strip, file.lines[: min(lines) - 1 if lines else None])))
+        texts, chosen, file.lines = list(lines.values()), self.options.separator, []
+        self.delimiter = find_delimiter(texts) if chosen is None and texts else (chosen or "").strip(" ") or None
+        rows = [split_line(line, self.delimiter) for line in texts]
+        self.skip_columns = min(
+            (next((at for at, cell in enumerate(row) if cell), len(row)) for row in rows), default=0
+        )
+        rows, count_rows = [row[self.skip_columns :] for row in rows], cache(partial(file.count_rows, self.comments))
+        sample = Sample(rows, file.is_whole, count_rows, self.options.header, file.source.suffix, texts, self.delimiter)
+        return replace(sample, preamble=self.preamble.splitlines()), list(lines)
+
+    def runs(self, team: Team, part: int = 0) -> Iterator[TextRows]:
+        """Collective. The file as a whole must settle its decimal mark and its comment marks."""
+        parser = WeightParser(self.options.decimal, point_is_doubtful=self.delimiter == ";", part=part)
+        reading, marked_label, late_comment = self.reading, "", ""
+        if reading.layout == "edgeindex":  # rank 0 reads the two or three long lines, whose length is limited
+            chunks = self.file.own_chunks(self.skip_lines) if team.rank == 0 else ()
+            found = filter(len, (Fields(chunk, self.delimiter, self.comments) for chunk in chunks))
+            runs = [TextRows(fields, parser) for _, fields in zip(range(4), found, strict=False)]
+            yield from [] if team.rank else [_Across(runs, self.skip_columns + reading.first, self.file.name)]  # type: ignore[list-item]
+        else:
+            for fields in Fields.of(team, self.file, self.skip_lines, self.delimiter, self.comments):
+                fields.drop_columns(self.skip_columns)
+                if reading.layout == "edgelist":
+                    self._trim_edges(fields)
+                    targets = (fields.first + reading.ends[1])[fields.counts > reading.ends[1]]
+                    for at in targets[np.isin(fields.initials(targets), list(self.comments.encode()))][:1]:
+                        marked_label = marked_label or f"{fields.where(at)}: the label {fields.text(at)!r}"
+                    late_comment = "".join(f"line {line}" for line in fields.comment_lines[-1:]) or late_comment
+                yield TextRows(fields, parser)
+        parser.check_marks(team)
+        label, comment = (next(filter(None, team.allgather(each)), "") for each in (marked_label, late_comment))
+        if label and comment and self.options.comments is None:
+            raise InputError(
+                f"{label} begins like a comment, so {comment} could be an edge too. "
+                "Say which characters begin comments, as in --comments '%' or --comments ''"
+            )
+
+    def _trim_edges(self, fields: Fields) -> None:
+        """Leaves out comments behind an edge, and the headers of files that were joined."""
+        names, (source, target), last = self.reading.names, self.reading.ends, max(self.reading.ends)
+        if self.delimiter is None and any(mark.encode() in fields.chunk.data for mark in self.comments):
+            is_marked = np.isin(fields.bytes[fields.starts], list(self.comments.encode()))
+            marked = np.append(np.flatnonzero(is_marked), len(fields.starts))
+            following = marked[np.minimum(np.searchsorted(marked, fields.first + last + 1), len(marked) - 1)]
+            fields.counts = np.minimum(fields.counts, following - fields.first)
+        if len(names) > last and names[source] and not names[source].isdigit() and (fields.counts > last).all():
+            fields.keep_rows(
+                ~fields.equal(fields.first + source, names[source])
+                | ~fields.equal(fields.first + target, names[target])
+            )
+        if self.max_fields is not None and (fields.counts > self.max_fields).any():
+            filled = np.append(0, np.cumsum(fields.ends > fields.starts))
+            fields.refuse_rows(
+                filled[fields.first + fields.counts]
+                > filled[fields.first + np.minimum(fields.counts, self.max_fields)],
+                f"this row has more than the {self.max_fields} fields that the file began with. "
+                "Correct it, or see --columns and --format",
+            )
+
+
+def sniff(file: TextFile, options: ReadOptions, first_part: Delimited | None) -> Delimited:
+    """This may give the file rewrites."""
+    layout, attribute = rewrite_printed(file, options)
+    if first_part and options.format == "auto":
+        layout = layout or first_part.reading.layout
+    options = replace(
+        options, format=layout or options.format, columns=None if attribute is not None else options.columns
+    )
+    table = Delimited(file, options)
+    sample, numbers = table.sample()
+    if not numbers:
+        return table
+    sample.declares = "edges" if table.konect else "SNAP" * bool(SNAP.search(table.preamble))
+    try:
+        table.reading = reading = judge(sample, options)
+    except InputError as error:
+        raise InputError(f"{file.name}, line {numbers[0]}: {error}") from None
+    if reading.width > MAX_DENSE_WIDTH:
+        raise InputError(f"{file.name}: a dense matrix may have up to {MAX_DENSE_WIDTH:,} columns. Write an edge list")
+    table.skip_lines = numbers[reading.skipped - 1] if reading.skipped else 0
+    table.width = len(sample.rows[reading.skipped]) if reading.skipped < len(numbers) else 0
+    reading.weight_title = attribute or reading.weight_title
+    if first_part and not reading.names and first_part.width == table.width and reading.layout == "edgelist":
+        # `split` leaves the header in the first part alone.
+        return replace(first_part, file=file, skip_lines=table.skip_lines, preamble=table.preamble)
+    if options.columns is None and not table.konect and reading.names and table.delimiter:
+        table.max_fields = len(reading.names)
+    elif options.columns is None and not (table.konect or reading.names or options.unweighted):
+        table.max_fields = max(reading.ends) + 1 if table.width <= max(reading.ends) + 1 else None
+    return table
+
+
+def find_delimiter(lines: list[str]) -> str | None:
+    """The separator that nearly all rows have. The first rows count least, since they may be a title or header."""
+    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0].strip("\x1a "), re.IGNORECASE):
+        return declared[1]
+    body = [re.sub(r'"[^"]*"', "q", line[:2000]) for line in lines[min(TITLE_ROWS, len(lines) // 3) :]]
+    for delimiter in "\t;,|":
+        having = [line for line in body if delimiter in line.strip()]
+        # An adjacency list may have many rows with no neighbour.
+        are_lone = having and all(delimiter in line or len(line.split()) == 1 for line in body)
+        if len(having) <= len(body) / 2 and not are_lone:
+            continue
+        if delimiter == "\t":
+            cells = [line.strip().split("\t") for line in body]
+            plain = all(" " not in cell.strip() for row in cells for cell in row)
+            aligned = plain and any(not row[1].strip() for row in cells if len(row) > 2)
+            mixed = any(
+                len(words := cell.split()) > 1 and all(map(is_number, words)) for row in cells for cell in row[:2]
+            )
+            return None if aligned or mixed or (len(having) < len(body) and _words_line_up(body)) else "\t"
+        spaced = [line.split() for line in having]
+        # In `a b 0,5` the comma is a decimal mark, and in `1 2 3 x,y` it is part of an extra column.
+        are_numbers = all(
+            len(row) > 3 and all(re.fullmatch(r"-?\d+(,\d+)?([eE][+-]?\d+)?", cell) for cell in row[1:-1])
+            for row in spaced
+        )
+        if not are_numbers and not all(
+            len(row) > 2 and delimiter not in row[0] + row[1] and is_number(row[2]) for row in spaced
+        ):
+            return delimiter
+    return None
+
+
+def _words_line_up(lines: list[str]) -> bool:
+    return len({len(line.split()) for line in lines}) == 1
+
+
+def split_line(line: str, delimiter: str | None) -> Row:
+    line = line.strip("\x1a")
+    if delimiter is None and not any(mark in line for mark in '"#%'):
+        return line.split()
+    if delimiter is None:
+        cells = [quoted or bare for quoted, bare in re.findall(r'"((?:[^"]|"")*)"(?!\S)|(\S+)', line)]
+        return next((cells[:index] for index, cell in enumerate(cells) if index > 1 and cell[:1] in "#%"), cells)
+    try:
+        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    except csv.Error:  # an endless cell, which is refused when it is read
+        cells = line.split(delimiter)
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells

@@ -1,0 +1,76 @@
+"""Brings arrays, tensors, data frames and columns into the form of a table. No MPI, and no import of their libraries."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from ..arrays import Array
+from ..errors import InputError
+from .forms import Table, object_array
+
+
+def untensored(value: Any) -> Any:
+    """A torch tensor as a NumPy array or a SciPy matrix, and anything else as it is."""
+    if not hasattr(value, "requires_grad") or hasattr(value, "iloc"):
+        return value
+    tensor = value.detach().cpu()
+    if "strided" not in str(tensor.layout):
+        tensor = (tensor if "coo" in str(tensor.layout) else tensor.to_sparse_coo()).coalesce()
+        if len(tensor.indices()) == len(tensor.shape) == 2:
+            return scipy.sparse.coo_matrix((untensored(tensor.values()), tuple(tensor.indices().numpy())), tensor.shape)
+        tensor = tensor.to_dense()
+    is_narrow = "float" in str(tensor.dtype) and not str(tensor.dtype).endswith(("32", "64"))  # NumPy has no bfloat16
+    return (tensor.double() if is_narrow else tensor).numpy()
+
+
+def as_array(value: Any) -> Array:
+    """A list's items stay as they are, and so does a mask."""
+    if isinstance(value, list | tuple):
+        return object_array(value)
+    array = np.asarray(value := untensored(value))
+    return np.ma.array(array, mask=value.mask) if np.ma.isMaskedArray(value) else array
+
+
+def array_table(array: Array) -> Table:
+    if array.dtype.names and array.ndim == 1:
+        return Table([array[name] for name in array.dtype.names], list(array.dtype.names))
+    if array.ndim != 2 and array.size:
+        raise InputError(f"an array of shape {array.shape} is no graph: edges and matrices have two dimensions")
+    return Table(array if array.size else np.empty((0, 2), int))
+
+
+def column_table(columns: Sequence[Any], names: Sequence[Any] | None, declares: str = "") -> Table:
+    arrays = list(map(as_array, columns))
+    arrays = [array[:, 0] if array.shape[1:] == (1,) else array for array in arrays]
+    if any(array.ndim != 1 or len(array) != len(arrays[0]) for array in arrays):
+        raise InputError("an edge list is rows of (source, target[, weight]), or a tuple of such columns of one length")
+    return Table(arrays, None if names is None else list(names), declares=declares)
+
+
+def indexed_table(levels: Sequence[Any], titles: Sequence[Any], columns: Sequence[Any], names: Sequence[Any]) -> Table:
+    """An index comes first, unless it is one level without a name: that only names the rows."""
+    if list(titles) == [None] and len(columns) > 1:
+        table = column_table(columns, names)
+        table.row_names = as_array(levels[0])
+        return table
+    titles = [f"level_{index}" if title is None else title for index, title in enumerate(titles)]
+    return column_table([*levels, *columns], [*titles, *names])
+
+
+def frame_table(graph: Any) -> Table | None:
+    if hasattr(graph, "iloc"):  # pandas
+        frame = graph.to_frame() if graph.ndim == 1 else graph
+        levels = list(map(frame.index.get_level_values, range(frame.index.nlevels)))
+        columns = [frame.iloc[:, index] for index in range(frame.shape[1])]
+        return indexed_table(levels, frame.index.names, columns, list(frame.columns))
+    names = getattr(graph, "column_names", None) or getattr(graph, "columns", None)  # Arrow, Polars
+    if names is None:
+        return None
+    levels = (getattr(getattr(graph, "schema", None), "pandas_metadata", None) or {}).get("index_columns", [])
+    levels, names = [name for name in levels if name in names], [name for name in names if name not in levels]
+    titles = [None if name.startswith("__index_level_") else name for name in levels]
+    return indexed_table([graph[name] for name in levels], titles, [graph[name] for name in names], names)

@@ -1,0 +1,197 @@
+"""The container for tables in memory: arrays, data frames, lists of rows, and the pieces of a Parquet file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...arrays import SLAB, Array, join, slabs
+from ...errors import InputError
+from ...graph.edges import Edges
+from ...graph.labels import LabelBatch
+from ...options import ReadOptions
+from ...parallel.layout import Ranges
+from ...parallel.team import Team
+from ..forms import Table
+from ..graph_objects import listed_graph
+from ..labels import are_plain, array_batch, is_missing
+from ..listed import listed_edges
+from ..weights import real_values
+from .cells import SAMPLE_ROWS, Reading, Sample, counts_rows, is_number, texts_of
+from .judge import TITLES, judge
+from .readers import read_table
+
+SAMPLE_CELLS = 200_000
+EDGE_LAYOUTS = ("edgelist", "edgeindex")
+
+
+@dataclass
+class ArrayCells:
+    values: Array
+    where: Callable[[int], str]
+    codes: Array | None = None  # if the values are only the distinct ones, each cell's place among them
+
+    def __getitem__(self, keep: Array) -> ArrayCells:
+        return ArrayCells(self.values[keep], lambda index: self.where(int(np.flatnonzero(keep)[index])))
+
+    def item(self, index: int) -> Any:
+        return self.values[index : index + 1].tolist()[0]
+
+    def order(self, index: int) -> tuple[int, ...]:
+        return ()
+
+    def equal(self, text: str) -> Array:
+        return self.values.astype(str) == text if self.values.dtype.kind in "OUS" else self.values == float(text)
+
+    def is_missing(self) -> Array:
+        return is_missing(self.values)
+
+    def labels(self) -> LabelBatch:
+        if (codes := self.codes) is None:
+            return array_batch(self.values, self.where)
+        return array_batch(self.values, lambda index: self.where(int((codes == index).argmax()))).take(codes)
+
+    def numbers(self) -> Array:
+        return real_values(self.values, self.where(0).rpartition(", ")[0] or "the edge list")
+
+
+class ArrayRows:
+    """Masked cells hold nothing."""
+
+    lines = None
+
+    def __init__(self, table: Table, start: int, where: Callable[[int], str]) -> None:
+        self.table, self.start, self.where = table, start, where
+        self.counts = np.broadcast_to(table.shape[1], table.shape[0])
+
+    def refuse_rows(self, bad: Array, problem: str) -> None:
+        if bad.any():
+            raise InputError(f"{self.where(int(bad.argmax()))}: {problem}")
+
+    def column(self, index: int) -> ArrayCells:
+        values = np.ma.filled(self.table.column(index), 0) if len(self.counts) else np.empty(0, np.int64)
+        return ArrayCells(values, self.where)
+
+    def filled(self, first: int, *, skip_zeros: bool = False) -> tuple[Array, Array, ArrayCells]:
+        cells = self.table.block(first)
+        values = np.asarray(cells)
+        is_filled = values != 0 if skip_zeros and values.dtype.kind not in "US" else ~is_missing(values.ravel())
+        rows, columns = np.nonzero(is_filled.reshape(values.shape) & ~np.ma.getmask(cells))
+        return rows, columns, ArrayCells(values[rows, columns], lambda index: self.where(int(rows[index])))
+
+
+def decide(table: Table, height: int, options: ReadOptions, source: str) -> Reading:
+    """From the first rows of a table that has `height` in all. Not collective."""
+    head = table.take(slice(min(SAMPLE_ROWS, max(8, SAMPLE_CELLS // max(table.shape[1], 1)))))
+    rows = list(map(texts_of, head.block(0, object)[:, : SAMPLE_CELLS if height > 3 else SAMPLE_ROWS].tolist()))
+    names = texts_of(table.names or ())
+    if options.header is False and names and not counts_rows(names):
+        raise InputError(f"--no-header cannot apply to {source}, whose columns have names")
+    is_nameless = not names or bool(options.header and counts_rows(names))
+    header = [] if is_nameless else [names[: len(rows[0])]]
+    sample = Sample(header + rows, len(rows) == height, lambda _: len(header) + height, bool(header) or options.header)
+    if sample.has_header is None and (
+        table.declares in ("tuple", "edges") or all(map(is_number, filter(None, rows[0][:2])))
+    ):
+        sample.has_header = False
+    sample.index = None if head.row_names is None or not header else texts_of(head.row_names)
+    sample.declares, sample.apart = table.declares, table.apart
+    if table.declares == "edges" and options.format == "edgeindex":  # it is transposed already
+        options = replace(options, format="edgelist")
+    try:
+        reading = judge(sample, options)
+        if reading.layout == "edgelist" and options.columns is not None and max(reading.used) >= table.shape[1]:
+            raise InputError(f"--columns names a column beyond the {table.shape[1]} that there are")
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    reading.skipped -= len(header)
+    if reading.layout == "dense":
+        # The names stay the caller's own objects.
+        reading.names = table.names[reading.first :] if table.names and header else reading.names
+        is_numbered = sample.index is None or (counts_rows(sample.index) and height != reading.width)
+        reading.is_indexed = not reading.first and not is_numbered
+        reading.first, reading.width = reading.first or reading.is_indexed, table.shape[1] - reading.first
+    return reading
+
+
+def runs_of(
+    table: Table, start: int, reading: Reading, options: ReadOptions, where: Callable[[int], str]
+) -> Iterator[ArrayRows]:
+    """`where` locates a row by its number in the whole table."""
+    if reading.is_indexed and table.row_names is not None:
+        table = Table([table.row_names, *map(table.column, range(table.shape[1]))])
+    if reading.layout not in EDGE_LAYOUTS:
+        for slab in slabs(table.shape[0], SLAB // max(table.shape[1], 1) + 1):
+            yield ArrayRows(table.take(slab), start + slab.start, lambda at, by=start + slab.start: where(by + at))  # type: ignore[misc]
+        return
+    # A masked weight counts as 0, unless no weight counts.
+    used = [index for index in (reading.used if options.unweighted else reading.ends) if index < table.shape[1]]
+    if np.any(is_masked := sum(np.ma.getmask(table.column(index)) for index in used)):
+        kept = np.flatnonzero(is_masked == 0)
+        yield ArrayRows(table.take(kept), start, lambda at: where(start + kept[at]))
+    else:
+        yield ArrayRows(table, start, lambda at: where(start + at))
+
+
+def table_edges(
+    team: Team, table: Table | None, options: ReadOptions, source: str, title: str, *, is_everywhere: bool = False
+) -> Edges:
+    """Edges are each rank's share, and other layouts count on rank 0, unless the whole table `is_everywhere`."""
+    table = table or Table(np.empty((0, 0), np.int64))
+    shapes = team.allgather(table.shape)
+    sizes = {shape for shape in shapes if shape[0] and shape[1]}
+    leader = max(range(team.size), key=lambda rank: min(shapes[rank][0] * bool(shapes[rank][1]), SAMPLE_ROWS))
+    if team.count(table.declares == "tuple"):  # short columns could as well be rows
+        is_short = len(sizes) == 1 and shapes[leader][0] in (2, 3) and options.columns is None
+        table = table.transposed() if is_short else replace(table, declares="edges")
+    mine = decide(table, table.shape[0], options, source) if sizes and team.rank == leader else Reading()
+    reading, kinds, top = team.allgather((mine, (table.undirected, table.is_multigraph), _top(table, 1)))[leader]
+    start = reading.skipped if options.header or _top(table, 1) == top else 0
+    table = table.take(slice(start, None))
+    summary: dict[str, Any] = {"source": source, "format": title}
+    if reading.layout == "edgeindex":
+        if len({height for height, _ in sizes}) > 1 or shapes[leader][0] - reading.skipped not in (2, 3):
+            raise InputError(f"{source}: an edge index is two or three rows of one length. See --format")
+        table, start = table.transposed().take(slice(reading.first, None)), 0
+    elif reading.layout != "edgelist":
+        if leader or len(sizes) > 1:
+            raise InputError(
+                f"{source} must be whole on rank 0, and the same or None elsewhere; pass a split graph as edge lists"
+            )
+        summary["format"] += f", {TITLES[reading.layout]}"
+        table, start = table if is_everywhere or team.rank == 0 else table.take(slice(0)), 0
+    elif len({width for _, width in sizes}) > 1:
+        raise InputError("some ranks' edges have weights and others' have none")
+    is_weighted = reading.weight is not None and not options.unweighted
+    if is_everywhere:
+        share = Ranges.even(team, table.shape[0])
+        table, start = table.take(slice(share.start, share.stop)), start + share.start
+    elif is_weighted and team.size > 1 and len(set(team.allgather((table.shape, _top(table, 20))))) == 1:
+        reading.doubts.append(
+            f"all {team.size} ranks passed the same edges, whose weights were added; each should pass its share, or None"
+        )
+
+    def where(row: int) -> str:
+        return f"edge {row} of rank {team.rank}'s edge list" if source == "the edge list" else f"{source}, row {row}"
+
+    ends = [table.column(end) for end in reading.ends if end < table.shape[1] and reading.layout in EDGE_LAYOUTS]
+    if team.count(not all(map(are_plain, ends))):
+        # Labels such as tuples are told apart by equality, so one rank numbers them.
+        weights = real_values(table.column(reading.used[-1]), source) if is_weighted and ends else np.empty(0)
+        parts: list[Any] = team.gather((list(zip(*ends, strict=True)), weights))
+        pairs, weights = [pair for part in parts for pair in part[0]], join([part[1] for part in parts], float)
+        graph = listed_graph((), pairs, *((reading.weight_title, weights) if is_weighted else (None, None)), source)
+        graph.notices += reading.doubts
+        edges = listed_edges(team, graph, options.symmetrize, source, title)
+    else:
+        edges = read_table(team, [(reading, runs_of(table, start, reading, options, where))], options, summary)
+    edges.undirected, edges.is_multigraph = kinds[0] or reading.undirected, kinds[1]
+    edges.is_index |= bool(team.count(table.is_index))
+    return edges
+
+
+def _top(table: Table, count: int) -> str:
+    return repr(table.take(slice(count)).block(0, object)[:, :SAMPLE_ROWS].tolist())

@@ -1,0 +1,218 @@
+"""Which columns of a list of edges are the two vertices and the weight."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...errors import InputError
+from ...options import ReadOptions
+from ..weights import weight_name
+from .cells import (
+    ENOUGH_ROWS,
+    MISSING_WORDS,
+    Reading,
+    Row,
+    Sample,
+    are_dates,
+    are_sound_edges,
+    are_times,
+    column_of,
+    counts_rows,
+    has_fractions,
+    integers_in,
+    is_number,
+)
+from .fits import Candidate, Fit, choose, plainly, possibly, unfit
+from .names import is_row_number_name, is_side_name, named_ends, paired_ends
+
+
+def choose_columns(sample: Sample, reading: Reading, options: ReadOptions) -> None:
+    """Fills in the reading, whose header is known. With --unweighted it still tells where the weights are."""
+    names, rows = reading.names, sample.rows[reading.skipped :]
+    if options.columns is not None:
+        source, target, *weight = _asked_columns(options.column_list, names)
+        reading.ends, reading.weight = (source, target), weight[0] if weight else None
+    elif rows:
+        is_named = bool(names) and not counts_rows(names[names[0] == "" :])
+        may_guess = is_named or (options.format == "auto" and sample.declares != "edges")
+        table = _Columns(sample, options, names if is_named else [], rows, may_guess)
+        reading.ends = table.ends(
+            options.format == "indexed" or (len(names) > 2 and not is_named and not names[0]), reading.doubts
+        )
+        reading.weight = table.weight(reading.ends, [] if options.unweighted else reading.doubts)
+    if reading.weight is not None:
+        reading.weight_title = names[reading.weight] if reading.weight < len(names) else str(reading.weight + 1)
+    kinds = [column_of(rows, index) for index, name in enumerate(names) if name.lower() == "type"]
+    reading.undirected = any(set(map(str.lower, cells)) == {"undirected"} for cells in kinds)
+
+
+def _asked_columns(columns: Row, names: Row) -> list[int]:
+    """Numbers count from 1, so with a 0 among them they are the names that pandas gives."""
+    lowered, numbers = [name.lower() for name in names], []
+    for column in columns:
+        if column.isdecimal() and int(column) and "0" not in columns[:2]:
+            numbers.append(int(column) - 1)
+        elif column.lower() in lowered:
+            numbers.append(names.index(column) if column in names else lowered.index(column.lower()))
+        else:
+            known = f"its header has {', '.join(names)}" if names else "no header was found (see --header)"
+            raise InputError(f"--columns names {column!r}, but {known}. Columns may also be numbered from 1")
+    if numbers[0] == numbers[1]:
+        raise InputError("--columns names one column as both the source and the target")
+    return numbers
+
+
+@dataclass
+class _Columns:
+    sample: Sample
+    options: ReadOptions
+    names: Row  # none if they only number the columns
+    rows: list[Row]
+    may_guess: bool
+
+    def cells(self, index: int) -> Row:
+        return column_of(self.rows, index)
+
+    def name(self, index: int) -> str:
+        return self.names[index] if self.names else ""
+
+    def title(self, index: int) -> str:
+        return f"the column {self.name(index)!r}" if self.name(index) else f"column {index + 1}"
+
+    def option(self, *columns: int | None) -> str:
+        return "--columns " + ",".join(str(index + 1) for index in columns if index is not None)
+
+    def filled(self) -> list[int]:
+        return [index for index in range(max(2, len(self.names or self.rows[0]))) if any(self.cells(index))]
+
+    def is_weight(self, index: int) -> bool:
+        """pandas calls the values of a series 0."""
+        is_series = self.name(index) == "0" and index == len(self.names) - 1
+        return (is_series or weight_name([self.name(index)]) is not None) and all(map(is_number, self.cells(index)))
+
+    def ends(self, is_indexed: bool, doubts: list[str]) -> tuple[int, int]:
+        if ends := named_ends(self.names) or paired_ends(self.names):
+            return ends
+        free = sorted(self.filled(), key=lambda index: index not in self.sample.apart)
+        free = free[is_indexed:] if len(free) >= 2 + is_indexed else [int(is_indexed), is_indexed + 1]
+        for is_no_vertex in (
+            lambda index: index in free[:2] and set(self.cells(index)) <= {"", *MISSING_WORDS},
+            lambda index: self.name(index).lower() in ("weight", "0") and self.is_weight(index),
+            lambda index: bool(self.names) and is_row_number_name(self.name(index), self.cells(index)),
+            self.is_weight,
+            lambda index: (
+                is_side_name(self.name(index), times_only=True) or (self.names and are_dates(self.cells(index)))
+            ),
+        ):
+            for index in filter(is_no_vertex, free[:]):
+                if len(free) > 2:
+                    free.remove(index)
+        place = 0
+        while self.may_guess and place < 2 < len(free):
+            rest = free[:place] + free[place + 1 :]
+            fit = self._is_time(free, place) or (unfit("it is second") if place else self._is_aside(free))
+            as_end, as_other = (self.option(*each[:2], self.weight((each[0], each[1]), [])) for each in (free, rest))
+            title = "times" if are_times(self.cells(free[place])) else "row numbers or other data on the edges"
+            candidates = Candidate(free, "vertices", as_end), Candidate(rest, title, as_other, fit)
+            free = choose(self.title(free[place]), doubts, *candidates)
+            place += free is not rest
+        if any(self.name(index).lower() == "weight" for index in free[:2]):
+            raise InputError("the column 'weight' stands where a vertex belongs. Name the columns with --columns")
+        return free[0], free[1]
+
+    def _is_time(self, free: list[int], place: int) -> Fit | None:
+        """Labels may be as large as Unix times."""
+        are_timely = [are_times(self.cells(index)) for index in free]
+        if are_timely[place] and are_timely.count(False) >= 2:
+            return possibly("it looks like times", "read" if self.names else "none")
+        return None
+
+    def _is_aside(self, free: list[int]) -> Fit:
+        """Whether the first of these columns is no end, but tells the edges apart or groups them."""
+        heads, second, third = map(self.cells, free[:3])
+        firsts, seconds, thirds = set(heads), set(second), set(third)
+        numbers, others, count = integers_in(heads), integers_in(second + third), len(heads)
+        is_unique, share = len(firsts) == count, _share(seconds, thirds)
+        if is_side_name(self.name(free[2])) and not paired_ends([self.name(index) for index in free[1:3]]):
+            return unfit("the third column is no end")
+        if free[0] in self.sample.apart:
+            return possibly("it stands outside the table", "read" if share >= _share(firsts, seconds) else "none")
+        if has_fractions(heads) and not has_fractions(second) and not has_fractions(third):
+            return possibly("it holds fractions")
+        are_words = not any(map(is_number, second + third))
+        if not is_unique or (others is None and not are_words) or (are_times(third) and not are_times(second)):
+            return unfit("it repeats, or the next two columns are not of one kind")
+        why, is_apart = "it never repeats, and the next two columns are alike", not firsts & (seconds | thirds)
+        if are_words:
+            if is_apart and (share or (numbers and not self.names and not self.options.unweighted)):
+                return plainly(why)
+            is_category = len(thirds) <= count / 8 and not self.sample.is_whole
+            return possibly(why) if is_apart and not is_category else unfit("the next two columns differ")
+        is_sound = are_sound_edges(list(zip(second, third, strict=False)))
+        is_shared = share >= 0.25 or (share > 0 and len(thirds) >= max(20, len(seconds) / 2))
+        if is_apart and is_shared and (count >= ENOUGH_ROWS or (is_sound and not numbers)):
+            return plainly(why)
+        if numbers is None:
+            return possibly(why) if is_sound or share else unfit("the next two columns differ")
+        return self._is_index(numbers, free, is_shared, is_sound)
+
+    def _is_index(self, numbers: list[int], free: list[int], is_shared: bool, is_sound: bool) -> Fit:
+        """For three columns of integers. A tree's or a path's first column counts upwards too."""
+        second, third = (integers_in(self.cells(index)) or [] for index in free[1:3])
+        why, count = "it never repeats, as if it numbered the rows", len(numbers)
+        is_path = all(abs(head - other) == 1 for head, other in zip(numbers, second, strict=False))
+        is_count = sorted(numbers) == list(range(count))
+        if count < ENOUGH_ROWS or len(set(third)) == 1 or is_path:
+            is_tree = len({*second, *third}) <= count + 1 and (not is_path or max(third) > max(second))
+            is_possible = (
+                is_count and is_sound and (count < ENOUGH_ROWS or is_tree or (len(set(third)) == 1 and not is_path))
+            )
+            return possibly(why) if is_possible else unfit("it may count by chance")
+        if counts_rows(self.cells(free[0])):
+            has_weights = len(free) > 3 and not self.names and not are_times(self.cells(free[3]))
+            return possibly(why, "read" if has_weights else "none")
+        is_filtered = numbers == sorted(numbers) and (len(free) > 3 or len(set(second)) <= count / 2)
+        return possibly(why) if is_count or is_shared or is_filtered else unfit("the next two columns differ")
+
+    def weight(self, ends: tuple[int, int], doubts: list[str]) -> int | None:
+        others = [index for index in range(len(self.names)) if index not in ends]
+        if not self.options.unweighted or sum(map(self.is_weight, others)) == 1:
+            name = weight_name(map(self.name, others))
+            for index in (index for index in others if self.name(index) == name):
+                return index if any(self.cells(index)) else None
+        others = [index for index in self.filled() if index not in ends]
+        following = next((index for index in others if index > max(ends) and index not in self.sample.apart), None)
+        if not self.may_guess or (not self.names and following is None):
+            return following
+        candidates = [
+            Candidate(index, self.title(index), self.option(*ends, index), self._weight_fit(index, following, ends))
+            for index in others[:200]
+        ]
+        return choose("the weight", doubts, Candidate(None, "1 for all edges", self.option(*ends)), *candidates)
+
+    def _weight_fit(self, index: int, following: int | None, ends: tuple[int, int]) -> Fit:
+        name, cells = self.name(index), list(filter(None, self.cells(index)))
+        if self.names and (is_side_name(name) or not any(map(is_number, cells))):
+            return unfit("its name or its cells say otherwise")
+        if are_dates(cells) or (index != following and (not self.names or are_times(cells) or counts_rows(cells))):
+            return unfit("it stands elsewhere, or holds dates")
+        is_count = counts_rows(cells) and len(cells) >= ENOUGH_ROWS * (1 if self.names else 2)
+        is_numbering = bool(self.names) and is_row_number_name(name, cells)
+        if is_numbering and index != following:
+            return unfit("it numbers the rows")
+        if is_numbering or are_times(cells) or (is_count and (self.names or not counts_rows(self.cells(ends[0])))):
+            return possibly("it holds numbers, though they look like times or edge numbers")
+        if index != following:
+            return possibly("it holds numbers")
+        rivals = (
+            self._weight_fit(other, following, ends) for other in self.filled()[:200] if other not in (*ends, index)
+        )
+        return (
+            possibly("it follows the vertices", "read")
+            if any(fit.grade for fit in rivals)
+            else plainly("it follows the vertices")
+        )
+
+
+def _share(left: set[str], right: set[str]) -> float:
+    return len(left & right) / max(len(left), len(right), 1)

@@ -1,0 +1,87 @@
+"""What a library writes comes back as the same graph, or with a message whose named option then gives that graph."""
+
+import re
+import warnings
+from collections.abc import Iterator
+
+import pytest
+from reading import read_object
+from support import WORLD
+from writers import WRITERS, round_trip
+
+from isira_mpi import InputError
+
+pytestmark = pytest.mark.collective
+OPTION = re.compile(r"--(no-header|header)|--(format|columns|decimal|vertices) (\w+(?:,\w+)*)(?: or (\w+))?")
+TINY = 12  # vertices or edges; beyond that only a writer that is marked as doubtful may need an option
+
+
+def named_options(message):
+    for flag, name, *values in OPTION.findall(message):
+        if flag:
+            yield "header", flag == "header"
+        yield from ((name, int(value) if name == "vertices" else value) for value in filter(None, values))
+
+
+def attempt(source, expected, options):
+    """Whether the expected graph comes back, and what is said."""
+    labels, edges = expected
+    try:
+        found = read_object(source, **options)
+    except InputError as error:
+        return False, f"refused: {error}"
+    is_same = found.edges == pytest.approx(edges, rel=1e-5) and sorted(found.labels) == sorted(labels)
+    return is_same, " ".join(found.notices)
+
+
+def options_needed(source, expected, options=(), named=(), depth=3):
+    """Options that give the graph, each of which a message has named; or None."""
+    is_same, message = attempt(source, expected, dict(options))
+    if is_same:
+        return dict(options)
+    named = dict.fromkeys([*named, *named_options(message)])
+    for option in named if depth else ():
+        if option[0] not in dict(options):
+            if (found := options_needed(source, expected, (*options, option), named, depth - 1)) is not None:
+                return found
+    return None
+
+
+def fault(number, folder):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        name, writer, graph, source = round_trip(number, folder, writes=WORLD.rank == 0)
+    WORLD.barrier()
+    source, expected = list(source) if isinstance(source, Iterator) else source, writer.expected(graph)
+    if "unread" in writer.traits:
+        problem = not attempt(source, expected, {})[1].startswith("refused") and "not refused"
+    elif (needed := options_needed(source, expected)) is None:
+        problem = "misread"
+    else:
+        problem = (
+            needed and min(graph.size, len(graph.u)) >= TINY and "doubt" not in writer.traits and f"needs {needed}"
+        )
+    kinds = f"{graph.size} vertices, {len(graph.u)} edges, {graph.label_kind}, {graph.weight_kind}"
+    return problem and f"{name} #{number} ({kinds}): {problem}: {attempt(source, expected, {})[1]}"
+
+
+def test_round_trips(folder, request):
+    """Each rank count takes other trips, and several ranks take fewer."""
+    count = request.config.getoption("--round-trips")
+    first = count * (WORLD.size - 1)
+    numbers = range(first, first + max(len(WRITERS), count // WORLD.size**2))
+    faults = list(filter(None, (fault(number, folder) for number in numbers)))
+    assert not faults, "\n".join(faults)
+
+
+def test_a_wrong_graph_is_excused_only_by_an_option_that_gives_the_right_one(write):
+    path = write("0,1,2\n0,5,1\n")
+    assert options_needed(path, ({"0", "5"}, {frozenset("05"): 1})) == {"header": True}
+    assert options_needed(path, ({"0", "5"}, {frozenset("05"): 2})) is None
+    assert (
+        options_needed(
+            write("7 8 3\n8 9 4\n9 7 5\n9 6 1\n"),
+            ({"6", "7", "8", "9"}, dict.fromkeys(map(frozenset, ["78", "89", "97", "96"]), 1)),
+        )
+        is None
+    )
