@@ -70,6 +70,7 @@ FOREIGN_FORMATS = {
     "UCINET DL": r"(?i)\s*dl[\s,]+n\s*=",
     "GDF": r"nodedef>",
     "LEDA": r"LEDA\.GRAPH",
+    "graph6 or sparse6": r">>(graph|sparse|digraph)6<<",
     "LaTeX": r"\s*\\begin\{",
     "a Markdown code fence": r"\s*```",
 }
@@ -105,7 +106,7 @@ def read_files(team: Team, paths: Sequence[str], options: ReadOptions) -> Edges:
             raise InputError(f"{title}: there are no edges in the file, apart from loops and zero weights")
     if options.columns is not None and name in ("mtx", "metis", "dimacs", "lgl", "petsc"):
         edges.notices.append(f"--columns cannot apply to {edges.summary['format']}, and was ignored")
-    edges.notices += found.notices
+    edges.notices[:0] = found.notices
     if team.count(any(each and each.guessed_code_page for each in files)) and edges.vertices.labels.dtype == object:
         edges.notices.append(
             "the file is not UTF-8, and was read as Windows-1252; if labels look wrong, set --encoding"

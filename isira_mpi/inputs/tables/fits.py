@@ -43,6 +43,9 @@ class Candidate(Generic[T]):
     option: str  # which asks for it
     fit: Fit = USUAL
 
+    def __str__(self) -> str:
+        return self.title if self.fit == USUAL else f"{self.title} ({self.fit.why})"
+
 
 def choose(subject: str, doubts: list[str], usual: Candidate[T], *others: Candidate[T]) -> T:
     """The answer that fits best. Where several do, a precedent holds or else the `usual` one, and `doubts` says so."""
@@ -51,13 +54,13 @@ def choose(subject: str, doubts: list[str], usual: Candidate[T], *others: Candid
     rivals = [each for each in (usual, *others) if each.fit.grade == best > NOT] or [usual]
     chosen = next((each for each in rivals if each.fit.precedent == "read"), rivals[0])
     rest = [each for each in rivals if each is not chosen]
-    could_be = ", or ".join(each.title + f" (since {each.fit.why})" * (each.fit != USUAL) for each in rest)
+    could_be = ", or ".join(map(str, rest))
     options = " or ".join(each.option for each in rest)
     if rest and chosen.fit.precedent != "read" and any(each.fit.precedent == "refused" for each in rivals):
-        raise InputError(f"{subject} could be {could_be}, or {chosen.title}. Use {options} or {chosen.option}")
+        raise InputError(f"{subject} could be {could_be}, or {chosen}. Use {options} or {chosen.option}")
     if rest:
         doubts.append(
-            f"{subject} was read as {chosen.title}, but could be {could_be}; "
+            f"{subject} was read as {chosen}, but could be {could_be}; "
             f"for that use {options}, and to keep this reading use {chosen.option}"
         )
     return chosen.answer

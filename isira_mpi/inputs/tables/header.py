@@ -8,7 +8,7 @@ from collections import Counter
 from ...options import ReadOptions
 from .cells import TITLE_ROWS, Reading, Row, Sample, column_of, counts_rows, integers_in, is_number
 from .fits import Candidate, Fit, choose, plainly, possibly, unfit
-from .names import could_name_ends, could_name_list, named_ends, paired_ends
+from .names import could_name_ends, could_name_list, is_row_number_name, named_ends, paired_ends
 
 
 def is_header(row: Row, fit: Fit, doubts: list[str]) -> bool:
@@ -175,14 +175,16 @@ def _recurs(names: Row, below: list[Row]) -> bool:
 def _heads(names: Row, below: list[Row]) -> bool:
     """Whether these words are plainly of another kind than the columns below them."""
     below = [row for row in below if row != names and len(row) > 1]
-    if not below or _recurs(names, below):
+    if not below or (_recurs(names, below) and (len(names) < 3 or not paired_ends(names))):
         return False
     if len(names) == len(below[0]) - 1 and counts_rows(column_of(below, 0)):
-        below = [row[1:] for row in below]  # R's row numbers have no name
-    elif not names[0] and len(names) > 2:
+        return True  # R's row numbers have no name
+    if not names[0] and len(names) > 2:
         return True
     numeric = [all(map(is_number, column_of(below[:50], at))) and name != "0" for at, name in enumerate(names)]
     if all(numeric[:2]) or any(numeric[2 : len(below[0])]) or (numeric[1] and names[1].lower() == "weight"):
+        return True
+    if len(names) > 2 and numeric[0] and is_row_number_name(names[0], column_of(below, 0)):
         return True
     # node1 and node2 are labels if node3 follows, and so are u and v among other single letters.
     shapes = {_shape(cell) for row in below for cell in row[:2]}

@@ -124,6 +124,7 @@ def _square_fit(sample: Sample, reading: Reading) -> Fit:
         is_symmetric
         and size > 1
         and not reading.first
+        and (sample.has_header or not names)
         and (not any(is_edge) or (size == 3 and corner.trace() and not corner.sum(1).any()))
     ):
         return plainly("it is symmetric, and its rows are no edges")
