@@ -8,7 +8,7 @@ from support import WORLD
 
 from isira_mpi import pipeline
 from isira_mpi.arrays import per_entry
-from isira_mpi.graph.assembly import assemble
+from isira_mpi.graph.assembly import NoEdges, assemble
 from isira_mpi.graph.components import find_components, largest_component
 from isira_mpi.inputs import door
 from isira_mpi.kernels.plain import Plain
@@ -33,7 +33,11 @@ def read_object(source, **options):
     chosen = ReadOptions(**options)
     with Team(WORLD) as team:
         listed = door.read(team, door.identify(team, source, chosen), chosen)
-        graph = assemble(listed, chosen.symmetrize, Plain())
+        try:
+            graph = assemble(listed, chosen.symmetrize, Plain())
+        except NoEdges:
+            labels = np.concatenate(team.allgather(listed.vertices.labels)).tolist()
+            return Read(list(map(str, labels)), {}, listed.summary, listed.notices)
         labels = np.concatenate(team.allgather(graph.vertices.labels)).tolist()
         rows = graph.patch.renumbered(graph.layout.mine(), graph.layout.total)
         entries = team.allgather((per_entry(rows, graph.layout.mine()), rows.indices, rows.data * graph.typical_weight))

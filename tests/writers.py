@@ -175,7 +175,7 @@ WRITERS = {
         to_csv_no_header=lambda g, p: g.frame.to_csv(p, header=False),
         to_csv_edge_names=lambda g, p: with_edge_names(g).to_csv(p, header=g.pick(False, True)),
         to_csv_german=lambda g, p: g.named.to_csv(p, sep=";", decimal=",", encoding="utf-16"),
-        to_csv_transposed=lambda g, p: pd.DataFrame(g.frame.to_numpy(object).T).to_csv(p, index=g.pick(False, True)),
+        to_csv_transposed=lambda g, p: pd.DataFrame(g.frame.to_numpy(object).T).to_csv(p, index=g.pick(len(g.u) < 2, True)),
     ),
     **files(
         ".csv",

@@ -55,7 +55,7 @@ class ArrayCells:
         return array_batch(self.values, lambda index: self.where(int((codes == index).argmax()))).take(codes)
 
     def numbers(self) -> Array:
-        return real_values(self.values, self.where(0).rpartition(", ")[0] or "the edge list")
+        return real_values(self.values, self.where(0).rpartition(", ")[0] or "the edge list" if len(self.values) else "")
 
 
 class ArrayRows:

@@ -181,7 +181,8 @@ class _Columns:
             for index in (index for index in others if self.name(index) == name):
                 return index if any(self.cells(index)) else None
         others = [index for index in self.filled() if index not in ends]
-        following = next((index for index in others if index > max(ends) and index not in self.sample.apart), None)
+        last = max((end for end in ends if end not in self.sample.apart), default=-1)
+        following = next((index for index in others if index > last and index not in self.sample.apart), None)
         if not self.may_guess or (not self.names and following is None):
             return following
         candidates = [
