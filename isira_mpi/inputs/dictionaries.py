@@ -20,6 +20,7 @@ from .tables.layouts import are_mutual
 from .tables.names import could_name_ends, named_ends
 
 FEW_COLUMNS = 8  # more keys than these are likelier vertices than the names of columns
+SPLIT_KEYS = {"data", "index", "columns", "name", "index_names", "column_names"}
 PAIR = re.compile(r"\(.+, .+\)")
 
 
@@ -39,7 +40,7 @@ def describe_mapping(graph: Mapping[Any, Any], options: ReadOptions) -> Describe
     height, width = table.shape if table else (0, 0)
     layouts = ["edgelist", *["dense"] * (height == width), *["edgeindex"] * (height <= 3)]
     neighbours = Candidate[Table | None](None, "the neighbours of each key", "--format adjlist", rival)
-    as_table = Candidate(table, "a table", " or ".join(f"--format {name}" for name in layouts), fit)
+    as_table = Candidate[Table | None](table, "a table", " or ".join(f"--format {name}" for name in layouts), fit)
     if found := choose("the dictionary", doubts, neighbours, as_table):
         return Described("data frame", found, doubts)
     return Described("dictionary of neighbours", from_neighbours(graph, options), doubts)
@@ -55,23 +56,16 @@ def _as_table(graph: Mapping[Any, Any]) -> tuple[Table | None, Fit, Fit]:
     keys, values, data = list(graph), list(graph.values()), graph.get("data")
     if isinstance(data, list) and isinstance(graph.get("schema"), Mapping):
         return record_table(data), plainly("it says so"), USUAL
-    if (
-        isinstance(data, list)
-        and {"columns", "name"} & {*keys}
-        and {*keys} <= {"data", "index", "columns", "name", "index_names", "column_names"}
-    ):
+    if isinstance(data, list) and {"columns", "name"} & {*keys} and {*keys} <= SPLIT_KEYS:
         columns = list(zip(*data, strict=True)) if "columns" in graph else [data]
         names, index = graph.get("columns", [graph.get("name") or 0]), graph.get("index", range(len(data)))
         return _indexed(list(index), columns, names, graph.get("index_names")), plainly("it says so"), USUAL
-    if values and all(isinstance(each, Mapping) and each.keys() == values[0].keys() for each in values):
-        if values[0] and not any(isinstance(cell, Mapping) for cell in values[0].values()):
-            return _of_mappings(keys, values)
-    elif len(keys) > 1 and all(
-        hasattr(each, "__getitem__") and not isinstance(each, str | Mapping) and getattr(each, "ndim", 1)
-        for each in values
-    ):
-        if len(set(map(len, values))) == 1 and all(getattr(each, "ndim", 1) == 1 for each in values):
-            return _of_sequences(keys, values)
+    is_even = values and all(isinstance(each, Mapping) and each.keys() == values[0].keys() for each in values)
+    if is_even and values[0] and not any(isinstance(cell, Mapping) for cell in values[0].values()):
+        return _of_mappings(keys, values)
+    are_columns = all(isinstance(each, list | tuple | range) or getattr(each, "ndim", 0) == 1 for each in values)
+    if len(keys) > 1 and are_columns and len(set(map(len, values))) == 1:
+        return _of_sequences(keys, values)
     return None, unfit("its values are not alike"), USUAL
 
 
@@ -113,9 +107,11 @@ def _of_sequences(keys: list[Any], values: list[Any]) -> tuple[Table | None, Fit
     is_nested = any(isinstance(cell, tuple | list | Mapping) for each in values for cell in islice(each, 1))
     if is_nested or not length or (is_listed and not is_square and not (counts_rows(names) and len(keys) <= 4)):
         return table, unfit("its keys are vertices"), rival
-    if any(has_fractions(cells) or len(set(cells) - {"-1"}) < len(cells) - cells.count("-1") for cells in columns):
-        if is_square or len(keys) <= max(FEW_COLUMNS, length):
-            return table, plainly("its lists hold repeats or fractions, as columns do"), rival
+    repeats = any(
+        has_fractions(cells) or len(set(cells) - {"-1"}) < len(cells) - cells.count("-1") for cells in columns
+    )
+    if repeats and len(keys) <= max(FEW_COLUMNS, length):
+        return table, plainly("its lists hold repeats or fractions, as columns do"), rival
     if len(keys) > FEW_COLUMNS:
         return table, unfit("it has too many keys"), rival
     return (

@@ -61,7 +61,7 @@ class Table:
             return self.cells[:, first:] if dtype is None else self.cells[:, first:].astype(dtype)
         columns = self.cells[first:]
         if dtype or not {column.dtype.kind for column in columns} <= set("biuf"):
-            columns = [column.astype(object) for column in columns]
+            columns = [(each.astype("M8[us]") if each.dtype.kind == "M" else each).astype(object) for each in columns]
         stack = np.ma.column_stack if any(map(np.ma.isMaskedArray, columns)) else np.column_stack
         return stack(columns) if columns else np.empty((self.shape[0], 0))
 

@@ -1,4 +1,4 @@
-"""Brings arrays, tensors, data frames and columns into the form of a table. No MPI, and no import of their libraries."""
+"""Brings arrays, tensors, data frames and columns into the form of a table. None of their libraries is imported."""
 
 from __future__ import annotations
 

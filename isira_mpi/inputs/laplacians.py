@@ -14,6 +14,14 @@ from .forms import Entries
 
 ROW_SUM_TOLERANCE = 2e-5  # relative; files often hold six digits
 MARKOV_TOLERANCE = 0.01  # probabilities are often rounded to three places, and a doubt costs only a notice
+MARKOV = (
+    "each {} of the matrix sums to one, as in a Markov (stochastic, transition) matrix, and its entries were read as "
+    "weights; for the walk's own spectrum give the graph's weights with --laplacian random-walk"
+)
+SCALED = (
+    "the matrix could be a Laplacian whose {}s were scaled, and its two directions were combined as --symmetrize says; "
+    "if it is L over the masses, give L itself with --mass"
+)
 
 
 def laplacian_sign(team: Team, entries: Entries, values: Array, off_diagonal: Array) -> int:
@@ -36,24 +44,18 @@ def note_if_scaled(team: Team, entries: Entries, values: Array, off_diagonal: Ar
     """Scaling the rows or the columns of a graph's matrix hides its weights."""
     rows, columns, (height, width) = entries.rows, entries.columns, entries.shape
     sides = {"row": (rows, columns), "column": (columns, rows)}
-    is_loop, has_fractions = rows == columns, ((values > 0) & (values < 1)).any()
-    is_signed, has_diagonal, is_large, is_fine = team.sums(
-        [(values < 0).any(), values[is_loop].any(), not (values <= 1).all(), has_fractions]
-    )
-    if is_fine and not is_signed and not is_large:
-        for side in (side for side, ends in sides.items() if _sum_to(1, team, entries, *ends, values)):
-            return [
-                f"each {side} of the matrix sums to one, as in a Markov (stochastic, transition) matrix, and its entries "
-                "were read as weights; for the walk's own spectrum give the graph's weights with --laplacian random-walk"
-            ]
-    elif is_signed and has_diagonal and height == width and not team.count(not np.isfinite(values).all()):
-        if not _is_symmetric(team, entries, off_diagonal) and _is_symmetric(team, entries, np.sign(off_diagonal)):
-            for side in (side for side, ends in sides.items() if _sum_to(0, team, entries, *ends, values)):
-                return [
-                    f"the matrix could be a Laplacian whose {side}s were scaled, and its two directions were combined "
-                    "as --symmetrize says; if it is M⁻¹L, give L with --mass for M"
-                ]
-    return []
+    is_flawed = team.count(not np.isfinite(values).all())
+    least, most = -team.max(-values.min(initial=0)), team.max(values.max(initial=0))
+    if not is_flawed and least >= 0 and most <= 1 and team.count(((values > 0) & (values < 1)).any()):
+        total, doubt = 1, MARKOV
+    elif not is_flawed and least < 0 and height == width and team.count(values[rows == columns].any()):
+        total, doubt = 0, SCALED
+        # A directed graph's Laplacian is not symmetric either, but then nor are its signs.
+        if _is_symmetric(team, entries, off_diagonal) or not _is_symmetric(team, entries, np.sign(off_diagonal)):
+            return []
+    else:
+        return []
+    return [doubt.format(side) for side, ends in sides.items() if _sum_to(total, team, entries, *ends, values)][:1]
 
 
 def note_if_normalized(team: Team, entries: Entries, values: Array, source: str) -> list[str]:

@@ -82,7 +82,7 @@ def mass_columns(names: Row, rows: list[Row], source: str) -> tuple[int | None, 
         or (others and not labels and not all(map(has_fractions, (cells[at] for at in others))))
     ):
         raise InputError(
-            f"{source}: of its {width} columns, call the labels' 'vertex' and the masses' 'mass', or keep only these"
+            f"{source}: has {width} columns. Name those to be read 'vertex' and 'mass', or keep only these"
         )
     return labels[0] if labels else None, masses[0]
 

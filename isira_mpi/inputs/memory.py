@@ -15,7 +15,7 @@ from .cotangents import mesh_edges
 from .forms import Described, Entries, Listed, Mesh, Table
 from .listed import dealt_out, listed_edges
 from .matrices import matrix_edges
-from .tables.arrays import table_edges
+from .tables.arrays import WHOLE, table_edges
 from .tables.readers import doubting
 from .vertices import with_vertices
 from .weights import real_values
@@ -41,9 +41,7 @@ def _form_edges(team: Team, kind: object, form: object, options: ReadOptions, so
 
     sizes = team.allgather(_size(form))
     if sizes[0] is None or any(other not in (None, sizes[0]) for other in sizes):
-        raise InputError(
-            f"{source} must be whole on rank 0, and the same or None elsewhere; pass a split graph as edge lists"
-        )
+        raise InputError(WHOLE.format(source))
     if kind is Listed:
         return listed_edges(team, form if isinstance(form, Listed) else None, options.symmetrize, source, title)
     if kind is Mesh:

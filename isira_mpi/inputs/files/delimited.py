@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -138,7 +139,7 @@ class Delimited:
         sample = Sample(rows, file.is_whole, count_rows, self.options.header, file.source.suffix, texts, self.delimiter)
         return replace(sample, preamble=self.preamble.splitlines()), list(lines)
 
-    def runs(self, team: Team, part: int = 0) -> Iterator[TextRows]:
+    def runs(self, team: Team, part: int = 0) -> Iterator[Any]:
         """Collective. The file as a whole must settle its decimal mark and its comment marks."""
         parser = WeightParser(self.options.decimal, point_is_doubtful=self.delimiter == ";", part=part)
         reading, marked_label, late_comment = self.reading, "", ""
@@ -146,7 +147,7 @@ class Delimited:
             chunks = self.file.own_chunks(self.skip_lines) if team.rank == 0 else ()
             found = filter(len, (Fields(chunk, self.delimiter, self.comments) for chunk in chunks))
             runs = [TextRows(fields, parser) for _, fields in zip(range(4), found, strict=False)]
-            yield from [] if team.rank else [_Across(runs, self.skip_columns + reading.first, self.file.name)]  # type: ignore[list-item]
+            yield from [] if team.rank else [_Across(runs, self.skip_columns + reading.first, self.file.name)]
         else:
             for fields in Fields.of(team, self.file, self.skip_lines, self.delimiter, self.comments):
                 fields.drop_columns(self.skip_columns)

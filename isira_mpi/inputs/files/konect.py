@@ -37,7 +37,7 @@ def read_konect(
     column = reading.weight if options.columns is not None else 2
     if not is_dynamic and (options.unweighted or (weights == "unweighted" and options.columns is None)):
         column = None
-    times, lines, has_weights = [], [], False
+    times, lines, has_weights = list[Array](), [], False
     for rows in runs:
         listed.take(rows, replace(reading, weight=None))
         for index, found, default in ((column, listed.weights, 1.0), (3 if is_dynamic else None, times, 0.0)):

@@ -61,7 +61,9 @@ def read_parquet(team: Team, sources: Sequence[Source], options: ReadOptions, na
     if not groups:
         raise InputError(f"{name}: there are no edges in the file")
     head, keys = (
-        (None, []) if team.rank else _head(opened, groups[: min(SAMPLE_GROUPS, np.searchsorted(starts, SAMPLE_ROWS))])
+        (None, [])
+        if team.rank
+        else _head(opened, groups[: min(SAMPLE_GROUPS, int(np.searchsorted(starts, SAMPLE_ROWS)))])
     )
     reading, keys = team.on_root(lambda: (decide(head or Table([]), starts[-1], options, name), keys))
     if reading.layout == "edgeindex":

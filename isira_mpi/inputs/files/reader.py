@@ -137,7 +137,7 @@ def _read_tables(
     kind = "KONECT" if first.konect else "SNAP edge list" if SNAP.search(first.preamble) else TITLES[layout]
     if len(filled) > 1 and layout not in ("edgelist", "adjlist", "sif"):
         raise InputError(
-            f"{first.file.name}: only edge lists can be parts of one graph, and this is a {kind}. See --member and --format"
+            f"{title}: only edge lists can be parts of one graph, and this is a {kind}. See --member and --format"
         )
     parts = [(table.reading, table.runs(team, part)) for part, table in enumerate(filled)]
     summary = {"source": title, "format": kind}

@@ -25,6 +25,7 @@ from .judge import TITLES, judge
 from .readers import read_table
 
 SAMPLE_CELLS = 200_000
+WHOLE = "{} must be whole on rank 0, and the same or None elsewhere; pass a split graph as edge lists"
 EDGE_LAYOUTS = ("edgelist", "edgeindex")
 
 
@@ -55,7 +56,9 @@ class ArrayCells:
         return array_batch(self.values, lambda index: self.where(int((codes == index).argmax()))).take(codes)
 
     def numbers(self) -> Array:
-        return real_values(self.values, self.where(0).rpartition(", ")[0] or "the edge list" if len(self.values) else "")
+        return real_values(
+            self.values, self.where(0).rpartition(", ")[0] or "the edge list" if len(self.values) else ""
+        )
 
 
 class ArrayRows:
@@ -158,9 +161,7 @@ def table_edges(
         table, start = table.transposed().take(slice(reading.first, None)), 0
     elif reading.layout != "edgelist":
         if leader or len(sizes) > 1:
-            raise InputError(
-                f"{source} must be whole on rank 0, and the same or None elsewhere; pass a split graph as edge lists"
-            )
+            raise InputError(WHOLE.format(source))
         summary["format"] += f", {TITLES[reading.layout]}"
         table, start = table if is_everywhere or team.rank == 0 else table.take(slice(0)), 0
     elif len({width for _, width in sizes}) > 1:
@@ -171,7 +172,7 @@ def table_edges(
         table, start = table.take(slice(share.start, share.stop)), start + share.start
     elif is_weighted and team.size > 1 and len(set(team.allgather((table.shape, _top(table, 20))))) == 1:
         reading.doubts.append(
-            f"all {team.size} ranks passed the same edges, whose weights were added; each should pass its share, or None"
+            f"all {team.size} ranks passed the same edges, and their weights were added; pass a share, or None"
         )
 
     def where(row: int) -> str:
@@ -183,7 +184,8 @@ def table_edges(
         weights = real_values(table.column(reading.used[-1]), source) if is_weighted and ends else np.empty(0)
         parts: list[Any] = team.gather((list(zip(*ends, strict=True)), weights))
         pairs, weights = [pair for part in parts for pair in part[0]], join([part[1] for part in parts], float)
-        graph = listed_graph((), pairs, *((reading.weight_title, weights) if is_weighted else (None, None)), source)
+        name = reading.weight_title if is_weighted else None
+        graph = listed_graph((), pairs, name, weights if is_weighted else None, source)
         graph.notices += reading.doubts
         edges = listed_edges(team, graph, options.symmetrize, source, title)
     else:

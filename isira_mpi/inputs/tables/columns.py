@@ -22,7 +22,7 @@ from .cells import (
     integers_in,
     is_number,
 )
-from .fits import Candidate, Fit, choose, plainly, possibly, unfit
+from .fits import PLAINLY, Candidate, Fit, choose, plainly, possibly, unfit
 from .names import is_row_number_name, is_side_name, named_ends, paired_ends
 
 
@@ -110,7 +110,7 @@ class _Columns:
         place = 0
         while self.may_guess and place < 2 < len(free):
             rest = free[:place] + free[place + 1 :]
-            fit = self._is_time(free, place) or (unfit("it is second") if place else self._is_aside(free))
+            fit = self._is_time(free, place) or (unfit("it is second") if place else self._first_fit(free))
             as_end, as_other = (self.option(*each[:2], self.weight((each[0], each[1]), [])) for each in (free, rest))
             title = "times" if are_times(self.cells(free[place])) else "row numbers or other data on the edges"
             candidates = Candidate(free, "vertices", as_end), Candidate(rest, title, as_other, fit)
@@ -127,6 +127,18 @@ class _Columns:
             return possibly("it looks like times", "read" if self.names else "none")
         return None
 
+    def _first_fit(self, free: list[int]) -> Fit:
+        """Releases took the ends from a Parquet file's own columns. That holds unless the cells speak against it."""
+        fit, (firsts, seconds, thirds) = self._is_aside(free), (set(self.cells(index)) for index in free[:3])
+        if free[0] not in self.sample.apart or fit.grade == PLAINLY or has_fractions(list(thirds)):
+            return fit
+        is_end = (
+            len(self.rows) >= ENOUGH_ROWS
+            and len(firsts) > 2
+            and _share(firsts, seconds) > max(0.2, _share(seconds, thirds))
+        )
+        return possibly("it stands outside the table", "none" if is_end else "read")
+
     def _is_aside(self, free: list[int]) -> Fit:
         """Whether the first of these columns is no end, but tells the edges apart or groups them."""
         heads, second, third = map(self.cells, free[:3])
@@ -135,8 +147,6 @@ class _Columns:
         is_unique, share = len(firsts) == count, _share(seconds, thirds)
         if is_side_name(self.name(free[2])) and not paired_ends([self.name(index) for index in free[1:3]]):
             return unfit("the third column is no end")
-        if free[0] in self.sample.apart:
-            return possibly("it stands outside the table", "read" if share >= _share(firsts, seconds) else "none")
         if has_fractions(heads) and not has_fractions(second) and not has_fractions(third):
             return possibly("it holds fractions")
         are_words = not any(map(is_number, second + third))
@@ -186,10 +196,14 @@ class _Columns:
         if not self.may_guess or (not self.names and following is None):
             return following
         candidates = [
-            Candidate(index, self.title(index), self.option(*ends, index), self._weight_fit(index, following, ends))
+            Candidate[int | None](
+                index, self.title(index), self.option(*ends, index), self._weight_fit(index, following, ends)
+            )
             for index in others[:200]
         ]
-        return choose("the weight", doubts, Candidate(None, "1 for all edges", self.option(*ends)), *candidates)
+        return choose(
+            "the weight", doubts, Candidate[int | None](None, "1 for all edges", self.option(*ends)), *candidates
+        )
 
     def _weight_fit(self, index: int, following: int | None, ends: tuple[int, int]) -> Fit:
         name, cells = self.name(index), list(filter(None, self.cells(index)))

@@ -107,8 +107,8 @@ def above_lists(sample: Sample, layout: str) -> Reading:
     all_recur = sample.is_whole and all(counts[cell] > 1 for row in later for cell in row[1:50] if cell)
     for index, row in enumerate(rows[: min(TITLE_ROWS, len(rows) - 1)]):
         is_strange, following = sum(counts[cell] == 1 for cell in row) > len(row) / 2, rows[index + 1]
-        if index < reading.skipped or (is_numeric and not all(map(is_number, row))):
-            fit = plainly("it is words above numbers")
+        if index < reading.skipped or not row[0] or (is_numeric and not all(map(is_number, row))):
+            fit = plainly("it is words above numbers, or has no first cell")
         elif (
             _is_size(row) and not index and (could_name_list(following) or (is_numeric and not is_number(following[0])))
         ):

@@ -52,7 +52,7 @@ def edge_index(sample: Sample) -> tuple[Reading, Fit]:
     if length >= 8 or named_ends(sample.index or column_of(sample.rows[reading.skipped :], 0) * reading.first):
         return reading, plainly("its rows are long, or named as a source and a target")
     why = "its first row may hold sources, and the next one targets"
-    if length >= 2 * len(rows) and not reading.first:
+    if length >= 2 * len(rows) - (reading.first and len(rows) == 3):
         return reading, possibly(why, "read")
     columns = [list(column) for column in zip(*rows, strict=True)]
     if sample.is_named or columns == rows or not any(u != v for u, v, *_ in columns):
@@ -88,15 +88,16 @@ def adjacency_list(sample: Sample) -> tuple[Reading, Fit]:
     is_distinct, are_integers = len(set(heads)) == len(heads), integers_in(heads + others) is not None
     if sample.suffix in LIST_SUFFIXES:
         return reading, plainly("the file is named so") if is_distinct else possibly("the file is named so", "read")
-    if set(map(len, rows)) <= {2} or not others:
-        return reading, unfit("its rows are pairs")
+    if set(map(len, rows)) <= {2} or not others or (reading.names and set(heads) <= set(reading.names)):
+        return reading, unfit("its rows are pairs, or its header repeats its first column")
     numbers_are_strange = sum(cell in heads for cell in others[:200]) < 0.9 * len(others[:200])
     if not are_integers and any(map(is_number, others)) and numbers_are_strange:
         return reading, unfit("its numbers are no vertices")
     fit = _listed_vertices(sample, rows, are_integers) if is_distinct else unfit("a vertex has two rows")
     if fit.precedent != "read" and are_integers and len(set(map(len, rows))) > 3 and not reading.names:
         return reading, possibly("its rows differ in length", "refused")
-    return reading, fit
+    is_headed = reading.names and fit.precedent != "read" and set(map(len, rows)) == {3}
+    return reading, unfit("its header is that of edges") if is_headed else fit
 
 
 def _listed_vertices(sample: Sample, rows: list[Row], are_integers: bool) -> Fit:

@@ -29,7 +29,7 @@ class Rows(Protocol):
 
     start: int  # how many rows of the table precede them
     counts: Array  # of cells, in each row
-    lines: Array | None  # in a text file
+    lines: Any  # in a text file, or else None
 
     def refuse_rows(self, bad: Array, problem: str) -> None: ...
     def column(self, index: int) -> Cells: ...
@@ -139,7 +139,7 @@ class EdgeRows:
 
 def _read_lists(team: Team, parts: Iterable[Part], summary: dict[str, Any]) -> Edges:
     """Neighbour searches pad their rows with -1, so that is a vertex only if it has a row of its own."""
-    labels, heads, others, places, padded = Labels(team), [], [], [], []
+    labels, heads, others, places, padded = Labels(team), list[LabelBatch](), list[LabelBatch](), [], []
     seen, has_row, is_inside = 0, False, False
     for reading, runs in parts:
         for rows in runs:

@@ -74,13 +74,14 @@ def _is_matrix_like(corner: Array) -> bool:
 def _squares(sample: Sample) -> Iterator[Reading]:
     """Each way to take a square of numbers from the table. Names that are numbers need a reason to be names."""
     rows, widest = sample.rows, max(map(len, sample.rows))
-    if len(rows) > widest + TITLE_ROWS:
+    if len(rows) > widest + TITLE_ROWS or any(sample.apart):
         return
     height = len(rows) if sample.is_whole else sample.count_rows(widest + 2 * TITLE_ROWS)
     for start in _starts(sample, widest):
         body, size, above = rows[start:], height - start, rows[start - 1] if start else []
         heads, widths = column_of(body, 0), set(map(len, body))
-        for first in (0, 1) if body else ():
+        is_header = sample.has_header is None and heads[:1] == [""] and counts_rows(body[0][1:])
+        for first in (0, 1) if body and not is_header else ():
             has_corner = bool(first) and len(above) == size + 1 and bool(sample.has_header or not is_number(above[0]))
             names = above[has_corner:] if has_corner or (len(above) == size and max(widths) == size + first) else []
             is_full = widths == {size + first} or (first and names and max(widths) <= size + 1)
@@ -119,13 +120,14 @@ def _square_fit(sample: Sample, reading: Reading) -> Fit:
         return possibly("it is a square of numbers", "read")
     if size == len(sample.rows) == 1 and not reading.first:
         return plainly("one number is no edge")
-    is_edge = [row[0] != row[1] and number_in([*row, "1"][2]) != 0 for row in body if len(row) > 1]
+    is_void = not any(row[0] != row[1] and number_in([*row, "1"][2]) != 0 for row in body if len(row) > 1)
+    is_laplacian = size == 3 and corner.trace() and not corner.sum(axis=1).any()
     if (
         is_symmetric
         and size > 1
+        and (is_void or is_laplacian)
         and not reading.first
         and (sample.has_header or not names)
-        and (not any(is_edge) or (size == 3 and corner.trace() and not corner.sum(1).any()))
     ):
         return plainly("it is symmetric, and its rows are no edges")
     if size > 1 and (_is_matrix_like(corner) or not are_sound_edges(body)):
@@ -148,14 +150,11 @@ def _rectangle(sample: Sample) -> Reading:
 def _rectangle_fit(sample: Sample, reading: Reading) -> Fit:
     body = [row[reading.first :] for row in sample.rows[reading.skipped :]]
     width = max(map(len, body), default=0)
-    if width > 5 and abs(len(body) - width) <= 3 and sum(map(is_number, body[len(body) // 2])) >= width - 2:
-        if reading.first or reading.names or not all(map(is_number, body[len(body) // 2])):
-            return possibly("it is nearly a square of numbers; put the rows' names first, and remove all else")
-    if (
-        len(set(map(len, body))) != 1
-        or width < 2
-        or not all(is_number(cell) for row in body[:20] for cell in row[:200])
-    ):
+    is_numeric = all(is_number(cell) for row in body[:20] for cell in row[:200])
+    is_near = width > 5 and abs(len(body) - width) <= 3 and sum(map(is_number, body[len(body) // 2])) >= width - 2
+    if is_near and (reading.first or reading.names or not is_numeric):
+        return possibly("it is nearly a square of numbers; put the rows' names first, and remove all else")
+    if len(set(map(len, body))) != 1 or width < 2 or not is_numeric:
         return unfit("it is not rows of numbers of one length")
     ends, is_bare = column_of(body, 0) + column_of(body, 1), not reading.first and not sample.is_named
     is_poor = has_fractions(ends) or len(set(ends)) <= 3 < len(body)
@@ -164,8 +163,6 @@ def _rectangle_fit(sample: Sample, reading: Reading) -> Fit:
             why = f"its {width} columns of numbers, though not square, do not look like edges"
             return possibly(f"{why}; points would need a neighbour graph first", "refused")
         return possibly(f"edges would use only three of its {width} columns")
-    if (width > 3 or (reading.first and width > 2)) and (
-        is_poor or 4 * sum(row[0] == row[1] for row in body) > len(body)
-    ):
+    if width + reading.first > 3 and (is_poor or 4 * sum(row[0] == row[1] for row in body) > len(body)):
         return possibly("its first columns of numbers do not look like vertices")
     return unfit("it is not square")

@@ -1,0 +1,232 @@
+"""What a table, a dictionary or a matrix means: one reading, or a message that names the others."""
+
+import io
+import json
+import random
+import zipfile
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+import scipy.sparse as sp
+from reading import edges, load, read, read_object
+from support import WORLD, random_graph
+
+from isira_mpi import InputError
+from isira_mpi.inputs.tables.fits import Candidate, choose, plainly, possibly, unfit
+
+pytestmark = pytest.mark.collective
+A = random_graph(np.random.default_rng(0), 14, 20, 1).ceil().toarray()
+U, V = np.triu(A).nonzero()
+W = A[U, V]
+WEIGHTED, PLAIN = edges(*zip(U, V, W, strict=True)), edges(*zip(U, V, strict=True))
+MTX = "%%MatrixMarket matrix coordinate "
+
+
+def held(source, **options):
+    return read_object(None if WORLD.rank else source, **options)
+
+
+def saved(save, *arguments, **options):
+    save(content := io.BytesIO(), *arguments, **options)
+    return content.getvalue()
+
+
+class Tensor:
+    """As much of torch's as is used, and as unwilling to become an array."""
+
+    def __init__(self, array, dtype="float32", layout="strided", requires_grad=False):
+        self.array, self.dtype, self.layout, self.requires_grad = array, f"torch.{dtype}", layout, requires_grad
+        self.shape = array.shape
+        self.cpu = self.coalesce = lambda: self
+        self.detach = lambda: Tensor(array, dtype, layout)
+        self.double = lambda: Tensor(array, "float64", layout)
+        self.to_sparse_coo = lambda: Tensor(array, dtype, "sparse_coo")
+        self.indices = lambda: Tensor(np.array(array.nonzero()), "int64")
+        self.values = lambda: Tensor(array[array.nonzero()], dtype)
+
+    def __len__(self):
+        return len(self.array)
+
+    def numpy(self):
+        if self.requires_grad or self.layout != "strided" or "bfloat" in self.dtype:
+            raise TypeError("not as it is")
+        return self.array
+
+
+@pytest.mark.parametrize(
+    ("fits", "answer", "doubt"),
+    [
+        ((possibly("x"), plainly("y"), possibly("z", "refused")), 1, None),
+        ((possibly("x"), unfit("y"), unfit("z")), 0, None),
+        ((possibly("x"), possibly("y"), unfit("z")), 0, "for that use --b, and to keep this reading use --a"),
+        ((possibly("x"), possibly("y", "refused"), possibly("z", "read")), 2, "for that use --a or --b,"),
+        ((possibly("x"), possibly("y", "refused"), unfit("z")), None, "Use --b or --a"),
+    ],
+)
+def test_the_rule(fits, answer, doubt):
+    doubts, candidates = [], [Candidate(at, "abc"[at], f"--{'abc'[at]}", fit) for at, fit in enumerate(fits)]
+    if answer is None:
+        with pytest.raises(InputError, match=doubt):
+            choose("it", doubts, *candidates)
+    else:
+        assert choose("it", doubts, *candidates) == answer
+        assert doubt in doubts[0] if doubt else not doubts
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        Tensor(A, requires_grad=True),
+        Tensor(A, "bfloat16"),
+        Tensor(A, layout="sparse_coo", requires_grad=True),
+        Tensor(A, "bfloat16", "sparse_csr"),
+        (Tensor(np.array([U, V]), "int64"), Tensor(W, requires_grad=True)),
+        SimpleNamespace(edge_index=Tensor(np.array([U, V]), "int64"), edge_weight=Tensor(W), num_nodes=14),
+        {"edge_index": np.array([U, V]), "weight": W[:, None]},
+        (W, (U, V)),
+        {"caller": U.tolist(), "callee": V.tolist(), "n": W.tolist()},
+        pd.DataFrame({"a": U, "gap": np.nan, "b": V, "n": W}),
+        pd.DataFrame({"name": [f"e{at}" for at in range(len(U))], "a": U, "b": V, "n": W}),
+        [["from", "to", "weight"], *np.c_[U, V, W].astype(int).astype(str).tolist()],
+        np.ma.masked_equal(np.r_[np.c_[U, V, W], [[3, -1, 5], [0, 13, -1]]], -1),
+    ],
+    ids=lambda source: type(source).__name__,
+)
+def test_one_reading_is_plain(source):
+    found = held(source)
+    assert (found.edges, found.notices) == (WEIGHTED, [])
+
+
+def test_options_win_in_every_container(write):
+    table = np.array([[0, 1, 2, 3], [1, 2, 3, 4]])
+    frame = pd.DataFrame(table).rename(columns=str)
+    contents = "0 1 2 3\n1 2 3 4\n", json.dumps(table.tolist()), saved(np.save, table), saved(frame.to_parquet)
+    files = [
+        [write(content, f"table{at}")] for at, content in enumerate([*contents, saved(scipy.io.savemat, {"B": table})])
+    ]
+    for source in (*files, table, table.tolist(), frame, frame.to_dict(), frame.to_dict("list")):
+        assert held(source, format="edgelist").edges == edges((0, 1, 2), (1, 2, 3))
+        assert held(source, columns="2,4").edges == edges((1, 3), (2, 4))
+        assert held(source, format="edgeindex").edges == edges((0, 1), (1, 2), (2, 3), (3, 4))
+        assert len(held(source, format="dense").labels) == 6
+
+
+def test_vertices(write):
+    index = np.array([[0, 1, 5, 5, 0, 1, 2, 2], [1, 2, 0, 1, 2, 0, 1, 5]])
+    assert "--vertices 6" in held(index).notices[0]
+    for source in (index, [write("5 0\n0 1\n1 2\n5 2\n")], sp.coo_matrix(([1, 1], ([0, 1], [5, 2]))), {0: [5, 1]}):
+        found = held(source, vertices=7)
+        assert (found.labels, found.notices) == (list("0123456"), []) and frozenset("05") in found.edges
+        with pytest.raises(InputError, match=r"'5' is not one of 0 to 3|bipartite"):
+            held(source, vertices=4)
+    assert held(SimpleNamespace(edge_index=index, num_nodes=8)).labels == list("01234567")
+    with pytest.raises(InputError, match="beyond the limit"):
+        held(index, vertices=2 * 10**9)
+
+
+def test_only_an_object_may_have_no_edges(write):
+    for source in (np.zeros((3, 3)), sp.csr_matrix((3, 3)), {0: [], 1: [], 2: []}, pd.DataFrame(np.zeros((3, 3)))):
+        assert (held(source).labels, held(source).edges) == (list("012"), {})
+    assert held([], vertices=3).labels == held(np.empty((2, 0), int), vertices=3).labels == list("012")
+    with pytest.raises(InputError, match="no edges"):
+        read(write("0 0\n"), vertices=3)
+
+
+def test_what_stands_for_nothing(write):
+    with pytest.raises(InputError, match="NaN may or may not be an edge"):
+        held(np.where(A > 0, A, np.nan), unweighted=True)
+    assert (
+        "line 2: a row whose weight is NaN" in read(write("a b 1\nb c nan\nc a 2\nc d 1\n"), unweighted=True).notices[0]
+    )
+    assert held(np.ma.masked_equal(np.r_[np.c_[U, V, W], [[0, 99, -1]]], -1), unweighted=True).edges == PLAIN
+    assert read(write("0 1 -1\n1 0 2\n2 1 -1\n"), format="adjlist").edges == edges((0, 1), (1, 2))
+    assert read(write("0 1 -1\n1\n-1\n"), format="adjlist").edges == edges((0, 1), (0, -1))
+    assert "-1 was read as padding" in read(write("0 1 -1\n1\n2 1\n"), format="adjlist").notices[0]
+    assert "-1, was read as a vertex" in read(write("from,to\n0,-1\n1,0\n")).notices[0]
+
+
+@pytest.mark.parametrize("turn", [np.array, np.transpose, sp.csr_matrix, lambda each: pd.DataFrame(each).to_dict()])
+def test_a_scaled_matrix_is_named(turn):
+    degrees = A.sum(axis=1)
+    assert "Markov" in held(turn(A / degrees[:, None])).notices[0]
+    for sign in (1, -1):
+        try:
+            said = held(turn(sign * (np.diag(degrees) - A) / np.linspace(1, 3, 14)[:, None])).notices[0]
+        except InputError as error:
+            said = str(error)
+        assert "--mass" in said
+    assert held(turn(A / A.max())).notices == held(turn(np.diag(degrees) - A)).notices == []
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (f"{MTX}real general\n3 3 3\n1 2 7\n2 3 7\n1 2 -2\n", {}),
+        (f"{MTX}unsigned-integer general\n3 3 2\n1 2 5\n2 3 7\n", {}),
+        (f"{MTX}real skew-symmetric\n3 3 2\n2 1 -5\n3 2 7\n", {"negative": "drop"}),
+        ("d 2 L2\np edge 3 2\nx SEED 1\n" + "v 0.5 0.5\nn 1 4\n" * 3 + "e 1 2 5\ne 2 3 7\n", {}),
+        ("| from | to | weight |\n|-----:|:--|---|\n| 1 | 2 | 5 |\n| 2 | 3 | 7 |\n", {}),
+        ("3 2\nsource target weight\n1 2 5\n2 3 7\n", {}),
+    ],
+)
+def test_rarer_lines_of_a_format(write, text, options):
+    assert read(write(text), **options).edges == edges((1, 2, 5), (2, 3, 7))
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [
+        ("fish.gml", "graph [ node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 ] ]"),
+        ("fish.json", '{"1": [2]}'),
+        ("fish.tsv", "1\t2\n"),
+    ],
+)
+def test_a_graph_beside_its_description(write, graph):
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        archive.writestr(*graph)
+        archive.writestr("fish.txt", "The file holds a network of two fish.\nPlease cite the paper on them.\n")
+    assert read(write(content.getvalue())).edges == edges((1, 2))
+
+
+@pytest.mark.parametrize("columns", [["mass", "node"], ["node", "year", "mass"], ["area", "name", "x", "y"]])
+def test_the_columns_of_masses_go_by_their_names(write, columns):
+    masses, labels = np.linspace(1, 2, 14), np.arange(14)
+    frame = pd.DataFrame(
+        {"mass": masses, "area": masses, "node": labels, "name": labels, "year": 2020, "x": 0.5, "y": 1}
+    )
+    frame = frame[columns][::-1]
+    for mass in (frame, write(frame.to_csv(index=False))):
+        np.testing.assert_allclose(load(A, mass=mass).masses, masses)
+
+
+def test_odd_objects_are_read_or_refused_but_never_crash_the_reader():
+    rng, refused = random.Random(0), 0
+
+    def draw(depth):
+        if not depth or rng.random() < 0.05:
+            return rng.choice(
+                [0, 1, 2, 3, 1, 2, -1, 2.5, np.nan, None, "a", "weight", "", b"x", 10**400, 1j, True, (0, 1)]
+            )
+        size = rng.randrange(5)
+        items = [draw(depth - 1) for _ in range(size)]
+        if depth == 2 and rng.random() < 0.7:
+            width = rng.randrange(5)
+            items = [rng.choice([list, tuple])(draw(0) for _ in range(width)) for _ in range(size)]
+            if rng.random() < 0.4:
+                return pd.DataFrame(items, dtype=object)
+        return rng.choice([list, tuple, lambda each: dict(zip(rng.choice(["uvwxy", range(5)]), each, strict=False))])(
+            items
+        )
+
+    for _ in range(400 // WORLD.size**2):
+        options = {
+            "format": rng.choice(["auto"] * 6 + ["edgelist", "dense", "adjlist", "edgeindex", "neighbours", "sif"])
+        }
+        try:
+            held(draw(2), unweighted=rng.random() < 0.2, **options)
+        except InputError:
+            refused += 1
+    assert refused
