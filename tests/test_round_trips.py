@@ -41,9 +41,8 @@ def options_needed(source, expected, options=(), named=(), depth=3):
         return dict(options)
     named = dict.fromkeys([*named, *named_options(message)])
     for option in named if depth else ():
-        if option[0] not in dict(options):
-            if (found := options_needed(source, expected, (*options, option), named, depth - 1)) is not None:
-                return found
+        if option[0] not in dict(options) and (found := options_needed(source, expected, (*options, option), named, depth - 1)):
+            return found
     return None
 
 

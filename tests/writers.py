@@ -51,6 +51,7 @@ class Drawn:
         self.label_kind, self.weight_kind = self.pick(*LABELS), self.pick(*WEIGHTS)
         self.labels = np.array(LABELS[self.label_kind](rng, size))
         self.w, self.is_weighted = WEIGHTS[self.weight_kind](rng, len(pairs)), self.weight_kind != "none"
+        self.attribute = "weight" if self.is_weighted else None
         self.names = self.pick(*NAMES)[: 2 + self.is_weighted]
         self.columns = [self.labels[self.u], self.labels[self.v], self.w][: len(self.names)]
         self.numbered = [self.u, self.v, self.w][: len(self.names)]
@@ -149,6 +150,7 @@ def times(graph):
     return 1_700_000_000 + graph.rng.integers(10**6, size=len(graph.u))
 
 
+SPARSE_FORMS = ("csr", "csc", "coo", "bsr", "dia")
 DICT_ORIENTS = ("dict", "list", "series", "split", "tight", "records", "index")
 JSON_ORIENTS = ("columns", "index", "split", "records", "values", "table")
 WRITERS = {
@@ -175,7 +177,9 @@ WRITERS = {
         to_csv_no_header=lambda g, p: g.frame.to_csv(p, header=False),
         to_csv_edge_names=lambda g, p: with_edge_names(g).to_csv(p, header=g.pick(False, True)),
         to_csv_german=lambda g, p: g.named.to_csv(p, sep=";", decimal=",", encoding="utf-16"),
-        to_csv_transposed=lambda g, p: pd.DataFrame(g.frame.to_numpy(object).T).to_csv(p, index=g.pick(len(g.u) < 2, True)),
+        to_csv_transposed=lambda g, p: pd.DataFrame(g.frame.to_numpy(object).T).to_csv(
+            p, index=g.pick(len(g.u) < 2, True)
+        ),
     ),
     **files(
         ".csv",
@@ -253,7 +257,7 @@ WRITERS = {
         ".txt",
         "numbers all",
         savetxt_matrix=lambda g, p: np.savetxt(p, g.matrix.toarray(), g.pick("%.18e", "%.9g"), g.pick(" ", ",")),
-        savetxt_titled=lambda g, p: np.savetxt(p, g.matrix.toarray(), "%.9g", header="weights", comments=g.pick("#", "")),
+        savetxt_titled=lambda g, p: np.savetxt(p, g.matrix.toarray(), header="weights", comments=g.pick("#", "")),
     ),
     **files(".npy", "numbers", save=lambda g, p: np.save(p, g.pick(np.transpose(g.numbered), g.numbered))),
     **files(".npy", "numbers all", save_matrix=lambda g, p: np.save(p, g.matrix.toarray())),
@@ -262,7 +266,7 @@ WRITERS = {
     **files(
         ".npz",
         "numbers all",
-        save_npz=lambda g, p: sp.save_npz(p, g.matrix.asformat(g.pick("csr", "csc", "coo", "bsr", "dia")), g.pick(0, 1)),
+        save_npz=lambda g, p: sp.save_npz(p, g.matrix.asformat(g.pick(*SPARSE_FORMS)), g.pick(0, 1)),
     ),
     **files(
         ".mtx",

@@ -88,9 +88,9 @@ class EdgeRows:
         self.lowest, self.unweighed, self.first_place = Lowest(), "", list[tuple[tuple[int, ...], str]]()
 
     def take(self, rows: Rows, reading: Reading) -> None:
-        advice = "Correct or remove it, or see --delimiter and --format"
+        advice = "Correct or remove the row, or see --delimiter and --format"
         rows.refuse_rows(
-            rows.counts <= max(reading.ends), f"an edge needs two vertices, and this row has too few fields. {advice}"
+            rows.counts <= max(reading.ends), f"an edge needs two vertices. {advice}"
         )
         if reading.weight is not None and not self.options.unweighted:
             advice = "Fill it in, or see --unweighted and --format"
