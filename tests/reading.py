@@ -11,6 +11,7 @@ from isira_mpi.arrays import per_entry
 from isira_mpi.graph.assembly import NoEdges, assemble
 from isira_mpi.graph.components import find_components, largest_component
 from isira_mpi.inputs import door
+from isira_mpi.inputs.mass_objects import path_or_masses
 from isira_mpi.kernels.plain import Plain
 from isira_mpi.options import Options, ReadOptions
 from isira_mpi.parallel.team import Team
@@ -69,7 +70,9 @@ def load(source, **options):
     chosen = Options.of(**options)
     report = blank_report(chosen, WORLD.size)
     with Team(WORLD) as team:
-        graph = pipeline._load(team, door.identify(team, source, chosen.reading), chosen, report)
+        source = door.identify(team, source, chosen.reading)
+        mass = None if team.rank else path_or_masses(chosen.problem.mass, source)
+        graph = pipeline._load(door.read(team, source, chosen.reading), mass, chosen, report)
         if chosen.problem.largest_component:
             graph = largest_component(graph, find_components(graph.patch))
         mine, unit = graph.layout.mine(), graph.typical_weight

@@ -102,13 +102,13 @@ def test_one_reading_is_plain(source):
 
 def test_options_win_in_every_container(write):
     table = np.array([[0, 1, 2, 3], [1, 2, 3, 4]])
-    frame = pd.DataFrame(table).rename(columns=str)
+    frame = pd.DataFrame(table, columns=list("abcd"))
     contents = "0 1 2 3\n1 2 3 4\n", json.dumps(table.tolist()), saved(np.save, table), saved(frame.to_parquet)
     files = [
         [write(content, f"table{at}")] for at, content in enumerate([*contents, saved(scipy.io.savemat, {"B": table})])
     ]
     for source in (*files, table, table.tolist(), frame, frame.to_dict(), frame.to_dict("list")):
-        assert held(source, format="edgelist").edges == edges((0, 1, 2), (1, 2, 3))
+        assert held(source, format="edgelist").edges == edges((0, 1, 2), (1, 2, 3)), source
         assert held(source, columns="2,4").edges == edges((1, 3), (2, 4))
         assert held(source, format="edgeindex").edges == edges((0, 1), (1, 2), (2, 3), (3, 4))
         assert len(held(source, format="dense").labels) == 6

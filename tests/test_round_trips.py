@@ -41,7 +41,9 @@ def options_needed(source, expected, options=(), named=(), depth=3):
         return dict(options)
     named = dict.fromkeys([*named, *named_options(message)])
     for option in named if depth else ():
-        if option[0] not in dict(options) and (found := options_needed(source, expected, (*options, option), named, depth - 1)):
+        if option[0] not in dict(options) and (
+            found := options_needed(source, expected, (*options, option), named, depth - 1)
+        ):
             return found
     return None
 

@@ -375,8 +375,8 @@ WRITERS = {
     **files(".txt", "numbers plain all", igraph_adjacency=lambda g, p: g.igraph.write_adjacency(str(p))),
     **files(".net", "all", igraph_pajek=lambda g, p: g.igraph.write_pajek(str(p))),
     **files(".max", "from1 all", igraph_dimacs=lambda g, p: g.igraph.write_dimacs(str(p), 0, 1, g.w.tolist())),
-    **files(".ncol", "blanks", igraph=lambda g, p: g.igraph.write_ncol(str(p), weights=(g.is_weighted and "weight") or None)),
-    **files(".lgl", "blanks all", igraph=lambda g, p: g.igraph.write_lgl(str(p), weights=(g.is_weighted and "weight") or None)),
+    **files(".ncol", "blanks", igraph=lambda g, p: g.igraph.write_ncol(str(p), weights=g.attribute)),
+    **files(".lgl", "blanks all", igraph=lambda g, p: g.igraph.write_lgl(str(p), weights=g.attribute)),
     **objects("numbers", get_edge_dataframe=lambda g: g.igraph.get_edge_dataframe()),
     **objects("numbers plain all doubt", get_adjlist=lambda g: g.igraph.get_adjlist("all")),
     **objects(

@@ -113,7 +113,11 @@ def array_batch(labels: Array, locate: Locate) -> LabelBatch:
             abs(end(labels, default=0)) < 2**63 for end in (min, max)
         ):
             labels = labels.astype(np.int64)
-        elif all(issubclass(kind, numbers.Real) for kind in kinds) and not kinds <= {int}:
+        elif (
+            all(issubclass(kind, numbers.Real) for kind in kinds)
+            and not kinds <= {int}
+            and np.abs(labels).max() < 1e300
+        ):
             labels = labels.astype(float)
     if labels.dtype.kind == "f":
         exact = 2.0 ** (np.finfo(labels.dtype).nmant + 1)

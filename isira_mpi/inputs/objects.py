@@ -189,8 +189,8 @@ def _of_rows(rows: list[Any], options: ReadOptions) -> Described:
         return Described("edge list", Table(np.empty((0, 2), int)))
     if isinstance(rows[0], Mapping):
         return Described("data frame", record_table(rows))
-    if isinstance(rows[0], str | bytes) or not hasattr(rows[0], "__len__"):
-        raise InputError("each item of an edge list must be a row, such as (source, target[, weight]), and not text")
+    if not all(hasattr(kind, "__len__") and not issubclass(kind, str | bytes) for kind in set(map(type, rows))):
+        raise InputError("each item of an edge list must be a row, such as (source, target[, weight])")
     if hasattr(rows[0], "requires_grad"):
         rows = list(map(untensored, rows))
     if len(set(map(len, rows))) > 1 and options.format not in ("adjlist", "neighbours", "sif"):

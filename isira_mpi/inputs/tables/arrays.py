@@ -45,7 +45,9 @@ class ArrayCells:
         return ()
 
     def equal(self, text: str) -> Array:
-        return self.values.astype(str) == text if self.values.dtype.kind in "OUS" else self.values == float(text)
+        if self.values.dtype.kind in "biuf":
+            return self.values == float(text)
+        return np.isin(np.array(list(map(str, self.values.tolist())), str), [text, f"{text}.0"])
 
     def is_missing(self) -> Array:
         return is_missing(self.values)
@@ -179,7 +181,7 @@ def table_edges(
         return f"edge {row} of rank {team.rank}'s edge list" if source == "the edge list" else f"{source}, row {row}"
 
     ends = [table.column(end) for end in reading.ends if end < table.shape[1] and reading.layout in EDGE_LAYOUTS]
-    if team.count(not all(map(are_plain, ends))):
+    if team.count(len(ends) == 2 and not all(map(are_plain, ends))):
         # Labels such as tuples are told apart by equality, so one rank numbers them.
         weights = real_values(table.column(reading.used[-1]), source) if is_weighted and ends else np.empty(0)
         parts: list[Any] = team.gather((list(zip(*ends, strict=True)), weights))

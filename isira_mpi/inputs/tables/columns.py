@@ -74,7 +74,7 @@ class _Columns:
         return column_of(self.rows, index)
 
     def name(self, index: int) -> str:
-        return self.names[index] if self.names else ""
+        return self.names[index] if index < len(self.names) else ""
 
     def title(self, index: int) -> str:
         return f"the column {self.name(index)!r}" if self.name(index) else f"column {index + 1}"
@@ -209,7 +209,8 @@ class _Columns:
         name, cells = self.name(index), list(filter(None, self.cells(index)))
         if self.names and (is_side_name(name) or not any(map(is_number, cells))):
             return unfit("its name or its cells say otherwise")
-        if are_dates(cells) or (index != following and (not self.names or are_times(cells) or counts_rows(cells))):
+        is_idle = not self.names or are_times(cells) or counts_rows(cells) or set(cells) <= set(MISSING_WORDS)
+        if are_dates(cells) or (index != following and is_idle):
             return unfit("it stands elsewhere, or holds dates")
         is_count = counts_rows(cells) and len(cells) >= ENOUGH_ROWS * (1 if self.names else 2)
         is_numbering = bool(self.names) and is_row_number_name(name, cells)

@@ -34,7 +34,7 @@ class Rows(Protocol):
     def refuse_rows(self, bad: Array, problem: str) -> None: ...
     def column(self, index: int) -> Cells: ...
     def filled(self, first: int, *, skip_zeros: bool = False) -> tuple[Array, Array, Cells]:
-        """The cells from this column on that hold anything, each with its row, and its column counted from there."""
+        """The rows, the columns counted from `first`, and the cells that hold anything."""
 
 
 Part = tuple[Reading, Iterable[Rows]]
@@ -67,7 +67,7 @@ def read_table(team: Team, parts: Iterable[Part], options: ReadOptions, summary:
             for each, rows in parts:
                 if (each.weight is None) != (reading.weight is None) and not options.unweighted:
                     raise InputError(
-                        f"{summary['source']}: some parts have weights and others have none. Use --unweighted, or --columns"
+                        f"{summary['source']}: only some parts have weights. Use --unweighted, or --columns"
                     )
                 for run in rows:
                     listed.take(run, each)
@@ -89,9 +89,7 @@ class EdgeRows:
 
     def take(self, rows: Rows, reading: Reading) -> None:
         advice = "Correct or remove the row, or see --delimiter and --format"
-        rows.refuse_rows(
-            rows.counts <= max(reading.ends), f"an edge needs two vertices. {advice}"
-        )
+        rows.refuse_rows(rows.counts <= max(reading.ends), f"an edge needs two vertices. {advice}")
         if reading.weight is not None and not self.options.unweighted:
             advice = "Fill it in, or see --unweighted and --format"
             rows.refuse_rows(rows.counts <= reading.weight, f"the weight is missing. {advice}")

@@ -150,7 +150,7 @@ def _rectangle(sample: Sample) -> Reading:
 def _rectangle_fit(sample: Sample, reading: Reading) -> Fit:
     body = [row[reading.first :] for row in sample.rows[reading.skipped :]]
     width = max(map(len, body), default=0)
-    is_numeric = all(is_number(cell) for row in body[:20] for cell in row[:200])
+    is_numeric = all(is_number(cell) and cell not in MISSING_WORDS for row in body[:20] for cell in row[:200])
     is_near = width > 5 and abs(len(body) - width) <= 3 and sum(map(is_number, body[len(body) // 2])) >= width - 2
     if is_near and (reading.first or reading.names or not is_numeric):
         return possibly("it is nearly a square of numbers; put the rows' names first, and remove all else")
