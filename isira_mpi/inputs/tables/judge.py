@@ -43,7 +43,8 @@ def judge(sample: Sample, options: ReadOptions) -> Reading:
     for name in asked:
         weigh, title = LAYOUTS[name]
         reading, fit = weigh(sample)
-        candidates.append(Candidate(reading, title, f"--format {name}", fit))
+        is_indexed = name == "edgelist" and len(sample.rows[-1]) > 2 and sample.rows[-1][0] == str(len(sample.rows) - 1)
+        candidates.append(Candidate(reading, title, f"--format {name}" + " or indexed" * is_indexed, fit))
     reading = choose("this table", doubts, *candidates)
     reading.doubts += doubts
     if reading.layout == "edgelist":

@@ -91,7 +91,8 @@ def adjacency_list(sample: Sample) -> tuple[Reading, Fit]:
     if set(map(len, rows)) <= {2} or not others or (reading.names and set(heads) <= set(reading.names)):
         return reading, unfit("its rows are pairs, or its header repeats its first column")
     numbers_are_strange = sum(cell in heads for cell in others[:200]) < 0.9 * len(others[:200])
-    if not are_integers and any(map(is_number, others)) and numbers_are_strange:
+    is_matrix = has_fractions(others) and len(rows) == len(rows[0])
+    if is_matrix or (not are_integers and any(map(is_number, others)) and numbers_are_strange):
         return reading, unfit("its numbers are no vertices")
     fit = _listed_vertices(sample, rows, are_integers) if is_distinct else unfit("a vertex has two rows")
     if fit.precedent != "read" and are_integers and len(set(map(len, rows))) > 3 and not reading.names:
