@@ -52,6 +52,7 @@ SECTIONS = {
         Option("symmetrize", "how the weights of an edge's two directions combine"),
         Option("loops", "whether loops count in the degrees"),
         Option("negative", "what a negative weight means (default: refuse, but keep for a mesh or a Laplacian)"),
+        Option("vertices", "the labels are 0 to N - 1, whether or not each has an edge", "N"),
         Option("columns", "columns by name, or by number from 1", "SOURCE,TARGET[,WEIGHT]"),
         Option("header", "whether the first row names the columns"),
         Option("delimiter", "tab, space, comma, semicolon or one character", "CHAR"),

@@ -8,9 +8,10 @@ from support import WORLD
 
 from isira_mpi import pipeline
 from isira_mpi.arrays import per_entry
-from isira_mpi.graph.assembly import assemble
+from isira_mpi.graph.assembly import NoEdges, assemble
 from isira_mpi.graph.components import find_components, largest_component
 from isira_mpi.inputs import door
+from isira_mpi.inputs.mass_objects import path_or_masses
 from isira_mpi.kernels.plain import Plain
 from isira_mpi.options import Options, ReadOptions
 from isira_mpi.parallel.team import Team
@@ -33,7 +34,11 @@ def read_object(source, **options):
     chosen = ReadOptions(**options)
     with Team(WORLD) as team:
         listed = door.read(team, door.identify(team, source, chosen), chosen)
-        graph = assemble(listed, chosen.symmetrize, Plain())
+        try:
+            graph = assemble(listed, chosen.symmetrize, Plain())
+        except NoEdges:
+            labels = np.concatenate(team.allgather(listed.vertices.labels)).tolist()
+            return Read(list(map(str, labels)), {}, listed.summary, listed.notices)
         labels = np.concatenate(team.allgather(graph.vertices.labels)).tolist()
         rows = graph.patch.renumbered(graph.layout.mine(), graph.layout.total)
         entries = team.allgather((per_entry(rows, graph.layout.mine()), rows.indices, rows.data * graph.typical_weight))
@@ -65,9 +70,9 @@ def load(source, **options):
     chosen = Options.of(**options)
     report = blank_report(chosen, WORLD.size)
     with Team(WORLD) as team:
-        graph = pipeline._load(
-            *pipeline._read(team, door.identify(team, source, chosen.reading), chosen), chosen, report
-        )
+        source = door.identify(team, source, chosen.reading)
+        mass = None if team.rank else path_or_masses(chosen.problem.mass, source)
+        graph = pipeline._load(door.read(team, source, chosen.reading), mass, chosen, report)
         if chosen.problem.largest_component:
             graph = largest_component(graph, find_components(graph.patch))
         mine, unit = graph.layout.mine(), graph.typical_weight
