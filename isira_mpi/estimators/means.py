@@ -9,7 +9,7 @@ from sklearn.cluster import k_means
 
 from ..arrays import Array
 
-# With these the sum of squares came within 0.1% of that from restarts on all points, for 10 to 25 clusters.
+# With these, 10 to 25 clusters came to the best optimum as often as with restarts on all points.
 DRAWS_PER_CLUSTER, LEAST_DRAWS = 500, 10_000
 
 

@@ -27,7 +27,7 @@ def loose_pieces(matrix: Csr, masses: Array, count: int, limit: float) -> Array 
         if not len(joining := np.flatnonzero(conductances > limit * scale)):
             if not spare or not conductances.any():
                 return piece
-            # Few at a time, since a piece conducts less once it has taken in its neighbours.
+            # Few at a time, since a piece's conductance falls when it takes in its neighbours.
             joining = np.argsort(-conductances)[: min(1 + spare // 4, np.count_nonzero(conductances))]
         merged = _joined_to_strongest(matrix, joining)
         piece, masses, matrix = merged[piece], np.bincount(merged, masses), _between(matrix, merged)
