@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import inspect
 import numbers
+import os
 import sys
 import warnings
+from functools import partial
 from typing import Any
 
 from .errors import InputError, IsiraError, IsiraWarning, NotConverged
@@ -16,6 +18,8 @@ from .parallel.alone import Alone
 from .reference import python_help
 from .results.spectrum import Spectrum
 from .spelling import for_python
+
+MOST_PATHS = 100  # that are looked at; a longer list is one of edges, or of parts with like names
 
 
 def eigenpairs(
@@ -39,13 +43,14 @@ def eigenpairs(
     After Ctrl-C the `KeyboardInterrupt` holds the pairs that had converged, as `partial`. Each notice of the report is
     also an `IsiraWarning`.
     """
+    spelled = partial(for_python, paths=_paths_among(graph, *options.values()))
     with Interrupts() as interrupts:
         try:
             spectrum = _solve(graph, Options.of(k=k, laplacian=laplacian, **options), comm, ranks, interrupts)
         except IsiraError as error:
-            error.args = tuple(for_python(str(text)) for text in error.args)
+            error.args = tuple(spelled(str(text)) for text in error.args)
             raise
-        notices = spectrum.report["notices"] = list(map(for_python, spectrum.report["notices"]))
+        notices = spectrum.report["notices"] = list(map(spelled, spectrum.report["notices"]))
         interrupts.keep(spectrum)
     for notice in notices:
         if not notice.startswith("partial"):
@@ -56,6 +61,12 @@ def eigenpairs(
 
 
 eigenpairs.__doc__ = inspect.cleandoc(eigenpairs.__doc__ or "") + "\n" + python_help()
+
+
+def _paths_among(*given: Any) -> list[str]:
+    """Those that could hold a flag."""
+    items = (item for each in given for item in (each[:MOST_PATHS] if isinstance(each, list | tuple) else [each]))
+    return [str(item) for item in items if isinstance(item, str | os.PathLike) and "-" in str(item)]
 
 
 def _solve(graph: Any, options: Options, comm: Any, ranks: int | None, interrupts: Interrupts) -> Spectrum:

@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -135,7 +136,7 @@ def _find(team: Team, source: door.Input, options: Options, report: Report) -> t
             if isinstance(source, list) or not edges.vertices.layout.total:
                 raise
             team.interruptible = False
-            return _without_edges(edges, options.problem, report), None
+            return _without_edges(edges, options, report), None
         graph, components = _select(graph, options.problem, report)
         if graph.layout.total > DENSE_LIMIT:
             held = graph.patch.rows.data.nbytes + graph.patch.rows.indices.nbytes
@@ -166,14 +167,15 @@ def _require_room(team: Team, vertices: int, edges: int, options: Options, held:
     require_room(team, vertices, edges, pairs, batch_for(options.solver.block_size, pairs), held)
 
 
-def _without_edges(edges: Edges, asked: ProblemOptions, report: Report) -> Spectrum:
-    layout = edges.vertices.layout
+def _without_edges(edges: Edges, options: Options, report: Report) -> Spectrum:
+    layout, asked = edges.vertices.layout, options.problem
     report["input"], report["notices"] = edges.summary, edges.notices
     record_graph(report, asked, layout.total, 0, layout.total)
     nothing = np.empty(0)
     record_values(report, nothing, nothing, nothing, Form(nothing), 1.0)
-    if asked.clusters or asked.largest_component:
-        report["notices"].append("without edges there are no clusters, and no component is the largest")
+    given = asked.clusters, asked.largest_component, asked.mass is not None, options.results.plot
+    if idle := list(compress(("--clusters", "--largest-component", "--mass", "--plot"), given)):
+        report["notices"].append(f"the graph has no edges, so {' and '.join(idle)} had no effect")
     return spectrum_of(edges.vertices, np.empty((layout.count, 0)), report)
 
 
@@ -272,7 +274,7 @@ def _spectrum(solution: Solution, count: int | None, seed: int, report: Report) 
 
 
 def _write(team: Team, spectrum: Spectrum, solution: Solution | None, options: ResultOptions) -> None:
-    if not len(spectrum.eigenvalues):
+    if not len(spectrum.eigenvalues) and not spectrum.converged:
         return  # an empty result must not replace an earlier one
     if options.output is not None:
         write_result(team, spectrum, os.fspath(options.output), options.preamble)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 from .options import CHOICES, DEFAULTS, DELIMITER_NAMES, flag_of
 
@@ -16,16 +17,19 @@ WORDS = {name: "|".join(choices) for name, choices in CHOICES.items()} | {
     "encoding": r"(?:utf|cp|latin|iso)[\w-]+",
     "sigma": "auto|paper",
 }
-# A user's label is quoted and a file's name has a suffix or a slash, so such text stays as it is.
-FLAG = re.compile(r"""(?<![\w'"/.-])(--no-|--|-)([a-z][a-z-]*)(?![\w'"/=-]|\.\w)""")
+FLAG = r"""(?<![\w'"/.-])(?P<lead>--no-|--|-)(?P<word>[a-z][a-z-]*)(?![\w'"/=-]|\.\w)"""
+USERS_TEXT = r"""(?<!\w)(?:'[^']*'|"[^"]*")(?!\w)"""  # labels and cells are quoted
 
 
-def for_python(text: str) -> str:
-    """`--negative keep or drop` becomes `negative="keep" or "drop"`, and a bare `--tol` becomes `tol=`."""
+def for_python(text: str, paths: Iterable[str] = ()) -> str:
+    """`--negative keep or drop` becomes `negative="keep" or "drop"`, and a bare `--tol` becomes `tol=`.
+
+    Quoted text and these paths stay as they are.
+    """
     pieces, done = [], 0
-    for found in FLAG.finditer(text):
-        is_negated = found[1] == "--no-"
-        if name := NAMES.get("--" + found[2] if is_negated else found[0]):
+    for found in re.finditer("|".join([*map(re.escape, paths), USERS_TEXT, FLAG]), text):
+        is_negated = found["lead"] == "--no-"
+        if found["word"] and (name := NAMES.get("--" + found["word"] if is_negated else found[0])):
             value, length = (str(not is_negated), 0) if name in SWITCHES else _value(name, text[found.end() :])
             pieces += [text[done : found.start()], f"{name}={value}"]
             done = found.end() + length

@@ -69,5 +69,7 @@ def test_every_option_is_in_both_helps_and_on_the_reference_page():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", page.read_text()):
+        assert (target := page.parent / name if name else page).exists()
+        titles = re.findall(r"(?m)^#+ (.*)", target.read_text().lower()) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles], name

@@ -87,6 +87,15 @@ def test_what_needs_petsc_is_refused_before_the_graph_is_read(monkeypatch, name,
     assert isinstance(refusal.value, StackError)
 
 
+def test_ranks_that_each_solve_their_own_graph_do_not_wait_for_each_other():
+    program = f"""
+import os, scipy.sparse, isira_mpi
+print(isira_mpi.eigenpairs(scipy.sparse.eye(50 if {ON_RANK_ONE} else 12_000, k=1), 1, ranks=1).eigenvalues[0], flush=True)
+"""
+    values = sorted(map(float, finish(command("-c", program, ranks=2), seconds=30).stdout.split()))
+    np.testing.assert_allclose(values, [path_spectrum(size)[0] for size in (12_000, 50)], rtol=1e-6)
+
+
 def test_a_one_task_slurm_step_without_pmix_runs(large):
     step = {"SLURM_JOB_ID": "7", "SLURM_JOBID": "7", "SLURM_STEP_ID": "0", "SLURM_STEPID": "0", "SLURM_NODELIST": "a"}
     assert_right(report_of(large, env=step | {"SLURM_STEP_NUM_TASKS": "1", "SLURM_PROCID": "0"}), "petsc")

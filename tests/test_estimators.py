@@ -15,7 +15,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
-from support import cycle, dense_regularized, path
+from support import adjacency, cycle, dense_regularized, path
 
 from benchmarks import labelled
 from benchmarks.quality import score
@@ -134,6 +134,17 @@ def test_auto_is_as_good_as_scikit_learn_on_points_and_pictures(family):
 def test_auto_regularizes_a_network_with_a_fringe(family):
     case = family(np.random.default_rng(0))
     assert score(SpectralClustering, *case) > 0.9 > 0.5 > score(SpectralClustering, *case, laplacian="normalized")
+
+
+def test_auto_regularizes_a_network_that_is_mostly_leaves():
+    rng, group = np.random.default_rng(0), np.arange(1000) % 2
+    ends = rng.integers(1000, size=(2, 12_000))
+    ends = ends[:, (group[ends[0]] == group[ends[1]]) | (rng.random(12_000) < 0.1)]
+    added = np.arange(1000, 2300)  # ten dangling paths of eight, and then leaves
+    parents = np.where((added < 1080) & (added % 8 > 0), added - 1, rng.integers(1000, size=len(added)))
+    graph = adjacency(np.append(ends[0], added), np.append(ends[1], parents)).sign()
+    labels = SpectralClustering(2, affinity="precomputed", random_state=0).fit_predict(graph)
+    assert adjusted_rand_score(group, labels[:1000]) > 0.95
 
 
 def test_restarts_on_a_sample_do_not_miss_tiny_clusters():

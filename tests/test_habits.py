@@ -39,11 +39,28 @@ def test_every_notice_is_a_warning_at_the_callers_line():
         ("(--max-iterations)", "(max_iterations=)"),
         ("--comments '%' or --laplacian random-walk", "comments='%' or laplacian=\"random-walk\""),
         ("no vertex '--tol' in /a/--tol or --tol.csv", None),
+        (
+            "no vertex labelled 'x --tol y'; the graph's -k isn't 3",
+            "no vertex labelled 'x --tol y'; the graph's k= isn't 3",
+        ),
         ("venv --system-site-packages, n - k", None),
     ],
 )
 def test_options_are_spelled_as_in_python(written, spelled):
     assert for_python(written) == (spelled or written)
+
+
+def test_a_path_that_holds_a_flag_stays_as_it_is():
+    with pytest.raises(InputError, match=r"^my graph -k 3\.tsv"):
+        eigenpairs("my graph -k 3.tsv")
+
+
+@collective
+@pytest.mark.parametrize("name", ["out.npz", "out.csv"])
+def test_an_object_without_edges_replaces_an_earlier_result(write, name):
+    with pytest.warns(IsiraWarning, match="has only 0|mass= had no effect") as warned:
+        eigenpairs(sp.csr_matrix((4, 4)), mass=np.ones(4), output=(output := write("earlier", name)))
+    assert (len(warned), load(output).eigenvectors.shape) == (2, (4, 0))
 
 
 @collective

@@ -51,12 +51,12 @@ def choose(graph: Affinity, cluster_with: Callable[[str], Clustering]) -> tuple[
 
 
 def _fringe_size(graph: Affinity) -> int:
-    """The vertices with at most half the usual number of neighbours, however weak the links.
+    """The leaves, and the vertices with at most half the usual number of neighbours, however weak the links.
 
     A kernel or a graph of nearest neighbours has none, in any dimension.
     """
     counts = graph.neighbours
-    return int(np.count_nonzero((counts > 0) & (2 * counts <= np.median(counts[graph.component == 0]))))
+    return int(np.count_nonzero((counts > 0) & (counts <= max(np.median(counts[graph.component == 0]) / 2, 1))))
 
 
 def _smallest_cluster(graph: Affinity, labels: Array) -> int:

@@ -13,7 +13,7 @@ from typing import Any
 
 from ..arrays import Array
 from ..errors import MEMORY_ADVICE, InputError, StackError, Unavailable
-from . import runtime, stack
+from . import runtime, settings, stack
 from .layout import Ranges
 from .rows import Rows
 from .team import Team
@@ -32,6 +32,8 @@ def start_early(team: Team, needed_by: str | None, arguments: Sequence[str] = ()
     needed_by = needed_by or next(iter(arguments), None) or (f"{VARIABLE}=petsc" if chosen == "petsc" else None)
     if needed_by or runtime.world_size() > 1 or "petsc4py.PETSc" in sys.modules or "PETSC_OPTIONS" in os.environ:
         start(team, arguments)
+    elif (settings.announced_job() or (1, 0))[0] > 1:
+        team.has_petsc = False  # this rank works by itself, and the others may never start MPI
     if needed_by and not team.has_petsc:
         cause = team.petsc_fault or (f"{VARIABLE} is builtin" if chosen else f"it is not installed. {stack.cure()}")
         raise Unavailable(f"{needed_by} needs PETSc, but {cause}")
