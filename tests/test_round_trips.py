@@ -58,10 +58,9 @@ def fault(number, folder):
         problem = not attempt(source, expected, {})[1].startswith("refused") and "not refused"
     elif (needed := options_needed(source, expected)) is None:
         problem = "misread"
-    else:
-        problem = (
-            needed and min(graph.size, len(graph.u)) >= TINY and "doubt" not in writer.traits and f"needs {needed}"
-        )
+    else:  # a first edge that touches no other may always be a header
+        is_plain = min(graph.size, len(graph.u)) >= TINY and "doubt" not in writer.traits
+        problem = is_plain and needed not in ({}, {"header": False}) and f"needs {needed}"
     kinds = f"{graph.size} vertices, {len(graph.u)} edges, {graph.label_kind}, {graph.weight_kind}"
     return problem and f"{name} #{number} ({kinds}): {problem}: {attempt(source, expected, {})[1]}"
 

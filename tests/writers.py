@@ -35,7 +35,7 @@ WEIGHTS = {
     "shares": lambda rng, count: rng.integers(1, 100, count) / 100,
     "spread": lambda rng, count: 10 ** rng.uniform(-3, 3, count),
 }
-NAMES = [("source", "target", "weight"), ("u", "v", "w"), ("caller", "callee", "n"), ("bus0", "bus1", "x"), (0, 1, 2)]
+NAMES = [("source", "target", "weight"), ("u", "v", "w"), ("caller", "callee", "n"), ("bus0", "bus1", "kv"), (0, 1, 2)]
 
 
 class Drawn:

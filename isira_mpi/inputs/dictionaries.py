@@ -105,18 +105,22 @@ def _of_sequences(keys: list[Any], values: list[Any]) -> tuple[Table | None, Fit
     if _names_ends(names) and not is_listed:
         return table, plainly("its keys name a source and a target"), rival
     is_nested = any(isinstance(cell, tuple | list | Mapping) for each in values for cell in islice(each, 1))
-    if is_nested or not length or (is_listed and not is_square and not (counts_rows(names) and len(keys) <= 4)):
-        return table, unfit("its keys are vertices"), rival
     repeats = any(
         has_fractions(cells) or len(set(cells) - {"-1"}) < len(cells) - cells.count("-1") for cells in columns
     )
-    if repeats and len(keys) <= max(FEW_COLUMNS, length):
+    is_mixed = len({all(map(is_number, cells)) for cells in columns}) > 1
+    are_vertices = is_listed and not is_square and not is_mixed and not (counts_rows(names) and len(keys) <= 4)
+    if is_nested or not length or (are_vertices and not repeats):
+        return table, unfit("its keys are vertices"), rival
+    if repeats and not are_vertices and len(keys) <= max(FEW_COLUMNS, length):
         return table, plainly("its lists hold repeats or fractions, as columns do"), rival
     if len(keys) > FEW_COLUMNS:
         return table, unfit("it has too many keys"), rival
     return (
         table,
-        possibly("its values have one length", "read" if length > len(keys) and not is_listed else "none"),
+        possibly(
+            "its values have one length", "read" if length > len(keys) and (is_mixed or not is_listed) else "none"
+        ),
         rival,
     )
 

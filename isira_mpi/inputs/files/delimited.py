@@ -174,11 +174,11 @@ class Delimited:
             marked = np.append(np.flatnonzero(is_marked), len(fields.starts))
             following = marked[np.minimum(np.searchsorted(marked, fields.first + last + 1), len(marked) - 1)]
             fields.counts = np.minimum(fields.counts, following - fields.first)
-        if len(names) > last and names[source] and not names[source].isdigit() and (fields.counts > last).all():
-            fields.keep_rows(
-                ~fields.equal(fields.first + source, names[source])
-                | ~fields.equal(fields.first + target, names[target])
-            )
+        if len(names) > last and names[source] and not names[source].isdigit():
+            is_header = fields.counts >= len(names)
+            for index in (source, target, len(names) - 1):
+                is_header[is_header] = fields.equal(fields.first[is_header] + index, names[index])
+            fields.keep_rows(~is_header)
         if self.max_fields is not None and (fields.counts > self.max_fields).any():
             filled = np.append(0, np.cumsum(fields.ends > fields.starts))
             fields.refuse_rows(
@@ -225,7 +225,9 @@ def find_delimiter(lines: list[str]) -> str | None:
     """The separator that nearly all rows have. The first rows count least, since they may be a title or header."""
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0].strip("\x1a "), re.IGNORECASE):
         return declared[1]
-    body = [re.sub(r'"[^"]*"', "q", line[:2000]) for line in lines[min(TITLE_ROWS, len(lines) // 3) :]]
+    bare = [re.sub(r'"[^"]*"', "q", line[:2000]) for line in lines]
+    body = bare[min(TITLE_ROWS, len(lines) // 3) :]
+    body = body if any(re.search(r"[\s;,|]", line.strip()) for line in body) else bare
     for delimiter in "\t;,|":
         having = [line for line in body if delimiter in line.strip()]
         # An adjacency list may have many rows with no neighbour.

@@ -50,4 +50,6 @@ def judge(sample: Sample, options: ReadOptions) -> Reading:
     if reading.layout == "edgelist":
         find_header(sample, reading, options)
         choose_columns(sample, reading, options)
+        if len(reading.first_edge) > max(reading.used):
+            reading.first_edge = [reading.first_edge[index] for index in reading.used]
     return reading
