@@ -70,6 +70,7 @@ def test_every_option_is_in_both_helps_and_on_the_reference_page():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", page.read_text()):
-        assert (target := page.parent / name if name else page).exists()
+        target = page.parent / name if name else page
+        assert target.exists()
         titles = re.findall(r"(?m)^#+ (.*)", target.read_text().lower()) if anchor else [""]
         assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles], name

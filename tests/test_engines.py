@@ -90,7 +90,8 @@ def test_what_needs_petsc_is_refused_before_the_graph_is_read(monkeypatch, name,
 def test_ranks_that_each_solve_their_own_graph_do_not_wait_for_each_other():
     program = f"""
 import os, scipy.sparse, isira_mpi
-print(isira_mpi.eigenpairs(scipy.sparse.eye(50 if {ON_RANK_ONE} else 12_000, k=1), 1, ranks=1).eigenvalues[0], flush=True)
+path = scipy.sparse.eye(50 if {ON_RANK_ONE} else 12_000, k=1)
+print(isira_mpi.eigenpairs(path, 1, ranks=1).eigenvalues[0], flush=True)
 """
     values = sorted(map(float, finish(command("-c", program, ranks=2), seconds=30).stdout.split()))
     np.testing.assert_allclose(values, [path_spectrum(size)[0] for size in (12_000, 50)], rtol=1e-6)
