@@ -230,3 +230,66 @@ def test_odd_objects_are_read_or_refused_but_never_crash_the_reader():
         except InputError:
             refused += 1
     assert refused
+
+
+def test_a_rating_for_each_user_is_not_taken_for_named_edges_in_silence(write):
+    rows = [(f"user{at}", 1 + at * 7 % 20, 1 + at % 6) for at in range(40)]
+    path = write(pd.DataFrame(rows, columns=["user", "song", "plays"]).to_csv(index=False))
+    assert read(path).edges == edges(*rows)
+    assert "--columns 2,3" in read(path).notices[0]
+    lines = pd.DataFrame({"line": [f"l{at}" for at in range(len(U))], "bus0": U + 1, "bus1": V + 1})
+    assert (held(lines).edges, held(lines).notices) == (edges(*zip(U + 1, V + 1, strict=True)), [])
+
+
+def test_a_column_that_groups_the_edges_is_doubted(write):
+    frame = pd.DataFrame({"batch": U % 2, "caller": U, "callee": V})
+    assert "--columns 2,3" in held(frame).notices[0]
+    found = read(write(saved(frame.set_index("batch").to_parquet)))
+    assert found.edges == PLAIN
+    assert found.notices
+
+
+@pytest.mark.parametrize(
+    "lists",
+    [
+        {"gene1": ["x", "y"], "gene2": ["y", "z"], "gene3": ["x", "z"]},
+        {"ann": ["x", "x", "y"], "bob": ["y", "z", "w"]},
+        {name: {item: 1 + (item + len(name)) % 5 for item in range(101, 109)} for name in ("al", "bea")},
+        {name: {item: 1 + (item + len(name)) % 5 for item in range(8)} for name in ("al", "bea")},
+    ],
+)
+def test_neighbours_never_become_a_table_in_silence(lists):
+    found, right = held(lists), held(lists, format="adjlist")
+    assert len(right.labels) == len(lists) + len(set().union(*lists.values()))
+    assert found.edges == right.edges or "--format adjlist" in found.notices[0]
+
+
+def test_one_column_is_no_graph_unless_it_is_a_series(write):
+    frame = pd.DataFrame({"a b": ["x y", "y z", "z x"]})
+    for source in (frame, frame.to_dict("split"), [write(saved(frame.to_parquet))]):
+        with pytest.raises(InputError, match="two vertices"):
+            held(source)
+    assert held(pd.Series([1, 2, 0, 0])).edges == edges((0, 1), (1, 2), (2, 0), (3, 0))
+
+
+def test_lists_are_no_labels_beside_plain_ones():
+    with pytest.raises(InputError, match="explode"):
+        held(pd.DataFrame({"node": [1, 2], "others": [[2, 3], [3]], "weight": [1, 2]}))
+
+
+def test_options_about_rows_and_columns_reach_parquet_and_named_columns(write):
+    path = write(saved(pd.DataFrame({"0": ["p", "a", "b"], "1": ["q", "b", "c"]}).to_parquet, row_group_size=2))
+    assert read(path, header=True).edges == edges("ab", "bc")
+    assert held(pd.DataFrame({"from": U + 50, "to": U, "via": V}), format="indexed").edges == PLAIN
+
+
+def test_labels_survive_their_container(write):
+    big = np.arange(5) + 2**60
+    assert held([big[:4], big[1:], np.full(4, 0.5)], format="edgeindex").labels == list(map(str, big))
+    kinds = pd.CategoricalDtype(["", "a", "b", "c"])
+    frame = pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"]}, dtype=kinds)
+    assert read(write(saved(frame.to_parquet))).edges == edges("ab", "bc")
+
+
+def test_a_narrow_kernel_is_no_markov_matrix():
+    assert not held(np.eye(14) + 1e-5 * A).notices

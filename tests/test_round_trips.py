@@ -4,10 +4,11 @@ import re
 import warnings
 from collections.abc import Iterator
 
+import numpy as np
 import pytest
 from reading import read_object
 from support import WORLD
-from writers import WRITERS, round_trip
+from writers import WRITERS, Drawn, round_trip
 
 from isira_mpi import InputError
 
@@ -72,6 +73,16 @@ def test_round_trips(folder, request):
     numbers = range(first, first + max(len(WRITERS), count // WORLD.size**2))
     faults = list(filter(None, (fault(number, folder) for number in numbers)))
     assert not faults, "\n".join(faults)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_shares_are_read_as_their_whole_table_is(seed):
+    graph = Drawn(seed)
+    cuts = [0, *np.sort(graph.rng.integers(len(graph.u) + 1, size=WORLD.size - 1)), None]
+    frame = graph.named.reset_index(names="k").iloc[:, graph.pick(0, 1) :]
+    share = frame.iloc[cuts[WORLD.rank] : cuts[WORLD.rank + 1], :: -1 if WORLD.rank == 1 and cuts[1] else 1]
+    found, whole = read_object(share), read_object(None if WORLD.rank else frame)
+    assert (found.edges, found.notices) == (whole.edges, whole.notices)
 
 
 def test_a_wrong_graph_is_excused_only_by_an_option_that_gives_the_right_one(write):

@@ -126,6 +126,12 @@ def with_edge_names(graph):
     return graph.named.set_axis(pd.Index([f"line{index}" for index in range(len(graph.u))], name="line"))
 
 
+def frame_of_lists(graph):
+    """The first vertex has a second row."""
+    (first, others), *rest = graph.lists.items()
+    return pd.DataFrame([(first, others[:1]), *rest, (first, others[1:])], columns=["node", "neighbours"])
+
+
 def spark(graph, path):
     path.mkdir()
     for index, rows in enumerate(np.array_split(np.arange(len(graph.u)), 3)):
@@ -222,9 +228,13 @@ WRITERS = {
         ".parquet",
         "doubt",
         source_first=lambda g, p: g.named.set_index(g.named.columns[0]).to_parquet(p),
+        by_day=lambda g, p: g.named.set_axis(pd.Index(g.u % 3, name="batch")).to_parquet(p),
         by_source=lambda g, p: g.named.to_parquet(p, partition_cols=[g.named.columns[0]]),
         by_bucket=lambda g, p: g.named.assign(bucket=g.u % 2).to_parquet(p, partition_cols=["bucket"]),
     ),
+    **files(".parquet", "all plain", lists=lambda g, p: frame_of_lists(g).to_parquet(p)),
+    **files(".json", "all plain", lists=lambda g, p: frame_of_lists(g).to_json(orient=g.pick("records", "columns"))),
+    **objects("all plain", frame_of_lists=frame_of_lists),
     **files(".parquet", "all", square=lambda g, p: g.square.rename(index=str, columns=str).to_parquet(p)),
     **objects(
         frame=lambda g: g.frame,

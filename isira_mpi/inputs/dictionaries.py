@@ -43,7 +43,7 @@ def describe_mapping(graph: Mapping[Any, Any], options: ReadOptions) -> Describe
     as_table = Candidate[Table | None](table, "a table", " or ".join(f"--format {name}" for name in layouts), fit)
     if found := choose("the dictionary", doubts, neighbours, as_table):
         return Described("data frame", found, doubts)
-    return Described("dictionary of neighbours", from_neighbours(graph, options), doubts)
+    return Described("dictionary of neighbours", from_neighbours(graph.items(), options), doubts)
 
 
 def record_table(rows: Sequence[Mapping[Any, Any]]) -> Table:
@@ -59,7 +59,8 @@ def _as_table(graph: Mapping[Any, Any]) -> tuple[Table | None, Fit, Fit]:
     if isinstance(data, list) and {"columns", "name"} & {*keys} and {*keys} <= SPLIT_KEYS:
         columns = list(zip(*data, strict=True)) if "columns" in graph else [data]
         names, index = graph.get("columns", [graph.get("name") or 0]), graph.get("index", range(len(data)))
-        return _indexed(list(index), columns, names, graph.get("index_names")), plainly("it says so"), USUAL
+        table = _indexed(list(index), columns, names, graph.get("index_names"), is_series="columns" not in graph)
+        return table, plainly("it says so"), USUAL
     is_even = values and all(isinstance(each, Mapping) and each.keys() == values[0].keys() for each in values)
     if is_even and values[0] and not any(isinstance(cell, Mapping) for cell in values[0].values()):
         return _of_mappings(keys, values)
@@ -70,14 +71,19 @@ def _as_table(graph: Mapping[Any, Any]) -> tuple[Table | None, Fit, Fit]:
 
 
 def _indexed(
-    index: list[Any], columns: Sequence[Any], names: Sequence[Any], titles: Sequence[Any] | None = None
+    index: list[Any],
+    columns: Sequence[Any],
+    names: Sequence[Any],
+    titles: Sequence[Any] | None = None,
+    *,
+    is_series: bool = False,
 ) -> Table:
     """An index of several levels is tuples, which JSON makes into lists or text."""
     if _are_pairs(index):
         levels = list(zip(*(ast.literal_eval(each) if isinstance(each, str) else each for each in index), strict=True))
         if len(columns) < len(index) or not all(map(_are_pairs, ([name] for name in names))):
             return indexed_table(levels, titles or [None] * len(levels), columns, names)
-    return indexed_table([index], titles or [None], columns, names)
+    return indexed_table([index], titles or [None], columns, names, is_series=is_series)
 
 
 def _are_pairs(keys: list[Any]) -> bool:
@@ -85,7 +91,9 @@ def _are_pairs(keys: list[Any]) -> bool:
 
 
 def _names_ends(keys: list[str]) -> bool:
-    return len(keys) <= 200 and (named_ends(keys) is not None or could_name_ends(keys))
+    """gene1 and gene2 are vertices if gene3 follows."""
+    is_series = len(keys) > 2 and len({re.sub(r"\d+$|^.$", "", key) for key in keys[:3]}) == 1 and keys[2] != "w"
+    return len(keys) <= 200 and (named_ends(keys) is not None or (could_name_ends(keys) and not is_series))
 
 
 def _of_sequences(keys: list[Any], values: list[Any]) -> tuple[Table | None, Fit, Fit]:
@@ -113,7 +121,8 @@ def _of_sequences(keys: list[Any], values: list[Any]) -> tuple[Table | None, Fit
     if is_nested or not length or (are_vertices and not repeats):
         return table, unfit("its keys are vertices"), rival
     if repeats and not are_vertices and len(keys) <= max(FEW_COLUMNS, length):
-        return table, plainly("its lists hold repeats or fractions, as columns do"), rival
+        why = "its lists hold repeats or fractions, as columns do"  # and only short ones have one length by chance
+        return table, plainly(why) if length >= 2 * ENOUGH_ROWS else possibly(why, "read"), rival
     if len(keys) > FEW_COLUMNS:
         return table, unfit("it has too many keys"), rival
     return (
@@ -148,9 +157,8 @@ def _of_mappings(keys: list[Any], values: list[Mapping[Any, Any]]) -> tuple[Tabl
     table, cells = _indexed(index, columns, names), [texts_of(column[:SAMPLE_ROWS]) for column in columns]
     if _names_ends(texts_of(names)) or not all(map(is_number, chain(*cells))) or _are_pairs(index):
         return table, plainly("its keys name a source and a target, or its cells are no weights"), USUAL
-    is_numbered = integers_in(texts_of(index[:SAMPLE_ROWS])) is not None
+    numbers_of_rows = integers_in(texts_of(index)) or []
+    is_numbered = bool(numbers_of_rows) and min(numbers_of_rows) <= 1 and max(numbers_of_rows) <= len(index)
     if (sum(not has_fractions(column) for column in cells) < 2 and len(index) > 3) or len(names) > FEW_COLUMNS:
         return table, unfit("its cells are no labels"), USUAL
-    if is_numbered and len(index) >= ENOUGH_ROWS:
-        return table, plainly("its rows are numbered"), USUAL
     return table, possibly("its values have the same keys", "read" if is_numbered and not is_square else "none"), USUAL

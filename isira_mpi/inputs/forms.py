@@ -17,6 +17,10 @@ def object_array(items: Sequence[Any]) -> Array:
     return np.fromiter(items, object, len(items))
 
 
+def _fits_a_float(integers: Array) -> bool:
+    return bool(integers.min(initial=0) >= -(2**53) and integers.max(initial=0) <= 2**53)
+
+
 @dataclass
 class Entries:
     """This rank's share of a matrix's entries, counted from 0."""
@@ -60,10 +64,16 @@ class Table:
         if isinstance(self.cells, np.ndarray):
             return self.cells[:, first:] if dtype is None else self.cells[:, first:].astype(dtype)
         columns = self.cells[first:]
-        if dtype or not {column.dtype.kind for column in columns} <= set("biuf"):
+        kinds = {column.dtype.kind for column in columns}
+        is_exact = len(kinds) < 2 or all(each.dtype.kind not in "iu" or _fits_a_float(each) for each in columns)
+        if dtype or not kinds <= set("biuf") or not is_exact:
             columns = [(each.astype("M8[us]") if each.dtype.kind == "M" else each).astype(object) for each in columns]
         stack = np.ma.column_stack if any(map(np.ma.isMaskedArray, columns)) else np.column_stack
         return stack(columns) if columns else np.empty((self.shape[0], 0))
+
+    def corner(self, height: int, width: int) -> list[list[Any]]:
+        cells = self.cells[:, :width] if isinstance(self.cells, np.ndarray) else self.cells[:width]
+        return list(Table(cells).take(slice(height)).block(0, object).tolist())
 
     def transposed(self) -> Table:
         return replace(self, cells=self.block().T, names=None, row_names=None)

@@ -51,9 +51,25 @@ def column_table(columns: Sequence[Any], names: Sequence[Any] | None, declares: 
     return Table(arrays, None if names is None else list(names), declares=declares)
 
 
-def indexed_table(levels: Sequence[Any], titles: Sequence[Any], columns: Sequence[Any], names: Sequence[Any]) -> Table:
-    """An index comes first, unless it is one level without a name: that only names the rows."""
-    if list(titles) == [None] and len(columns) > 1:
+def are_lists(cells: Array) -> bool:
+    return bool(len(cells)) and isinstance(cells[0], list | set | dict | np.ndarray)
+
+
+def holds_lists(table: Table) -> bool:
+    """A column of vertices, and one of their neighbours."""
+    return table.shape[1] == 2 and are_lists(table.column(1)) and not are_lists(table.column(0))
+
+
+def indexed_table(
+    levels: Sequence[Any],
+    titles: Sequence[Any],
+    columns: Sequence[Any],
+    names: Sequence[Any],
+    *,
+    is_series: bool = False,
+) -> Table:
+    """An index comes first, unless it is a frame's one level without a name: that only names the rows."""
+    if list(titles) == [None] and not is_series and not (len(columns) == 1 and are_lists(as_array(columns[0]))):
         table = column_table(columns, names)
         table.row_names = as_array(levels[0])
         return table
@@ -62,11 +78,13 @@ def indexed_table(levels: Sequence[Any], titles: Sequence[Any], columns: Sequenc
 
 
 def frame_table(graph: Any) -> Table | None:
+    if isinstance(graph, Table):
+        return graph
     if hasattr(graph, "iloc"):  # pandas
         frame = graph.to_frame() if graph.ndim == 1 else graph
         levels = list(map(frame.index.get_level_values, range(frame.index.nlevels)))
         columns = [frame.iloc[:, index] for index in range(frame.shape[1])]
-        return indexed_table(levels, frame.index.names, columns, list(frame.columns))
+        return indexed_table(levels, frame.index.names, columns, list(frame.columns), is_series=graph.ndim == 1)
     names = getattr(graph, "column_names", None) or getattr(graph, "columns", None)  # Arrow, Polars
     if names is None:
         return None

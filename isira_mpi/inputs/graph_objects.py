@@ -72,12 +72,12 @@ def from_igraph(graph: Any, options: ReadOptions) -> Listed:
     return listed
 
 
-def from_neighbours(graph: Mapping[Any, Any], options: ReadOptions) -> Listed:
+def from_neighbours(lists: Iterable[tuple[Any, Any]], options: ReadOptions) -> Listed:
     """Each value lists neighbours, or pairs of a neighbour and a weight, or maps them to weights or attributes."""
-    source = "the dictionary of neighbours"
+    source, items = "the dictionary of neighbours", list(lists)
     edges: list[tuple[Any, Any, Any]] = []
-    by_edge = all(isinstance(key, tuple) and len(key) == 2 and _describes_edge(value) for key, value in graph.items())
-    for vertex, others in graph.items():
+    by_edge = all(isinstance(key, tuple) and len(key) == 2 and _describes_edge(value) for key, value in items)
+    for vertex, others in items:
         if by_edge:
             edges.append((*vertex, others))
         elif isinstance(others, Mapping):
@@ -87,9 +87,8 @@ def from_neighbours(graph: Mapping[Any, Any], options: ReadOptions) -> Listed:
         else:
             raise InputError(f"{source}: the neighbours of {vertex!r} must be a list, a set or a dictionary")
     attributes = [each if isinstance(each, Mapping) else {"weight": each} for _, _, each in edges]
-    listed = listed_graph(
-        () if by_edge else graph, edges, *weights_from_attributes(attributes, options, source), source
-    )
+    vertices = () if by_edge else map(itemgetter(0), items)
+    listed = listed_graph(vertices, edges, *weights_from_attributes(attributes, options, source), source)
     listed.is_multigraph = False
     return listed
 

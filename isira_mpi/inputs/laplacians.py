@@ -46,7 +46,8 @@ def note_if_scaled(team: Team, entries: Entries, values: Array, off_diagonal: Ar
     sides = {"row": (rows, columns), "column": (columns, rows)}
     is_flawed = team.count(not np.isfinite(values).all())
     least, most = -team.max(-values.min(initial=0)), team.max(values.max(initial=0))
-    if not is_flawed and least >= 0 and most <= 1 and team.count(((values > 0) & (values < 1)).any()):
+    is_kernel = team.count(np.count_nonzero(values[rows == columns] == 1)) == height  # whose other entries may be tiny
+    if not is_flawed and not is_kernel and least >= 0 and most <= 1 and team.count(((values > 0) & (values < 1)).any()):
         total, doubt = 1, MARKOV
     elif not is_flawed and least < 0 and height == width and team.count(values[rows == columns].any()):
         total, doubt = 0, SCALED

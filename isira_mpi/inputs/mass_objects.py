@@ -38,7 +38,7 @@ def path_or_masses(mass: Any, graph: object) -> str | Masses | None:
         and not counts_rows(texts_of(table.names))
         and set(table.names) != set(getattr(mass, "index", ()))
     ):
-        rows = list(map(texts_of, table.take(slice(SAMPLE_ROWS)).block(0, object).tolist()))
+        rows = list(map(texts_of, table.corner(SAMPLE_ROWS, table.shape[1])))
         label, value = mass_columns(texts_of(table.names), rows, "--mass")
         masses = Masses(
             _numbers(table.column(value), "--mass"), table.row_names if label is None else table.column(label)

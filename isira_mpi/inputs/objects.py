@@ -17,8 +17,8 @@ from ..errors import InputError, IsiraError
 from ..options import DEFAULTS, ReadOptions
 from .dictionaries import describe_mapping, record_table
 from .forms import Described, Entries, Listed, Table
-from .frames import array_table, as_array, column_table, frame_table, untensored
-from .graph_objects import from_igraph, from_networkx, weights_from_attributes
+from .frames import array_table, as_array, column_table, frame_table, holds_lists, untensored
+from .graph_objects import from_igraph, from_neighbours, from_networkx, weights_from_attributes
 from .polygons import mesh_of
 from .tables.fits import Candidate, choose, possibly
 from .tables.judge import TABLE_FORMATS
@@ -59,12 +59,17 @@ def paths_or_description(graph: Any, options: ReadOptions) -> list[str] | Descri
 
 
 def describe(graph: Any, options: ReadOptions) -> Described:
-    graph = untensored(graph)
+    described = _described(untensored(graph), options)
+    if not isinstance(table := described.form, Table) or not holds_lists(table):
+        return described
+    neighbours = from_neighbours(zip(table.column(0).tolist(), table.column(1), strict=True), options)
+    return Described("dictionary of neighbours", neighbours)
+
+
+def _described(graph: Any, options: ReadOptions) -> Described:
     if scipy.sparse.issparse(graph):
         return Described("SciPy matrix", sparse_entries(graph, "the SciPy matrix"))
     if (table := frame_table(graph)) is not None:
-        if table.shape[1] == 2 and table.shape[0] and _are_lists(table.column(1)) and not _are_lists(table.column(0)):
-            return describe_mapping(dict(zip(table.column(0).tolist(), table.column(1), strict=True)), options)
         return Described("data frame", table)
     if hasattr(graph, "getValuesCSR"):
         return Described("PETSc matrix", graph)
@@ -107,10 +112,6 @@ def sparse_entries(graph: Any, source: str) -> Entries:
 
 def _attribute(graph: Any, name: str) -> Any:
     return getattr(graph, name, None)
-
-
-def _are_lists(cells: Any) -> bool:
-    return isinstance(cells[0], list | set | dict | np.ndarray)
 
 
 def _index_table(index: Any, weights: Any, names: list[str] | None = None) -> Table:

@@ -16,8 +16,10 @@ from ...graph.edges import Edges
 from ...options import ReadOptions
 from ...parallel.team import Team
 from ..forms import Table
-from ..frames import indexed_table
+from ..frames import holds_lists, indexed_table
 from ..limits import check_expansion
+from ..memory import described_edges
+from ..objects import describe
 from ..tables.arrays import ArrayCells, ArrayRows, decide, runs_of, table_edges
 from ..tables.cells import SAMPLE_ROWS
 from ..tables.readers import read_table
@@ -50,7 +52,8 @@ class _EdgeRows(ArrayRows):
             column = _column(self._file, self._group, self._names[index])
             if index not in self._ends or "string" not in str(getattr(column, "type", "")) or column.null_count:
                 return ArrayCells(_numpy(column), self.where)
-            encoded = column if hasattr(column, "indices") else column.dictionary_encode()
+            # A stored dictionary may hold texts that no row uses.
+            encoded = (column.dictionary_decode() if hasattr(column, "indices") else column).dictionary_encode()
             return ArrayCells(_numpy(encoded.dictionary), self.where, _numpy(encoded.indices))
 
 
@@ -65,6 +68,9 @@ def read_parquet(team: Team, sources: Sequence[Source], options: ReadOptions, na
         if team.rank
         else _head(opened, groups[: min(SAMPLE_GROUPS, int(np.searchsorted(starts, SAMPLE_ROWS)))])
     )
+    if team.count(head is not None and holds_lists(head)):
+        lists = None if team.rank else describe(_head(opened, groups, None)[0], options)
+        return described_edges(team, lists, options, name, "Parquet")
     reading, keys = team.on_root(lambda: (decide(head or Table([]), starts[-1], options, name), keys))
     if reading.layout == "edgeindex":
         whole = None if team.rank else _head(opened, groups)[0]
@@ -72,11 +78,15 @@ def read_parquet(team: Team, sources: Sequence[Source], options: ReadOptions, na
 
     def runs() -> Iterator[ArrayRows]:
         for group, start in zip(groups, starts, strict=False):
-            if start * team.size // starts[-1] == team.rank and reading.layout == "edgelist":
+            if start * team.size // starts[-1] != team.rank:
+                continue
+            skipped = max(0, reading.skipped - start)
+            if reading.layout == "edgelist" and not skipped:
                 yield _EdgeRows(opened(group.source), group, keys, reading.ends)
-            elif start * team.size // starts[-1] == team.rank:
-                table = _head(opened, [group], None)[0]
-                yield from runs_of(table, start, reading, options, lambda row: f"{name}, row {row}")
+            else:
+                table = _head(opened, [group], None)[0].take(slice(skipped, None))
+                first = start + skipped - reading.skipped
+                yield from runs_of(table, first, reading, options, lambda row: f"{name}, row {row + reading.skipped}")
 
     return read_table(team, [(reading, runs())], options, {"source": name, "format": "Parquet"})
 
@@ -131,6 +141,6 @@ def _head(opened: Any, groups: list[_Group], most: int | None = SAMPLE_ROWS) -> 
     ]
     table = indexed_table(columns[: len(levels)], titles, columns[len(levels) :], [*stored, *folders])
     keys = [*levels, *stored, *folders][-table.shape[1] :]
-    is_serial = len(levels) == 1 and table.row_names is None and len(set(columns[0].tolist())) == len(columns[0])
-    table.apart = (*[0] * is_serial, *range(len(keys) - len(folders), len(keys)))
+    has_index = len(levels) == 1 and table.row_names is None
+    table.apart = (*[0] * has_index, *range(len(keys) - len(folders), len(keys)))
     return table, keys

@@ -15,7 +15,8 @@ from ...graph.labels import LabelBatch
 from ...options import ReadOptions
 from ...parallel.layout import Ranges
 from ...parallel.team import Team
-from ..forms import Table
+from ..forms import Table, object_array
+from ..frames import are_lists
 from ..graph_objects import listed_graph
 from ..labels import are_plain, array_batch, is_missing
 from ..listed import listed_edges
@@ -88,10 +89,14 @@ class ArrayRows:
         return rows, columns, ArrayCells(values[rows, columns], lambda index: self.where(int(rows[index])))
 
 
+def _sample_height(table: Table) -> int:
+    return min(SAMPLE_ROWS, max(8, SAMPLE_CELLS // max(table.shape[1], 1)))
+
+
 def decide(table: Table, height: int, options: ReadOptions, source: str) -> Reading:
     """From the first rows of a table that has `height` in all. Not collective."""
-    head = table.take(slice(min(SAMPLE_ROWS, max(8, SAMPLE_CELLS // max(table.shape[1], 1)))))
-    rows = list(map(texts_of, head.block(0, object)[:, : SAMPLE_CELLS if height > 3 else SAMPLE_ROWS].tolist()))
+    head = table.take(slice(_sample_height(table)))
+    rows = list(map(texts_of, head.corner(height, SAMPLE_CELLS if height > 3 else SAMPLE_ROWS)))
     names = texts_of(table.names or ())
     if options.header is False and names and not counts_rows(names):
         raise InputError(f"--no-header cannot apply to {source}, whose columns have names")
@@ -110,6 +115,11 @@ def decide(table: Table, height: int, options: ReadOptions, source: str) -> Read
         reading = judge(sample, options)
         if reading.layout == "edgelist" and options.columns is not None and max(reading.used) >= table.shape[1]:
             raise InputError(f"--columns names a column beyond the {table.shape[1]} that there are")
+        if (
+            reading.layout == "edgelist"
+            and len({are_lists(head.column(end)) for end in reading.ends if end < head.shape[1]}) > 1
+        ):
+            raise InputError("one column of vertices holds lists. Give each neighbour a row, as pandas' explode does")
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     reading.skipped -= len(header)
@@ -152,8 +162,14 @@ def table_edges(
     if team.count(table.declares == "tuple"):  # short columns could as well be rows
         is_short = len(sizes) == 1 and shapes[leader][0] in (2, 3) and options.columns is None
         table = table.transposed() if is_short else replace(table, declares="edges")
-    mine = decide(table, table.shape[0], options, source) if sizes and team.rank == leader else Reading()
-    reading, kinds, top = team.allgather((mine, (table.undirected, table.is_multigraph), _top(table, 1)))[leader]
+    table = _in_order(table, team.allgather(table.names)[leader])
+    is_split = shapes[leader][0] > 3 and len(set(team.allgather(table.shape[0] and _top(table, 20))) - {0}) > 1
+    is_split &= len({width for _, width in sizes}) == 1
+    sample, height = (
+        (_joined_head(team, table), sum(each[0] for each in shapes)) if is_split else (table, table.shape[0])
+    )
+    mine = decide(sample, height, options, source) if sizes and team.rank == leader else Reading()
+    reading, kinds, top = team.allgather((mine, (table.undirected, table.is_multigraph), _top(sample, 1)))[leader]
     start = reading.skipped if options.header or _top(table, 1) == top else 0
     table = table.take(slice(start, None))
     summary: dict[str, Any] = {"source": source, "format": title}
@@ -162,7 +178,7 @@ def table_edges(
             raise InputError(f"{source}: an edge index is two or three rows of one length. See --format")
         table, start = table.transposed().take(slice(reading.first, None)), 0
     elif reading.layout != "edgelist":
-        if leader or len(sizes) > 1:
+        if leader or len(sizes) > 1 or is_split:
             raise InputError(WHOLE.format(source))
         summary["format"] += f", {TITLES[reading.layout]}"
         table, start = table if is_everywhere or team.rank == 0 else table.take(slice(0)), 0
@@ -198,4 +214,21 @@ def table_edges(
 
 
 def _top(table: Table, count: int) -> str:
-    return repr(table.take(slice(count)).block(0, object)[:, :SAMPLE_ROWS].tolist())
+    return repr(table.corner(count, SAMPLE_ROWS))
+
+
+def _in_order(table: Table, names: list[Any] | None) -> Table:
+    """With its columns as another rank has them."""
+    if not names or not table.names or not table.shape[0] or table.names == names:
+        return table
+    if set(table.names) != set(names) or len(set(names)) < len(names):
+        raise InputError(f"the ranks' columns have different names: {names} and {table.names}")
+    return replace(table, cells=[table.column(table.names.index(name)) for name in names], names=names)
+
+
+def _joined_head(team: Team, table: Table) -> Table:
+    """The first rows of all shares together, so that the reading does not depend on where they were cut."""
+    wanted = max(0, _sample_height(table) - team.before(table.shape[0])[0])
+    parts = list(filter(None, team.allgather(table.corner(wanted, SAMPLE_CELLS))))
+    rows = parts[0] + [row for part in parts[1:] for row in part[part[0] == parts[0][0] :]]  # each may have the header
+    return replace(table, cells=list(map(object_array, zip(*rows, strict=True))), row_names=None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ...errors import InputError
@@ -22,8 +23,8 @@ from .cells import (
     integers_in,
     is_number,
 )
-from .fits import PLAINLY, Candidate, Fit, choose, plainly, possibly, unfit
-from .names import is_row_number_name, is_side_name, named_ends, paired_ends
+from .fits import PLAINLY, USUAL, Candidate, Fit, choose, plainly, possibly, unfit
+from .names import are_numbered_alike, is_row_number_name, is_side_name, named_ends, paired_ends
 
 
 def choose_columns(sample: Sample, reading: Reading, options: ReadOptions) -> None:
@@ -36,9 +37,8 @@ def choose_columns(sample: Sample, reading: Reading, options: ReadOptions) -> No
         is_named = bool(names) and not counts_rows(names[names[0] == "" :])
         may_guess = is_named or (options.format == "auto" and sample.declares != "edges")
         table = _Columns(sample, options, names if is_named else [], rows, may_guess)
-        reading.ends = table.ends(
-            options.format == "indexed" or (len(names) > 2 and not is_named and not names[0]), reading.doubts
-        )
+        is_indexed = options.format == "indexed" or (len(names) > 2 and not is_named and not names[0])
+        reading.ends = table.ends(is_indexed, reading.doubts)
         reading.weight = table.weight(reading.ends, [] if options.unweighted else reading.doubts)
     if reading.weight is not None:
         reading.weight_title = names[reading.weight] if reading.weight < len(names) else str(reading.weight + 1)
@@ -91,7 +91,9 @@ class _Columns:
         return (is_series or weight_name([self.name(index)]) is not None) and all(map(is_number, self.cells(index)))
 
     def ends(self, is_indexed: bool, doubts: list[str]) -> tuple[int, int]:
-        if ends := named_ends(self.names) or paired_ends(self.names):
+        is_dropped = is_indexed and sum(not self.is_weight(index) for index in self.filled()) > 2
+        names = [""] * is_dropped + self.names[is_dropped:]
+        if ends := named_ends(names) or paired_ends(names):
             return ends
         free = sorted(self.filled(), key=lambda index: index not in self.sample.apart)
         free = free[is_indexed:] if len(free) >= 2 + is_indexed else [int(is_indexed), is_indexed + 1]
@@ -111,14 +113,29 @@ class _Columns:
         while self.may_guess and place < 2 < len(free):
             rest = free[:place] + free[place + 1 :]
             fit = self._is_time(free, place) or (unfit("it is second") if place else self._first_fit(free))
-            as_end, as_other = (self.option(*each[:2], self.weight((each[0], each[1]), [])) for each in (free, rest))
             title = "times" if are_times(self.cells(free[place])) else "row numbers or other data on the edges"
-            candidates = Candidate(free, "vertices", as_end), Candidate(rest, title, as_other, fit)
+            candidates = self._as_ends(free, "vertices", USUAL), self._as_ends(rest, title, fit)
             free = choose(self.title(free[place]), doubts, *candidates)
             place += free is not rest
+        if self.names and not doubts:
+            free = choose("the vertices", doubts, self._as_ends(free, "", USUAL), *self._later_pairs(free))
         if any(self.name(index).lower() == "weight" for index in free[:2]):
             raise InputError("the column 'weight' stands where a vertex belongs. Name the columns with --columns")
         return free[0], free[1]
+
+    def _as_ends(self, free: list[int], title: str, fit: Fit) -> Candidate[list[int]]:
+        ends = free[0], free[1]
+        title = title or " and ".join(map(self.title, ends))
+        return Candidate(free, title, self.option(*ends, self.weight(ends, [])), fit)
+
+    def _later_pairs(self, free: list[int]) -> Iterator[Candidate[list[int]]]:
+        """Neighbouring columns that draw on the same values far more than the first two do."""
+        values = [set(self.cells(index)) for index in free[:4]]
+        for at in range(1, len(values) - 1):
+            is_alike = _share(*values[at : at + 2]) >= max(0.5, 2 * _share(*values[:2]))
+            is_varied = len(values[at]) > 2 and len(self.rows) >= ENOUGH_ROWS and not has_fractions(list(values[at]))
+            if is_alike and is_varied and not is_side_name(self.name(free[at + 1])):
+                yield self._as_ends(free[at:], "", possibly("they draw on the same values"))
 
     def _is_time(self, free: list[int], place: int) -> Fit | None:
         """Labels may be as large as Unix times."""
@@ -132,11 +149,10 @@ class _Columns:
         fit, (firsts, seconds, thirds) = self._is_aside(free), (set(self.cells(index)) for index in free[:3])
         if free[0] not in self.sample.apart or fit.grade == PLAINLY or has_fractions(list(thirds)):
             return fit
-        is_end = (
-            len(self.rows) >= ENOUGH_ROWS
-            and len(firsts) > 2
-            and _share(firsts, seconds) > max(0.2, _share(seconds, thirds))
-        )
+        with_next, of_next = _share(firsts, seconds), _share(seconds, thirds)
+        if free[0] == 0 and len(free) == 3 and len(firsts) < len(self.rows) and of_next <= max(0.2, with_next):
+            return fit  # an index that repeats, before columns that are unlike each other
+        is_end = len(self.rows) >= ENOUGH_ROWS and len(firsts) > 2 and with_next > max(0.2, of_next)
         return possibly("it stands outside the table", "none" if is_end else "read")
 
     def _is_aside(self, free: list[int]) -> Fit:
@@ -161,7 +177,10 @@ class _Columns:
         is_sound = are_sound_edges(list(zip(second, third, strict=False)))
         is_shared = share >= 0.25 or (share > 0 and len(thirds) >= max(20, len(seconds) / 2))
         if is_apart and is_shared and (count >= ENOUGH_ROWS or (is_sound and not numbers)):
-            return plainly(why)
+            # Each user once, with an item and a count, looks much the same.
+            if "0" in thirds or are_numbered_alike(self.name(free[1]), self.name(free[2])):
+                return plainly(why)
+            return possibly(why, "read" if share >= 0.5 or len(free) > 3 else "none")
         if numbers is None:
             return possibly(why) if is_sound or share else unfit("the next two columns differ")
         return self._is_index(numbers, free, is_shared, is_sound)

@@ -38,7 +38,7 @@ def edge_index(sample: Sample) -> tuple[Reading, Fit]:
     rows = [row[reading.first : 1000] for row in sample.rows[reading.skipped :]]
     if len(rows) == 3:
         reading.weight, reading.weight_title = 2, "row 3"
-    if not sample.is_whole or len(rows) not in (2, 3) or len(set(map(len, rows))) > 1:
+    if not sample.is_whole or any(sample.apart) or len(rows) not in (2, 3) or len(set(map(len, rows))) > 1:
         return reading, unfit("it is not two or three rows of one length")
     ends, length = rows[0] + rows[1], len(rows[0])
     if has_fractions(list(filter(is_number, ends))) or not all(map(is_number, chain(*rows[2:]))):

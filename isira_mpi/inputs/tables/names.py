@@ -30,6 +30,7 @@ TIME_WORDS = {
 NEIGHBOUR_WORDS = {
     "neighbour", "neighbor", "adjacent", "adjacency", "friend", "partner", "link", "connection", "edge", "nn",
 }  # fmt: skip
+NUMBERINGS = (["1", "2"], ["a", "b"], ["0", "1"], ["i", "j"], ["u", "v"])
 SYMBOL_PAIRS = (("u", "v"), ("i", "j"), ("row", "col"), ("row", "column"), ("head", "tail"))
 DEFAULT_PAIRS = ((["v", "1"], ["v", "2"]), (["x", "1"], ["x", "2"]))  # R's names for columns that have none
 
@@ -49,12 +50,17 @@ def named_ends(names: list[str]) -> tuple[int, int] | None:
     return (ends[0], ends[1]) if len(set(ends)) == 2 else None
 
 
+def are_numbered_alike(first: str, second: str) -> bool:
+    """As bus0 and bus1 are."""
+    left, right = _words(first), _words(second)
+    return left[:-1] == right[:-1] and left[-1:] + right[-1:] in NUMBERINGS
+
+
 def paired_ends(names: list[str]) -> tuple[int, int] | None:
     """Columns named like protein1 and protein2, or u and v, which could also be labels."""
     words = list(map(_words, names[:200]))
-    for index, (first, second) in enumerate(pairwise(words)):
-        numbered = first[-1:] + second[-1:] in (["1", "2"], ["a", "b"], ["0", "1"], ["i", "j"], ["u", "v"])
-        if numbered and first[:-1] == second[:-1] and set(first[:-1]) & {*VERTEX_WORDS, "level", "var"}:
+    for index, pair in enumerate(pairwise(names[:200])):
+        if are_numbered_alike(*pair) and set(words[index][:-1]) & {*VERTEX_WORDS, "level", "var"}:
             return index, index + 1
     joined = [" ".join(each) for each in words]
     return next(((joined.index(u), joined.index(v)) for u, v in SYMBOL_PAIRS if u in joined and v in joined), None)

@@ -117,7 +117,9 @@ def _square_fit(sample: Sample, reading: Reading) -> Fit:
     if size > 3 and (is_symmetric or (size >= 10 and (not has_odd_heads or counts_rows(heads)))):
         return plainly("it is a square of numbers, and too wide for edges")
     if size > 3 and not has_odd_heads:
-        return possibly("it is a square of numbers", "read")
+        above = sample.rows[reading.skipped - 1] if reading.skipped else []
+        has_index = not reading.first and len(list(filter(None, above))) == size - 1  # which has no name
+        return possibly("it is a square of numbers", "none" if has_index else "read")
     if size == len(sample.rows) == 1 and not reading.first:
         return plainly("one number is no edge")
     is_void = not any(row[0] != row[1] and number_in([*row, "1"][2]) != 0 for row in body if len(row) > 1)
