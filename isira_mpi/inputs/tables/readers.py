@@ -157,17 +157,17 @@ def _read_lists(team: Team, parts: Iterable[Part], summary: dict[str, Any]) -> E
     if team.count(has_row or is_inside):
         places += padded
         others.append(LabelBatch.of_integers(np.full(sum(map(len, padded)), -1)))
-    elif team.count(sum(map(len, padded))) and team.count(_is_ragged(places, padded, seen)):
+    elif team.count(sum(map(len, padded))) and _is_ragged(team, places, padded, seen):
         labels.notices.append("-1 was read as padding; if it is a vertex, give it a row of its own")
     vertices, (numbers,) = labels.number([heads + others])
     return Edges(vertices, numbers[join(places, np.int64)], numbers[seen:], None, summary, labels.notices)
 
 
-def _is_ragged(places: list[Array], padded: list[Array], count: int) -> bool:
+def _is_ragged(team: Team, places: list[Array], padded: list[Array], count: int) -> bool:
     """Padding makes rows of one length, or ends them all."""
-    return len(set(np.bincount(join(places + padded, np.int64), minlength=count))) > 1 and (
-        len(np.unique(join(padded, np.int64))) < count
-    )
+    lengths = np.unique(np.bincount(join(places + padded, np.int64), minlength=count))[:2].tolist()
+    unpadded = team.count(count - len(np.unique(join(padded, np.int64))))
+    return len(set(chain(*team.allgather(lengths)))) > 1 and unpadded > 0
 
 
 def _read_neighbours(team: Team, runs: Iterable[Rows], summary: dict[str, Any]) -> Edges:
