@@ -162,7 +162,7 @@ def table_edges(
     if team.count(table.declares == "tuple"):  # short columns could as well be rows
         is_short = len(sizes) == 1 and shapes[leader][0] in (2, 3) and options.columns is None
         table = table.transposed() if is_short else replace(table, declares="edges")
-    table = _in_order(table, team.allgather(table.names)[leader])
+    table = _in_order(table, next(filter(None, team.allgather(table.names if table.shape[0] else None)), None))
     is_split = shapes[leader][0] > 3 and len(set(team.allgather(table.shape[0] and _top(table, 20))) - {0}) > 1
     is_split &= len({width for _, width in sizes}) == 1
     sample, height = (
@@ -218,7 +218,7 @@ def _top(table: Table, count: int) -> str:
 
 
 def _in_order(table: Table, names: list[Any] | None) -> Table:
-    """With its columns as another rank has them."""
+    """With its columns as the first share has them."""
     if not names or not table.names or not table.shape[0] or table.names == names:
         return table
     if set(table.names) != set(names) or len(set(names)) < len(names):
