@@ -162,9 +162,10 @@ def table_edges(
     if team.count(table.declares == "tuple"):  # short columns could as well be rows
         is_short = len(sizes) == 1 and shapes[leader][0] in (2, 3) and options.columns is None
         table = table.transposed() if is_short else replace(table, declares="edges")
-    table = _in_order(table, next(filter(None, team.allgather(table.names if table.shape[0] else None)), None))
-    is_split = shapes[leader][0] > 3 and len(set(team.allgather(table.shape[0] and _top(table, 20))) - {0}) > 1
-    is_split &= len({width for _, width in sizes}) == 1
+    names = next(filter(None, team.allgather(table.names if table.shape[0] else None)), None)
+    table, tops = _in_order(table, names), set(team.allgather(table.shape[0] and _top(table, 20))) - {0}
+    # Shares of an edge index have up to three rows, and no names.
+    is_split = len(tops) > 1 and len({width for _, width in sizes}) == 1 and bool(names or shapes[leader][0] > 3)
     sample, height = (
         (_joined_head(team, table), sum(each[0] for each in shapes)) if is_split else (table, table.shape[0])
     )
