@@ -81,7 +81,8 @@ def test_shares_are_read_as_their_whole_table_is(seed):
     cuts = [0, *np.sort(graph.rng.integers(len(graph.u) + 1, size=WORLD.size - 1)), None]
     frame = graph.named.reset_index(names="k").iloc[:, graph.pick(0, 1) :]
     share = frame.iloc[cuts[WORLD.rank] : cuts[WORLD.rank + 1], :: -1 if WORLD.rank == 1 and cuts[1] else 1]
-    found, whole = read_object(share), read_object(None if WORLD.rank else frame)
+    layout = "edgelist" if len(frame) <= 4 else "auto"  # which could be an edge index or a matrix, and not split
+    found, whole = (read_object(each, format=layout) for each in (share, None if WORLD.rank else frame))
     assert (found.edges, found.notices) == (whole.edges, whole.notices)
 
 
