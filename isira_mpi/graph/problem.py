@@ -81,6 +81,7 @@ class Problem:
         near, far = self.kernels.split_rows(rows, placement.order, halo.extend(1 / self.roots), self.diagonal)
         del rows
         self.rows = Rows(near, far, halo)
+        self._is_covered = self.rows.cover is not None  # some terms of a row's sum are then sums themselves
         self._operator = Operator(self.layout, self.rows)
         self.matrix = self._operator.matrix  # under PETSc
         self.products, self.blocks = 0, Blocks(self.team, self.kernels, self.layout.count)
@@ -156,7 +157,7 @@ class Problem:
 
     def allowance_share(self, precision: Precision) -> float:
         """γ, such that a product's rounding moves xᵀAx by at most γ·|x|ᵀ|A||x|. Not collective."""
-        additions = min(self._longest_row, RUN // 2)
+        additions = min(self._longest_row, RUN if self._is_covered else RUN // 2)
         return (additions + OTHER_ROUNDINGS) * float(np.finfo(precision).eps) / 2
 
     def allowances(self, precision: Precision) -> Array:

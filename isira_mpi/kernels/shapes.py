@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from ..arrays import Array
+from ..arrays import Array, Csr, csr_over
 
 WIDE, NARROW = 16, 4  # lanes: a cache line of float32, and a 256-bit register of float64
 GAVE_UP = -1
@@ -48,6 +48,10 @@ def narrowed(values: Array) -> Array:
     single = values.astype(SINGLE)
     single *= (single > NEGLIGIBLE_IN_SINGLE) | (single < -NEGLIGIBLE_IN_SINGLE)
     return single
+
+
+def in_single(matrix: Csr) -> Csr:
+    return csr_over(matrix.indptr, matrix.indices, narrowed(matrix.data), matrix.shape[1])
 
 
 def inverses(pivots: Array) -> Array:

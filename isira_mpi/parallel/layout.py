@@ -25,6 +25,14 @@ class Ranges:
         """Collective."""
         return cls(team, starts_of(team.allgather(count)))
 
+    def on_fewer(self, ranks: int) -> Ranges:
+        """With neighbouring ranges merged, if that at least halves the ranks that have any."""
+        if 2 * (ranks := max(ranks, 1)) > np.count_nonzero(np.diff(self.bounds)):
+            return self
+        size = self.team.size
+        firsts = np.arange(ranks + 1) * size // ranks  # of each group of ranks, which takes its rows
+        return Ranges(self.team, self.bounds[firsts[np.searchsorted(firsts, np.arange(size + 1))]])
+
     def mine(self) -> Array:
         return np.arange(self.start, self.stop, dtype=index_type(self.total))
 

@@ -7,13 +7,15 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
-from ..arrays import Array, Csr, csr_over
+from ..arrays import Array, Csr
 from ..kernels.plain import Plain
-from ..kernels.shapes import SINGLE, Terms, narrowed
+from ..kernels.shapes import SINGLE, Terms, in_single
+from .cover import Cover
 from .halo import Halo, localize
 from .layout import Ranges
 
 PLAIN_PRODUCT = Terms()
+COVERED_RANKS = 3  # on two that share their memory, a cover gained no more than its set-up took
 
 
 class Rows:
@@ -30,10 +32,11 @@ class Rows:
 
     @cached_property
     def single(self) -> tuple[Csr, Csr]:
-        near, far = (
-            csr_over(part.indptr, part.indices, narrowed(part.data), part.shape[1]) for part in (self.near, self.far)
-        )
-        return near, far
+        return in_single(self.near), in_single(self.far)
+
+    @cached_property
+    def cover(self) -> Cover | None:
+        return Cover.of(self.far, self.halo) if self.halo.team.size >= COVERED_RANKS else None
 
     def with_global_columns(self) -> Csr:
         """A copy. Not collective."""
@@ -44,5 +47,5 @@ class Rows:
     def multiply(self, source: Array, target: Array, terms: Terms = PLAIN_PRODUCT) -> Array:
         """Returns this rank's part of the product kernel's sums."""
         near, far = self.single if source.dtype == SINGLE else (self.near, self.far)
-        ghosts, wait = self.halo.begin_fetch(source)
+        far, ghosts, wait = self.cover.begin_fetch(source) if self.cover else (far, *self.halo.begin_fetch(source))
         return self.halo.kernels.product(near, far, source, ghosts, target, terms, wait)

@@ -7,14 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Csr, csr_over, index_type, places_of
+from ..arrays import Array, Csr, csr_from_entries, csr_over, index_type, places_of, starts_of
 from ..graph.patch import Patch, collect_rows
 from ..kernels.plain import Plain
-from ..kernels.shapes import SINGLE, Links, Scratch, Steps
+from ..kernels.shapes import SINGLE, Links, Scratch, Steps, Terms
 from ..parallel.halo import Halo
 from ..parallel.layout import Ranges
+from ..parallel.route import Route, exchange
+from ..parallel.rows import Rows
 from .grounded import Grounded
 from .rounds import NO_LINKS, Eliminated
+
+RANK_ENTRIES = 15_000  # a product with fewer takes under 50 µs, which is less than its dozen messages do
 
 
 class Level:
@@ -60,13 +64,57 @@ class Stage(_Triangular):
         own, ghosts = self.work[: self.count], self.work[self.count :]
         ghosts[:] = 0
         self.kernels.forward(self.steps, self.work)
-        self.halo.add_to_owners(ghosts, own)
+        self._pass_on(own, ghosts)
         if self.next:
             self.kernels.take_rows(own, self._survivors, rest := self.next.room(own))
             self.next.solve()
             self.kernels.put_rows(rest, self._survivors, own)
-        self.halo.fetch(own, ghosts)
+        self._take_back(own, ghosts)
         self.kernels.back(self.steps, self.work)
+
+    def _pass_on(self, own: Array, ghosts: Array) -> None:
+        self.halo.add_to_owners(ghosts, own)
+
+    def _take_back(self, own: Array, ghosts: Array) -> None:
+        self.halo.fetch(own, ghosts)
+
+
+class CoveredStage(Stage):
+    """Its shares for other ranks are two matrices, whose products send fewer rows than there are ghosts."""
+
+    def __init__(self, count: int, halo: Halo, steps: Steps, survivors: Array) -> None:
+        layout, is_far = halo.layout, steps.neighbours >= count
+        assert isinstance(layout, Ranges)
+        of_entry = np.repeat(np.arange(len(steps.vertices)), np.diff(steps.starts))[is_far]
+        removed, shares = steps.vertices[of_entry], steps.shares[is_far]
+        others = halo.ghosts[steps.neighbours[is_far] - count]
+        # By then the forward pass has divided the removed vertices' rows by their pivots.
+        onward = collect_rows(layout, [others, layout.mine()[removed], shares / steps.inverse_pivots[of_entry]])
+        backward = csr_from_entries(removed, others, shares, (count, layout.total))
+        self._onward, self._backward = (Rows.of(each, layout, halo.kernels) for each in (onward, backward))
+        starts = starts_of(~is_far)[steps.starts].astype(np.int32)
+        near = Steps(steps.vertices, starts, steps.neighbours[~is_far], steps.shares[~is_far], steps.inverse_pivots)
+        super().__init__(count, halo, near, survivors)
+
+    def _pass_on(self, own: Array, ghosts: Array) -> None:
+        self._onward.multiply(own, own, Terms(carry=1.0))
+
+    def _take_back(self, own: Array, ghosts: Array) -> None:
+        self._backward.multiply(own, own, Terms(carry=1.0))
+
+
+class Moved(Level):
+    """A level whose rows lie on fewer ranks than those that lead to it."""
+
+    def __init__(self, layout: Ranges, level: Level, its_layout: Ranges) -> None:
+        super().__init__(layout.count)
+        self._level, self._route = level, Route(layout.team, its_layout.owner(layout.mine()))
+
+    def solve(self) -> None:
+        team, sent, received = self._route.team, self._route.sent, self._route.received
+        exchange(team, self.work, sent, rows := self._level.room(self.work), received)
+        self._level.solve()
+        exchange(team, rows, received, self.work, sent)
 
 
 class Gathered(_Triangular):
@@ -93,13 +141,20 @@ class Remainder:
     leaks: Array
 
     def distributed(self, kernels: Plain) -> Grounded:
-        """Collective."""
+        """On as many ranks as it keeps busy. Collective."""
         firsts, seconds, weights = self.links.firsts, self.links.seconds, np.tile(self.links.weights, 2)
         new = collect_rows(self.layout, [np.append(firsts, seconds), np.append(seconds, firsts), weights])
-        return Grounded(self.layout, Patch.of(self.layout, self.rows + new, kernels), self.leaks)
+        rows, leaks = self.rows + new, self.leaks
+        layout = self.layout.on_fewer(self.layout.team.count(rows.nnz) // RANK_ENTRIES)
+        if layout is not self.layout:
+            route = Route(layout.team, layout.owner(self.layout.mine()))
+            rows, leaks = route.send_rows(rows), route.send(leaks)
+        return Grounded(layout, Patch.of(layout, rows, kernels), leaks)
 
 
-def end_stage(patch: Patch, done: Eliminated, leaks: Array, halo: Halo) -> tuple[Stage, Remainder]:
+def end_stage(
+    patch: Patch, done: Eliminated, leaks: Array, halo: Halo, kind: type[Stage] = Stage
+) -> tuple[Stage, Remainder]:
     """`leaks` covers the patch's ghosts too, and `halo` is that of the steps. Collective."""
     team, count, kernels, size = patch.team, patch.layout.count, patch.kernels, patch.rows.shape[1]
     patch.halo.add_to_owners(leaks[count:], leaks[:count])
@@ -114,7 +169,7 @@ def end_stage(patch: Patch, done: Eliminated, leaks: Array, halo: Halo) -> tuple
     old = kernels.merge_rows(patch.rows, survivors, numbers < 0, np.full(size, -1, np.int32), NO_LINKS)
     rows = csr_over(old.indptr.astype(numbers.dtype), numbers.take(old.indices), old.data, layout.total)
     links = Links(numbers.take(done.links.firsts), numbers.take(done.links.seconds), done.links.weights)
-    stage = Stage(count, halo, done.steps, survivors)
+    stage = kind(count, halo, done.steps, survivors)
     return stage, Remainder(layout, rows, links, leaks[survivors])
 
 

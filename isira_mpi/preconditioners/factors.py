@@ -11,8 +11,10 @@ from ..graph.problem import Problem
 from ..hashing import uniform
 from ..kernels.shapes import DOUBLE, SINGLE, Fill, Scratch, narrowed
 from ..parallel.engine import user_options
+from ..parallel.layout import Ranges
+from ..parallel.rows import COVERED_RANKS
 from .aggregates import AggregateLevel
-from .elimination import Level, Remainder, Stage, end_stage, ghosts_in_use
+from .elimination import CoveredStage, Level, Moved, Remainder, Stage, end_stage, ghosts_in_use
 from .exact import eliminate_interior, gather_and_factorize
 from .grounded import COARSEST_ROWS, PIVOT_FLOOR, Grounded, lowering
 from .multigrid import Multigrid
@@ -25,6 +27,7 @@ CYCLE_OPTIONS, FACTOR_OPTIONS = ("pc_", "mg_"), ("direct_",)
 SAMPLED_DEGREES = Degrees(8, 40, 0.003)
 EXACT_FLOOR = 1e-22  # times the root of 2³¹ vertices, its error at the trimmed one is still below rounding
 MAX_STAGES = 6  # a guess, which bounds the exchanges in one application
+MOST_GHOSTS = 5  # of a stage, for each vertex that it removes; with more it sent more than it spared the core
 SMALL_CORE = 800  # a guess at the core that is cheaper to factorize than to shrink further
 SMALL_BUDGET = Fill(SMALL_CORE**2, np.inf, np.inf)
 
@@ -47,14 +50,21 @@ class _Chain:
     def __init__(self, problem: Problem, system: Grounded | None = None) -> None:
         self.problem, self.system = problem, system or Grounded.of(problem)
         self.stages: list[Stage] = []
+        self.moves: dict[int, tuple[Ranges, Ranges]] = {}  # of the remainders that went to fewer ranks, by stage
 
     def add_rounds(self, seed: int) -> Remainder:
         patch, leaks = self.system.patch, self.system.leaks_with_ghosts()
         done = run_rounds(patch, leaks, SAMPLED_DEGREES, f"{seed} {len(self.stages)}")
-        stage, rest = end_stage(patch, done, leaks, ghosts_in_use(patch, done.steps))
+        kind = CoveredStage if patch.team.size >= COVERED_RANKS else Stage
+        stage, rest = end_stage(patch, done, leaks, ghosts_in_use(patch, done.steps), kind)
         self.stages.append(stage)
         log.info("elimination: %s vertices remain", f"{rest.layout.total:,}")
         return rest
+
+    def go_on_with(self, rest: Remainder) -> None:
+        self.system = rest.distributed(self.problem.kernels)
+        if self.system.layout is not rest.layout:
+            self.moves[len(self.stages) - 1] = rest.layout, self.system.layout
 
     def multigrid(self, sweeps: int) -> Level:
         log.info("setting up the multigrid on %s rows", f"{self.system.layout.total:,}")
@@ -69,8 +79,9 @@ class _Chain:
 
     def finish(self, name: str, core: Level | None, method: str) -> Preconditioner:
         levels = [*self.stages, *([core] if core else [])]
-        for stage, following in zip(self.stages, levels[1:], strict=False):
-            stage.next = following
+        for place, (stage, following) in enumerate(zip(self.stages, levels[1:], strict=False)):
+            move = self.moves.get(place)
+            stage.next = Moved(move[0], following, move[1]) if move else following
         problem, first, count = self.problem, levels[0], len(self.stages)
         roots = problem.roots.copy()
         roots[problem.trimmed] = 0
@@ -94,13 +105,15 @@ def elimination(problem: Problem, seed: int) -> Preconditioner:
     chain, is_steered = _Chain(problem), bool(user_options(problem.team, *CYCLE_OPTIONS))
     for _ in range(MAX_STAGES):
         before, rest = chain.system.layout.total, chain.add_rounds(seed)
-        if is_steered and rest.layout.total <= COARSEST_ROWS:  # PETSc's options need a cycle to act on
+        ghosts = problem.team.count(len(chain.stages[-1].halo.ghosts))
+        is_dear = len(chain.stages) > 1 and ghosts > MOST_GHOSTS * (before - rest.layout.total)
+        if is_dear or (is_steered and rest.layout.total <= COARSEST_ROWS):  # PETSc's options need a cycle to act on
             chain.stages.pop()
             break
         is_small = rest.layout.total <= SMALL_CORE and not is_steered
         if is_small and (core := gather_and_factorize(rest, SMALL_BUDGET, problem.kernels)):
             return chain.finish("elimination", core, "factorized")
-        chain.system = rest.distributed(problem.kernels)
+        chain.go_on_with(rest)
         if rest.layout.total >= 0.8 * before:
             break
     # Smooth twice if the core then still costs less than two products with the whole Laplacian.

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 import numpy as np
 import scipy.sparse
 
-from ..arrays import Array, Csr, per_entry, row_sums
+from ..arrays import Array, Csr, csr_over, index_type, per_entry, reduce_rows, row_sums, unique_inverse
 from ..graph.ordering import find_aggregates
 from ..graph.patch import collect_rows
 from ..kernels.plain import Plain
@@ -99,14 +99,15 @@ class _Cycle:
         self._coarser: _Cycle | None = None
 
     def attach(self, coarser: _Cycle, up: Csr) -> None:
-        """`up` interpolates between the levels as they were before scaling."""
+        """`up` interpolates between the levels as they were before scaling. It has at most one entry in a row."""
         self._coarser = coarser
         # A piecewise constant vector has too much energy, the more so the more of the weight its pieces hide.
         fine, coarse = self.layout.team.sums([np.sum(each.scales**-2.0) for each in (self, coarser)])
         self._correction = float(np.clip(2 - coarse / fine, 1, MOST_CORRECTION))
         up.data *= Lookup(coarser.layout, up.indices)(coarser.scales) / per_entry(up, self.scales)
         down = collect_rows(coarser.layout, [up.indices, per_entry(up, self.layout.mine()), up.data], self.layout.total)
-        self._up, self._down = Rows.of(up, coarser.layout, self._kernels), Rows.of(down, self.layout, self._kernels)
+        self._down, groups = Rows.of(down, self.layout, self._kernels), reduce_rows(np.maximum, up, up.indices, 0)
+        self._up = swept_interpolation(self._rows, self._dampings[0], groups, row_sums(up), coarser.layout)
 
     def __call__(self, side: Array) -> Array:
         solution, spare = self._scratch((2, *side.shape), side.dtype)
@@ -114,16 +115,34 @@ class _Cycle:
             self._rows.multiply(side, solution)
             return solution
         self._kernels.blend(side, solution, self._dampings[0])
-        for damping in (*self._dampings[1:], None, *self._dampings):
+        for damping in (*self._dampings[1:], None, *self._dampings[1:]):
             if damping is not None:
                 self._rows.multiply(solution, spare, Terms(-damping, 1.0, damping, side))
                 solution, spare = spare, solution
-            elif self._coarser:
-                self._rows.multiply(solution, spare, Terms(-1.0, addend=side))
+                continue
+            self._rows.multiply(solution, spare, Terms(-1.0, addend=side))
+            if self._coarser:
                 coarse_side = self._coarse_side((self._coarser.layout.count, *side.shape[1:]), side.dtype)
                 self._down.multiply(spare, coarse_side)
-                self._up.multiply(self._coarser(coarse_side), solution, Terms(self._correction, carry=1.0))
+                terms = Terms(self._correction, None, self._dampings[0], spare, 1.0)
+                self._up.multiply(self._coarser(coarse_side), solution, terms)
+            else:
+                self._kernels.blend(spare, solution, self._dampings[0], 1.0)
         return solution
+
+
+def swept_interpolation(rows: Rows, damping: Array | float, groups: Array, weights: Array, coarse: Ranges) -> Rows:
+    """(1 − damping·A)·P, where row i of P has its weight in the column of its group. Collective.
+
+    With the residual from before the correction, it does the sweep after it too, with no ghosts of the finer level.
+    """
+    count, (met, places) = len(groups), unique_inverse(rows.halo.extend(groups))
+    up = Csr((rows.halo.extend(weights), places, np.arange(len(places) + 1)), shape=(len(places), len(met)))
+    swept = rows.near @ up[:count] + rows.far @ up[count:]
+    swept.data *= -per_entry(swept, np.broadcast_to(damping, count))
+    swept += up[:count]
+    columns = met.astype(index_type(coarse.total))[swept.indices]
+    return Rows.of(csr_over(swept.indptr, columns, swept.data, coarse.total), coarse, rows.halo.kernels)
 
 
 def _inverse(layout: Ranges, rows: Csr) -> Csr:

@@ -1,0 +1,88 @@
+"""Fewer rows in a product's messages: where a row has many neighbours on another rank, that rank sends their sum.
+
+Each entry between two ranks needs either its column sent as a ghost, or its row sent as a partial sum. The fewest
+messages' rows are therefore a vertex cover of those entries. On networks, hubs cover most of them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, Csr, csr_from_entries, csr_over, per_entry, sum_by, unique_inverse
+from ..kernels.shapes import SINGLE, Terms, in_single
+from .halo import Halo
+from .route import Route, begin_exchange
+
+LEAST_SAVING = 0.15  # of the rows sent; a guess at what pays for a second copy of the entries between ranks
+
+
+@dataclass
+class Cover:
+    """`sums` makes the rows that this rank sends, and `far` takes those that arrive. All methods are collective."""
+
+    sums: Csr
+    far: Csr
+    route: Route  # of the rows that were asked for
+    halo: Halo
+
+    @classmethod
+    def of(cls, far: Csr, halo: Halo) -> Cover | None:
+        """None if it would save little."""
+        team, owners = halo.team, halo.layout.owner(halo.ghosts)
+        rows, ghosts = per_entry(far, np.arange(far.shape[0])), far.indices
+        pairs, pair_of = unique_inverse(owners[ghosts] * far.shape[0] + rows)
+        is_sent, is_summed = _cover(pair_of, ghosts, len(pairs), len(owners))
+        sent, summed = np.flatnonzero(is_sent), np.flatnonzero(is_summed)
+        if team.sum(len(sent) + len(summed)) >= (1 - LEAST_SAVING) * team.sum(len(owners)):
+            return None
+
+        # A ghost is a sum of one term. Each rank's sums arrive together.
+        senders, takers = np.divmod(pairs[summed], max(far.shape[0], 1))
+        senders = np.append(owners[sent], senders)
+        places = np.empty(len(senders), np.int32)
+        places[np.argsort(senders, kind="stable")] = np.arange(len(senders))
+        of_ghost, of_pair = np.zeros(len(owners), np.int32), np.zeros(len(pairs), np.int32)
+        of_ghost[sent], of_pair[summed] = places[: len(sent)], places[len(sent) :]
+        kept = is_sent[ghosts]
+        new_far = csr_from_entries(
+            np.append(rows[kept], takers),
+            np.append(of_ghost[ghosts[kept]], of_pair[summed]),
+            np.append(far.data[kept], np.ones(len(summed))),
+            (far.shape[0], len(senders)),
+        )
+        wanted = csr_from_entries(
+            np.append(of_ghost[sent], of_pair[pair_of[~kept]]),
+            halo.ghosts[np.append(sent, ghosts[~kept])],
+            np.append(np.ones(len(sent)), far.data[~kept]),
+            (len(senders), halo.layout.total),
+        )
+        route = Route(team, np.sort(senders))
+        asked = route.send_rows(wanted)
+        columns, starts = halo.layout.local(asked.indices).astype(np.int32), asked.indptr.astype(np.int32)
+        return cls(csr_over(starts, columns, asked.data, halo.layout.count), new_far, route, halo)
+
+    @cached_property
+    def _parts(self) -> dict[bool, list[Csr]]:
+        parts = [self.sums, Csr((self.sums.shape[0], 0)), self.far]
+        return {False: parts, True: list(map(in_single, parts))}
+
+    def begin_fetch(self, source: Array) -> tuple[Csr, Array, Callable[[], object]]:
+        """The matrix for the rows that will arrive, where they will be, and what waits for them."""
+        sums, nothing, far = self._parts[source.dtype == SINGLE]
+        team, count = self.halo.team, sums.shape[0]
+        rows = team.buffers((count + far.shape[1], *source.shape[1:]), source.dtype)
+        self.halo.kernels.product(sums, nothing, source, source[:0], rows[:count], Terms())
+        return far, rows[count:], begin_exchange(team, rows[:count], self.route.received, rows[count:], self.route.sent)
+
+
+def _cover(pair_of: Array, ghosts: Array, pair_count: int, ghost_count: int) -> tuple[Array, Array]:
+    """Which ghosts are sent, and which pairs of a row and a rank are summed. A pair must spare more than one ghost."""
+    shares = sum_by(pair_of, 1 / np.bincount(ghosts)[ghosts], pair_count)
+    is_summed, is_sent = shares > 1, np.zeros(ghost_count, bool)
+    is_sent[ghosts[~is_summed[pair_of]]] = True
+    is_summed &= np.bincount(pair_of[~is_sent[ghosts]], minlength=pair_count) > 0
+    return is_sent, is_summed

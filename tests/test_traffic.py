@@ -1,0 +1,86 @@
+"""What spares messages changes no result: partial sums, levels on fewer ranks, and the swept interpolation."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from support import network, problem_of
+
+from isira_mpi.graph import placement
+from isira_mpi.parallel import rows as rows_module
+from isira_mpi.parallel.layout import Ranges
+from isira_mpi.parallel.rows import Rows
+from isira_mpi.preconditioners import elimination, factors
+from isira_mpi.preconditioners.multigrid import swept_interpolation
+
+pytestmark = pytest.mark.collective
+
+
+def shared_out(team, matrix):
+    layout, kernels = Ranges.even(team, matrix.shape[0]), problem_of(team, network(50)).kernels
+    return layout, Rows.of(sp.csr_matrix(matrix)[layout.start : layout.stop], layout, kernels)
+
+
+def with_hubs(size):
+    """Every vertex is joined to three hubs, and the hubs lie on different ranks."""
+    random = np.random.default_rng(0)
+    hubs = random.choice(np.arange(0, size, size // 12), 3 * size)
+    half = sp.csr_matrix((random.standard_normal(3 * size), (np.arange(size).repeat(3), hubs)), (size, size))
+    return half + half.T + sp.random(size, size, 0.1 / size, random_state=1)
+
+
+@pytest.mark.parametrize(("kind", "width"), [(np.float64, ()), (np.float64, (4,)), (np.float32, (16,))])
+def test_partial_sums_give_the_same_product_from_far_fewer_rows(team, monkeypatch, kind, width):
+    monkeypatch.setattr(rows_module, "COVERED_RANKS", 1)
+    matrix, source = with_hubs(3000), np.random.default_rng(1).standard_normal((3000, *width)).astype(kind)
+    layout, rows = shared_out(team, matrix)
+    own = source[layout.start : layout.stop].copy()
+    rows.multiply(own, product := np.empty_like(own))
+    expected = (matrix @ source.astype(float))[layout.start : layout.stop]
+    np.testing.assert_allclose(product, expected, atol=2000 * np.finfo(kind).eps)
+    assert (rows.cover is None) == (team.size == 1)
+    assert team.count(rows.cover.far.shape[1] if rows.cover else 0) <= 0.2 * team.count(len(rows.halo.ghosts))
+
+
+@pytest.mark.parametrize("wanted", [0, 1, 2, 5, 8, 9])
+def test_ranges_merge_whole_and_only_if_that_halves_the_ranks(team, wanted):
+    class Sixteen:
+        size, rank = 16, 3
+
+    before = Ranges(Sixteen(), np.arange(17) ** 2)
+    after = before.on_fewer(wanted)
+    assert (after.bounds[0], after.total) == (0, 256)
+    assert set(after.bounds) <= set(before.bounds)
+    assert np.count_nonzero(np.diff(after.bounds) > 0) == (max(wanted, 1) if wanted <= 8 else 16)
+
+
+def applied(team, monkeypatch, **settings):
+    monkeypatch.setattr(placement, "LONE_WORK", 0)
+    monkeypatch.setattr(factors, "MAX_STAGES", 1)
+    monkeypatch.setattr(factors, "COVERED_RANKS", settings.get("covered", 99))
+    monkeypatch.setattr(elimination, "RANK_ENTRIES", settings.get("entries", 1))
+    problem = problem_of(team, network(settings["size"]))
+    expected, solved = np.sin(problem.layout.mine()), np.empty(problem.layout.count)
+    expected[problem.trimmed] = 0
+    factors.elimination(problem, 0).apply_trimmed(problem.times(expected), solved)
+    return solved
+
+
+def test_a_stage_with_partial_sums_is_the_same_stage(team, monkeypatch):
+    plain, covered = (applied(team, monkeypatch, size=9000, covered=ranks) for ranks in (99, 1))
+    assert team.norm(covered - plain) <= 1e-10 * team.norm(plain)
+
+
+def test_a_core_on_fewer_ranks_is_as_good(team, monkeypatch):
+    spread, moved = (applied(team, monkeypatch, size=9000, entries=entries) for entries in (1, 10**9))
+    assert team.norm(moved - spread) <= 0.2 * team.norm(spread)
+
+
+def test_the_swept_interpolation_is_a_correction_and_a_sweep(team):
+    random, matrix = np.random.default_rng(2), with_hubs(600)
+    groups, weights, coarse_values = random.integers(40, size=600), random.random(600), random.random(40)
+    (layout, rows), coarse = shared_out(team, matrix), Ranges.even(team, 40)
+    mine = slice(layout.start, layout.stop)
+    swept = swept_interpolation(rows, 0.7, groups[mine], weights[mine], coarse)
+    swept.multiply(coarse_values[coarse.start : coarse.stop].copy(), result := np.empty(layout.count))
+    correction = weights * coarse_values[groups]
+    np.testing.assert_allclose(result, (correction - 0.7 * (matrix @ correction))[mine], atol=1e-12)
