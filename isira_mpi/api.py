@@ -6,11 +6,10 @@ import inspect
 import numbers
 import os
 import sys
-import warnings
 from functools import partial
 from typing import Any
 
-from .errors import InputError, IsiraError, IsiraWarning, NotConverged
+from .errors import InputError, IsiraError, NotConverged, warn
 from .interrupts import Interrupts
 from .options import Options
 from .parallel import runtime, settings
@@ -54,7 +53,7 @@ def eigenpairs(
         interrupts.keep(spectrum)
     for notice in notices:
         if not notice.startswith("partial"):
-            warnings.warn(notice, IsiraWarning, stacklevel=2)
+            warn(notice)
     if not spectrum.converged:
         raise NotConverged(next(text for text in notices if text.startswith("partial")), spectrum)
     return spectrum
@@ -71,7 +70,7 @@ def _paths_among(*given: Any) -> list[str]:
 
 def _solve(graph: Any, options: Options, comm: Any, ranks: int | None, interrupts: Interrupts) -> Spectrum:
     if ranks is not None and (not isinstance(ranks, numbers.Integral) or ranks < 1 or comm is not None):
-        raise InputError(f"`ranks` must be a whole number of at least 1, and excludes `comm`; got {ranks!r}")
+        raise InputError(f"ranks= must be a whole number of at least 1, and excludes comm=; got {ranks!r}")
     if ranks is not None and ranks > 1:
         if (settings.announced_job() or (1, 0))[0] > 1:
             raise InputError("this program already runs on several ranks, so leave out `ranks` or `n_jobs`")

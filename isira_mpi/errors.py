@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import sys
+import traceback
+import warnings
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -19,6 +22,14 @@ def killed_message(who: str) -> str:
 
 class IsiraWarning(UserWarning):
     """The category of every notice."""
+
+
+def warn(notice: str) -> None:
+    """At the user's own line, even through an estimator."""
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
+    homes = (frame.f_globals.get("__name__", "").partition(".")[0] for frame in frames)
+    level = next((level for level, home in enumerate(homes, 1) if home not in ("isira_mpi", "sklearn")), 1)
+    warnings.warn(notice, IsiraWarning, stacklevel=level)
 
 
 class IsiraError(Exception):

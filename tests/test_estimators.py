@@ -246,3 +246,12 @@ def test_the_embedding_function_is_scikit_learns(norm_laplacian, drop_first):
 def test_float32_is_kept(affinity, given, kept):
     model = SpectralEmbedding(affinity=affinity).fit(BLOBS[:100].astype(given))
     assert model.embedding_.dtype == model.affinity_matrix_.dtype == kept
+
+
+def test_fewer_vectors_than_clusters_still_tell_all_components_apart():
+    groups = np.arange(120) % 6
+    found = SpectralClustering(6, n_components=2, affinity="precomputed", random_state=0)
+    with pytest.warns(IsiraWarning) as caught:
+        found.fit(1.0 * (groups[:, None] == groups))
+    assert len(set(zip(groups, found.labels_, strict=True))) == len(set(found.labels_)) == 6
+    assert {each.filename for each in caught} == {__file__}

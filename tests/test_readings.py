@@ -6,6 +6,8 @@ import random
 import zipfile
 from types import SimpleNamespace
 
+import igraph
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -139,7 +141,8 @@ def test_what_stands_for_nothing(write):
     with pytest.raises(InputError, match="NaN may or may not be an edge"):
         held(np.where(A > 0, A, np.nan), unweighted=True)
     assert (
-        "line 2: a row whose weight is NaN" in read(write("a b 1\nb c nan\nc a 2\nc d 1\n"), unweighted=True).notices[0]
+        "line 2: an edge whose weight is NaN"
+        in read(write("a b 1\nb c nan\nc a 2\nc d 1\n"), unweighted=True).notices[0]
     )
     assert held(np.ma.masked_equal(np.r_[np.c_[U, V, W], [[0, 99, -1]]], -1), unweighted=True).edges == PLAIN
     assert read(write("0 1 -1\n1 0 2\n2 1 -1\n"), format="adjlist").edges == edges((0, 1), (1, 2))
@@ -293,3 +296,87 @@ def test_labels_survive_their_container(write):
 
 def test_a_narrow_kernel_is_no_markov_matrix():
     assert not held(np.eye(14) + 1e-5 * A).notices
+
+
+def test_unweighted_never_makes_an_edge_of_nan_in_silence(write):
+    gaps = pd.DataFrame(np.where(A > 0, A, np.nan))
+    for source in (gaps.to_dict(), gaps.iloc[:5].add_prefix("x").T.to_dict(), [write(gaps.to_json())]):
+        with pytest.raises(InputError, match="NaN"):
+            held(source, unweighted=True)
+    graph = nx.Graph([(0, 1, {"weight": 1.0}), (1, 2, {"weight": np.nan}), (2, 0, {"weight": 2.0})])
+    for source in (
+        graph,
+        graph.edges(data=True),
+        nx.to_dict_of_dicts(graph),
+        igraph.Graph.from_networkx(graph),
+        {"edge_index": np.array([U, V]), "edge_weight": W * np.nan},
+        [write(saved(lambda file: nx.write_graphml(graph, file)), "nan.graphml")],
+        [write(saved(lambda file: nx.write_edgelist(graph, file)), "nan.txt")],
+    ):
+        assert "NaN or blank was read as an edge" in held(source, unweighted=True).notices[0]
+    assert held({0: dict.fromkeys([1, 2]), 1: dict.fromkeys([2])}, unweighted=True).notices == []
+
+
+def test_a_name_does_not_overrule_the_cells():
+    children, parents = np.arange(1, 30), np.arange(29) // 2
+    lengths = 0.5 + children / 7
+    tree = held(pd.DataFrame({"id": children, "parent": parents, "len": lengths}))
+    assert tree.edges == edges(*zip(children, parents, lengths, strict=True))
+    assert "--columns 1,2,3" in held(pd.DataFrame({"id": children, "up": parents, "km": 100 + children % 7})).notices[0]
+    for names in (["key", "value", "count"], ["edge", "node", "w"]):
+        assert held(pd.DataFrame(dict(zip(names, (U, V, W), strict=True)))).edges == WEIGHTED
+    numbers = np.random.default_rng(0).permutation(len(U)) + 1
+    assert held(pd.DataFrame({"line": numbers, "bus0": U, "bus1": V})).edges == PLAIN
+
+
+def test_columns_beside_other_values():
+    assert held({"source": U, "target": V, "name": "grid", "num_nodes": 16}).labels == list(map(str, range(16)))
+    for source in (
+        {"row": U, "col": V, "data": W, "shape": (14, 14)},
+        {"names": list("abcdefghijklmn"), "source": U, "target": V, "weight": W},
+    ):
+        assert held(source).edges == WEIGHTED
+        assert "were left out" in held(source).notices[0]
+    for source in ({"source": U, "target": V[1:]}, {"u": U, "v": V, "weight": W[1:]}):
+        with pytest.raises(InputError, match="differ in length"):
+            held(source)
+    assert "could be a table" in held({"caller": U, "callee": V[1:]}).notices[0]
+    assert held({"source": ["a", "b"], "a": ["target"], "b": ["target"], "target": []}).notices == []
+    assert held(pd.DataFrame({"a": U, "b": V, "w": W}).set_index(["a", "b"]).to_dict("series")).edges == WEIGHTED
+
+
+@pytest.mark.parametrize("name", [int, "e{}".format])
+@pytest.mark.parametrize("kind", [tuple, list])
+def test_a_dictionary_of_named_edges(name, kind):
+    pairs = {name(at): kind(pair) for at, pair in enumerate(np.c_[U, V].tolist())}
+    assert "--format edgelist" in held(pairs).notices[0]
+    assert held(pairs, format="edgelist").edges == PLAIN
+    weighted = {key: kind([*pair, weight / 7]) for (key, pair), weight in zip(pairs.items(), W, strict=True)}
+    assert held(weighted).edges == edges(*zip(U, V, W / 7, strict=True))
+
+
+@pytest.mark.parametrize("lists", [{"Al": ["x", "y", "z"], "Bo": ["y", "z", "w"]}, {1: {3: 4, 2: 4}}])
+def test_a_few_short_lists_stay_neighbours(lists):
+    assert held(lists).edges == held(lists, format="adjlist").edges
+
+
+def test_padding_and_masks_among_python_values():
+    lists = {at: [*row.nonzero()[0].tolist(), *[-1] * 14][:13] for at, row in enumerate(A)}
+    assert (held(lists).edges, held(lists).notices) == (PLAIN, [])
+    assert "-1, which has no list" in held({0: [1, -1], 1: [2], 2: [0, 1, 3]}).notices[0]
+    assert held(list(np.ma.masked_equal(np.r_[np.c_[U, V, W], [[3, -1, 5]]], -1))).edges == WEIGHTED
+
+
+def test_a_walk_is_named_however_it_is_written():
+    walk = A / A.sum(axis=1, keepdims=True)
+    graph = nx.DiGraph(walk)
+    for source in (graph, nx.to_dict_of_dicts(graph), walk.round(2), 100 * walk, (100 * walk).round()):
+        assert "Markov" in held(source).notices[0]
+    roots = np.sqrt(A.sum(axis=1))
+    assert "sign changed" in held(A / np.outer(roots, roots) - np.eye(14)).notices[0]
+    assert held(A - np.eye(14)).notices == held(nx.DiGraph(A)).notices == []
+
+
+def test_vertices_agree_with_a_format_that_counts_from_one(write):
+    found = read(write(f"{MTX}pattern general\n3 4 2\n1 2\n3 4\n"), vertices=4)
+    assert (found.edges, found.notices) == (edges((1, 2), (3, 4)), [])

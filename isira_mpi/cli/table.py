@@ -67,6 +67,8 @@ def _clusters(report: Report) -> Iterator[str]:
             yield f"{index:>7}  {size:>13,}  {conductance:>11.4g}"
         gap = clusters["eigengap"]
         hint = f"; the largest eigengap found suggests {gap['clusters']} clusters" if gap else ""
+        if gap and report["zero_eigenvalues"] + len(report["eigenvalues"]) <= len(clusters["sizes"]):
+            hint = "; a larger -k would show the eigengap after these clusters"
         yield f"modularity {clusters['modularity']:.3f}{hint}"
 
 

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import numbers
-import sys
-import traceback
-import warnings
 from typing import Any, ClassVar
 
 from sklearn.base import BaseEstimator
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import validate_data
 
-from ..errors import IsiraWarning
+from ..errors import warn
 from .affinity import Affinity
 from .borrowed import Interval, check_parameters
 from .eigenmap import Request
@@ -45,11 +42,7 @@ class SpectralEstimator(BaseEstimator):
 
 
 def announce(graph: Affinity, report: dict[str, Any]) -> dict[str, Any]:
-    """Warn of the graph's notices at the user's own line, and return the report with them."""
-    homes = (
-        frame.f_globals.get("__name__", "").partition(".")[0] for frame, _ in traceback.walk_stack(sys._getframe())
-    )
-    level = next((level for level, home in enumerate(homes, 1) if home not in ("isira_mpi", "sklearn")), 1)
+    """Warn of the graph's notices, and return the report with them."""
     for notice in graph.notices:
-        warnings.warn(notice, IsiraWarning, stacklevel=level)
+        warn(notice)
     return report | {"notices": [*report["notices"], *graph.notices]}

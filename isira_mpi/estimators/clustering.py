@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -17,7 +18,7 @@ from .affinity import Affinity, affinity_of, neighbour_graph
 from .base import BY_NEIGHBOURS, PRECOMPUTED, TAU_RULE, SpectralEstimator, announce
 from .borrowed import CLUSTERING_RULES, StrOptions, cluster_qr, discretize
 from .choice import Clustering, choose
-from .eigenmap import Eigenmap, Request, eigenmap
+from .eigenmap import BLURRED_BY_ROUNDING, Eigenmap, Request, eigenmap
 from .means import cluster_means
 
 CLUSTERING_TOL = 1e-4  # finer tolerances give the same clusters; docs/performance.md has the measurement
@@ -84,12 +85,19 @@ class SpectralClustering(ClusterMixin, SpectralEstimator):
 
     def _cluster(self, graph: Affinity, request: Request, laplacian: str) -> Clustering:
         found = eigenmap(graph, laplacian, request)
-        points = self._points(graph, found)
+        points = self._points(graph, self._with_all_null_vectors(graph, request, found))
         if self.assign_labels == "kmeans":
             return Clustering(found, cluster_means(points, self.n_clusters, self.n_init, request.random, self.verbose))
         if self.assign_labels == "cluster_qr":
             return Clustering(found, cluster_qr(points))
         return Clustering(found, discretize(points, random_state=request.random))
+
+    def _with_all_null_vectors(self, graph: Affinity, request: Request, found: Eigenmap) -> Eigenmap:
+        """A few null vectors tell only as many components apart, where scikit-learn's random mixtures tell all."""
+        if found.values.any() or request.count >= self.n_clusters or self.assign_labels != "kmeans":
+            return found
+        wider = eigenmap(replace(graph, notices=[]), found.laplacian, replace(request, count=self.n_clusters))
+        return replace(wider, vectors=wider.vectors[:, wider.values <= BLURRED_BY_ROUNDING * wider.values[-1]])
 
     def _points(self, graph: Affinity, found: Eigenmap) -> Array:
         vectors, component, by_means = found.vectors, graph.component, self.assign_labels == "kmeans"

@@ -14,10 +14,20 @@ from ..options import ReadOptions
 from .forms import Described, Table
 from .frames import as_array, column_table, indexed_table
 from .graph_objects import from_neighbours
-from .tables.cells import ENOUGH_ROWS, SAMPLE_ROWS, counts_rows, has_fractions, integers_in, is_number, texts_of
-from .tables.fits import USUAL, Candidate, Fit, choose, plainly, possibly, unfit
+from .tables.cells import (
+    ENOUGH_ROWS,
+    SAMPLE_ROWS,
+    column_of,
+    counts_rows,
+    has_fractions,
+    integers_in,
+    is_number,
+    texts_of,
+)
+from .tables.fits import PLAINLY, USUAL, Candidate, Fit, choose, plainly, possibly, unfit
 from .tables.layouts import are_mutual
-from .tables.names import could_name_ends, named_ends
+from .tables.names import are_numbered_alike, could_name_ends, named_ends, paired_ends
+from .weights import weight_name
 
 FEW_COLUMNS = 8  # more keys than these are likelier vertices than the names of columns
 SPLIT_KEYS = {"data", "index", "columns", "name", "index_names", "column_names"}
@@ -25,7 +35,13 @@ PAIR = re.compile(r"\(.+, .+\)")
 
 
 def describe_mapping(graph: Mapping[Any, Any], options: ReadOptions) -> Described:
-    table, fit, rival = _as_table(graph)
+    doubts: list[str] = []
+    if options.format != "adjlist" and (columns := _columns_among(graph, doubts)):
+        described = describe_mapping(columns, options)
+        described.notices += doubts
+        described.vertices = int(graph["num_nodes"]) if "num_nodes" in graph else None
+        return described
+    table, fit, rival = _as_table(graph, by_rows=options.format not in ("edgeindex", "dense"))
     names = texts_of(table.names or ()) if table else []
     asks_table = options.format not in ("auto", "adjlist")
     if table is None and asks_table:
@@ -36,9 +52,8 @@ def describe_mapping(graph: Mapping[Any, Any], options: ReadOptions) -> Describe
         fit = unfit("the options say otherwise")
     elif table and (asks_table or any(each in names or each.isdecimal() for each in options.column_list[:2])):
         fit, rival = plainly("the options say so"), USUAL
-    doubts: list[str] = []
     height, width = table.shape if table else (0, 0)
-    layouts = ["edgelist", *["dense"] * (height == width), *["edgeindex"] * (height <= 3)]
+    layouts = ["edgelist", *["dense"] * (height == width), *["edgeindex"] * (height in (2, 3))]
     neighbours = Candidate[Table | None](None, "the neighbours of each key", "--format adjlist", rival)
     as_table = Candidate[Table | None](table, "a table", " or ".join(f"--format {name}" for name in layouts), fit)
     if found := choose("the dictionary", doubts, neighbours, as_table):
@@ -51,7 +66,47 @@ def record_table(rows: Sequence[Mapping[Any, Any]]) -> Table:
     return column_table([[row.get(name) for row in rows] for name in names], names)
 
 
-def _as_table(graph: Mapping[Any, Any]) -> tuple[Table | None, Fit, Fit]:
+def _is_column(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1
+
+
+def _columns_among(graph: Mapping[Any, Any], doubts: list[str]) -> dict[Any, Any] | None:
+    """A table's columns may stand beside other values, such as its shape, or may have been cut short."""
+    lengths = {key: len(each) for key, each in graph.items() if _is_column(each)} if len(graph) <= FEW_COLUMNS else {}
+    if len(lengths) < 2 or (len(lengths) == len(graph) and len(set(lengths.values())) == 1) or {*graph} <= SPLIT_KEYS:
+        return None
+    keys, names = list(lengths), texts_of(lengths)
+    ends = named_ends(names) or paired_ends(names) or sorted(range(len(keys)), key=lambda at: -lengths[keys[at]])[:2]
+    pair = [keys[at] for at in sorted(ends)]
+    length = min(map(lengths.__getitem__, pair))
+    _, fit, rival = _of_sequences(pair, [list(islice(graph[key], min(length, SAMPLE_ROWS))) for key in pair], False)
+    cells = set(texts_of(chain(*(islice(graph[key], SAMPLE_ROWS) for key in keys))))
+    if fit.grade != PLAINLY or rival.grade == PLAINLY or set(names) & cells:
+        return None
+    uneven = [
+        key for key in keys if lengths[key] != length and (key in pair or key == "data" or weight_name([str(key)]))
+    ]
+    is_scalar = any(isinstance(each, str | numbers.Number) or getattr(each, "ndim", 1) == 0 for each in graph.values())
+    if not is_scalar and not (_names_ends(texts_of(pair)) and length >= ENOUGH_ROWS):
+        doubts.append(
+            "the dictionary was read as the neighbours of each key, but could be a table whose columns differ in "
+            "length; for that give only its columns, and to keep this reading use --format adjlist"
+        )
+        return None
+    if uneven:
+        raise InputError(
+            f"the dictionary's columns differ in length: {uneven[0]!r} has {lengths[uneven[0]]} values, and not "
+            f"{length}. Correct it, or use --format adjlist if it lists each key's neighbours"
+        )
+    if others := [repr(key) for key in keys if lengths[key] != length]:
+        doubts.append(
+            f"{' and '.join(others)} differ in length from the dictionary's columns, and were left out; "
+            "--vertices keeps vertices that have no edge, and --format adjlist reads each key's neighbours"
+        )
+    return {key: graph[key] for key in keys if lengths[key] == length}
+
+
+def _as_table(graph: Mapping[Any, Any], *, by_rows: bool) -> tuple[Table | None, Fit, Fit]:
     """The table that it could be, how well that fits, and how well neighbours do."""
     keys, values, data = list(graph), list(graph.values()), graph.get("data")
     if isinstance(data, list) and isinstance(graph.get("schema"), Mapping):
@@ -64,9 +119,17 @@ def _as_table(graph: Mapping[Any, Any]) -> tuple[Table | None, Fit, Fit]:
     is_even = values and all(isinstance(each, Mapping) and each.keys() == values[0].keys() for each in values)
     if is_even and values[0] and not any(isinstance(cell, Mapping) for cell in values[0].values()):
         return _of_mappings(keys, values)
-    are_columns = all(isinstance(each, list | tuple | range) or getattr(each, "ndim", 0) == 1 for each in values)
-    if len(keys) > 1 and are_columns and len(set(map(len, values))) == 1:
-        return _of_sequences(keys, values)
+    index = getattr(values[0], "index", None) if values and hasattr(values[0], "iloc") else None
+    is_keyed = index is not None and (index.nlevels > 1 or index.name is not None)
+    if (
+        index is not None
+        and is_keyed
+        and all(hasattr(each, "iloc") and each.ndim == 1 and each.index.equals(index) for each in values)
+    ):
+        levels = list(map(index.get_level_values, range(index.nlevels)))
+        return indexed_table(levels, index.names, values, keys), plainly("its series share an index"), USUAL
+    if len(keys) > 1 and all(map(_is_column, values)) and len(set(map(len, values))) == 1:
+        return _of_sequences(keys, values, by_rows)
     return None, unfit("its values are not alike"), USUAL
 
 
@@ -96,9 +159,32 @@ def _names_ends(keys: list[str]) -> bool:
     return len(keys) <= 200 and (named_ends(keys) is not None or (could_name_ends(keys) and not is_series))
 
 
-def _of_sequences(keys: list[Any], values: list[Any]) -> tuple[Table | None, Fit, Fit]:
+def _of_named_rows(names: list[str], values: list[Any]) -> tuple[Table | None, Fit, Fit]:
+    """Each value could be an edge, and its key the edge's name."""
+    rows = list(map(texts_of, values[:SAMPLE_ROWS]))
+    table, ends = (
+        column_table(list(zip(*values, strict=True)), None, "edges"),
+        texts_of(chain(*(islice(each, 2) for each in values))),
+    )
+    if any(isinstance(cell, tuple | list | Mapping) for cell in values[0]) or not all(
+        is_number(cell) for row in rows for cell in row[2:]
+    ):
+        return table, unfit("its values are no edges"), USUAL
+    if len(rows[0]) == 3 and has_fractions(column_of(rows, 2)) and not has_fractions(column_of(rows, 1)):
+        return table, plainly("each value is two labels and a fraction"), USUAL
+    are_vertices = len(set(names) & set(ends)) >= 0.7 * len(names) and not isinstance(values[0], tuple)
+    if are_vertices or (
+        are_mutual(dict(zip(names, rows, strict=False)), len(rows) == len(names)) and set(names) & set(ends)
+    ):
+        return table, unfit("its keys are vertices"), USUAL
+    return table, possibly("each value may be an edge"), USUAL
+
+
+def _of_sequences(keys: list[Any], values: list[Any], by_rows: bool) -> tuple[Table | None, Fit, Fit]:
     names, length = texts_of(keys), len(values[0])
-    is_square = length == len(keys)
+    is_square, most_columns = length == len(keys), 3 if isinstance(values[0], tuple) else FEW_COLUMNS
+    if by_rows and length in (2, 3) and len(keys) > most_columns and not _names_ends(names):
+        return _of_named_rows(names, values)
     if len(keys) > 200 and not is_square:
         return None, unfit("it has too many keys"), USUAL
     table = column_table(values, keys)
@@ -125,13 +211,9 @@ def _of_sequences(keys: list[Any], values: list[Any]) -> tuple[Table | None, Fit
         return table, plainly(why) if length >= 2 * ENOUGH_ROWS else possibly(why, "read"), rival
     if len(keys) > FEW_COLUMNS:
         return table, unfit("it has too many keys"), rival
-    return (
-        table,
-        possibly(
-            "its values have one length", "read" if length > len(keys) and (is_mixed or not is_listed) else "none"
-        ),
-        rival,
-    )
+    is_long = length >= 2 * ENOUGH_ROWS and len(keys) <= 4
+    is_likely = is_mixed or (not is_listed and (is_long or (are_numbered_alike(*names[:2]) and len(keys) <= 3)))
+    return table, possibly("its values have one length", "read" if length > len(keys) and is_likely else "none"), rival
 
 
 def _of_mappings(keys: list[Any], values: list[Mapping[Any, Any]]) -> tuple[Table | None, Fit, Fit]:
@@ -159,6 +241,13 @@ def _of_mappings(keys: list[Any], values: list[Mapping[Any, Any]]) -> tuple[Tabl
         return table, plainly("its keys name a source and a target, or its cells are no weights"), USUAL
     numbers_of_rows = integers_in(texts_of(index)) or []
     is_numbered = bool(numbers_of_rows) and min(numbers_of_rows) <= 1 and max(numbers_of_rows) <= len(index)
+    could_be_columns = integers_in(texts_of(names)) in (None, list(range(len(names))))
     if (sum(not has_fractions(column) for column in cells) < 2 and len(index) > 3) or len(names) > FEW_COLUMNS:
         return table, unfit("its cells are no labels"), USUAL
-    return table, possibly("its values have the same keys", "read" if is_numbered and not is_square else "none"), USUAL
+    return (
+        table,
+        possibly(
+            "its values have the same keys", "read" if is_numbered and could_be_columns and not is_square else "none"
+        ),
+        USUAL,
+    )

@@ -30,7 +30,11 @@ def untensored(value: Any) -> Any:
 def as_array(value: Any) -> Array:
     """A list's items stay as they are, and so does a mask."""
     if isinstance(value, list | tuple):
-        return object_array(value)
+        items = object_array(value)
+        if type(np.ma.masked) not in set(map(type, value)):
+            return items
+        is_masked = np.array([item is np.ma.masked for item in value])
+        return np.ma.array(np.where(is_masked, 0, items), mask=is_masked)
     array = np.asarray(value := untensored(value))
     return np.ma.array(array, mask=value.mask) if np.ma.isMaskedArray(value) else array
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain
+from itertools import chain, filterfalse
 from operator import itemgetter, methodcaller
 from typing import Any
 
@@ -15,21 +15,30 @@ from ..errors import InputError
 from ..graph.lowest import Lowest
 from ..options import ReadOptions
 from .forms import Listed, object_array
-from .weights import check_weights, real_values, weight_attribute
+from .weights import check_weights, note_if_unweighed, real_values, weight_attribute
 
 
 def weights_from_attributes(
     attributes: Sequence[Mapping[Any, Any]], options: ReadOptions, source: str
-) -> tuple[str | None, Array | None]:
-    """An edge that lacks the attribute has weight 1."""
-    name = weight_attribute(
-        {key for key in set(chain.from_iterable(attributes)) if isinstance(key, str)}, options, source
-    )
-    return name, None if name is None else object_array(list(map(methodcaller("get", name, 1), attributes)))
+) -> tuple[str | None, Array | None, list[str]]:
+    """The weight's name, the weights, and notices. An edge that lacks the attribute has weight 1."""
+
+    def values_of(name: str) -> list[Any]:
+        return list(map(methodcaller("get", name, 1), attributes))
+
+    names = {key for key in set(chain.from_iterable(attributes)) if isinstance(key, str)}
+    name = weight_attribute(names, options, source)
+    notices = note_if_unweighed(names, values_of, lambda index: f"{source}, edge {index}", options)
+    return name, None if name is None else object_array(values_of(name)), notices
 
 
 def listed_graph(
-    vertices: Iterable[Any], edges: Sequence[Sequence[Any]], name: str | None, weights: Array | None, source: str
+    source: str,
+    vertices: Iterable[Any],
+    edges: Sequence[Sequence[Any]] = (),
+    name: str | None = None,
+    weights: Array | None = None,
+    notices: Iterable[str] = (),
 ) -> Listed:
     """The edges' ends that are not among `vertices` follow them."""
     sources, targets = (list(map(itemgetter(end), edges)) for end in (0, 1))
@@ -48,33 +57,37 @@ def listed_graph(
         lowest = check_weights(weights, lambda index: f"edge {tuple(edges[index][:2])} of {source}")
     are_integers = all(isinstance(label, numbers.Integral) and abs(int(label)) < 2**63 for label in labels)
     array = np.array(labels, np.int64) if are_integers else object_array(labels)
-    return Listed(array, ends[0], ends[1], weights, name, lowest=lowest)
+    return Listed(array, ends[0], ends[1], weights, name, lowest=lowest, notices=list(notices))
 
 
 def from_networkx(graph: Any, options: ReadOptions) -> Listed:
     edges, source = list(graph.edges(data=True)), "the NetworkX graph"
     listed = listed_graph(
-        graph, edges, *weights_from_attributes(list(map(itemgetter(2), edges)), options, source), source
+        source, graph, edges, *weights_from_attributes(list(map(itemgetter(2), edges)), options, source)
     )
     listed.undirected, listed.is_multigraph = not graph.is_directed(), graph.is_multigraph()
     return listed
 
 
 def from_igraph(graph: Any, options: ReadOptions) -> Listed:
-    source = "the igraph graph"
-    name = weight_attribute(set(graph.es.attributes()), options, source)
-    weights = None if name is None else object_array([1 if weight is None else weight for weight in graph.es[name]])
-    listed = listed_graph(range(graph.vcount()), graph.get_edgelist(), name, weights, source)
+    def values_of(name: str) -> list[Any]:
+        return [1 if weight is None else weight for weight in graph.es[name]]
+
+    source, attributes = "the igraph graph", set(graph.es.attributes())
+    name = weight_attribute(attributes, options, source)
+    notices = note_if_unweighed(attributes, values_of, lambda index: f"{source}, edge {index}", options)
+    weights = None if name is None else object_array(values_of(name))
+    listed = listed_graph(source, range(graph.vcount()), graph.get_edgelist(), name, weights, notices)
     names = graph.vs["name"] if "name" in graph.vs.attributes() else []
     if len(set(names) - {None}) == graph.vcount():
-        listed.labels = listed_graph(names, [], None, None, source).labels
+        listed.labels = listed_graph(source, names).labels
     listed.undirected = not graph.is_directed()
     return listed
 
 
 def from_neighbours(lists: Iterable[tuple[Any, Any]], options: ReadOptions) -> Listed:
     """Each value lists neighbours, or pairs of a neighbour and a weight, or maps them to weights or attributes."""
-    source, items = "the dictionary of neighbours", list(lists)
+    source, (items, notices) = "the dictionary of neighbours", _unpadded(list(lists))
     edges: list[tuple[Any, Any, Any]] = []
     by_edge = all(isinstance(key, tuple) and len(key) == 2 and _describes_edge(value) for key, value in items)
     for vertex, others in items:
@@ -87,10 +100,41 @@ def from_neighbours(lists: Iterable[tuple[Any, Any]], options: ReadOptions) -> L
         else:
             raise InputError(f"{source}: the neighbours of {vertex!r} must be a list, a set or a dictionary")
     attributes = [each if isinstance(each, Mapping) else {"weight": each} for _, _, each in edges]
-    vertices = () if by_edge else map(itemgetter(0), items)
-    listed = listed_graph(vertices, edges, *weights_from_attributes(attributes, options, source), source)
+    name, weights, unweighed = weights_from_attributes(attributes, options, source)
+    if unweighed and not by_edge and not any(isinstance(each, Mapping) for _, _, each in edges):
+        _refuse_gaps(edges, source)
+        unweighed = []
+    listed = listed_graph(
+        source, () if by_edge else map(itemgetter(0), items), edges, name, weights, notices + unweighed
+    )
     listed.is_multigraph = False
     return listed
+
+
+def _refuse_gaps(entries: list[tuple[Any, Any, Any]], source: str) -> None:
+    """Bare numbers are a matrix's entries. Values that are all None only make sets of the dictionaries."""
+    if any(value is not None for _, _, value in entries):
+        for row, column, value in entries:
+            if row != column and (value is None or value != value):
+                raise InputError(
+                    f"{source}, {row!r} and {column!r}: NaN may or may not be an edge. Write 0 for no edge"
+                )
+
+
+def _unpadded(items: list[tuple[Any, Any]]) -> tuple[list[tuple[Any, Any]], list[str]]:
+    """Neighbour searches fill their lists to one length with -1, so that is a vertex only if it has a list."""
+
+    def is_padding(label: Any) -> bool:
+        return isinstance(label, numbers.Real) and label == -1
+
+    lists = [others for _, others in items if isinstance(others, list | tuple) or getattr(others, "ndim", 0) == 1]
+    if len(lists) < len(items) or any(is_padding(key) for key, _ in items):
+        return items, []
+    if not any(len(others) and is_padding(list(others)[-1]) for others in lists):
+        return items, []
+    if len(set(map(len, lists))) > 1:
+        return items, ["the label -1, which has no list, was read as a vertex; if it is padding, remove it"]
+    return [(key, list(filterfalse(is_padding, others))) for key, others in items], []
 
 
 def _describes_edge(value: Any) -> bool:

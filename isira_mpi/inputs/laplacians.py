@@ -13,14 +13,24 @@ from ..parallel.team import Team
 from .forms import Entries
 
 ROW_SUM_TOLERANCE = 2e-5  # relative; files often hold six digits
-MARKOV_TOLERANCE = 0.01  # probabilities are often rounded to three places, and a doubt costs only a notice
+MARKOV_TOLERANCE, ROUGH_TOLERANCE = (
+    0.01,
+    0.05,
+)  # for probabilities of three places, and of two; a doubt is only a notice
+ROUNDED_SAMPLE = 10_000
 MARKOV = (
-    "each {} of the matrix sums to one, as in a Markov (stochastic, transition) matrix, and its entries were read as "
+    "each {} of the matrix sums to {}, as in a Markov (stochastic, transition) matrix, and its entries were read as "
     "weights; for the walk's own spectrum give the graph's weights with --laplacian random-walk"
 )
 SCALED = (
     "the matrix could be a Laplacian whose {}s were scaled, and its two directions were combined as --symmetrize says; "
     "if it is L over the masses, give L itself with --mass"
+)
+
+
+NEGATED = (
+    "the matrix could be a normalized Laplacian with its sign changed, which has lost the scale of the weights; "
+    "if so, give the adjacency matrix with --laplacian normalized"
 )
 
 
@@ -42,21 +52,47 @@ def laplacian_sign(team: Team, entries: Entries, values: Array, off_diagonal: Ar
 
 def note_if_scaled(team: Team, entries: Entries, values: Array, off_diagonal: Array) -> list[str]:
     """Scaling the rows or the columns of a graph's matrix hides its weights."""
-    rows, columns, (height, width) = entries.rows, entries.columns, entries.shape
-    sides = {"row": (rows, columns), "column": (columns, rows)}
-    is_flawed = team.count(not np.isfinite(values).all())
-    least, most = -team.max(-values.min(initial=0)), team.max(values.max(initial=0))
-    is_kernel = team.count(np.count_nonzero(values[rows == columns] == 1)) == height  # whose other entries may be tiny
-    if not is_flawed and not is_kernel and least >= 0 and most <= 1 and team.count(((values > 0) & (values < 1)).any()):
-        total, doubt = 1, MARKOV
-    elif not is_flawed and least < 0 and height == width and team.count(values[rows == columns].any()):
-        total, doubt = 0, SCALED
-        # A directed graph's Laplacian is not symmetric either, but then nor are its signs.
-        if _is_symmetric(team, entries, off_diagonal) or not _is_symmetric(team, entries, np.sign(off_diagonal)):
-            return []
-    else:
+    diagonal, (height, width) = values[entries.rows == entries.columns], entries.shape
+    if team.count(not np.isfinite(values).all()):
         return []
-    return [doubt.format(side) for side, ends in sides.items() if _sum_to(total, team, entries, *ends, values)][:1]
+    if not team.count(values.min(initial=0) < 0):
+        is_kernel = team.count(np.count_nonzero(diagonal == 1)) == height  # whose other entries may be tiny
+        return [] if is_kernel else note_if_markov(team, entries, values)
+    if height != width or not team.count(diagonal.any()):
+        return []
+    if _is_symmetric(team, entries, off_diagonal):
+        is_unlike = (np.abs(diagonal[diagonal != 0] + 1) > ROW_SUM_TOLERANCE).any() or (off_diagonal < 0).any()
+        has_shares = team.count(((off_diagonal > 0) & (off_diagonal < 1)).any())
+        is_negated = not team.count(is_unlike or (off_diagonal > 1).any()) and has_shares
+        return [NEGATED] * bool(is_negated and not _sides_summing_to(0, team, entries, values))
+    # A directed graph's Laplacian is not symmetric either, but then nor are its signs.
+    is_scaled = _is_symmetric(team, entries, np.sign(off_diagonal))
+    return list(map(SCALED.format, _sides_summing_to(0, team, entries, values)[:1])) if is_scaled else []
+
+
+def note_if_markov(team: Team, entries: Entries, values: Array) -> list[str]:
+    """Of probabilities, or of percentages. Equal weights hide nothing unless they are fractions."""
+    least, most = -team.max(-values.min(initial=np.inf, where=values != 0)), team.max(values.max(initial=0))
+    if not 0 < least < 1 and not 0 < least < most <= 100:
+        return []
+    total = 1 if most <= 1 else 100
+    hundredths = values[:ROUNDED_SAMPLE] * (100 / total)
+    is_rough = not team.count((np.abs(hundredths - np.round(hundredths)) > 1e-4).any())
+    tolerance = ROUGH_TOLERANCE if is_rough else MARKOV_TOLERANCE
+    mean = team.sum(values.sum()) / total / max(entries.shape)
+    if mean > 1 + 2 * tolerance or (total > 1 and mean < 0.5):  # which spares most graphs the sums
+        return []
+    sides = _sides_summing_to(total, team, entries, values, tolerance)
+    if not sides or (total > 1 and _is_symmetric(team, entries, values)):
+        return []
+    return [MARKOV.format(sides[0], "one" if total == 1 else total)]
+
+
+def _sides_summing_to(
+    total: int, team: Team, entries: Entries, values: Array, tolerance: float = ROW_SUM_TOLERANCE
+) -> list[str]:
+    sides = {"row": (entries.rows, entries.columns), "column": (entries.columns, entries.rows)}
+    return [side for side, ends in sides.items() if _sum_to(total, team, entries, *ends, values, tolerance)]
 
 
 def note_if_normalized(team: Team, entries: Entries, values: Array, source: str) -> list[str]:
@@ -64,15 +100,13 @@ def note_if_normalized(team: Team, entries: Entries, values: Array, source: str)
     diagonal = values[(entries.rows == entries.columns) & (values != 0)]
     if not team.count(len(diagonal)) or team.count((np.abs(diagonal - 1) > ROW_SUM_TOLERANCE).any()):
         return []
-    by_rows = _sum_to(0, team, entries, entries.rows, entries.columns, values)
-    by_columns = _sum_to(0, team, entries, entries.columns, entries.rows, values)
-    if by_rows and by_columns:
+    if len(sides := _sides_summing_to(0, team, entries, values)) == 2:
         doubt = (
             "the matrix could be the normalized or random-walk Laplacian of a regular graph, "
             "whose weights it divides by the degree"
         )
         return [doubt] if team.count((np.abs(np.abs(values) - 1) > ROW_SUM_TOLERANCE).any()) else []
-    kind = "random-walk" if by_rows or by_columns else "normalized"
+    kind = "random-walk" if sides else "normalized"
     raise InputError(
         f"{source}: this is a {kind} Laplacian, which has lost the scale of the weights. "
         f"Give the adjacency matrix with --laplacian {kind}, or use --unweighted"
@@ -88,7 +122,15 @@ def _is_symmetric(team: Team, entries: Entries, values: Array) -> bool:
     return _sum_to(0, team, entries, np.append(rows, columns), np.append(columns, rows), terms)
 
 
-def _sum_to(total: int, team: Team, entries: Entries, lines: Array, others: Array, values: Array) -> bool:
+def _sum_to(
+    total: int,
+    team: Team,
+    entries: Entries,
+    lines: Array,
+    others: Array,
+    values: Array,
+    tolerance: float = ROW_SUM_TOLERANCE,
+) -> bool:
     """Whether each row or column that has entries sums to `total`."""
     if entries.one_triangle:
         mirrored = lines != others
@@ -96,6 +138,4 @@ def _sum_to(total: int, team: Team, entries: Entries, lines: Array, others: Arra
     layout = Dealt(team, max(entries.shape))
     places, values = deliver(layout, lines, values)
     sums, sizes = sum_by(places, values, layout.count), sum_by(places, np.abs(values), layout.count)
-    return not team.count(
-        (~(np.abs(sums - total * (sizes > 0)) <= (MARKOV_TOLERANCE if total else ROW_SUM_TOLERANCE) * sizes)).any()
-    )
+    return not team.count((~(np.abs(sums - total * (sizes > 0)) <= tolerance * sizes)).any())

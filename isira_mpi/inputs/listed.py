@@ -9,7 +9,8 @@ from ..graph.edges import Edges
 from ..graph.labels import listed_vertices
 from ..parallel.route import Route
 from ..parallel.team import Team
-from .forms import Listed
+from .forms import Entries, Listed
+from .laplacians import note_if_markov
 
 
 def dealt_out(team: Team, *arrays: Array | None) -> list[Array]:
@@ -41,6 +42,8 @@ def listed_edges(team: Team, graph: Listed | None, symmetrize: str, source: str,
     )
     vertices = listed_vertices(team, None if team.rank else graph.labels, graph.second_side)
     summary = {"source": source, "format": title, "weight_column": name}
+    if weights and not undirected and vertices.second_side is None:
+        notices += note_if_markov(team, Entries((vertices.layout.total,) * 2, sources, targets, None), weights[0])
     return Edges(
         vertices,
         sources,

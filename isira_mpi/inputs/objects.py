@@ -127,11 +127,15 @@ def _indexed_graph(part: Any, options: ReadOptions) -> Described:
     """As PyTorch Geometric and the Open Graph Benchmark hold a graph."""
     known = {"edge_weight", "weight", "edge_attr", *options.column_list[2:]}
     name = weight_attribute({each for each in known if part(each) is not None}, options, "the edge index")
+    if options.unweighted:  # a NaN among them is still worth a notice
+        name = next((each for each in ("edge_weight", "weight") if np.ndim(untensored(part(each))) == 1), None)
     names = [*(options.column_list[:2] or ("source", "target")), *filter(None, [name])]
     described = Described("edge index", _index_table(part("edge_index"), name and part(name), names))
     described.vertices = None if part("num_nodes") is None else int(part("num_nodes"))
     if not name and options.columns is None and not options.unweighted and part("edge_attr") is not None:
-        described.notices.append("edge_attr was not read; if it holds weights, use --columns source,target,edge_attr")
+        is_column = tuple(np.shape(untensored(part("edge_attr"))))[1:] in ((), (1,))
+        advice = "use --columns source,target,edge_attr" if is_column else "give their column as edge_weight"
+        described.notices.append(f"edge_attr was not read; if it holds weights, {advice}")
     return described
 
 
@@ -167,7 +171,7 @@ def _edge_view(view: Any, options: ReadOptions) -> Described:
         rows = [(*row[:2], *row[3:]) for row in rows]
     if rows and len(rows[0]) == 3 and not isinstance(rows[0][2], Mapping):
         rows = [(*row[:2], {} if row[2] is None else {"weight": row[2]}) for row in rows]
-    described = Described("edge list", table := _edge_rows(rows, options))
+    described, table = _edge_rows(rows, options)
     table.undirected, table.is_multigraph = not kind.startswith(("Out", "In")), "Multi" in kind
     if "Data" not in kind and not options.unweighted and any("weight" in row[2] for row in view(data=True)):
         described.notices.append(
@@ -176,13 +180,14 @@ def _edge_view(view: Any, options: ReadOptions) -> Described:
     return described
 
 
-def _edge_rows(rows: list[Any], options: ReadOptions) -> Table:
+def _edge_rows(rows: list[Any], options: ReadOptions) -> tuple[Described, Table]:
     """Pairs, or pairs that end in a dictionary of attributes."""
     attributes = [row[-1] for row in rows if len(row) > 2]
-    name, weights = weights_from_attributes(attributes, options, "the edge list")
+    name, weights, notices = weights_from_attributes(attributes, options, "the edge list")
     names = [*(options.column_list[:2] or ("source", "target")), *filter(None, [name])] if attributes else None
     columns = [list(map(itemgetter(end), rows)) for end in (0, 1)]
-    return column_table(columns if weights is None else [*columns, weights], names, "edges")
+    table = column_table(columns if weights is None else [*columns, weights], names, "edges")
+    return Described("edge list", table, notices), table
 
 
 def _of_rows(rows: list[Any], options: ReadOptions) -> Described:
@@ -200,7 +205,7 @@ def _of_rows(rows: list[Any], options: ReadOptions) -> Described:
             "if row i lists the neighbours of vertex i, use --format neighbours"
         )
     if len(rows[0]) > 2 and isinstance(rows[0], tuple | list) and isinstance(rows[0][-1], Mapping):
-        return Described("edge list", _edge_rows(rows, options))
+        return _edge_rows(rows, options)[0]
     if len(rows) <= 3 < len(rows[0]) and all(getattr(row, "ndim", 0) == 1 and len(row) == len(rows[0]) for row in rows):
         return Described("array", column_table(rows, None).transposed())  # an edge index, whose rows may be long
     is_even = len(set(map(len, rows))) == 1 and not isinstance(rows[0], set | frozenset)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..errors import InputError
 from ..graph.edges import Edges
 from ..graph.labels import counted_vertices
@@ -14,6 +16,12 @@ def with_vertices(edges: Edges, count: int) -> Edges:
     team, edges.is_index = layout.team, False
     if edges.vertices.second_side is not None or (edges.surface and layout.total != count):
         raise InputError(f"{source}: --vertices cannot apply to a bipartite graph or a mesh. Leave it out")
+    if (
+        edges.vertices.are_rows
+        and layout.total == count
+        and not team.count(not np.array_equal(labels, layout.mine() + 1))
+    ):
+        return edges  # its format counts from 1
     strays = labels if labels.dtype == object else labels[(labels < 0) | (labels >= count)]
     for label in (label for each in team.allgather(list(map(str, strays[:1]))) for label in each):
         raise InputError(f"{source}: the label {label!r} is not one of 0 to {count - 1}, as --vertices {count} demands")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ WEIGHT_NAMES = (
     "weight", "edge weight", "combined score", "value", "score", "w", "wt", "val", "strength", "similarity",
     "affinity", "capacity", "count", "frequency", "freq", "rating", "gewicht", "poids", "peso",
 )  # fmt: skip
+UNWEIGHED = "{}: an edge whose weight is NaN or blank was read as an edge; if it is none, remove it"
 
 
 def words_of(name: str) -> list[str]:
@@ -50,6 +52,17 @@ def weight_attribute(names: set[str], options: ReadOptions, source: str) -> str 
             f"{source}: --columns names {name!r}, but the edges have: {', '.join(sorted(names)) or 'nothing'}"
         )
     return name
+
+
+def note_if_unweighed(
+    names: set[str], values_of: Callable[[str], Iterable[Any]], locate: Callable[[int], str], options: ReadOptions
+) -> list[str]:
+    """--unweighted ignores the edges' attributes, but a weight of NaN may stand for no edge."""
+    for name in sorted(names) if options.unweighted else ():
+        for index, value in enumerate(values_of(name) if weight_name([name]) else ()):
+            if value is None or str(value).lower() == "nan":
+                return [UNWEIGHED.format(locate(index))]
+    return []
 
 
 def check_weights(

@@ -72,7 +72,8 @@ def name(team: Team) -> str:
 
 def notices(team: Team) -> list[str]:
     """A PETSc that is simply absent is not worth one."""
-    return [f"the built-in engine ran in place of PETSc: {team.petsc_fault}"] if team.petsc_fault else []
+    notice = f"the built-in engine, which is as accurate, ran in place of PETSc, and {VARIABLE}=builtin silences this"
+    return [f"{notice}: {team.petsc_fault}"] if team.petsc_fault else []
 
 
 def user_options(team: Team, *stems: str) -> list[str]:

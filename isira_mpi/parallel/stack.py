@@ -79,18 +79,19 @@ def loaded_mpi_libraries() -> list[str]:
 
 def cure() -> str:
     """How to get PETSc."""
+    anew = f"install isira_mpi in an environment from: {VENV_COMMAND}; or use a clone's launch/run"
     if any(DEBIAN_LIBRARIES.glob("petscdir/*/*-real/lib/python3/dist-packages/petsc4py")) and sys.base_prefix != "/usr":
-        return f"Debian's packages are built for its own Python. Run: {VENV_COMMAND}, or use launch/run"
+        return f"Debian's packages are built for its own Python, so {anew}"
     if Path("/etc/debian_version").exists():
-        return f"Run: {APT_COMMAND}, or use launch/run, which does"
-    return "Run: conda install -c conda-forge mpi4py petsc4py slepc4py, or use launch/run, which builds them"
+        return f"Run: {APT_COMMAND}, and {anew}"
+    return "Run: conda install -c conda-forge mpi4py petsc4py slepc4py, or use a clone's launch/run, which builds them"
 
 
 def explain(error: BaseException, library: str) -> StackError:
     """The true cause of a failed import, and its cure."""
     cause, missing = " ".join(str(error).split()), getattr(error, "name", None)
     if re.search(r"numpy\.dtype size changed|_ARRAY_API|numpy\.core\.multiarray|NumPy 1\.x", cause):
-        advice = "petsc4py was built for NumPy 1. To use it, run: pip install 'numpy<2'"
+        advice = "petsc4py was built for NumPy 1. To use it, leave out the extra `mpi` and run: pip install 'numpy<2'"
     elif library == "MPI" and (missing == "mpi4py" or "cannot load MPI library" in cause):
         advice = f"For several ranks, install the extra `mpi`: {MPI_COMMAND}"
     elif missing in ("petsc4py", "slepc4py"):

@@ -17,6 +17,7 @@ from .spectrum import Spectrum
 CELLS = 160  # along each axis: two or three pixels each, so that a lone vertex can be seen
 POINTS_UP_TO, LABELS_UP_TO = 3000, 80  # vertices, beyond which markers and names cover each other
 LISTED_CLUSTERS = 20  # as many as fit beside the panel
+FEW_MARKS = 10  # a cluster with no more gets larger ones
 NUMBER_CELLS = 8  # the width of a cluster's number in it
 GOLDEN_SHARE = 0.382  # of the circle of hues: steps of it keep any number of colours apart
 
@@ -180,6 +181,9 @@ def draw_embedding(axes: Any, embedding: Embedding, sizes: list[int] | None) -> 
 
 def _draw_clusters(axes: Any, embedding: Embedding, clusters: Array, sizes: list[int], style: dict[str, Any]) -> None:
     colours, order = cluster_colours(len(sizes)), np.argsort(clusters, kind="stable")  # the smallest on top
+    if sum(sizes) > LABELS_UP_TO:
+        is_tight = np.bincount(clusters)[clusters[order]] <= FEW_MARKS
+        style = style | {"s": np.where(is_tight, 5, 1) * style["s"]}
     axes.scatter(*embedding.places[:, order], c=colours[clusters[order]], **style)
     add_cluster_legend(axes, sizes)
     if sum(sizes) > LABELS_UP_TO:

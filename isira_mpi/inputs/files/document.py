@@ -16,7 +16,7 @@ from ...parallel.team import Team
 from ..forms import Listed
 from ..limits import check_declared_vertices
 from ..listed import listed_edges
-from ..weights import check_weights, weight_attribute
+from ..weights import check_weights, note_if_unweighed, weight_attribute
 from .text import TextFile
 
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
@@ -71,10 +71,19 @@ class Document:
         undirected = np.array([self.is_undirected if edge[3] is None else edge[3] for edge in self.edges], bool)
         name = weight_attribute({*self.attributes, *self.defaults}, options, self.name)
         graph = Listed(self._labels(), sources, targets, None, name, undirected, second_side=self.second_side)
+        graph.notices = note_if_unweighed(
+            set(self.attributes),
+            lambda each: (self.attributes[each].get(index, "").strip() for index in range(len(ends))),
+            self._place,
+            options,
+        )
         if name is not None:
             graph.weights = self._weights(name, options.decimal)
-            graph.lowest = check_weights(graph.weights, lambda index: f"{self.name}, line {self.edges[index][2]}")
+            graph.lowest = check_weights(graph.weights, self._place)
         return graph
+
+    def _place(self, edge: int) -> str:
+        return f"{self.name}, line {self.edges[edge][2]}"
 
     def _labels(self) -> Array:
         """The labels if they tell the vertices apart, or else the ids."""

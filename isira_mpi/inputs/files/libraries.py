@@ -143,7 +143,7 @@ def _node_link(content: dict[str, Any], options: ReadOptions, source: str) -> De
         if not all(isinstance(end, int) and 0 <= end < len(labels) for pair in pairs for end in pair):
             raise InputError(f"{source}: an edge ends at an undeclared vertex. Correct it")
         pairs = [(labels[u], labels[v]) for u, v in pairs]  # D3 refers to nodes by their place
-    graph = listed_graph(labels, pairs, *weights_from_attributes(links, options, source), source)
+    graph = listed_graph(source, labels, pairs, *weights_from_attributes(links, options, source))
     graph.undirected = content.get("directed") is False
     return Described("JSON", graph)
 

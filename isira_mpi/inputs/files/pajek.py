@@ -17,7 +17,7 @@ def parse_pajek(file: TextFile) -> Document:
     matrix: list[tuple[str, int]] = []
     lines = (line for block in file.blocks() for line in block.decode().split("\n")[:-1])
     for number, line in enumerate(lines, 1):
-        cells = [quoted or bare for quoted, bare in TOKEN.findall(line.strip("\x1a"))]
+        cells = [quoted.replace("&#34;", '"') or bare for quoted, bare in TOKEN.findall(line.strip("\x1a"))]
         if not cells or cells[0].startswith("%"):
             continue
         if section in EDGE_SECTIONS and (relation := re.fullmatch(r"\d+:(.*)", cells[0])):

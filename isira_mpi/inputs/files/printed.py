@@ -80,7 +80,8 @@ def _rewrite_tuples(file: TextFile) -> None:
 def _rewrite_attributes(file: TextFile, options: ReadOptions) -> str | None:
     """NetworkX's dictionaries. An edge that lacks the weight has weight 1."""
     names = set(re.findall(r"""[{,]\s*['"]+([^'"]+)['"]+\s*:""", "\n".join(file.lines)))
-    name = weight_attribute(names, options, file.name)
+    # With --unweighted a NaN among the weights is still worth a notice.
+    name = "weight" if options.unweighted and "weight" in names else weight_attribute(names, options, file.name)
     if name is None:
         # A weight that comes only later is left standing, and so refused.
         file.rewrite((b"(?m)" + DICTIONARY % (rb".*" if options.unweighted else rb"(?!.*'weight').*"), b""))

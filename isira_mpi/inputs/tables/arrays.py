@@ -204,8 +204,7 @@ def table_edges(
         parts: list[Any] = team.gather((list(zip(*ends, strict=True)), weights))
         pairs, weights = [pair for part in parts for pair in part[0]], join([part[1] for part in parts], float)
         name = reading.weight_title if is_weighted else None
-        graph = listed_graph((), pairs, name, weights if is_weighted else None, source)
-        graph.notices += reading.doubts
+        graph = listed_graph(source, (), pairs, name, weights if is_weighted else None, reading.doubts)
         edges = listed_edges(team, graph, options.symmetrize, source, title)
     else:
         edges = read_table(team, [(reading, runs_of(table, start, reading, options, where))], options, summary)

@@ -24,7 +24,7 @@ from .cells import (
     is_number,
 )
 from .fits import PLAINLY, USUAL, Candidate, Fit, choose, plainly, possibly, unfit
-from .names import are_numbered_alike, is_row_number_name, is_side_name, named_ends, paired_ends
+from .names import are_numbered_alike, could_name_list, is_row_number_name, is_side_name, named_ends, paired_ends
 
 
 def choose_columns(sample: Sample, reading: Reading, options: ReadOptions) -> None:
@@ -97,16 +97,16 @@ class _Columns:
             return ends
         free = sorted(self.filled(), key=lambda index: index not in self.sample.apart)
         free = free[is_indexed:] if len(free) >= 2 + is_indexed else [int(is_indexed), is_indexed + 1]
-        for is_no_vertex in (
-            lambda index: index in free[:2] and set(self.cells(index)) <= {"", *MISSING_WORDS},
-            lambda index: self.name(index).lower() in ("weight", "0") and self.is_weight(index),
-            lambda index: bool(self.names) and is_row_number_name(self.name(index), self.cells(index)),
-            self.is_weight,
-            lambda index: (
-                is_side_name(self.name(index), times_only=True) or (self.names and are_dates(self.cells(index)))
-            ),
+        listed = free[:]
+        for is_no_vertex, order in (
+            (lambda index: index in free[:2] and set(self.cells(index)) <= {"", *MISSING_WORDS}, 1),
+            (lambda index: self.name(index).lower() in ("weight", "0") and self.is_weight(index), 1),
+            (lambda index: self._numbers_rows(index) and len(set(self.cells(index))) == len(self.rows), 1),
+            (self.is_weight, -1),
+            (self._numbers_rows, 1),
+            (self._is_dated, 1),
         ):
-            for index in filter(is_no_vertex, free[:]):
+            for index in filter(is_no_vertex, free[::order]):
                 if len(free) > 2:
                     free.remove(index)
         place = 0
@@ -118,10 +118,28 @@ class _Columns:
             free = choose(self.title(free[place]), doubts, *candidates)
             place += free is not rest
         if self.names and not doubts:
-            free = choose("the vertices", doubts, self._as_ends(free, "", USUAL), *self._later_pairs(free))
+            rivals = *self._later_pairs(free), *self._passed_over(listed, free)
+            free = choose("each edge", doubts, self._as_ends(free, "", USUAL), *rivals)
         if any(self.name(index).lower() == "weight" for index in free[:2]):
             raise InputError("the column 'weight' stands where a vertex belongs. Name the columns with --columns")
         return free[0], free[1]
+
+    def _numbers_rows(self, index: int) -> bool:
+        return bool(self.names) and is_row_number_name(self.name(index), self.cells(index))
+
+    def _is_dated(self, index: int) -> bool:
+        return is_side_name(self.name(index), times_only=True) or (bool(self.names) and are_dates(self.cells(index)))
+
+    def _passed_over(self, listed: list[int], free: list[int]) -> Iterator[Candidate[list[int]]]:
+        """A tree's first column is often called id, and holds the values of the second, which the third does not."""
+        if listed[1:3] == free[:2] and self.name(listed[0]).strip() and "unnamed" not in self.name(listed[0]).lower():
+            first, second, third = (set(self.cells(index)) for index in listed[:3])
+            is_within = len(second - first) <= 1 or (not self.sample.is_whole and bool(first & second))
+            if is_within and _share(second, third) < 0.34 and not are_numbered_alike(*map(self.name, free[:2])):
+                why = "the second draws on the first"
+                fit = plainly(why) if has_fractions(list(third)) else possibly(why)
+                if fit.grade == PLAINLY or len(self.rows) >= ENOUGH_ROWS:
+                    yield self._as_ends(listed, "", fit)
 
     def _as_ends(self, free: list[int], title: str, fit: Fit) -> Candidate[list[int]]:
         ends = free[0], free[1]
@@ -169,6 +187,14 @@ class _Columns:
         if not is_unique or (others is None and not are_words) or (are_times(third) and not are_times(second)):
             return unfit("it repeats, or the next two columns are not of one kind")
         why, is_apart = "it never repeats, and the next two columns are alike", not firsts & (seconds | thirds)
+        is_pair = are_numbered_alike(self.name(free[1]), self.name(free[2]))
+        if (
+            is_pair
+            and not is_apart
+            and not could_name_list([self.name(index) for index in free[:3]])
+            and not are_numbered_alike(self.name(free[0]), self.name(free[1]))
+        ):
+            return possibly(why, "read")
         if are_words:
             if is_apart and (share or (numbers and not self.names and not self.options.unweighted)):
                 return plainly(why)
@@ -178,7 +204,7 @@ class _Columns:
         is_shared = share >= 0.25 or (share > 0 and len(thirds) >= max(20, len(seconds) / 2))
         if is_apart and is_shared and (count >= ENOUGH_ROWS or (is_sound and not numbers)):
             # Each user once, with an item and a count, looks much the same.
-            if "0" in thirds or are_numbered_alike(self.name(free[1]), self.name(free[2])):
+            if "0" in thirds or is_pair:
                 return plainly(why)
             return possibly(why, "read" if share >= 0.5 or len(free) > 3 else "none")
         if numbers is None:

@@ -19,7 +19,7 @@ from ...parallel.team import Team
 from ..forms import Entries
 from ..labels import Labels
 from ..matrices import named_matrix_edges
-from ..weights import check_weights
+from ..weights import UNWEIGHED, check_weights
 from .cells import Cells, Reading, is_number
 from .header import first_edge_fit, is_header
 
@@ -118,9 +118,7 @@ class EdgeRows:
         edges = Edges(vertices, sources, targets, weights, summary, self.labels.notices, lowest=self.lowest)
         edges.undirected, edges.is_index = reading.undirected, reading.layout == "edgeindex"
         if where := team.max(self.unweighed):
-            edges.notices.append(
-                f"{where}: a row whose weight is NaN or blank was read as an edge; if it is none, remove it"
-            )
+            edges.notices.append(UNWEIGHED.format(where))
         if reading.first_edge and team.count(count) > 1:
             places = team.allgather([(*place, sources[0], targets[0]) for place in self.first_place])
             _, where, *ends = min(chain(*places))
