@@ -13,7 +13,7 @@ from ..graph.problem import Problem
 from ..parallel.engine import user_options
 from . import costs, factors
 from .chebyshev import Polynomial
-from .grounded import lowering
+from .grounded import base_sigma
 from .preconditioner import Preconditioner
 
 log = logging.getLogger("isira_mpi")
@@ -29,7 +29,7 @@ class Choice:
         self.for_ksp, self.reason = for_ksp, "it was asked for"
         self.notices: list[str] = []
         self._earlier_applications, self._batches = 0, 1 + wanted / problem.blocks.batch / 2
-        self._sigma, self._caution = lowering(problem), 1.0  # of a factor, and of the next one
+        self._sigma, self._caution = base_sigma(problem), 1.0  # of a factor, and of the next one
         self._tried = 0.0  # the largest budget that a factor has passed, in products
         if not self._is_automatic:
             self.current = self._named(name)
@@ -47,7 +47,7 @@ class Choice:
     @property
     def suits_inversion(self) -> bool:
         """Whether CG on the matrix itself, with no σ, would converge quickly with the current preconditioner."""
-        return self.current.name not in ("jacobi", "chebyshev") and self._sigma == lowering(self.problem)
+        return self.current.name not in ("jacobi", "chebyshev") and self._sigma == base_sigma(self.problem)
 
     def reconsider_polynomial(self, products_left: float) -> bool:
         """Whether the solve can go on, with the polynomial or with something cheaper, given the forecast."""

@@ -16,7 +16,7 @@ from ..parallel.rows import COVERED_RANKS
 from .aggregates import AggregateLevel
 from .elimination import CoveredStage, Level, Moved, Remainder, Stage, end_stage, ghosts_in_use
 from .exact import eliminate_interior, gather_and_factorize
-from .grounded import COARSEST_ROWS, PIVOT_FLOOR, Grounded, lowering
+from .grounded import COARSEST_ROWS, PIVOT_FLOOR, Grounded, base_sigma
 from .multigrid import Multigrid
 from .preconditioner import Preconditioner
 from .rounds import Degrees, run_rounds
@@ -145,7 +145,7 @@ def lowered_cholesky(problem: Problem, budget: Fill, sigma: float) -> Preconditi
     chain = _Chain(problem, Grounded.of(problem, signed=True))
     is_free = np.ones(problem.layout.count, bool)
     is_free[problem.trimmed] = False
-    chain.system.leaks -= (sigma - lowering(problem)) * problem.roots**2 * is_free
+    chain.system.leaks -= (sigma - base_sigma(problem)) * problem.roots**2 * is_free
     core = _factorize(chain, budget)
     return chain.finish("cholesky", core, "factorized") if core and chain.is_definite(core) else None
 

@@ -21,14 +21,14 @@ DIRECT_LIMIT = 600  # rows of a last level that is still inverted; a guess, whic
 LEFT_OF_SHIFT = 1e-7  # keeps that matrix definite; a tenth of the accuracy that is promised
 
 
-def lowering(problem: Problem) -> float:
+def base_sigma(problem: Problem) -> float:
     """The preconditioners invert A less this, which sets the lowest values of a shifted problem further apart."""
     return (1 - LEFT_OF_SHIFT) * max(problem.least_value, 0)
 
 
 def own_leaks(problem: Problem, floor: float = PIVOT_FLOOR) -> Array:
     masses = problem.roots**2
-    shifts = np.maximum(problem.shift - lowering(problem) * masses, 0)
+    shifts = np.maximum(problem.shift - base_sigma(problem) * masses, 0)
     return floor * (problem.sizes + min(problem.norm_bound, 1)) * masses + shifts
 
 

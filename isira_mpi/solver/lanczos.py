@@ -15,7 +15,7 @@ import scipy.linalg
 
 from ..arrays import EPSILON, Array, Csr
 from ..parallel.block import Block
-from ..preconditioners.grounded import lowering
+from ..preconditioners.grounded import base_sigma
 from ..preconditioners.preconditioner import Preconditioner
 from .bounds import count_to_deflate
 from .history import Reading
@@ -151,7 +151,7 @@ def _ritz_pairs(projected: Array, count: int) -> tuple[Array, Array, Array]:
 def _extract(projected: Array, monitor: Monitor, pairs: int, spare: int, *, is_last: bool) -> _Extraction:
     """Each Ritz vector is taken through the inverse once more. That is free, and shrinks its residual with A."""
     problem, size = monitor.space.problem, projected.shape[1]
-    count, least = min(pairs + spare + max(MOST_SPARES, pairs // 8), size), lowering(problem)
+    count, least = min(pairs + spare + max(MOST_SPARES, pairs // 8), size), base_sigma(problem)
     inverses, vectors, tails = _ritz_pairs(projected, count)
     relative = np.linalg.norm(tails, axis=0)
     residuals, targets = (relative / inverses)[:pairs], monitor.targets(least + 1 / inverses[:pairs])
