@@ -336,10 +336,15 @@ def test_columns_beside_other_values():
         {"names": list("abcdefghijklmn"), "source": U, "target": V, "weight": W},
     ):
         assert held(source).edges == WEIGHTED
-        assert "were left out" in held(source).notices[0]
-    for source in ({"source": U, "target": V[1:]}, {"u": U, "v": V, "weight": W[1:]}):
+        assert "columns of length" in held(source).notices[0]
+    for source in (
+        {"source": U, "target": V[1:]},
+        *({"u": U, "v": V, "weight": each} for each in (W[1:], 2.5, dict(enumerate(W)))),
+    ):
         with pytest.raises(InputError, match="differ in length"):
             held(source)
+    with pytest.raises(InputError, match="sparse matrix"):
+        held({name: getattr(sp.csr_matrix(A), name) for name in ("indptr", "indices", "data")})
     assert "could be a table" in held({"caller": U, "callee": V[1:]}).notices[0]
     assert held({"source": ["a", "b"], "a": ["target"], "b": ["target"], "target": []}).notices == []
     assert held(pd.DataFrame({"a": U, "b": V, "w": W}).set_index(["a", "b"]).to_dict("series")).edges == WEIGHTED
@@ -364,7 +369,15 @@ def test_padding_and_masks_among_python_values():
     lists = {at: [*row.nonzero()[0].tolist(), *[-1] * 14][:13] for at, row in enumerate(A)}
     assert (held(lists).edges, held(lists).notices) == (PLAIN, [])
     assert "-1, which has no list" in held({0: [1, -1], 1: [2], 2: [0, 1, 3]}).notices[0]
+    assert "-1" in held({at: [at + 1, at - 1] for at in range(12)}).labels
     assert held(list(np.ma.masked_equal(np.r_[np.c_[U, V, W], [[3, -1, 5]]], -1))).edges == WEIGHTED
+
+
+def test_series_of_neighbours_and_named_short_columns_keep_their_reading():
+    lists = {at: [(at + 1) % 20, (at + 2) % 20] for at in range(20)}
+    assert held({at: pd.Series(each).rename_axis("rank") for at, each in lists.items()}).edges == held(lists).edges
+    columns = {"a": (0, 1, 2), "b": (1, 2, 3), "c": (1.5, 2.5, 0.5), "d": (1, 1, 1)}
+    assert held(columns, columns="a,b,c").edges == edges((0, 1, 1.5), (1, 2, 2.5), (2, 3, 0.5))
 
 
 def test_a_walk_is_named_however_it_is_written():

@@ -9,6 +9,8 @@ from collections.abc import Mapping, Sequence
 from itertools import chain, islice
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
 from ..options import ReadOptions
 from .forms import Described, Table
@@ -35,13 +37,17 @@ PAIR = re.compile(r"\(.+, .+\)")
 
 
 def describe_mapping(graph: Mapping[Any, Any], options: ReadOptions) -> Described:
+    if "indptr" in graph and "indices" in graph and options.format != "adjlist":
+        raise InputError("these are the arrays of a sparse matrix. Pass the SciPy matrix, or store it with save_npz")
     doubts: list[str] = []
     if options.format != "adjlist" and (columns := _columns_among(graph, doubts)):
         described = describe_mapping(columns, options)
         described.notices += doubts
-        described.vertices = int(graph["num_nodes"]) if "num_nodes" in graph else None
+        count: Any = graph.get("num_nodes") or 0
+        described.vertices = None if np.ndim(count) else int(count)
         return described
-    table, fit, rival = _as_table(graph, by_rows=options.format not in ("edgeindex", "dense"))
+    names_keys = any(name in graph for name in options.column_list[:2])
+    table, fit, rival = _as_table(graph, by_rows=options.format not in ("edgeindex", "dense") and not names_keys)
     names = texts_of(table.names or ()) if table else []
     asks_table = options.format not in ("auto", "adjlist")
     if table is None and asks_table:
@@ -83,8 +89,8 @@ def _columns_among(graph: Mapping[Any, Any], doubts: list[str]) -> dict[Any, Any
     cells = set(texts_of(chain(*(islice(graph[key], SAMPLE_ROWS) for key in keys))))
     if fit.grade != PLAINLY or rival.grade == PLAINLY or set(names) & cells:
         return None
-    uneven = [
-        key for key in keys if lengths[key] != length and (key in pair or key == "data" or weight_name([str(key)]))
+    others = [
+        key for key in graph if lengths.get(key) != length and key != "num_nodes" and not isinstance(graph[key], str)
     ]
     is_scalar = any(isinstance(each, str | numbers.Number) or getattr(each, "ndim", 1) == 0 for each in graph.values())
     if not is_scalar and not (_names_ends(texts_of(pair)) and length >= ENOUGH_ROWS):
@@ -93,14 +99,14 @@ def _columns_among(graph: Mapping[Any, Any], doubts: list[str]) -> dict[Any, Any
             "length; for that give only its columns, and to keep this reading use --format adjlist"
         )
         return None
-    if uneven:
+    for key in (key for key in others if key in (*pair, "data", "edge_attr") or weight_name([str(key)])):
         raise InputError(
-            f"the dictionary's columns differ in length: {uneven[0]!r} has {lengths[uneven[0]]} values, and not "
-            f"{length}. Correct it, or use --format adjlist if it lists each key's neighbours"
+            f"the dictionary's columns differ in length: {key!r} is not a list of {length} values. "
+            "Correct it, or use --format adjlist if it lists each key's neighbours"
         )
-    if others := [repr(key) for key in keys if lengths[key] != length]:
+    if others:
         doubts.append(
-            f"{' and '.join(others)} differ in length from the dictionary's columns, and were left out; "
+            f"only the dictionary's columns of length {length} were read, and not {' or '.join(map(repr, others))}; "
             "--vertices keeps vertices that have no edge, and --format adjlist reads each key's neighbours"
         )
     return {key: graph[key] for key in keys if lengths[key] == length}
@@ -119,18 +125,23 @@ def _as_table(graph: Mapping[Any, Any], *, by_rows: bool) -> tuple[Table | None,
     is_even = values and all(isinstance(each, Mapping) and each.keys() == values[0].keys() for each in values)
     if is_even and values[0] and not any(isinstance(cell, Mapping) for cell in values[0].values()):
         return _of_mappings(keys, values)
-    index = getattr(values[0], "index", None) if values and hasattr(values[0], "iloc") else None
-    is_keyed = index is not None and (index.nlevels > 1 or index.name is not None)
-    if (
-        index is not None
-        and is_keyed
-        and all(hasattr(each, "iloc") and each.ndim == 1 and each.index.equals(index) for each in values)
-    ):
-        levels = list(map(index.get_level_values, range(index.nlevels)))
-        return indexed_table(levels, index.names, values, keys), plainly("its series share an index"), USUAL
+    if (frame := _of_series(keys, values)) is not None:
+        return frame, plainly("its series share an index"), USUAL
     if len(keys) > 1 and all(map(_is_column, values)) and len(set(map(len, values))) == 1:
         return _of_sequences(keys, values, by_rows)
     return None, unfit("its values are not alike"), USUAL
+
+
+def _of_series(keys: list[Any], values: list[Any]) -> Table | None:
+    """A frame's columns, if its index holds more than the rows' numbers."""
+    if not 0 < len(keys) <= FEW_COLUMNS or not all(hasattr(each, "iloc") and each.ndim == 1 for each in values):
+        return None
+    index = values[0].index
+    is_named = index.name is not None and not counts_rows(texts_of(index[:SAMPLE_ROWS]))
+    is_keyed = index.nlevels > 1 or (is_named and integers_in(texts_of(keys)) is None)
+    if not is_keyed or not all(each.index.equals(index) and not each.isin(keys).any() for each in values):
+        return None
+    return indexed_table(list(map(index.get_level_values, range(index.nlevels))), index.names, values, keys)
 
 
 def _indexed(

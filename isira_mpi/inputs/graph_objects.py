@@ -15,7 +15,8 @@ from ..errors import InputError
 from ..graph.lowest import Lowest
 from ..options import ReadOptions
 from .forms import Listed, object_array
-from .weights import check_weights, note_if_unweighed, real_values, weight_attribute
+from .tables.cells import texts_of
+from .weights import check_weights, is_gap, note_if_unweighed, real_values, weight_attribute
 
 
 def weights_from_attributes(
@@ -115,7 +116,7 @@ def _refuse_gaps(entries: list[tuple[Any, Any, Any]], source: str) -> None:
     """Bare numbers are a matrix's entries. Values that are all None only make sets of the dictionaries."""
     if any(value is not None for _, _, value in entries):
         for row, column, value in entries:
-            if row != column and (value is None or value != value):
+            if row != column and is_gap(value):
                 raise InputError(
                     f"{source}, {row!r} and {column!r}: NaN may or may not be an edge. Write 0 for no edge"
                 )
@@ -132,7 +133,8 @@ def _unpadded(items: list[tuple[Any, Any]]) -> tuple[list[tuple[Any, Any]], list
         return items, []
     if not any(len(others) and is_padding(list(others)[-1]) for others in lists):
         return items, []
-    if len(set(map(len, lists))) > 1:
+    strangers = set(texts_of(chain(*lists))) - set(texts_of(key for key, _ in items))
+    if len(set(map(len, lists))) > 1 or len(strangers) > 1:
         return items, ["the label -1, which has no list, was read as a vertex; if it is padding, remove it"]
     return [(key, list(filterfalse(is_padding, others))) for key, others in items], []
 

@@ -128,12 +128,13 @@ def _indexed_graph(part: Any, options: ReadOptions) -> Described:
     known = {"edge_weight", "weight", "edge_attr", *options.column_list[2:]}
     name = weight_attribute({each for each in known if part(each) is not None}, options, "the edge index")
     if options.unweighted:  # a NaN among them is still worth a notice
-        name = next((each for each in ("edge_weight", "weight") if np.ndim(untensored(part(each))) == 1), None)
+        shape = getattr(part("edge_index"), "shape", (2, -1))[1:]
+        name = next((each for each in ("edge_weight", "weight") if getattr(part(each), "shape", ()) == shape), None)
     names = [*(options.column_list[:2] or ("source", "target")), *filter(None, [name])]
     described = Described("edge index", _index_table(part("edge_index"), name and part(name), names))
     described.vertices = None if part("num_nodes") is None else int(part("num_nodes"))
     if not name and options.columns is None and not options.unweighted and part("edge_attr") is not None:
-        is_column = tuple(np.shape(untensored(part("edge_attr"))))[1:] in ((), (1,))
+        is_column = np.ndim(untensored(part("edge_attr")[:1])) == 1 or len(part("edge_attr")[0]) == 1
         advice = "use --columns source,target,edge_attr" if is_column else "give their column as edge_weight"
         described.notices.append(f"edge_attr was not read; if it holds weights, {advice}")
     return described

@@ -54,13 +54,17 @@ def weight_attribute(names: set[str], options: ReadOptions, source: str) -> str 
     return name
 
 
+def is_gap(weight: Any) -> bool:
+    return weight is None or str(weight).lower() in ("nan", "<na>")
+
+
 def note_if_unweighed(
     names: set[str], values_of: Callable[[str], Iterable[Any]], locate: Callable[[int], str], options: ReadOptions
 ) -> list[str]:
     """--unweighted ignores the edges' attributes, but a weight of NaN may stand for no edge."""
     for name in sorted(names) if options.unweighted else ():
         for index, value in enumerate(values_of(name) if weight_name([name]) else ()):
-            if value is None or str(value).lower() == "nan":
+            if is_gap(value):
                 return [UNWEIGHED.format(locate(index))]
     return []
 
