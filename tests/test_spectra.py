@@ -262,6 +262,14 @@ def test_the_regularized_laplacian(options):
     assert whole.report["tau"] == pytest.approx(options.get("tau", matrix.sum() / 571))
 
 
+def test_a_polynomial_does_not_overflow_below_a_first_ritz_value():
+    matrix = random_graph(np.random.default_rng(5), 560, 600, decades=1)
+    for seed in range(4):
+        found = eigenpairs(matrix, 1, "regularized", tau=300, block_size=2, preconditioner="chebyshev", seed=seed)
+        np.testing.assert_allclose(found.eigenvalues, np.linalg.eigvalsh(dense_regularized(matrix, 300))[:1], 1e-6)
+        assert not found.report["notices"]
+
+
 @pytest.mark.parametrize("kept_as", ["result.npz", "result.csv", None])
 def test_a_start_from_an_earlier_result_gives_the_same_values_sooner(folder, kept_as):
     edges = sp.triu(network(4000)).tocoo()

@@ -15,6 +15,7 @@ LANCZOS_STEPS = 10  # for the top of the spectrum; a guess, and the solve raises
 FIRST_DEGREE = 9  # a guess, used until there are Ritz values to aim at
 # What lies below the wanted values grows with the degree, and must not drown the rest in float32.
 MAX_GROWTH = 1e7  # float32's seven digits
+SAFE_GROWTH = 1e16  # whose square float32 still holds
 MAX_DEGREE = 120  # a guess, which bounds the work between two Rayleigh-Ritz steps
 # The guard's CG is aimed to end in so many steps. They gained 0.93 to 0.97 of the theory, and one more costs a third.
 GUARD_STEPS, SPARE_GAIN = 3, 1.05
@@ -51,7 +52,9 @@ class Polynomial(Preconditioner):
 
     def bounded_degree(self, degree: float, cutoff: float, lowest: float) -> int:
         """One rank decides, since unlike processors could round to different degrees."""
-        most = np.log(2 * MAX_GROWTH) / max(float(self.rate(lowest, cutoff)), 1e-9)
+        # Without a null space `lowest` is only a Ritz value, and at first the spectrum may begin far below it.
+        limits = (lowest, MAX_GROWTH), (max(self.problem.least_value, 0), SAFE_GROWTH)
+        most = min(np.log(2 * growth) / max(float(self.rate(value, cutoff)), 1e-9) for value, growth in limits)
         return self.problem.team.on_root(lambda: int(np.clip(min(degree, most), 2, MAX_DEGREE)))
 
     def allow_for(self, ritz_value: float) -> None:
