@@ -59,9 +59,10 @@ def fault(number, folder):
         problem = not attempt(source, expected, {})[1].startswith("refused") and "not refused"
     elif (needed := options_needed(source, expected)) is None:
         problem = "misread"
-    else:  # a first edge that touches no other may always be a header
+    else:  # a first edge that touches no other may always be a header, and among words the reverse
         is_plain = min(graph.size, len(graph.u)) >= TINY and "doubt" not in writer.traits
-        problem = is_plain and needed not in ({}, {"header": False}) and f"needs {needed}"
+        is_wordy = not graph.is_weighted and graph.label_kind in ("words", "letters", "spaced")
+        problem = is_plain and needed not in ({}, {"header": False}, {"header": is_wordy}) and f"needs {needed}"
     kinds = f"{graph.size} vertices, {len(graph.u)} edges, {graph.label_kind}, {graph.weight_kind}"
     return problem and f"{name} #{number} ({kinds}): {problem}: {attempt(source, expected, {})[1]}"
 
@@ -73,6 +74,11 @@ def test_round_trips(folder, request):
     numbers = range(first, first + max(len(WRITERS), count // WORLD.size**2))
     faults = list(filter(None, (fault(number, folder) for number in numbers)))
     assert not faults, "\n".join(faults)
+
+
+@pytest.mark.parametrize("number", [1051, 1118, 1656, 2422, 3487, 22014])
+def test_trips_that_once_went_wrong(folder, number):
+    assert not fault(number, folder)
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -56,7 +56,7 @@ def column_table(columns: Sequence[Any], names: Sequence[Any] | None, declares: 
 
 
 def are_lists(cells: Array) -> bool:
-    return bool(len(cells)) and isinstance(cells[0], list | set | dict | np.ndarray)
+    return bool(len(cells)) and (isinstance(cells[0], list | set | dict) or bool(getattr(cells[0], "ndim", 0)))
 
 
 def holds_lists(table: Table) -> bool:

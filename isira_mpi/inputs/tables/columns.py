@@ -168,8 +168,10 @@ class _Columns:
         if free[0] not in self.sample.apart or fit.grade == PLAINLY or has_fractions(list(thirds)):
             return fit
         with_next, of_next = _share(firsts, seconds), _share(seconds, thirds)
-        if free[0] == 0 and len(free) == 3 and len(firsts) < len(self.rows) and of_next <= max(0.2, with_next):
-            return fit  # an index that repeats, before columns that are unlike each other
+        is_weighted = len(free) == 3 and all(map(is_number, thirds))
+        if free[0] == 0 and is_weighted and len(firsts) < len(self.rows) and of_next <= max(0.2, with_next):
+            # An index that repeats, before columns that are unlike each other. A few rows may be so by chance.
+            return fit if len(self.rows) >= 2 * ENOUGH_ROWS else possibly("it stands outside the table")
         is_end = len(self.rows) >= ENOUGH_ROWS and len(firsts) > 2 and with_next > max(0.2, of_next)
         return possibly("it stands outside the table", "none" if is_end else "read")
 
@@ -218,7 +220,7 @@ class _Columns:
         is_path = all(abs(head - other) == 1 for head, other in zip(numbers, second, strict=False))
         is_count = sorted(numbers) == list(range(count))
         if count < ENOUGH_ROWS or len(set(third)) == 1 or is_path:
-            is_tree = len({*second, *third}) <= count + 1 and (not is_path or max(third) > max(second))
+            is_tree = len({*second, *third}) <= count + 1 and (not is_path or max(third) >= max(second))
             is_possible = (
                 is_count and is_sound and (count < ENOUGH_ROWS or is_tree or (len(set(third)) == 1 and not is_path))
             )
