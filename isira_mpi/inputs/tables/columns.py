@@ -168,11 +168,15 @@ class _Columns:
         if free[0] not in self.sample.apart or fit.grade == PLAINLY or has_fractions(list(thirds)):
             return fit
         with_next, of_next = _share(firsts, seconds), _share(seconds, thirds)
+        loops = sum(map(str.__eq__, self.cells(free[0]), self.cells(free[1])))
+        if loops > 0.1 * len(self.rows):
+            return possibly("it stands outside the table", "read")
         is_weighted = len(free) == 3 and all(map(is_number, thirds))
         if free[0] == 0 and is_weighted and len(firsts) < len(self.rows) and of_next <= max(0.2, with_next):
             # An index that repeats, before columns that are unlike each other. A few rows may be so by chance.
             return fit if len(self.rows) >= 2 * ENOUGH_ROWS else possibly("it stands outside the table")
         is_end = len(self.rows) >= ENOUGH_ROWS and len(firsts) > 2 and with_next > max(0.2, of_next)
+        is_end &= len(free) == 3 or not of_next
         return possibly("it stands outside the table", "none" if is_end else "read")
 
     def _is_aside(self, free: list[int]) -> Fit:

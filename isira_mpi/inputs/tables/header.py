@@ -187,10 +187,9 @@ def _heads(names: Row, below: list[Row]) -> bool:
     if len(names) > 2 and numeric[0] and is_row_number_name(names[0], column_of(below, 0)):
         return True
     others = [at for at in range(len(names)) if at not in (paired_ends(names) or range(len(names)))]
-    if any(
-        len(shapes := set(map(_shape, column_of(below, at)))) == 1 and _shape(names[at]) not in shapes for at in others
-    ):
-        return len(below) > 2
+    for at in others if len(below) > 2 else ():
+        if len(shapes := set(map(_shape, column_of(below, at)))) == 1 and _shape(names[at]) not in shapes:
+            return True
     # node1 and node2 are labels if node3 follows, and so are u and v among other single letters.
     shapes = {_shape(cell) for row in below for cell in row[:2]}
     return could_name_ends(names) and not shapes & {_shape(name) for name in names[:2]}

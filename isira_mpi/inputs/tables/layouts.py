@@ -59,7 +59,8 @@ def edge_index(sample: Sample) -> tuple[Reading, Fit]:
         return reading, unfit("its columns are no other edges than its rows")
     if are_sound_edges(rows) and length <= 3 and (sample.declares == "records" or not are_sound_edges(columns)):
         return reading, unfit("its rows are better edges than its columns")
-    return reading, possibly(why)
+    is_better = reading.first and are_sound_edges(columns) and not are_sound_edges(rows)
+    return reading, possibly(why, "read" if is_better else "none")
 
 
 def interactions(sample: Sample) -> tuple[Reading, Fit]:
