@@ -380,6 +380,12 @@ def test_series_of_neighbours_and_named_short_columns_keep_their_reading():
     assert held(columns, columns="a,b,c").edges == edges((0, 1, 1.5), (1, 2, 2.5), (2, 3, 0.5))
 
 
+def test_a_matrix_whose_row_names_come_last_is_no_list_of_edges():
+    names = list("abcdefghijklmn")
+    with pytest.raises(InputError, match="names the rows of a matrix"):
+        held(pd.DataFrame(A, columns=names).assign(name=names))
+
+
 def test_a_walk_is_named_however_it_is_written():
     walk = A / A.sum(axis=1, keepdims=True)
     graph = nx.DiGraph(walk)

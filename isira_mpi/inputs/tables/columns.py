@@ -37,6 +37,9 @@ def choose_columns(sample: Sample, reading: Reading, options: ReadOptions) -> No
         is_named = bool(names) and not counts_rows(names[names[0] == "" :])
         may_guess = is_named or (options.format == "auto" and sample.declares != "edges")
         table = _Columns(sample, options, names if is_named else [], rows, may_guess)
+        if is_named and options.format == "auto" and 2 < len(rows) == len(names) - 1:
+            for index in (at for at in range(1, len(names)) if {*table.cells(at), names[at]} == set(names)):
+                raise InputError(f"{table.title(index)} names the rows of a matrix. Put it first, or see --columns")
         is_indexed = options.format == "indexed" or (len(names) > 2 and not is_named and not names[0])
         reading.ends = table.ends(is_indexed, reading.doubts)
         reading.weight = table.weight(reading.ends, [] if options.unweighted else reading.doubts)
