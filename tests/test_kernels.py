@@ -12,6 +12,7 @@ from support import command, edge_text, finish, path, path_spectrum, random_grap
 from isira_mpi.kernels import library
 from isira_mpi.kernels.compiled import Compiled
 from isira_mpi.kernels.loops import declare
+from isira_mpi.kernels.loops.sparse import STRETCH
 from isira_mpi.kernels.plain import Plain
 from isira_mpi.kernels.plain_elimination import LAST_PRIORITY
 from isira_mpi.kernels.shapes import Fill, Links, Steps, Terms
@@ -60,10 +61,19 @@ def sparse(rows, columns, density=0.1):
 
 @pytest.mark.parametrize("kernels", [Plain, lambda: Compiled(library.load())], ids=["twin", "compiled"])
 def test_ghosts_are_read_only_after_the_wait(kernels):
-    near, far = sparse(300, 300), sp.vstack([sp.csr_matrix((200, 9)), sparse(100, 9)], "csr")
-    source, arriving, ghosts, target = noise(300), noise(9), np.full(9, np.nan), np.empty(300)
-    kernels().product(near, far, source, ghosts, target, Terms(), lambda: np.copyto(ghosts, arriving))
+    size = 3 * STRETCH + 5
+    near = sp.diags([noise(size), noise(size - 1)], [0, 1], format="csr")
+    far = sp.vstack([sp.csr_matrix((STRETCH + 200, 9)), sparse(100, 9), sp.csr_matrix((2 * STRETCH - 295, 9))], "csr")
+    source, arriving, ghosts, target = noise(size), noise(9), np.full(9, np.nan), np.full(size, np.nan)
+    early = []
+
+    def wait():
+        ghosts[:] = arriving
+        early.append(np.isfinite(target).sum())
+
+    kernels().product(near, far, source, ghosts, target, Terms(), wait)
     np.testing.assert_allclose(target, near @ source + far @ arriving, atol=1e-12)
+    assert kernels is Plain or early == [size - STRETCH]
 
 
 @every_size
@@ -186,6 +196,22 @@ def test_the_exact_factor_and_its_solves(dtype, lanes, count):
         np.testing.assert_allclose(
             solved, np.linalg.solve(np.diag(graph.sum(axis=1).A1 + leaks) - graph.toarray(), side), atol=1e-4
         )
+
+
+@pytest.mark.parametrize("count", [150, 200])
+@pytest.mark.parametrize(("dtype", "lanes"), [(np.float32, (16,)), (np.float64, (4,)), (np.float64, ())])
+def test_nested_steps_are_solved_like_any_others(dtype, lanes, count):
+    graph = sp.kron(random_graph(np.random.default_rng(3), 40, 30) + sp.identity(40), np.ones((5, 5)), format="lil")
+    graph.setdiag(0)
+    graph, order = sp.csr_matrix(graph.toarray()), np.arange(count, dtype=np.int32)
+    steps, _ = Compiled(library.load()).factorize(graph, order, 1 + RNG.random(200), 10**6)
+    assert count / 2 < steps.nested.sum() < count - 5
+    rows = np.split(steps.neighbours, steps.starts[1:-1])
+    for step in np.flatnonzero(steps.nested):
+        assert list(rows[step]) == [steps.vertices[step + 1], *rows[step + 1]]
+    steps, side = steps.in_single() if dtype == np.float32 else steps, noise(200, *lanes, dtype=dtype)
+    assert_twins_agree("forward", steps, side)
+    assert_twins_agree("back", steps, side)
 
 
 @pytest.mark.parametrize("standing", [0, 40])

@@ -23,6 +23,10 @@ def _arrays(rows: Csr) -> tuple[Array, Array, Array]:
     return rows.indptr, rows.indices, rows.data
 
 
+def _columns(steps: Steps) -> tuple[Array, ...]:
+    return steps.vertices, steps.starts, steps.neighbours, steps.shares, steps.nested
+
+
 def _indices(count: int, value: int | None = None) -> Array:
     return np.empty(count, np.int32) if value is None else np.full(count, value, np.int32)
 
@@ -74,10 +78,9 @@ class Compiled(Plain):
     ) -> Array:
         factors = _lane_factors(target, terms.scale, terms.own, terms.add, terms.carry)
         sums, addend = np.zeros((2, *target.shape[1:])), target if terms.addend is None else terms.addend
-        strip = aligned((2 * STRIP, *target.shape[1:]), target.dtype)
         present = (term is not None for term in (terms.own, terms.addend, terms.carry))
         lowering = np.empty(0, target.dtype) if terms.lowering is None else terms.lowering
-        panels = source, ghosts, addend, target, factors, sums, strip
+        panels = source, ghosts, addend, target, factors, sums
         arguments: tuple[Any, ...] = *_arrays(near), *_arrays(far), *panels, lowering, *present
         self._call("product", *arguments, False)
         wait()
@@ -278,12 +281,15 @@ class Compiled(Plain):
         if filled == GAVE_UP:
             return None
         leaks[vertex_at] = ordered_leaks
-        self.renumber(pattern, vertex_at, pattern)
-        firsts, seconds = vertex_at.take(links.firsts[:filled]), vertex_at.take(links.seconds[:filled])
-        return Steps(order, bounds, pattern, shares, inverses(pivots)), Links(firsts, seconds, links.weights[:filled])
+        firsts, seconds = links.firsts[:filled], links.seconds[:filled]
+        for places in (pattern, firsts, seconds):
+            self.renumber(places, vertex_at, places)
+        nested = (parents == np.arange(1, count + 1)) & (np.diff(lengths, append=0) == -1)
+        steps = Steps(order, bounds, pattern, shares, inverses(pivots), nested)
+        return steps, Links(firsts, seconds, links.weights[:filled])
 
     def forward(self, steps: Steps, work: Array) -> None:
-        self._call("forward", steps.vertices, steps.starts, steps.neighbours, steps.shares, steps.inverse_pivots, work)
+        self._call("forward", *_columns(steps), steps.inverse_pivots, work)
 
     def back(self, steps: Steps, work: Array) -> None:
-        self._call("back", steps.vertices, steps.starts, steps.neighbours, steps.shares, work)
+        self._call("back", *_columns(steps), work)

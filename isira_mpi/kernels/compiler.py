@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import importlib
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -20,9 +20,10 @@ from numba.extending import intrinsic
 from .loops import declare
 from .loops.declare import OPTIONS, Kind, helper, variants
 from .shapes import NARROW, WIDE
-from .symbols import Processor, is_panel, symbol_name
+from .symbols import USUAL_REGISTER_BYTES, Processor, is_panel, symbol_name
 
-MODULES = "lanes", "dense", "factor", "graphs", "minimum_degree", "rounds", "sparse"
+FITTED_MODULES = ("mixing",)  # to the processor's registers
+COMMON_MODULES = "dense", "factor", "graphs", "minimum_degree", "rounds", "sparse", "triangular"
 
 
 def _unpacker(kinds: tuple[Kind, ...]) -> Any:
@@ -57,10 +58,10 @@ def _entry_point(function: Callable[..., int], kinds: tuple[Kind, ...]) -> Any:
     return numba.cfunc(types.int64(types.CPointer(types.int64)), **OPTIONS)(lambda words: body(*unpack(words)))
 
 
-def _loops() -> Iterator[tuple[str, Callable[..., int], tuple[Kind, ...]]]:
+def _loops(modules: Iterable[str]) -> Iterator[tuple[str, Callable[..., int], tuple[Kind, ...]]]:
     """Each variant with its name. Numba takes the width as a constant, so the modules are run anew for each."""
     for declare.LANES in (NARROW, WIDE):
-        for name in MODULES:
+        for name in ("lanes", *modules):
             module = importlib.reload(importlib.import_module(f"{__package__}.loops.{name}"))
             for function in (each for each in vars(module).values() if hasattr(each, "is_loop")):
                 for kinds in variants(function):
@@ -69,10 +70,10 @@ def _loops() -> Iterator[tuple[str, Callable[..., int], tuple[Kind, ...]]]:
                         yield symbol_name(function.__name__, kinds, declare.LANES * has_panel), function, kinds
 
 
-def machine_code(processors: Iterable[Processor]) -> dict[Processor, bytes]:
-    """One object file for each kind of processor."""
+def _linked(modules: Iterable[str], register_bytes: int = USUAL_REGISTER_BYTES) -> Any:
+    declare.REGISTER_BYTES = register_bytes
     whole, entries = llvm.parse_assembly(""), set()
-    for name, function, kinds in _loops():
+    for name, function, kinds in _loops(modules):
         compiled = _entry_point(function, kinds)
         module = llvm.parse_assembly(compiled.inspect_llvm())
         module.get_function(compiled.native_name).name = name
@@ -81,9 +82,17 @@ def machine_code(processors: Iterable[Processor]) -> dict[Processor, bytes]:
     for symbol in (*whole.functions, *whole.global_variables):
         if not symbol.is_declaration and symbol.name not in entries:
             symbol.linkage = "internal"
+    return whole
+
+
+def machine_code(processors: Collection[Processor]) -> dict[Processor, bytes]:
+    """One object file for each kind of processor."""
+    common = _linked(COMMON_MODULES)
+    fitted = {size: _linked(FITTED_MODULES, size) for size in {each.register_bytes for each in processors}}
     codes = {}
     for processor in processors:
-        machine, module = processor.target_machine(), whole.clone()
+        machine, module = processor.target_machine(), common.clone()
+        module.link_in(fitted[processor.register_bytes].clone())
         passes = llvm.create_new_module_pass_manager()
         passes.add_global_dead_code_eliminate_pass()
         passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))

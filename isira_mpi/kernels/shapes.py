@@ -99,6 +99,8 @@ class Steps:
     neighbours: Array
     shares: Array
     inverse_pivots: Array
+    # For each step, or for none: whether its neighbours are known to be the next vertex, and then all of that one's.
+    nested: Array = field(default_factory=lambda: np.empty(0, bool))
     prepared: dict[str, Any] = field(default_factory=dict)  # what a twin derives once from the above
 
     def in_single(self) -> Steps:

@@ -7,12 +7,17 @@ from dataclasses import dataclass
 from typing import Any
 
 TYPE_LETTERS = {"int32": "i", "uint32": "i", "float32": "s", "float64": "d", "bool": "b"}
+USUAL_REGISTER_BYTES = 512  # of all vector registers, with AVX2 or NEON
 
 
 @dataclass(frozen=True)
 class Processor:
     name: str
     features: str = ""
+
+    @property
+    def register_bytes(self) -> int:
+        return 32 * 64 if self.name == "x86-64-v4" else USUAL_REGISTER_BYTES
 
     def target_machine(self) -> Any:
         import llvmlite.binding as llvm

@@ -118,6 +118,18 @@ def rearrange(layout: Layout, ids: Array, values: Array) -> Array:
     return result
 
 
+def gather_rows(team: Team, items: Array) -> Array:
+    """All ranks' items on rank 0, and none elsewhere. Unlike a pickle this makes one copy, and on one rank none."""
+    if team.size == 1:
+        return items
+    sent, received = np.zeros((2, team.size), np.int64)
+    sent[0], received[:] = len(items), team.gather(len(items)) or 0
+    result = np.empty((int(received.sum()), *items.shape[1:]), items.dtype)
+    team.sync()
+    exchange(team, np.ascontiguousarray(items), sent, result, received)
+    return result
+
+
 def stream_to_root(team: Team, pieces: Sequence[Callable[[], bytes]]) -> Iterator[bytes]:
     """Yield all ranks' pieces on rank 0, in rank order, each made when its turn comes. Every rank must exhaust it."""
     for rank, count in enumerate(team.allgather(len(pieces))):

@@ -155,7 +155,7 @@ class Remainder:
 def end_stage(
     patch: Patch, done: Eliminated, leaks: Array, halo: Halo, kind: type[Stage] = Stage
 ) -> tuple[Stage, Remainder]:
-    """`leaks` covers the patch's ghosts too, and `halo` is that of the steps. Collective."""
+    """`leaks` covers the patch's ghosts too, and `halo` is that of the steps. The links are used up. Collective."""
     team, count, kernels, size = patch.team, patch.layout.count, patch.kernels, patch.rows.shape[1]
     patch.halo.add_to_owners(leaks[count:], leaks[:count])
     stays = np.ones(count, bool)
@@ -168,9 +168,18 @@ def end_stage(
 
     old = kernels.merge_rows(patch.rows, survivors, numbers < 0, np.full(size, -1, np.int32), NO_LINKS)
     rows = csr_over(old.indptr.astype(numbers.dtype), numbers.take(old.indices), old.data, layout.total)
-    links = Links(numbers.take(done.links.firsts), numbers.take(done.links.seconds), done.links.weights)
+    firsts, seconds = (_renumbered(ends, numbers, kernels) for ends in (done.links.firsts, done.links.seconds))
+    links = Links(firsts, seconds, done.links.weights)
     stage = kind(count, halo, done.steps, survivors)
     return stage, Remainder(layout, rows, links, leaks[survivors])
+
+
+def _renumbered(vertices: Array, numbers: Array, kernels: Plain) -> Array:
+    """In place where it can be, since fresh pages cost more than the pass."""
+    if not vertices.dtype == numbers.dtype == np.int32:
+        return numbers.take(vertices)
+    kernels.renumber(vertices, numbers, vertices)
+    return vertices
 
 
 def ghosts_in_use(patch: Patch, steps: Steps) -> Halo:

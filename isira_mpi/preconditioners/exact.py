@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-import scipy.sparse
 
-from ..arrays import Array, Csr, row_lengths
+from ..arrays import Array, Csr, csr_from_rows, row_lengths
 from ..graph.patch import Patch
 from ..kernels.plain import Plain
 from ..kernels.shapes import Fill, Links, Steps
 from ..parallel import memory
 from ..parallel.halo import Halo
+from ..parallel.route import gather_rows
 from .elimination import Gathered, Remainder, Stage, end_stage
 from .grounded import Grounded
 from .rounds import Eliminated, apart_across_ranks, joined_steps
@@ -55,11 +56,12 @@ def gather_and_factorize(rest: Remainder, budget: Fill, kernels: Plain) -> Gathe
     edges = team.count(rest.rows.nnz / 2 + len(rest.links.weights))
     if edges > min(budget.entries, memory.available_bytes(team) // BYTES_PER_GATHERED_EDGE):
         return None
-    parts = team.gather((rest.rows, rest.leaks, rest.links.firsts, rest.links.seconds, rest.links.weights))
-    rows, *others = zip(*parts, strict=True) if parts else ([rest.rows[:0, :0]], *np.empty((4, 1, 0)))
-    leaks, firsts, seconds, weights = map(np.concatenate, others)
-    links = Links(firsts.astype(np.int32), seconds.astype(np.int32), weights)
-    steps = _factorize_whole(scipy.sparse.vstack(rows, format="csr"), links, leaks, budget, kernels)
+    to_root = partial(gather_rows, team)
+    leaks, lengths = to_root(rest.leaks), to_root(row_lengths(rest.rows))
+    rows = csr_from_rows(lengths, to_root(rest.rows.indices), to_root(rest.rows.data), len(leaks))
+    firsts, seconds = (to_root(ends.astype(np.int32, copy=False)) for ends in (rest.links.firsts, rest.links.seconds))
+    links = Links(firsts, seconds, to_root(rest.links.weights))
+    steps = _factorize_whole(rows, links, leaks, budget, kernels)
     if team.count(steps is None) or steps is None:
         return None
     return Gathered(layout.count, Halo(layout, np.arange(layout.count, len(leaks), dtype=np.int32), kernels), steps)

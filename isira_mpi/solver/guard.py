@@ -123,8 +123,10 @@ class Guard:
         plain = _Test(locked, bound, DOUBLE)
         if not count:
             return [plain]
-        is_wide = self._course.allows_single and spares.allowance < gaps[count - 1] / 5
-        return [_Test(locked + count, bound + raised, SINGLE if is_wide else DOUBLE), plain]
+        # The few steps with an exact factor would not win back its copy in float32.
+        may_narrow = self._course.allows_single and not self._course.choice.current.is_exact
+        is_wide = spares.allowance < gaps[count - 1] / 5
+        return [_Test(locked + count, bound + raised, SINGLE if may_narrow and is_wide else DOUBLE), plain]
 
     def _run(self, test: _Test) -> tuple[bool, Array]:
         """Whether the system is definite, and any directions of negative curvature."""

@@ -12,11 +12,13 @@ from typing import Any, TypeAlias, TypeVar
 from numba import njit
 
 from ..shapes import WIDE
+from ..symbols import USUAL_REGISTER_BYTES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Kind = tuple[str, int] | None  # an array's dtype and dimensions, or None for an integer
 OPTIONS = {"_nrt": False, "error_model": "numpy", "forceinline": True, "fastmath": {"contract"}}
-LANES = WIDE  # of the panels that are being compiled for; the compiler sets it
+# Of the panels and the processor that are being compiled for. The compiler sets them.
+LANES, REGISTER_BYTES = WIDE, USUAL_REGISTER_BYTES
 
 Index: TypeAlias = Any  # never negative, which spares Numba its test for counting from the end
 Labels: TypeAlias = Any

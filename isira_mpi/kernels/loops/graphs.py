@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from ..shapes import CACHE_LINE, RUN
 from .declare import Doubles, Index, Labels, helper, loop
-from .lanes import lead, prefetch
+from .lanes import ROWS_AHEAD, lead, prefetch, prefetch_after
 
 SHORT_ROW = 96  # a guess at the longest row that is still sorted faster by counting
 
@@ -41,12 +42,17 @@ def split_rows(
     """The outputs need one entry to spare, since each entry is written to both and kept in one."""
     near = far = 0
     near_starts[0] = far_starts[0] = 0
+    last = len(order) - 1
     for row in range(len(order)):
         near_columns[near], near_values[near] = row, diagonal[row]
         near += 1
-        following, later = order[min(row + 1, len(order) - 1)], order[min(row + 4, len(order) - 1)]
-        prefetch(columns, starts[later])
-        prefetch(values, starts[later])
+        prefetch(starts, order[min(row + ROWS_AHEAD, last)])
+        following, later = order[min(row + 4, last)], order[min(row + ROWS_AHEAD // 2, last)]
+        for offset in range(0, RUN // 2, CACHE_LINE // values.itemsize):
+            prefetch(columns, starts[later] + offset)
+            prefetch(values, starts[later] + offset)
+            prefetch_after(near_columns, near + offset)
+            prefetch_after(near_values, near + offset)
         for column in columns[starts[following] : starts[following + 1]]:
             prefetch(scales, column)
         for entry in range(starts[order[row]], starts[order[row] + 1]):

@@ -11,9 +11,11 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from ..shapes import CACHE_LINE
-from .declare import LANES, Index, helper
+from .declare import LANES, REGISTER_BYTES, Index, helper
 
-AHEAD = 48  # entries; far enough for a row to arrive from memory
+# How far ahead the loops ask for memory. On an EPYC these took a third less time than a fifth of them, and a row
+# that lies in the cache already costs hardly more.
+AHEAD, ROWS_AHEAD, STREAM_BYTES = 256, 48, 3072  # a matrix's entries, a list of rows, and a plain pass
 WORD = ir.IntType(32)
 
 
@@ -74,30 +76,45 @@ def zero(_: Any, panel: Any) -> Any:
 
 @intrinsic
 def sums_at_once(_: Any, panel: Any) -> Any:
-    """How many rows of sums fit in half of AVX2's registers, and at most four."""
-    count = min(4, 8 * 256 // (LANES * panel.dtype.bitwidth))
+    """How many rows of sums fit in half of the registers, and at most four."""
+    count = min(4, REGISTER_BYTES // 2 // (LANES * panel.dtype.bitwidth // 8))
     return types.intp(panel), lambda *_: cgutils.intp_t(count)
 
 
-@intrinsic
-def prefetch(_: Any, panel: Any, row: Any) -> Any:
-    """Only a hint, so the row need not exist."""
-
+def _hint(panel: Any, distance: int) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         bytes_ = ir.IntType(8).as_pointer()
         kind = ir.FunctionType(ir.VoidType(), [bytes_, WORD, WORD, WORD])
         hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         start = builder.bitcast(_address(context, builder, signature, arguments), bytes_)
         for offset in range(0, _row_of(panel).width * panel.dtype.bitwidth // 8, CACHE_LINE):
-            builder.call(hint, [builder.gep(start, [WORD(offset)]), WORD(0), WORD(3), WORD(1)])
+            builder.call(hint, [builder.gep(start, [WORD(distance + offset)]), WORD(0), WORD(3), WORD(1)])
 
     return types.void(panel, types.intp), emit
 
 
+@intrinsic
+def prefetch(_: Any, panel: Any, row: Any) -> Any:
+    """Only a hint, so the row need not exist."""
+    return _hint(panel, 0)
+
+
+@intrinsic
+def prefetch_after(_: Any, panel: Any, row: Any) -> Any:
+    """For a pass that has come to this row."""
+    return _hint(panel, STREAM_BYTES)
+
+
+@intrinsic
+def prefetch_before(_: Any, panel: Any, row: Any) -> Any:
+    """The same for a pass from the end."""
+    return _hint(panel, -STREAM_BYTES)
+
+
 @helper
-def lead(columns: Index, stop: int) -> int:
+def lead(columns: Index, stop: int, most: int = AHEAD) -> int:
     """How far ahead the entries up to `stop` may look."""
-    return AHEAD if stop + AHEAD < len(columns) else 0
+    return most if stop + most < len(columns) else 0
 
 
 @intrinsic
