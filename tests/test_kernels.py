@@ -16,6 +16,12 @@ from isira_mpi.kernels.loops.sparse import STRETCH
 from isira_mpi.kernels.plain import Plain
 from isira_mpi.kernels.plain_elimination import LAST_PRIORITY
 from isira_mpi.kernels.shapes import Fill, Links, Steps, Terms
+from isira_mpi.parallel.alone import Alone
+from isira_mpi.parallel.layout import Ranges
+from isira_mpi.parallel.team import Team
+from isira_mpi.preconditioners.elimination import Remainder
+from isira_mpi.preconditioners.exact import gather_and_factorize
+from isira_mpi.preconditioners.rounds import NO_LINKS
 
 SHAPES = {f"{kind.__name__} x {width}": (kind, (width,)) for kind in (np.float32, np.float64) for width in (4, 16)}
 SHAPES["vector"] = np.float64, ()
@@ -129,6 +135,23 @@ def test_dense_passes(size, dtype, width):
     for carry in (None, noise(width)):
         assert_twins_agree("add_deflated", left, null, noise(3 * width + 1, width), *right, noise(width), carry)
     np.testing.assert_allclose(Plain().gram(left, right), np.hstack(list(left)).T @ np.hstack(list(right)), atol=1e-3)
+
+
+@pytest.mark.skipif(os.uname().machine != "x86_64", reason="only x86 has levels")
+@every_precision
+def test_dense_passes_on_each_level_that_this_processor_runs(monkeypatch, dtype):
+    library.load()
+    levels = list(library.X86_LEVELS)
+    for level in levels[levels.index(library.own_processor().name) :]:
+        monkeypatch.setattr(library, "own_processor", lambda level=level: library.Processor(level))
+        test_dense_passes(301, dtype, 16)
+
+
+def test_factorizing_a_remainder_leaves_its_leaks_as_they_were():
+    with Team(Alone()) as team:
+        rest = Remainder(Ranges.of_counts(team, 40), path(40), NO_LINKS, np.ones(40))
+        assert gather_and_factorize(rest, Fill(1e6, 1e9, 1e6), Compiled(library.load()))
+    assert (rest.leaks == 1).all()
 
 
 @every_size

@@ -104,9 +104,7 @@ class Steps:
     prepared: dict[str, Any] = field(default_factory=dict)  # what a twin derives once from the above
 
     def in_single(self) -> Steps:
-        return replace(
-            self, shares=narrowed(self.shares), inverse_pivots=narrowed(self.inverse_pivots), prepared=self.prepared
-        )
+        return replace(self, shares=narrowed(self.shares), inverse_pivots=narrowed(self.inverse_pivots), prepared={})
 
 
 @dataclass(frozen=True)

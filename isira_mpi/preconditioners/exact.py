@@ -57,7 +57,8 @@ def gather_and_factorize(rest: Remainder, budget: Fill, kernels: Plain) -> Gathe
     if edges > min(budget.entries, memory.available_bytes(team) // BYTES_PER_GATHERED_EDGE):
         return None
     to_root = partial(gather_rows, team)
-    leaks, lengths = to_root(rest.leaks), to_root(row_lengths(rest.rows))
+    # The leaks are used up, and the caller may yet need its own.
+    leaks, lengths = to_root(rest.leaks).copy(), to_root(row_lengths(rest.rows))
     rows = csr_from_rows(lengths, to_root(rest.rows.indices), to_root(rest.rows.data), len(leaks))
     firsts, seconds = (to_root(ends.astype(np.int32, copy=False)) for ends in (rest.links.firsts, rest.links.seconds))
     links = Links(firsts, seconds, to_root(rest.links.weights))

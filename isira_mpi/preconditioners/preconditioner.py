@@ -12,7 +12,7 @@ from ..parallel.block import Block
 class Preconditioner:
     """A definite approximation to the inverse of the trimmed matrix. All methods are collective."""
 
-    is_exact = False  # whether it is the inverse itself
+    is_exact = False  # whether it is the inverse itself, of A − `base_sigma`
 
     def __init__(self, name: str, description: str, problem: Problem, inverse: Callable[[Block], Block]) -> None:
         self.name, self.description, self.problem, self._inverse = name, description, problem, inverse

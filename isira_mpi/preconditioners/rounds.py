@@ -98,7 +98,7 @@ def joined_steps(rounds: list[Steps]) -> Steps:
         join([each.neighbours for each in rounds], np.int32),
         join([each.shares for each in rounds], float),
         join([each.inverse_pivots for each in rounds], float),
-        join([each.nested for each in rounds], bool),
+        join([each.nested if len(each.nested) else np.zeros(len(each.vertices), bool) for each in rounds], bool),
     )
 
 

@@ -8,7 +8,7 @@ from ..shapes import CACHE_LINE, RUN, STRIP
 from .declare import Index, Panel, Reals, Sums, helper, loop
 from .lanes import AHEAD, ROWS_AHEAD, assume, lead, load, prefetch, prefetch_after, store, zero
 
-STRETCH = 2048  # rows; skipping shorter runs of them wastes what was prefetched
+STRETCH = 64 * STRIP  # whole strips of rows; skipping shorter runs of them wastes what was prefetched
 
 
 @helper
