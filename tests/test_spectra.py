@@ -200,6 +200,14 @@ def test_auto_keeps_or_leaves_the_polynomial_on_a_3d_mesh_by_its_first_steps(mon
     np.testing.assert_allclose(report["eigenvalues"], np.sort(expected.ravel())[1:7], rtol=1e-6)
 
 
+def test_auto_leaves_a_polynomial_that_has_outlasted_its_forecasts():
+    rim, spokes = 25_000, np.ones((25_000, 1))
+    spectrum = eigenpairs(sp.bmat([[cycle(rim), spokes], [spokes.T, None]]), 3, "normalized")
+    assert spectrum.report["preconditioner"] == "cholesky"
+    assert spectrum.report["iterations"]["products"] < 25_000
+    np.testing.assert_allclose(spectrum.eigenvalues, 1 - 2 / 3 * np.cos(2 * np.pi * np.array([1, 1, 2]) / rim), 1e-6)
+
+
 def test_a_named_polynomial_says_when_it_is_hopeless():
     with pytest.raises(NotConverged, match="polynomial cannot converge in reasonable time"):
         eigenpairs(path(30_000), 3, preconditioner="chebyshev")

@@ -49,23 +49,22 @@ class Choice:
         """Whether CG on the matrix itself, with no σ, would converge quickly with the current preconditioner."""
         return self.current.name not in ("jacobi", "chebyshev") and self._sigma == base_sigma(self.problem)
 
-    def reconsider_polynomial(self, products_left: float) -> bool:
+    def reconsider_polynomial(self, products_left: float, products_spent: int) -> bool:
         """Whether the solve can go on, with the polynomial or with something cheaper, given the forecast."""
         if self._is_automatic and products_left > self._cycle_cost:
             self._change_to(self._stronger("its first steps showed that a polynomial would cost more"))
+        elif self._is_automatic and products_spent > max(self._cycle_cost * self._batches, self._tried):
+            # The forecast cannot see a crowd of values beyond the block, and a factor may be far cheaper than a cycle.
+            self._try_factor(products_spent, is_patient=False)
         return self._is_automatic or products_left < HOPELESS_PRODUCTS
 
     def reconsider_cycle(self, solves_left: float) -> None:
-        """Given a forecast, in multiples of a usual solve. Each attempt has twice the budget of the last."""
+        """Given a forecast, in multiples of a usual solve."""
         if not self._is_automatic or not self._tried:
             return
         products = solves_left * self._cycle_cost * self._batches
         if products > self._tried:
-            self._tried = 2 * products
-            budget = costs.factor_budget(self.problem, products, is_patient=True)
-            if factor := factors.cholesky(self.problem, budget):
-                self.reason = f"the steps of {self.current.name} gained too little, and the factor costs less"
-                self._change_to(factor)
+            self._try_factor(products, is_patient=True)
 
     def reconsider_factor(self, lowest: float, spread: float) -> None:
         """For slow steps on Ritz values that lie within `spread` of the lowest. A factor just below them parts them."""
@@ -98,6 +97,13 @@ class Choice:
     def _factor(self, products: float) -> Preconditioner | None:
         self.reason = "its counted fill makes the factor the cheapest"
         return factors.cholesky(self.problem, costs.factor_budget(self.problem, products))
+
+    def _try_factor(self, products: float, *, is_patient: bool) -> None:
+        """In place of steps that gain too little. The next attempt waits for twice the budget."""
+        self._tried = 2 * products
+        if factor := factors.cholesky(self.problem, costs.factor_budget(self.problem, products, is_patient=is_patient)):
+            self.reason = f"the steps of {self.current.name} gained too little, and the factor costs less"
+            self._change_to(factor)
 
     def _change_to(self, preconditioner: Preconditioner) -> None:
         self._earlier_applications, self.current = self.applications, preconditioner

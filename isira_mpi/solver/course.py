@@ -105,7 +105,7 @@ class Course:
         if isinstance(current, Polynomial):
             current.allow_for(space.highest_value)
             left, self._edge = forecast(space, current, active, self._edge), float(space.values[-1])
-            if not self.choice.reconsider_polynomial(left):
+            if not self.choice.reconsider_polynomial(left, current.steps):
                 raise StoppedShort("slow polynomial")
         elif current.name == "cholesky":
             if not self._through_petsc and self._monitor.steps > MOST_STEPS and not self.can_leap:
