@@ -47,10 +47,13 @@ class Oracle:
         rank = len(roots) - self.zeros
         rough, vectors = scipy.linalg.eigh(dense, subset_by_index=(0, min(count + 25, rank) - 1))
         x, floor = vectors / roots[:, None], 30 * EPSILON * self.norm
-        for top in (len(rough), *range(count, 0, -1)):  # each dense solve resolves what is near its largest value
+        top = len(rough)
+        while top:  # each dense solve resolves what is near its largest value
             steps = x[self.edges.row, :top] - x[self.edges.col, :top]
             energies = steps.T * self.edges.data @ steps + self.shift * x[:, :top].T @ x[:, :top]
-            x[:, :top] = x[:, :top] @ np.linalg.eigh(energies)[1]
+            refined, mixer = np.linalg.eigh(energies)
+            x[:, :top] = x[:, :top] @ mixer
+            top = min(top - 1, np.count_nonzero(refined < 1e-3 * refined[-1]))
         steps = x[self.edges.row] - x[self.edges.col]
         values = np.sort(self.edges.data @ steps**2 + self.shift * (x**2).sum(axis=0))[:count]
         gaps = (rough[-1] if len(rough) < rank else self.norm + 2 * values) - values

@@ -14,10 +14,12 @@ from isira_mpi import NotConverged, eigenpairs
 from isira_mpi.graph import placement
 
 pytestmark = [pytest.mark.collective, pytest.mark.usefixtures("engine")]
+HARD_SEEDS = 1058, 2282  # values that span many decades; aggregates that must follow the heavy edges
 
 
 def pytest_generate_tests(metafunc):
-    metafunc.parametrize("seed", range(WORLD.size - 1, metafunc.config.getoption("random_graphs"), 2 * WORLD.size - 1))
+    seeds = range(WORLD.size - 1, metafunc.config.getoption("random_graphs"), 2 * WORLD.size - 1)
+    metafunc.parametrize("seed", sorted({*seeds, *HARD_SEEDS}))
 
 
 def piece(rng, decades):

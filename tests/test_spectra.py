@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from mpi4py import MPI
+from oracle import Oracle
 from support import (
     LAPLACIANS,
     PRECONDITIONERS,
@@ -23,6 +24,8 @@ from support import (
 )
 
 from isira_mpi import NotConverged, eigenpairs
+from isira_mpi.graph import placement
+from isira_mpi.kernels.shapes import Fill
 from isira_mpi.preconditioners import costs, exact, multigrid
 from isira_mpi.solver.small import DENSE_LIMIT
 from isira_mpi.solver.space import EASY_LEANING, FIRST_SKEW_CHECK, SKEW_PERIOD, SearchSpace
@@ -327,3 +330,26 @@ def test_values_that_crowd_far_from_zero_get_a_factor_just_below_them():
     spectrum = eigenpairs(wheel, 3)
     assert_eigenpairs(spectrum, wheel, 1 + 4 * np.sin(np.pi * np.array([1, 1, 2]) / 3000) ** 2)
     assert spectrum.report["iterations"]["inner"] < 1000  # several thousand with the first factor alone
+
+
+def box_of_wide_weights(side, decades):
+    """26 neighbours, so that no row is short."""
+    line = sp.csr_matrix(path(side) + sp.identity(side))
+    edges = sp.triu(sp.kron(sp.kron(line, line), line), 1).tocoo()
+    return adjacency(edges.row, edges.col, 10 ** (decades * np.random.default_rng(0).random(edges.nnz)), side**3)
+
+
+@pytest.mark.parametrize(("decades", "cheaper"), [(1, "gamg"), (16, "elimination")])
+def test_light_edges_do_not_make_a_row_long(team, decades, cheaper):
+    assert costs.cheaper_cycle(problem_of(team, box_of_wide_weights(30, decades)))[0] == cheaper
+
+
+def test_slow_aggregates_give_way_to_the_elimination(monkeypatch):
+    monkeypatch.setattr(placement, "LONE_WORK", 0)
+    monkeypatch.setattr(costs, "LIGHT_EDGE", 0)  # so that the first choice is blind to weights
+    monkeypatch.setattr(costs, "factor_budget", lambda *_, **__: Fill(0, 0, 0, 0))
+    matrix = box_of_wide_weights(12, 30)
+    spectrum = eigenpairs(matrix, 3, "normalized")
+    assert spectrum.report["preconditioner"] == "elimination"
+    assert "gained too little" in spectrum.report["preconditioner_reason"]
+    Oracle(matrix, laplacian="normalized").assert_agrees(spectrum, 3)

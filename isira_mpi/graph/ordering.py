@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
-from ..arrays import Array, places_of, sum_by, sums_earlier_in_group, unique_inverse
+from ..arrays import Array, places_of, reduce_rows, sum_by, sums_earlier_in_group, unique_inverse
 from ..hashing import uniform
 from ..parallel.layout import Dealt
 from ..parallel.route import Route
@@ -61,11 +61,10 @@ def _grow_aggregates(patch: Patch, seed_share: float) -> tuple[Array, int, float
     team, draws = patch.team, uniform(patch.layout.mine(), "seeds")
     aggregates, count = np.full(patch.layout.count, NO_AGGREGATE, np.int32), 0
     width = 0.0
-    for share, radius in (
-        (seed_share, MAX_RADIUS),
-        (max(seed_share, 0.125), 8 * MAX_RADIUS),
-    ):  # the second wave fills the gaps along paths
-        seeds = np.flatnonzero((aggregates == NO_AGGREGATE) & (draws < share))
+    # The second wave fills the gaps along paths, and the third reaches the small pieces that drew no seed.
+    for share, radius in ((seed_share, MAX_RADIUS), (max(seed_share, 0.125), 8 * MAX_RADIUS), (None, 8 * MAX_RADIUS)):
+        is_free = aggregates == NO_AGGREGATE
+        seeds = _lowest_around(patch, draws, is_free) if share is None else np.flatnonzero(is_free & (draws < share))
         earlier, new = team.before(len(seeds))
         aggregates[seeds], count = count + earlier + np.arange(len(seeds)), count + new
         waiting = places_of(aggregates == NO_AGGREGATE)
@@ -78,10 +77,17 @@ def _grow_aggregates(patch: Patch, seed_share: float) -> tuple[Array, int, float
                 return aggregates, count, max(width, 1)
             if not joined:
                 break
-    # What is left lies in tiny components, whose place hardly matters.
+    # What is left has no neighbours, and its place hardly matters.
     earlier, left = team.before(len(waiting))
     aggregates[waiting] = count + (earlier + np.arange(len(waiting))) // AGGREGATE_SIZE
     return aggregates, count + -(-left // AGGREGATE_SIZE), max(width, 1)
+
+
+def _lowest_around(patch: Patch, draws: Array, is_free: Array) -> Array:
+    """The free vertices that have neighbours, and drew less than all the free ones among them."""
+    free = np.flatnonzero(is_free)
+    rows, rivals = patch.rows[free], patch.halo.extend(np.where(is_free, draws, np.inf))
+    return free[draws[free] < reduce_rows(np.minimum, rows, rivals[rows.indices], -np.inf)]
 
 
 def _aggregate_graph(patch: Patch, aggregates: Array, layout: Dealt) -> Patch:

@@ -30,6 +30,7 @@ class Choice:
         self.notices: list[str] = []
         self._earlier_applications, self._batches = 0, 1 + wanted / problem.blocks.batch / 2
         self._sigma, self._caution = base_sigma(problem), 1.0  # of a factor, and of the next one
+        self._cycle, self._cycle_cost = "", np.inf  # until `auto` has weighed the cycles
         self._tried = 0.0  # the largest budget that a factor has passed, in products
         if not self._is_automatic:
             self.current = self._named(name)
@@ -62,9 +63,15 @@ class Choice:
         """Given a forecast, in multiples of a usual solve."""
         if not self._is_automatic or not self._tried:
             return
-        products = solves_left * self._cycle_cost * self._batches
+        cycle, products = self.current, solves_left * self._cycle_cost * self._batches
         if products > self._tried:
             self._try_factor(products, is_patient=True)
+        # The first level of aggregates is blind to weights, and the elimination is not.
+        cost = costs.of_cycle(self.problem, "elimination")
+        if self.current is cycle and self._cycle == "gamg" and products > cost * self._batches:
+            self._cycle, self._cycle_cost = "elimination", cost
+            self.reason = f"the steps of {cycle.name} gained too little, and the factor would be large"
+            self._change_to(self._named(self._cycle))
 
     def reconsider_factor(self, lowest: float, spread: float) -> None:
         """For slow steps on Ritz values that lie within `spread` of the lowest. A factor just below them parts them."""

@@ -6,8 +6,9 @@ The constants are rough fits to the measured times of networks, meshes and neare
 from __future__ import annotations
 
 import numpy as np
+import scipy.sparse
 
-from ..arrays import row_lengths
+from ..arrays import per_entry, reduce_rows
 from ..graph.problem import Problem
 from ..kernels.shapes import Fill
 from ..parallel.memory import available_bytes
@@ -17,7 +18,9 @@ STEP_PRODUCTS = 3.2  # in that step: one with A, and the cycle's sweeps
 SOLVES = {"gamg": (10, 25), "elimination": (60, 50)}  # the set-up, and the steps of CG for each batch
 PER_DEPTH = 5  # the polynomial's products for ten pairs, for each edge across the graph; 4 to 13 were seen
 PER_ROOT = 60  # and for each unit of the root of the largest row size over the k-th smallest
-SHORT_ROW = 10  # nonzeros; a round removes such a vertex at little fill
+SHORT_ROW = 10  # edges; a round removes a vertex with fewer at little fill
+LIGHT_EDGE = 0.01  # a guess; a 3D mesh whose weights span eight decades then takes the elimination, in half the time
+SAMPLED_ROWS = 2000  # they give a share to within a hundredth or two
 # A factor's entry, over all its solves, and its multiplication, in a product's nonzeros.
 PER_ENTRY, PER_MULTIPLICATION = 21, 0.075
 PER_SCANNED = 21  # the ordering reads an item in the time of three nonzeros, so a vain one wastes a seventh at most
@@ -41,11 +44,14 @@ def of_polynomial(problem: Problem, wanted: int) -> float:
 
 def cheaper_cycle(problem: Problem) -> tuple[str, float]:
     """`elimination` where it would make progress, or where aggregates fail; and the cost for each batch."""
-    lengths = row_lengths(problem.rows.near) + row_lengths(problem.rows.far)
-    would_progress = problem.team.count(np.count_nonzero(lengths <= SHORT_ROW)) > problem.layout.total / 3
-    name = "elimination" if would_progress or not problem.suits_aggregates else "gamg"
+    name = "elimination" if _share_of_short_rows(problem) > 1 / 3 or not problem.suits_aggregates else "gamg"
+    return name, of_cycle(problem, name)
+
+
+def of_cycle(problem: Problem, name: str) -> float:
+    """For each batch."""
     set_up, steps = SOLVES[name]
-    return name, set_up + steps * (STEP_PRODUCTS + STEP_ROW * problem.layout.total / _product(problem))
+    return set_up + steps * (STEP_PRODUCTS + STEP_ROW * problem.layout.total / _product(problem))
 
 
 def factor_budget(problem: Problem, products: float, *, is_patient: bool = False) -> Fill:
@@ -55,6 +61,16 @@ def factor_budget(problem: Problem, products: float, *, is_patient: bool = False
     multiplications = min(share / PER_MULTIPLICATION + SMALL_FACTOR.multiplications, MOST_MULTIPLICATIONS)
     edges = entries if is_patient else min(EDGE_GROWTH * problem.entries / ranks + SMALL_FACTOR.edges, 0.99 * entries)
     return Fill(entries, multiplications, edges, share / PER_SCANNED + SMALL_FACTOR.scanned)
+
+
+def _share_of_short_rows(problem: Problem) -> float:
+    """From a sample. Edges far lighter than their row's heaviest do not count, since sampling seldom keeps them."""
+    some = np.arange(0, problem.layout.count, 1 + problem.layout.total // SAMPLED_ROWS)
+    rows = -scipy.sparse.hstack([problem.rows.near[some], problem.rows.far[some]], "csr")
+    counts = rows.data >= per_entry(rows, LIGHT_EDGE * reduce_rows(np.maximum, rows, rows.data, 0))
+    is_short = reduce_rows(np.add, rows, counts.astype(int), 0) < SHORT_ROW
+    short, sampled = problem.team.sums([np.count_nonzero(is_short), len(some)])
+    return short / sampled
 
 
 def _product(problem: Problem) -> float:

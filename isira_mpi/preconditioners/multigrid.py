@@ -11,9 +11,9 @@ from collections.abc import Iterable
 import numpy as np
 import scipy.sparse
 
-from ..arrays import Array, Csr, csr_over, index_type, per_entry, reduce_rows, row_sums, unique_inverse
+from ..arrays import Array, Csr, csr_over, index_type, keep_entries, per_entry, reduce_rows, row_sums, unique_inverse
 from ..graph.ordering import find_aggregates
-from ..graph.patch import collect_rows
+from ..graph.patch import Patch, collect_rows
 from ..kernels.plain import Plain
 from ..kernels.shapes import DOUBLE, SINGLE, Scratch, Terms, narrowed
 from ..parallel.layout import Ranges
@@ -26,6 +26,7 @@ from .grounded import COARSEST_ROWS, DIRECT_LIMIT, Grounded
 
 GAMG_ENTRIES = 300_000  # a guess that bounds GAMG's set-up; a larger system is first contracted by aggregates
 AGGREGATE_SIZE, LEAST_SHRINKING = 8, 2  # guesses: a cube of side two, and a level that at least halves
+WEAK = 0.1  # of a vertex's heaviest edge; from 0.03 to 0.25 the benchmark's networks took the same steps within 5%
 MOST_CORRECTION = 1.6  # a guess under the bound of 2
 SMOOTHED_FROM = 0.35  # a guess at where the rough part begins, of a spectrum that ends below 2
 
@@ -59,7 +60,7 @@ def _cycle_for(system: Grounded, sweeps: int) -> _Cycle:
     coarse, groups = system, system.layout.mine()
     enough = max(entries / LEAST_SHRINKING, GAMG_ENTRIES / 2 if team.has_petsc else 0)
     while coarse.entries() > enough and coarse.layout.total > COARSEST_ROWS:
-        numbers, _, aggregates = number_keys(team, find_aggregates(coarse.patch, 1 / AGGREGATE_SIZE)[0])
+        numbers, _, aggregates = number_keys(team, find_aggregates(_strong(coarse.patch), 1 / AGGREGATE_SIZE)[0])
         groups = numbers if coarse is system else Lookup(coarse.layout, groups)(numbers)
         coarse = coarse.contracted(numbers, aggregates)
     scales, count = 1 / np.sqrt(system.diagonal()), system.layout.count
@@ -69,6 +70,13 @@ def _cycle_for(system: Grounded, sweeps: int) -> _Cycle:
         Csr((np.ones(count), groups, np.arange(count + 1)), shape=(count, coarse.layout.total)),
     )
     return cycle
+
+
+def _strong(patch: Patch) -> Patch:
+    """An aggregate that hangs together by a weak edge would hide a low vector from the coarse level."""
+    rows = patch.rows
+    is_strong = rows.data >= per_entry(rows, WEAK * reduce_rows(np.maximum, rows, rows.data, 0))
+    return patch if is_strong.all() else Patch(keep_entries(rows, is_strong), patch.halo)
 
 
 def _cycle_over(team: Team, levels: Iterable[tuple[Csr, Csr | None]], sweeps: int, kernels: Plain) -> _Cycle:
