@@ -81,6 +81,11 @@ def reduce_rows(operation: Any, matrix: Csr, entry_values: Array, empty: float) 
     return result
 
 
+def near_row_maximum(matrix: Csr, entry_values: Array, share: float = 1) -> Array:
+    """Which entries reach this share of their row's largest value."""
+    return entry_values >= per_entry(matrix, share * reduce_rows(np.maximum, matrix, entry_values, 0))
+
+
 def group_maxima(groups: Array, values: Array, count: int) -> Array:
     """The largest value in each of `count` groups, or -inf."""
     if count == 1:

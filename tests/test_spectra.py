@@ -341,7 +341,7 @@ def box_of_wide_weights(side, decades):
 
 @pytest.mark.parametrize(("decades", "cheaper"), [(1, "gamg"), (16, "elimination")])
 def test_light_edges_do_not_make_a_row_long(team, decades, cheaper):
-    assert costs.cheaper_cycle(problem_of(team, box_of_wide_weights(30, decades)))[0] == cheaper
+    assert costs.cheaper_cycle(problem_of(team, box_of_wide_weights(30, decades))) == cheaper
 
 
 def test_slow_aggregates_give_way_to_the_elimination(monkeypatch):

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Array, Csr, per_entry, reduce_rows, row_sums
+from ..arrays import Array, Csr, near_row_maximum, per_entry, row_sums
 
 
 def loose_pieces(matrix: Csr, masses: Array, count: int, limit: float) -> Array | None:
@@ -37,7 +37,7 @@ def loose_pieces(matrix: Csr, masses: Array, count: int, limit: float) -> Array 
 def _joined_to_strongest(matrix: Csr, joining: Array) -> Array:
     """Each of these rows takes one link, so two pieces that stay are never joined."""
     rows = matrix[joining]
-    strongest = np.flatnonzero(rows.data == per_entry(rows, reduce_rows(np.maximum, rows, rows.data, 0)))
+    strongest = np.flatnonzero(near_row_maximum(rows, rows.data))
     targets = rows.indices[strongest[np.searchsorted(strongest, rows.indptr[:-1])]]
     links = Csr((np.ones(len(joining)), (joining, targets)), shape=matrix.shape)
     return np.asarray(connected_components(links, directed=False)[1])

@@ -13,6 +13,7 @@ from ..arrays import (
     Csr,
     csr_over,
     keep_entries,
+    near_row_maximum,
     per_entry,
     reduce_rows,
     row_lengths,
@@ -195,7 +196,7 @@ class Plain(PlainElimination):
         )
         ballots = per_entry(voters, own) * count + labels[voters.indices]
         votes = sums_earlier_in_group(ballots, np.ones(len(ballots), np.int64))
-        is_most = votes == per_entry(voters, reduce_rows(np.maximum, voters, votes, 0))
+        is_most = near_row_maximum(voters, votes)
         return voters.indices[reduce_rows(np.minimum, voters, np.where(is_most, np.arange(len(votes)), len(votes)), 0)]
 
     def best_moves(

@@ -30,13 +30,13 @@ class Choice:
         self.notices: list[str] = []
         self._earlier_applications, self._batches = 0, 1 + wanted / problem.blocks.batch / 2
         self._sigma, self._caution = base_sigma(problem), 1.0  # of a factor, and of the next one
-        self._cycle, self._cycle_cost = "", np.inf  # until `auto` has weighed the cycles
+        self._cycle = ""  # until `auto` has weighed the cycles
         self._tried = 0.0  # the largest budget that a factor has passed, in products
         if not self._is_automatic:
             self.current = self._named(name)
         elif user_options(problem.team, *factors.CYCLE_OPTIONS):
             self.reason = "PETSc options for its multigrid cycle were given"
-            self.current = self._named(costs.cheaper_cycle(problem)[0])
+            self.current = self._named(costs.cheaper_cycle(problem))
         else:
             self.current = self._first(np.inf if for_ksp else costs.of_polynomial(problem, wanted))
         log.info("preconditioner: %s", self.current.description)
@@ -69,7 +69,7 @@ class Choice:
         # The first level of aggregates is blind to weights, and the elimination is not.
         cost = costs.of_cycle(self.problem, "elimination")
         if self.current is cycle and self._cycle == "gamg" and products > cost * self._batches:
-            self._cycle, self._cycle_cost = "elimination", cost
+            self._cycle = "elimination"
             self.reason = f"the steps of {cycle.name} gained too little, and the factor would be large"
             self._change_to(self._named(self._cycle))
 
@@ -84,8 +84,12 @@ class Choice:
             else:
                 self._caution *= WORTH_A_FACTOR
 
+    @property
+    def _cycle_cost(self) -> float:
+        return costs.of_cycle(self.problem, self._cycle)
+
     def _first(self, polynomial_cost: float) -> Preconditioner:
-        self._cycle, self._cycle_cost = costs.cheaper_cycle(self.problem)
+        self._cycle = costs.cheaper_cycle(self.problem)
         if polynomial_cost > self._cycle_cost:
             return self._stronger("the graph's depth or its spread of degrees makes a polynomial cost more")
         # A graph too small to be ordered has no known depth, but its factor is counted in a moment.

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse
 
-from ..arrays import per_entry, reduce_rows
+from ..arrays import near_row_maximum, reduce_rows
 from ..graph.problem import Problem
 from ..kernels.shapes import Fill
 from ..parallel.memory import available_bytes
@@ -42,10 +42,9 @@ def of_polynomial(problem: Problem, wanted: int) -> float:
     return max(across, PER_ROOT / smallest**0.5)
 
 
-def cheaper_cycle(problem: Problem) -> tuple[str, float]:
-    """`elimination` where it would make progress, or where aggregates fail; and the cost for each batch."""
-    name = "elimination" if _share_of_short_rows(problem) > 1 / 3 or not problem.suits_aggregates else "gamg"
-    return name, of_cycle(problem, name)
+def cheaper_cycle(problem: Problem) -> str:
+    """`elimination` where it would make progress, or where aggregates fail."""
+    return "elimination" if _share_of_short_rows(problem) > 1 / 3 or not problem.suits_aggregates else "gamg"
 
 
 def of_cycle(problem: Problem, name: str) -> float:
@@ -67,7 +66,7 @@ def _share_of_short_rows(problem: Problem) -> float:
     """From a sample. Edges far lighter than their row's heaviest do not count, since sampling seldom keeps them."""
     some = np.arange(0, problem.layout.count, 1 + problem.layout.total // SAMPLED_ROWS)
     rows = -scipy.sparse.hstack([problem.rows.near[some], problem.rows.far[some]], "csr")
-    counts = rows.data >= per_entry(rows, LIGHT_EDGE * reduce_rows(np.maximum, rows, rows.data, 0))
+    counts = near_row_maximum(rows, rows.data, LIGHT_EDGE)
     is_short = reduce_rows(np.add, rows, counts.astype(int), 0) < SHORT_ROW
     short, sampled = problem.team.sums([np.count_nonzero(is_short), len(some)])
     return short / sampled

@@ -11,7 +11,18 @@ from collections.abc import Iterable
 import numpy as np
 import scipy.sparse
 
-from ..arrays import Array, Csr, csr_over, index_type, keep_entries, per_entry, reduce_rows, row_sums, unique_inverse
+from ..arrays import (
+    Array,
+    Csr,
+    csr_over,
+    index_type,
+    keep_entries,
+    near_row_maximum,
+    per_entry,
+    reduce_rows,
+    row_sums,
+    unique_inverse,
+)
 from ..graph.ordering import find_aggregates
 from ..graph.patch import Patch, collect_rows
 from ..kernels.plain import Plain
@@ -74,9 +85,8 @@ def _cycle_for(system: Grounded, sweeps: int) -> _Cycle:
 
 def _strong(patch: Patch) -> Patch:
     """An aggregate that hangs together by a weak edge would hide a low vector from the coarse level."""
-    rows = patch.rows
-    is_strong = rows.data >= per_entry(rows, WEAK * reduce_rows(np.maximum, rows, rows.data, 0))
-    return patch if is_strong.all() else Patch(keep_entries(rows, is_strong), patch.halo)
+    is_strong = near_row_maximum(patch.rows, patch.rows.data, WEAK)
+    return patch if is_strong.all() else Patch(keep_entries(patch.rows, is_strong), patch.halo)
 
 
 def _cycle_over(team: Team, levels: Iterable[tuple[Csr, Csr | None]], sweeps: int, kernels: Plain) -> _Cycle:
