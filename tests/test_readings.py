@@ -16,7 +16,7 @@ import scipy.sparse as sp
 from reading import edges, load, read, read_object
 from support import WORLD, random_graph
 
-from isira_mpi import InputError
+from isira_mpi import InputError, eigenpairs
 from isira_mpi.inputs.tables.fits import Candidate, choose, plainly, possibly, unfit
 
 pytestmark = pytest.mark.collective
@@ -399,3 +399,59 @@ def test_a_walk_is_named_however_it_is_written():
 def test_vertices_agree_with_a_format_that_counts_from_one(write):
     found = read(write(f"{MTX}pattern general\n3 4 2\n1 2\n3 4\n"), vertices=4)
     assert (found.edges, found.notices) == (edges((1, 2), (3, 4)), [])
+
+
+def test_a_triangles_matrix_in_a_dictionary_stays_a_triangle():
+    rows, triangle = {0: [0, 1, 1], 1: [1, 0, 1], 2: [1, 1, 0]}, edges((0, 1), (0, 2), (1, 2))
+    assert "--format dense" in held(rows).notices[0]
+    assert held(rows).edges == held(rows, format="dense").edges == triangle
+
+
+PAIRS = np.c_[U, V].tolist()
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [pd.DataFrame({"edge": PAIRS}), pd.DataFrame({"id": [f"e{at}" for at in range(len(U))], "ends": PAIRS})],
+)
+def test_a_column_of_pairs_may_be_edges(frame, write):
+    for reader, source in ((held, frame), (read, write(saved(frame.to_parquet)))):
+        assert "--format edgelist" in reader(source).notices[0]
+        assert reader(source, format="edgelist").edges == PLAIN
+
+
+def test_a_column_of_records_is_edges_and_one_of_points_is_refused():
+    assert held(pd.DataFrame({"edge": [{"source": u, "target": v} for u, v in PAIRS]})).edges == PLAIN
+    with pytest.raises(InputError, match="fractions"):
+        held(pd.DataFrame({"point": list(np.random.default_rng(0).random((30, 4)))}))
+
+
+@pytest.mark.parametrize("kind", [list, tuple, frozenset])
+def test_a_column_of_neighbours_in_any_collection(kind):
+    lists = pd.DataFrame({"u": U, "v": V}).groupby("u").v.apply(kind)
+    assert held(lists).edges == held(lists.reset_index().to_dict("list")).edges == PLAIN
+
+
+def test_a_list_of_edges_under_a_key(write):
+    content = {"edges": PAIRS, "weights": W.tolist()}
+    assert held(content).edges == read(write(json.dumps(content))).edges == WEIGHTED
+    assert held(nx.node_link_data(nx.from_numpy_array(A))).edges == WEIGHTED
+    assert len(held({"V": list(range(20)), "E": PAIRS}).labels) == 20
+    assert "3 weights" in held({"edges": PAIRS, "weights": [1, 2, 3]}).notices[0]
+
+
+def test_a_parquet_index_that_repeats_is_doubted_at_any_length(write):
+    columns = np.random.default_rng(0).integers((0, 100, 500), (25, 160, 505), (200, 3))
+    path = write(saved(pd.DataFrame(columns, columns=["customer", "product", "store"]).set_index("store").to_parquet))
+    assert "--columns 2,3" in read(path).notices[0]
+
+
+def test_shares_whose_columns_are_only_numbered_or_differ_in_case():
+    mine, names = slice(WORLD.rank, None, WORLD.size), [["source", "target"], [0, 1], ["Source", "Target"]]
+    assert read_object(pd.DataFrame(np.array([U[mine], V[mine]]))).edges == PLAIN
+    assert read_object(pd.DataFrame(PAIRS[mine], columns=names[WORLD.rank])).edges == PLAIN
+
+
+def test_features_of_no_edges_are_no_error():
+    atom = SimpleNamespace(edge_index=np.empty((2, 0), int), edge_attr=np.empty((0, 3)), num_nodes=3)
+    assert eigenpairs(atom).report["graph"]["vertices"] == 3

@@ -14,8 +14,9 @@ import numpy as np
 from ..errors import InputError
 from ..options import ReadOptions
 from .forms import Described, Table
-from .frames import as_array, column_table, indexed_table
+from .frames import as_array, column_table, holds_lists, indexed_table
 from .graph_objects import from_neighbours
+from .node_link import from_node_link, is_node_link
 from .tables.cells import (
     ENOUGH_ROWS,
     SAMPLE_ROWS,
@@ -39,6 +40,8 @@ PAIR = re.compile(r"\(.+, .+\)")
 def describe_mapping(graph: Mapping[Any, Any], options: ReadOptions) -> Described:
     if "indptr" in graph and "indices" in graph and options.format != "adjlist":
         raise InputError("these are the arrays of a sparse matrix. Pass the SciPy matrix, or store it with save_npz")
+    if options.format != "adjlist" and is_node_link(graph):
+        return Described("dictionary of edges", from_node_link(graph, options, "the dictionary of edges"))
     doubts: list[str] = []
     if options.format != "adjlist" and (columns := _columns_among(graph, doubts)):
         described = describe_mapping(columns, options)
@@ -65,6 +68,33 @@ def describe_mapping(graph: Mapping[Any, Any], options: ReadOptions) -> Describe
     if found := choose("the dictionary", doubts, neighbours, as_table):
         return Described("data frame", found, doubts)
     return Described("dictionary of neighbours", from_neighbours(graph.items(), options), doubts)
+
+
+def describe_lists(table: Table, options: ReadOptions) -> Described:
+    """A table that `holds_lists`: each is the neighbours of the vertex before it, or else an edge."""
+    heads, lists = table.column(0).tolist(), list(table.column(1))
+    if options.format != "adjlist" and isinstance(lists[0], Mapping) and named_ends(texts_of(lists[0])):
+        return Described("data frame", record_table(lists))
+    doubts: list[str] = []
+    if options.format != "adjlist" and all(map(_is_column, lists)) and set(map(len, lists)) in ({2}, {3}):
+        rows, fit, _ = _of_named_rows(texts_of(heads), lists)
+        fit = fit if options.format == "auto" else plainly("the options say so")
+        neighbours = Candidate[Table | None](None, "each row's neighbours", "--format adjlist")
+        if found := choose("the lists' column", doubts, neighbours, Candidate(rows, "edges", "--format edgelist", fit)):
+            return Described("data frame", found, doubts)
+    if options.format not in ("auto", "adjlist") or not {*options.column_list[:2]} <= {
+        *texts_of(table.names or ()),
+        *"12",
+    }:
+        raise InputError("this table lists each row's neighbours, to which that --format or --columns cannot apply")
+    if options.format == "auto" and _is_column(lists[0]) and not has_fractions(texts_of(heads[:SAMPLE_ROWS])):
+        members = [cell for each in lists[:SAMPLE_ROWS] if _is_column(each) for cell in islice(each, SAMPLE_ROWS)]
+        if has_fractions(texts_of(members)):
+            raise InputError(
+                "this table's lists hold fractions, which are no vertices. Pass a matrix's rows as one array; "
+                "points need a neighbour graph first; and --format adjlist takes them for labels"
+            )
+    return Described("dictionary of neighbours", from_neighbours(zip(heads, lists, strict=True), options), doubts)
 
 
 def record_table(rows: Sequence[Mapping[Any, Any]]) -> Table:
@@ -209,6 +239,8 @@ def _of_sequences(keys: list[Any], values: list[Any], by_rows: bool) -> tuple[Ta
     )
     if _names_ends(names) and not is_listed:
         return table, plainly("its keys name a source and a target"), rival
+    if holds_lists(table) and not is_listed:
+        return table, plainly("one column holds vertices, and the other lists"), rival
     is_nested = any(isinstance(cell, tuple | list | Mapping) for each in values for cell in islice(each, 1))
     repeats = any(
         has_fractions(cells) or len(set(cells) - {"-1"}) < len(cells) - cells.count("-1") for cells in columns
@@ -219,7 +251,11 @@ def _of_sequences(keys: list[Any], values: list[Any], by_rows: bool) -> tuple[Ta
         return table, unfit("its keys are vertices"), rival
     if repeats and not are_vertices and len(keys) <= max(FEW_COLUMNS, length):
         why = "its lists hold repeats or fractions, as columns do"  # and only short ones have one length by chance
-        return table, plainly(why) if length >= 2 * ENOUGH_ROWS else possibly(why, "read"), rival
+        if length >= 2 * ENOUGH_ROWS:
+            return table, plainly(why), rival
+        # Three rows of a symmetric matrix would be taken for edges, which is no better than neighbours.
+        is_tiny_matrix = is_listed and length == 3 and columns == list(map(list, zip(*columns, strict=True)))
+        return table, possibly(why, "none" if is_tiny_matrix else "read"), rival
     if len(keys) > FEW_COLUMNS:
         return table, unfit("it has too many keys"), rival
     is_long = length >= 2 * ENOUGH_ROWS and len(keys) <= 4

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -60,8 +61,19 @@ def are_lists(cells: Array) -> bool:
 
 
 def holds_lists(table: Table) -> bool:
-    """A column of vertices, and one of their neighbours."""
-    return table.shape[1] == 2 and are_lists(table.column(1)) and not are_lists(table.column(0))
+    """A column of vertices, and one of their neighbours. Tuples are labels, unless they are made of those vertices."""
+    if table.shape[1] != 2 or not table.shape[0] or are_lists(table.column(0)):
+        return False
+    heads, cells = table.column(0), table.column(1)
+    if not isinstance(cells[0], tuple | frozenset):
+        return are_lists(cells)
+    is_uniform = all(isinstance(cell, tuple | frozenset) for cell in cells)
+    if not is_uniform or any(isinstance(head, tuple | frozenset) for head in heads):
+        return False
+    vertices = set(heads.tolist())
+    return len(vertices) == len(heads) > 2 and 2 * len(vertices.intersection(chain(*cells))) >= min(
+        len(vertices), len(set(chain(*cells)))
+    )
 
 
 def indexed_table(

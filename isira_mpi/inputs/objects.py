@@ -15,10 +15,10 @@ import scipy.sparse
 
 from ..errors import InputError, IsiraError
 from ..options import DEFAULTS, ReadOptions
-from .dictionaries import describe_mapping, record_table
+from .dictionaries import describe_lists, describe_mapping, record_table
 from .forms import Described, Entries, Listed, Table
 from .frames import array_table, as_array, column_table, frame_table, holds_lists, untensored
-from .graph_objects import from_igraph, from_neighbours, from_networkx, weights_from_attributes
+from .graph_objects import from_igraph, from_networkx, weights_from_attributes
 from .polygons import mesh_of
 from .tables.fits import Candidate, choose, possibly
 from .tables.judge import TABLE_FORMATS
@@ -60,10 +60,8 @@ def paths_or_description(graph: Any, options: ReadOptions) -> list[str] | Descri
 
 def describe(graph: Any, options: ReadOptions) -> Described:
     described = _described(untensored(graph), options)
-    if not isinstance(table := described.form, Table) or not holds_lists(table):
-        return described
-    neighbours = from_neighbours(zip(table.column(0).tolist(), table.column(1), strict=True), options)
-    return Described("dictionary of neighbours", neighbours)
+    table = described.form
+    return describe_lists(table, options) if isinstance(table, Table) and holds_lists(table) else described
 
 
 def _described(graph: Any, options: ReadOptions) -> Described:
@@ -134,7 +132,7 @@ def _indexed_graph(part: Any, options: ReadOptions) -> Described:
     described = Described("edge index", _index_table(part("edge_index"), name and part(name), names))
     described.vertices = None if part("num_nodes") is None else int(part("num_nodes"))
     if not name and options.columns is None and not options.unweighted and part("edge_attr") is not None:
-        is_column = np.ndim(untensored(part("edge_attr")[:1])) == 1 or len(part("edge_attr")[0]) == 1
+        is_column = np.shape(untensored(part("edge_attr")[:1]))[1:] in ((), (1,))
         advice = "use --columns source,target,edge_attr" if is_column else "give their column as edge_weight"
         described.notices.append(f"edge_attr was not read; if it holds weights, {advice}")
     return described

@@ -31,7 +31,7 @@ class Choice:
         self._earlier_applications, self._batches = 0, 1 + wanted / problem.blocks.batch / 2
         self._sigma, self._caution = base_sigma(problem), 1.0  # of a factor, and of the next one
         self._cycle = ""  # until `auto` has weighed the cycles
-        self._tried = 0.0  # the largest budget that a factor has passed, in products
+        self._tried = 0.0  # the cost, in products, for which the next attempt at a factor waits
         if not self._is_automatic:
             self.current = self._named(name)
         elif user_options(problem.team, *factors.CYCLE_OPTIONS):
@@ -55,7 +55,7 @@ class Choice:
         if self._is_automatic and products_left > self._cycle_cost:
             self._change_to(self._stronger("its first steps showed that a polynomial would cost more"))
         elif self._is_automatic and products_spent > max(self._cycle_cost * self._batches, self._tried):
-            # The forecast cannot see a crowd of values beyond the block, and a factor may be far cheaper than a cycle.
+            # The forecast cannot see a crowd of values beyond the block. A factor can be shifted into it, and a cycle not.
             self._try_factor(products_spent, is_patient=False)
         return self._is_automatic or products_left < HOPELESS_PRODUCTS
 
@@ -99,8 +99,8 @@ class Choice:
         return Polynomial(self.problem)
 
     def _stronger(self, why: str) -> Preconditioner:
-        self._tried = self._cycle_cost * self._batches
-        if factor := self._factor(self._tried):
+        earlier, self._tried = self._tried, self._cycle_cost * self._batches
+        if self._tried > earlier and (factor := self._factor(self._tried)):
             return factor
         self.reason = f"the factor would be large, and {why}"
         return self._named(self._cycle)

@@ -44,7 +44,7 @@ def of_polynomial(problem: Problem, wanted: int) -> float:
 
 def cheaper_cycle(problem: Problem) -> str:
     """`elimination` where it would make progress, or where aggregates fail."""
-    return "elimination" if _share_of_short_rows(problem) > 1 / 3 or not problem.suits_aggregates else "gamg"
+    return "elimination" if not problem.suits_aggregates or _share_of_short_rows(problem) > 1 / 3 else "gamg"
 
 
 def of_cycle(problem: Problem, name: str) -> float:

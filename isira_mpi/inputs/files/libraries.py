@@ -24,9 +24,9 @@ from ...options import ReadOptions
 from ...parallel.team import Team
 from ..forms import Described, Table
 from ..frames import array_table
-from ..graph_objects import listed_graph, weights_from_attributes
 from ..limits import MAX_SHEET_CELLS, MAX_WHOLE_BYTES, check_declared_vertices, check_expansion, check_whole_size
 from ..memory import described_edges
+from ..node_link import from_node_link
 from ..objects import describe
 from ..tables.arrays import table_edges
 from .document import INTEGER
@@ -85,7 +85,7 @@ def read_json(team: Team, file: TextFile, options: ReadOptions) -> Edges:
             if isinstance(content, dict) and isinstance(
                 content.get("nodes", content.get("links", content.get("edges"))), list
             ):
-                graph = _node_link(content, options, file.name)
+                graph = Described("JSON", from_node_link(content, options, file.name))
             else:
                 graph = describe(_with_integer_keys(content), options)
     return described_edges(team, graph, options, file.name, "JSON")
@@ -108,44 +108,6 @@ def _with_integer_keys(content: Any) -> Any:
         return _with_integer_keys(value)
 
     return {int(key): numbered(value) for key, value in content.items()}
-
-
-def _node_link(content: dict[str, Any], options: ReadOptions, source: str) -> Described:
-    """As NetworkX, D3 and Cytoscape write it."""
-
-    def label(value: Any) -> Any:
-        return tuple(map(label, value)) if isinstance(value, list) else value
-
-    nodes = [node.get("data", node) if isinstance(node, dict) else {"id": node} for node in content.get("nodes", [])]
-    links = content.get("links", content.get("edges"))
-    if links is None and "adjacency" in content:  # an undirected edge stands in the lists of both its ends
-        place = {label(node["id"]): index for index, node in enumerate(nodes)}
-        links = [
-            {**link, "source": nodes[index]["id"], "target": link["id"]}
-            for index, row in enumerate(content["adjacency"])
-            for link in row
-            if content.get("directed") or place[label(link["id"])] >= index
-        ]
-    if links is None:
-        raise InputError(f"{source}: node-link JSON has a list of 'links' or 'edges' beside its 'nodes'")
-    links = [
-        link.get("data", link)
-        if isinstance(link, dict)
-        else dict(zip(("source", "target", "weight"), link, strict=False))
-        for link in links
-    ]
-    first, second = options.column_list[:2] or (
-        ("from", "to") if links and "from" in links[0] else ("source", "target")
-    )
-    labels = [label(node.get("id", node.get("name", index))) for index, node in enumerate(nodes)]
-    pairs = [(label(link.get(first)), label(link.get(second))) for link in links]
-    if nodes and not {end for pair in pairs for end in pair} <= {*labels, None}:
-        if not all(isinstance(end, int) and 0 <= end < len(labels) for pair in pairs for end in pair):
-            raise InputError(f"{source}: an edge ends at an undeclared vertex. Correct it")
-        pairs = [(labels[u], labels[v]) for u, v in pairs]  # D3 refers to nodes by their place
-    graph = listed_graph(source, labels, pairs, *weights_from_attributes(links, options, source))
-    graph.undirected = content.get("directed") is False
-    return Described("JSON", graph)
 
 
 def read_npy(team: Team, source: Source, options: ReadOptions) -> Edges:

@@ -162,7 +162,7 @@ def table_edges(
     if team.count(table.declares == "tuple"):  # short columns could as well be rows
         is_short = len(sizes) == 1 and shapes[leader][0] in (2, 3) and options.columns is None
         table = table.transposed() if is_short else replace(table, declares="edges")
-    names = next(filter(None, team.allgather(table.names if table.shape[0] else None)), None)
+    names = next(filter(None, team.allgather(_own_names(table))), None)
     table, tops = _in_order(table, names), set(team.allgather(table.shape[0] and _top(table, 20))) - {0}
     # Shares of an edge index have up to three rows, and no names.
     is_split = len(tops) > 1 and len({width for _, width in sizes}) == 1 and bool(names or shapes[leader][0] > 3)
@@ -217,13 +217,19 @@ def _top(table: Table, count: int) -> str:
     return repr(table.corner(count, SAMPLE_ROWS))
 
 
+def _own_names(table: Table) -> list[Any] | None:
+    """pandas numbers the columns that have none."""
+    return table.names if table.shape[0] and table.names and not counts_rows(texts_of(table.names)) else None
+
+
 def _in_order(table: Table, names: list[Any] | None) -> Table:
     """With its columns as the first share has them."""
-    if not names or not table.names or not table.shape[0] or table.names == names:
+    if not names or not (own := _own_names(table)) or own == names:
         return table
-    if set(table.names) != set(names) or len(set(names)) < len(names):
-        raise InputError(f"the ranks' columns have different names: {names} and {table.names}")
-    return replace(table, cells=[table.column(table.names.index(name)) for name in names], names=names)
+    mine, theirs = ([str(name).lower() for name in each] for each in (own, names))
+    if set(mine) != set(theirs) or len(set(theirs)) < len(theirs):
+        raise InputError(f"the ranks' columns have different names: {names} and {own}")
+    return replace(table, cells=[table.column(mine.index(name)) for name in theirs], names=names)
 
 
 def _joined_head(team: Team, table: Table) -> Table:

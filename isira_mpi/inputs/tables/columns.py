@@ -176,8 +176,7 @@ class _Columns:
             return possibly("it stands outside the table", "read")
         is_weighted = len(free) == 3 and all(map(is_number, thirds))
         if free[0] == 0 and is_weighted and len(firsts) < len(self.rows) and of_next <= max(0.2, with_next):
-            # An index that repeats, before columns that are unlike each other. A few rows may be so by chance.
-            return fit if len(self.rows) >= 2 * ENOUGH_ROWS else possibly("it stands outside the table")
+            return possibly("it stands outside the table")  # an index that repeats, before two unlike columns
         is_end = len(self.rows) >= ENOUGH_ROWS and len(firsts) > 2 and with_next > max(0.2, of_next)
         is_end &= len(free) == 3 or not of_next
         return possibly("it stands outside the table", "none" if is_end else "read")
