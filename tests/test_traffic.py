@@ -6,6 +6,8 @@ import scipy.sparse as sp
 from support import network, problem_of
 
 from isira_mpi.graph import placement
+from isira_mpi.kernels.shapes import Scratch
+from isira_mpi.parallel import halo, route
 from isira_mpi.parallel import rows as rows_module
 from isira_mpi.parallel.layout import Ranges
 from isira_mpi.parallel.rows import Rows
@@ -84,3 +86,24 @@ def test_the_swept_interpolation_is_a_correction_and_a_sweep(team):
     swept.multiply(coarse_values[coarse.start : coarse.stop].copy(), result := np.empty(layout.count))
     correction = weights * coarse_values[groups]
     np.testing.assert_allclose(result, (correction - 0.7 * (matrix @ correction))[mine], atol=1e-12)
+
+
+@pytest.mark.parametrize(("kind", "width"), [(np.float64, ()), (np.float64, (16,)), (np.float32, (4,))])
+def test_ghosts_that_are_streamed_arrive_whole(team, monkeypatch, kind, width):
+    monkeypatch.setattr(route, "MESSAGE_BYTES", 256)
+    monkeypatch.setattr(halo, "STREAMED_BYTES", 768)
+    layout, rows = shared_out(team, with_hubs(3000))
+    source = np.random.default_rng(1).standard_normal((3000, *width)).astype(kind)
+    np.testing.assert_array_equal(rows.halo.fetch(source[layout.start : layout.stop].copy()), source[rows.halo.ghosts])
+
+
+def test_lent_scratch_outlasts_later_requests():
+    scratch = Scratch()
+    with scratch.lend(2, (5,), float) as (first, second):
+        first[:], second[:] = 1, 2
+        scratch((1000,), float)[:] = 3
+        with scratch.lend(1, (1000,), float) as (third,):
+            third[:] = 4
+            scratch((10,), float)[:] = 5
+            assert (set(first), set(second), set(third)) == ({1}, {2}, {4})
+    assert np.shares_memory(scratch((10,), float), scratch((20,), float))

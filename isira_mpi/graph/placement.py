@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
-from ..arrays import Array, Csr, per_entry, reduce_rows, release, row_lengths, sum_by
+from ..arrays import Array, Csr, release, row_lengths, sum_by
 from ..hashing import uniform
 from ..parallel.layout import Ranges
 from ..parallel.route import Route
@@ -17,6 +19,7 @@ ROW_WORK = 24  # the passes over vectors make a row cost about as much as this m
 TILE_WORK = 2**16  # rows are sorted by length only within tiles this small, whose vector entries stay in cache
 LONE_WORK = 500_000  # a guess at the graph that stays in the cache in any order, and gains nothing from more ranks
 LONG_ROW = 64  # a guess; longer rows are not sorted by length
+FAR_ENTRIES = 2**17  # are compared at a time, which keeps the temporaries in the cache
 MANY_RANKS = 4  # a partition of its own costs a network a third of its solve, which two ranks never win back
 REFINEMENTS = 2  # passes that move vertices across the cut; a guess
 SLACK = 0.01  # of a part's work, by which it may differ from the mean; a guess
@@ -62,6 +65,7 @@ class Placement:
         """Empty the patch. Its rows arrive with the solver's columns, and have yet to be put in `order`."""
         rows = patch.renumbered(self.row_of_vertex, self.layout.total)
         release(patch.rows)
+        patch.halo.release()
         return self._route.send_rows(rows)
 
 
@@ -69,9 +73,13 @@ def _far_lengths(patch: Patch, owners: Array) -> Array:
     """How many of each vertex's neighbours will be on another rank."""
     if patch.team.size == 1:
         return np.zeros(len(owners), np.int32)
-    narrow = owners.astype(np.min_scalar_type(patch.team.size))
-    is_far = patch.at_neighbours(narrow) != per_entry(patch.rows, narrow)
-    return reduce_rows(np.add, patch.rows, is_far.astype(np.int32), 0)
+    rows, owners = patch.rows, patch.halo.extend(owners.astype(np.min_scalar_type(patch.team.size)))
+    lengths, places = np.empty(rows.shape[0], np.int32), np.arange(0, rows.nnz, FAR_ENTRIES)
+    for first, stop in pairwise([0, *np.searchsorted(rows.indptr, places[1:]).tolist(), rows.shape[0]]):
+        starts = rows.indptr[first : stop + 1]
+        is_far = owners.take(rows.indices[starts[0] : starts[-1]]) != owners[first:stop].repeat(np.diff(starts))
+        lengths[first:stop] = np.diff(np.searchsorted(np.flatnonzero(is_far), starts - starts[0]))
+    return lengths
 
 
 def _cut(patch: Patch, order: Order, work: Array) -> Array:

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..arrays import EPSILON, Array, per_entry, reduce_rows, row_lengths, slabs
 from ..errors import InputError
-from ..kernels.shapes import RUN
+from ..kernels.shapes import RUN, SINGLE
 from ..parallel.block import Block, Blocks, Precision, Product
 from ..parallel.engine import Operator
-from ..parallel.halo import localize
+from ..parallel.halo import STREAMED_BYTES, localize
 from ..parallel.rows import Rows
 from .assembly import Graph
 from .components import Components
@@ -24,6 +24,7 @@ SINGLE_RANGE = 1e12  # of the degrees and masses, for float32 to hold them, thei
 OTHER_ROUNDINGS = 10  # beside a row's sum: in forming an entry, in joining the runs and the ghosts, and in adding σ
 FEEBLE_SHARE = 1e-6  # of the mean mass: dividing by the root then magnifies a residual of 1e-8 to 1e-5
 SPARED_SHARE = 1e-11  # of the mean mass: dividing by the root then magnifies rounding to a tenth of 1e-8
+SCRATCH_BATCHES = 5  # in float32: the deflated vectors, and four for CG
 PLAIN_PRODUCT = Product()
 
 
@@ -121,6 +122,11 @@ class Problem:
     @property
     def rounding(self) -> float:
         return EPSILON * self.norm_bound
+
+    def reserve_scratch(self) -> None:
+        """For a usual solve. Not collective."""
+        rows = SCRATCH_BATCHES * self.layout.count + 2 * len(self.rows.halo.ghosts)
+        self.team.scratch.reserve(rows * self.blocks.batch * SINGLE.itemsize + STREAMED_BYTES)
 
     def multiply(self, source: Block, target: Block, terms: Product = PLAIN_PRODUCT) -> Array:
         """Returns this rank's part of the sums, as `Block.assign_product` does."""

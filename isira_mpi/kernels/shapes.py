@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import math
 import mmap
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -64,15 +65,36 @@ class Scratch:
     """Memory that is used again and again, since fresh pages cost more than a pass over them."""
 
     def __init__(self) -> None:
-        self._raw = np.empty(0, np.uint8)
+        self._raw, self._lent = np.empty(0, np.uint8), 0
 
     def __call__(self, shape: tuple[int, ...], dtype: npt.DTypeLike) -> Array:
-        """An array that is good until the next call."""
+        """An array that is good until the next is asked for."""
         size = math.prod(shape) * np.dtype(dtype).itemsize
-        if size > len(self._raw):
-            del self._raw
-            self._raw = aligned((size,), np.uint8)
-        return self._raw[:size].view(dtype).reshape(shape)
+        self.reserve(size)
+        return self._raw[self._lent : self._lent + size].view(dtype).reshape(shape)
+
+    @contextmanager
+    def lend(self, copies: int, shape: tuple[int, ...], dtype: npt.DTypeLike) -> Iterator[list[Array]]:
+        """Arrays that stay good within the block, and after it until the next is asked for."""
+        stride = -(-math.prod(shape) * np.dtype(dtype).itemsize // CACHE_LINE) * CACHE_LINE
+        self.reserve(copies * stride)
+        before, arrays = self._lent, []
+        for _ in range(copies):
+            arrays.append(self(shape, dtype))
+            self._lent += stride
+        try:
+            yield arrays
+        finally:
+            self._lent = before
+
+    def reserve(self, size: int) -> None:
+        """Pages cost nothing until they are used, but growing leaves the used ones behind."""
+        if self._lent + size > len(self._raw):
+            self.free()
+            self._raw = aligned((self._lent + size,), np.uint8)
+
+    def free(self) -> None:
+        self._raw = np.empty(0, np.uint8)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..kernels.plain import Plain
-from ..kernels.shapes import CACHE_LINE, DOUBLE, NARROW, WIDE, Terms, aligned
+from ..kernels.shapes import DOUBLE, NARROW, WIDE, Terms, aligned
 from .memory import available_bytes
 from .rows import Rows
 from .team import Team
@@ -28,8 +28,6 @@ class Blocks:
     def __init__(self, team: Team, kernels: Plain, rows: int) -> None:
         self.team, self.kernels, self.rows = team, kernels, rows
         self.batch = WIDE  # so many columns cost no more than one
-        self._memory: Array = np.empty(0, np.uint8)
-        self._lent = 0
 
     def narrow(self) -> None:
         """From now on the batches are a quarter as wide. They do not match the earlier blocks."""
@@ -57,22 +55,9 @@ class Blocks:
 
     @contextmanager
     def spare(self, like: Block, precision: Precision = DOUBLE, copies: int = 1) -> Iterator[list[Block]]:
-        """Blocks that match `like`, in memory that is used again, since fresh pages cost more than a pass over them."""
-        shape, start = like._panels.shape, self._lent
-        size = like._panels.size * precision.itemsize
-        stride = -(-size // CACHE_LINE) * CACHE_LINE
-        self._lent += copies * stride
-        if self._lent > len(self._memory):
-            del self._memory
-            self._memory = aligned((self._lent,), np.uint8)
-        pieces = (self._memory[start + copy * stride :][:size] for copy in range(copies))
-        try:
-            yield [Block(self, piece.view(precision).reshape(shape), like._lanes) for piece in pieces]
-        finally:
-            self._lent = start
-
-    def free_spare_memory(self) -> None:
-        self._memory = np.empty(0, np.uint8)
+        """Blocks that match `like`, in the team's scratch. Afterwards they last until the next product or spare."""
+        with self.team.scratch.lend(copies, like._panels.shape, precision) as stores:
+            yield [Block(self, store, like._lanes) for store in stores]
 
 
 @dataclass(frozen=True)
@@ -120,6 +105,12 @@ class Block:
         """Whole batches, with enough columns that a pass over another block is worth its time."""
         bounds = [batch.start for batch in self.batches()[:: max(WIDE // self._width, 1)]]
         return list(map(slice, bounds, [*bounds[1:], len(self)]))
+
+    def recast(self, precision: Precision) -> list[Block]:
+        """As many matching blocks as this one's memory holds in that precision. Its columns are lost."""
+        count = self.precision.itemsize // precision.itemsize
+        stores = self._panels.reshape(-1).view(precision).reshape(count, *self._panels.shape)
+        return [Block(self._maker, store, self._lanes) for store in stores]
 
     def as_array(self) -> Array:
         """A copy of this rank's rows."""

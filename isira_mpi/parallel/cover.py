@@ -74,7 +74,7 @@ class Cover:
         """The matrix for the rows that will arrive, where they will be, and what waits for them."""
         sums, nothing, far = self._parts[source.dtype == SINGLE]
         team, count = self.halo.team, sums.shape[0]
-        rows = team.buffers((count + far.shape[1], *source.shape[1:]), source.dtype)
+        rows = team.scratch((count + far.shape[1], *source.shape[1:]), source.dtype)
         self.halo.kernels.product(sums, nothing, source, source[:0], rows[:count], Terms())
         return far, rows[count:], begin_exchange(team, rows[:count], self.route.received, rows[count:], self.route.sent)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from ..arrays import Array, Csr, csr_over, index_type, slabs
 from ..kernels.plain import Plain
 from .layout import Layout
-from .route import Route, begin_exchange, exchange
+from .route import Route, begin_exchange, begin_stream, exchange
+
+STREAMED_BYTES = 1 << 24  # more outgoing rows than this are packed a message at a time, and stay in the cache
 
 
 class Halo:
@@ -21,6 +24,10 @@ class Halo:
         self._asked = layout.local(route.send(ghosts)).astype(np.int32)
         self._wanted, self._given = route.sent, route.received
 
+    def release(self) -> None:
+        """Free the lists of ghosts, after which there is no exchange. Not collective."""
+        del self.ghosts, self._asked
+
     def extend(self, values: Array) -> Array:
         """One number for each own row, followed by those of the ghosts."""
         extended = np.empty(len(values) + len(self.ghosts), values.dtype)
@@ -30,24 +37,32 @@ class Halo:
         return extended
 
     def fetch(self, own: Array, ghosts: Array | None = None) -> Array:
-        """The ghosts' rows of a panel or vector. Unless given a place, they are good until the team's next exchange."""
+        """The ghosts' rows of a panel or vector. Unless given a place, they lie in the team's scratch."""
         ghosts, wait = self.begin_fetch(own, ghosts)
         wait()
         return ghosts
 
     def begin_fetch(self, own: Array, ghosts: Array | None = None) -> tuple[Array, Callable[[], object]]:
         """Where those rows will be, and what waits for them."""
-        count = len(self._asked)
-        rows = self.team.buffers((count + (len(self.ghosts) if ghosts is None else 0), *own.shape[1:]), own.dtype)
+        row, count = own.itemsize * math.prod(own.shape[1:]), len(self._asked)
+        if is_streamed := count * row > STREAMED_BYTES:
+            count = STREAMED_BYTES // row
+        rows = self.team.scratch((count + (len(self.ghosts) if ghosts is None else 0), *own.shape[1:]), own.dtype)
         ghosts = rows[count:] if ghosts is None else ghosts
         if not count and not len(ghosts):
             return ghosts, bool
-        self.kernels.take_rows(own, self._asked, rows[:count])
+
+        def pack(places: slice, outgoing: Array) -> None:
+            self.kernels.take_rows(own, self._asked[places], outgoing)
+
+        if is_streamed:
+            return ghosts, begin_stream(self.team, pack, rows[:count], self._given, ghosts, self._wanted)
+        pack(slice(None), rows[:count])
         return ghosts, begin_exchange(self.team, rows[:count], self._given, ghosts, self._wanted)
 
     def add_to_owners(self, ghosts: Array, own: Array) -> None:
         if len(self._asked) or len(ghosts):
-            arrived = self.team.buffers((len(self._asked), *own.shape[1:]), own.dtype)
+            arrived = self.team.scratch((len(self._asked), *own.shape[1:]), own.dtype)
             exchange(self.team, ghosts, self._wanted, arrived, self._given)
             self.kernels.put_rows(arrived, self._asked, own, adding=True)
 

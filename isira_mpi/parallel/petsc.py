@@ -56,7 +56,11 @@ class Bridge:
     """Calls PETSc methods of the form f(x, y) on NumPy arrays, without copying. Collective."""
 
     def __init__(self, matrix: PETSc.Mat, team: Team) -> None:
-        self._source, self._target = (team.own(vector) for vector in matrix.createVecs())
+        sizes = matrix.getSizes()[0]
+        unused = np.empty(sizes[0])  # whose pages are never touched
+        self._source, self._target = (
+            team.own(PETSc.Vec().createWithArray(unused, sizes, comm=matrix.comm)) for _ in range(2)
+        )
 
     def __call__(self, method: Callable[[PETSc.Vec, PETSc.Vec], None], source: Array, target: Array) -> None:
         self._source.placeArray(source)

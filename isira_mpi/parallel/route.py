@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import cycle
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +15,7 @@ from ..arrays import Array, Csr, csr_over, index_type, release, row_lengths, sta
 from .layout import Layout
 from .team import Team
 
-MESSAGE_BYTES = 1 << 30  # MPI counts in 32 bits
+MESSAGE_BYTES = 1 << 22  # a multiple of any panel's row, and long enough that latency does not count
 FEW_RANKS = 4  # up to here a pass for each rank beats sorting
 
 
@@ -29,6 +32,23 @@ def begin_exchange(team: Team, outgoing: Array, sent: Array, incoming: Array, re
     requests = [team.comm.Irecv(piece, rank) for piece, rank in _pieces(incoming, received)]
     requests += [team.comm.Isend(piece, rank) for piece, rank in _pieces(outgoing, sent)]
     return partial(requests[0].Waitall, requests) if requests else bool
+
+
+def begin_stream(
+    team: Team, pack: Callable[[slice, Array], None], room: Array, sent: Array, incoming: Array, received: Array
+) -> Callable[[], object]:
+    """Like `begin_exchange`, for more rows than there is `room` for. `pack` writes those of one message."""
+    requests = [team.comm.Irecv(piece, rank) for piece, rank in _pieces(incoming, received)]
+    height, starts = MESSAGE_BYTES // room[0].nbytes, starts_of(sent).tolist()
+    slots, sends = cycle(room.reshape(-1, height, *room.shape[1:])), deque[Any]()
+    for rank in (*range(team.rank, team.size), *range(team.rank)):  # so that not all ranks send to the same one
+        for start in range(starts[rank], starts[rank + 1], height):
+            if len(sends) == len(room) // height:
+                sends.popleft().Wait()
+            outgoing = next(slots)[: starts[rank + 1] - start]
+            pack(slice(start, start + len(outgoing)), outgoing)
+            sends.append(team.comm.Isend(outgoing.reshape(-1).view(np.uint8).data, rank))
+    return partial(sends[0].Waitall, [*requests, *sends])
 
 
 def _pieces(array: Array, counts: Array) -> Iterator[tuple[memoryview, int]]:

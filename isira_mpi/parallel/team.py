@@ -56,7 +56,7 @@ class Team:
         self._outgoing, self._totals = np.zeros(FLAGS + PAYLOAD), np.zeros(FLAGS + PAYLOAD)
         self._agreed_error: BaseException | None = None
         self._owned: list[Any] = []
-        self.buffers = Scratch()  # for one exchange of ghosts at a time
+        self.scratch = Scratch()  # for spare blocks, and beyond them for one exchange of ghosts at a time
 
     def __enter__(self) -> Team:
         return self

@@ -8,7 +8,7 @@ import scipy.linalg
 from ..arrays import Array
 from ..graph.problem import Problem
 from ..hashing import uniform
-from ..parallel.block import Block, Blocks, Factors, Product
+from ..parallel.block import Block, Factors, Product
 from .preconditioner import Preconditioner
 
 LANCZOS_STEPS = 10  # for the top of the spectrum; a guess, and the solve raises an estimate that proves too low
@@ -31,7 +31,6 @@ class Polynomial(Preconditioner):
         super().__init__("chebyshev", "chebyshev", problem, self._iterate)
         self.top = _estimate_top(problem)
         self.steps = 0  # products with a batch
-        self._own = Blocks(problem.team, problem.kernels, problem.layout.count)  # its results outlive a call
         self.aim_at_start()
 
     def aim_at_start(self) -> None:
@@ -65,7 +64,7 @@ class Polynomial(Preconditioner):
     def _iterate(self, source: Block) -> Block:
         centre, half = (self.top + self.cutoff) / 2, (self.top - self.cutoff) / 2
         distance = np.maximum((centre - self.sigmas) / half, 1)
-        with self._own.spare(source, source.precision, 2) as (current, older):
+        with self.problem.blocks.spare(source, source.precision, 2) as (current, older):
             ratio = 1 / distance
             current.assign(source, ratio / half)
             for step in range(self.degree - 1):

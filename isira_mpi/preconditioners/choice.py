@@ -55,7 +55,7 @@ class Choice:
         if self._is_automatic and products_left > self._cycle_cost:
             self._change_to(self._stronger("its first steps showed that a polynomial would cost more"))
         elif self._is_automatic and products_spent > max(self._cycle_cost * self._batches, self._tried):
-            # The forecast cannot see a crowd of values beyond the block. A factor can be shifted into it, and a cycle not.
+            # The forecast cannot see a crowd of values beyond the block, which only a shifted factor can part.
             self._try_factor(products_spent, is_patient=False)
         return self._is_automatic or products_left < HOPELESS_PRODUCTS
 

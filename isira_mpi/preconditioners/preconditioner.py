@@ -26,7 +26,7 @@ class Preconditioner:
         return cls(name, description, problem, lambda source: source.mapped(inverse))
 
     def apply(self, source: Block) -> Block:
-        """To one batch. The result is good until the next call."""
+        """To one batch. The result is good until the next call, product or spare block."""
         self.applications += len(source)
         return self._inverse(source)
 

@@ -36,7 +36,7 @@ def deflation_basis(space: SearchSpace, count: int, precision: Precision) -> Ite
 
 
 class Conjugate:
-    """Each column has its own σ and step lengths. `work` is three matching blocks, with the right-hand sides first.
+    """Each column has its own σ and step lengths. `work` is two matching blocks, with the right-hand sides first.
 
     All methods are collective.
     """
@@ -52,7 +52,7 @@ class Conjugate:
         self.problem, self._preconditioner, self._basis = preconditioner.problem, preconditioner, basis
         self._terms = Product(own=-sigmas, lowering=lowering)
         self._null = self.problem.null.only(basis.precision)
-        self.residual, self.direction, self._product = work
+        self.residual, self.direction = work
         self.running, self.steps = np.ones(len(self.residual), bool), 0
         self._energies = self.lengths = np.ones(len(self.residual))
 
@@ -68,7 +68,8 @@ class Conjugate:
         energies = np.where(sound, energies, 1)
         carry = sound * energies / self._energies if self.steps else None
         self.direction.assign_deflated(smoothed, self._basis, self._null, overlaps, 1.0, carry)
-        sums = self.problem.multiply(self.direction, self._product, self._terms)
+        with self.problem.blocks.spare(self.direction, self.direction.precision) as (self._product,):
+            sums = self.problem.multiply(self.direction, self._product, self._terms)
         curvatures = self.problem.team.sums(sums[1])
         self.running &= sound & (curvatures > 0)
         self._energies, self.lengths = energies, self.running * energies / np.where(self.running, curvatures, 1)
@@ -76,7 +77,7 @@ class Conjugate:
         return np.where(sound, curvatures, np.nan)
 
     def advance(self) -> Array:
-        """Update the residuals, and return their norms."""
+        """Update the residuals, and return their norms. No product may come between `aim` and this."""
         overlaps, _ = self._overlaps(self._product)
         squares = self.residual.assign_deflated(self._product, self._basis, self._null, overlaps, -self.lengths, 1.0)
         return np.sqrt(self.problem.team.sums(squares))
@@ -106,7 +107,7 @@ class ConjugateSolve:
         with deflation_basis(space, len(space.values), precision) as basis:
             for batch in active.residuals.batches():
                 residuals = active.residuals[batch]
-                with space.problem.blocks.spare(residuals, precision, 4) as (*work, solution):
+                with space.problem.blocks.spare(residuals, precision, 3) as (*work, solution):
                     work[0].assign(residuals, active.inverse_norms[batch])
                     solver = Conjugate(self.preconditioner, basis, work, sigmas[batch])
                     residuals.assign(self._solve(solver, solution, goals[batch]))

@@ -69,6 +69,7 @@ class Guard:
         below = last - max(self._accuracy.relative * last, MARGIN * own_allowance)
         if self._points_below(below):
             return None
+        return_freed_memory()
         spares, directions = self._spares(), np.empty((0, 0))
         for bound in space.team.on_root(partial(self._bounds_to_try, pairs, wanted, below, spares)):
             if bound <= problem.least_value:
@@ -133,12 +134,13 @@ class Guard:
         space, blocks, preconditioner = self._space, self._problem.blocks, self._course.inner.preconditioner
         gain = np.log(self._problem.layout.total**0.5 / residual_to_reach(blocks.batch))
         preconditioner.aim_at_gap(test.sigma, float(space.values[test.deflated - 1]), space.lowest_value, gain)
-        return_freed_memory()
+        work = space.room(blocks.batch).recast(test.precision)
         with (
             deflation_basis(space, test.deflated, test.precision) as basis,
-            blocks.spare(space.room(blocks.batch), test.precision, 3) as work,
+            blocks.spare(work[0], test.precision, 2 - len(work)) as more,
         ):
-            solver = Conjugate(preconditioner, basis, work, test.sigma, self._problem.allowances(test.precision))
+            allowances = self._problem.allowances(test.precision)
+            solver = Conjugate(preconditioner, basis, work + more, test.sigma, allowances)
             solver.residual.randomize(space.random.standard_normal)
             # The inverse magnifies what one pass leaves along a tiny value.
             for _ in range(2 if test.precision == DOUBLE else 1):

@@ -91,7 +91,7 @@ def solve(
     monitor.after_step = lambda: None  # without this cycle the search space is freed at once
     if checkpoint:
         checkpoint.save(space)
-    problem.blocks.free_spare_memory()
+    team.scratch.free()
     solution = judge(problem, choice, found, options.tol, stop_reason)
     solution.setup_finished, solution.history = ready, monitor.history
     solution.counts = {"outer": monitor.steps, "inner": choice.applications, "guard": solver.guard_applications}

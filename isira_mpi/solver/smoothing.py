@@ -21,7 +21,7 @@ def smooth(space: SearchSpace, active: Active) -> None:
     basis, diagonal, goal = space.columns(len(space.values)), jacobi(space.problem), np.exp(-active.reductions.max())
     for batch in active.residuals.batches():
         target, norms = active.residuals[batch], active.norms[batch]
-        with space.problem.blocks.spare(target, copies=3) as work:
+        with space.problem.blocks.spare(target, copies=2) as work:
             work[0].assign(target, active.inverse_norms[batch])
             target.assign(active.vectors[batch])
             solver = Conjugate(diagonal, basis, work, 0.0)

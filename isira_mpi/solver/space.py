@@ -55,6 +55,7 @@ class SearchSpace:
     def __init__(self, problem: Problem, seed: int, capacity: int = 0) -> None:
         self.problem, self.team = problem, problem.team
         self._shelf = Shelf(problem.blocks, capacity)
+        problem.reserve_scratch()
         self.values = np.empty(0)  # of V in the order found, and of the Ritz vectors
         self.locked = self.size = 0
         self.highest_value = 0.0  # of all Ritz values so far
