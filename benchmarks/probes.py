@@ -5,7 +5,10 @@ from __future__ import annotations
 import json
 import sys
 import time
+from collections.abc import Callable
+from functools import partial
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import scipy.sparse
@@ -39,6 +42,23 @@ def solve(path: str, options: str) -> dict[str, Any]:
     """The report, with peaks of memory that include writing the result."""
     report = eigenpairs(path, **json.loads(options)).report
     return report | {"peak_memory_mb": WORLD.allgather(peak_bytes() / 1e6)}
+
+
+def counts(path: str, laplacian: str) -> dict[str, Any]:
+    """The report, the number of reductions, and the processor seconds of the dense work that rank 0 does alone."""
+    totals, sync, on_root = {"reductions": 0, "alone": 0.0}, Team.sync, Team.on_root
+
+    def counted_sync(team: Team) -> None:
+        totals["reductions"] += team.size > 1
+        sync(team)
+
+    def timed(compute: Callable[[], Any]) -> Any:
+        started, result = time.thread_time(), compute()
+        totals["alone"] += time.thread_time() - started
+        return result
+
+    with patch.multiple(Team, sync=counted_sync, on_root=lambda team, work: on_root(team, partial(timed, work))):
+        return eigenpairs(path, laplacian=laplacian).report | totals
 
 
 def products(path: str) -> dict[str, float]:

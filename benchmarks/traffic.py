@@ -1,4 +1,4 @@
-"""Messages and bytes of a whole solve, reading and set-up included.
+"""The work, messages and bytes of a whole solve, reading and set-up included.
 
 Open MPI's monitoring counts the messages, those inside collectives too.
 """
@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .jobs import graph_parser, markdown_table, run_python, short_name
+from .jobs import graph_parser, markdown_table, probe, short_name
 
 
-def totals(path: Path, ranks: int, checkout: Path | None) -> tuple[int, int]:
+def row(path: Path, ranks: int, laplacian: str) -> list[object]:
     with tempfile.TemporaryDirectory() as folder:
         os.environ.update(
             OMPI_MCA_pml="ob1,monitoring",
@@ -23,28 +23,37 @@ def totals(path: Path, ranks: int, checkout: Path | None) -> tuple[int, int]:
             OMPI_MCA_pml_monitoring_enable_output="3",
             OMPI_MCA_pml_monitoring_filename=f"{folder}/rank",
         )
-        program = "import sys, benchmarks, isira_mpi; isira_mpi.eigenpairs(sys.argv[1])"
-        done = run_python(["-c", program, path], ranks, 3600, checkout=checkout)
+        report = probe("counts", path, laplacian, ranks=ranks)
         lines = [line.split() for file in Path(folder).iterdir() for line in file.read_text().splitlines()]
     # E SENDER RECEIVER n bytes m msgs sent
-    sent = [(int(words[3]), int(words[5])) for words in lines if words[:1] == ["E"]]
-    if not sent or done is None or done.returncode:
-        sys.exit(f"the solve failed, or this is not Open MPI with its monitoring component: {done and done.stderr}")
-    volume, messages = np.sum(sent, axis=0)
-    return volume, messages
+    sent = [[int(words[at]) for at in (1, 3, 5)] for words in lines if words[:1] == ["E"]]
+    if not sent:
+        sys.exit("no message was counted: this needs two ranks or more, and Open MPI with its monitoring component")
+    senders, volumes, messages = np.transpose(sent)
+    return [
+        short_name(path),
+        ranks,
+        f"{report['iterations']['products']:,} + {report['iterations']['inner']:,}",
+        f"{report['partition']['ghost_rows']:,}",
+        f"{report['partition']['imbalance']:.2f}",
+        f"{volumes.sum() / 1e6:,.0f}",
+        f"{np.bincount(senders, volumes).max() / 1e6:,.0f}",
+        f"{messages.sum() / ranks:,.0f}",
+        f"{report['reductions']:,}",
+        f"{report['alone']:.2f}",
+    ]
 
 
 def main() -> None:
     parser = graph_parser(__doc__)
     parser.add_argument("--ranks", default="2,4,8,16", help="default: %(default)s")
-    parser.add_argument("--earlier", type=Path, help="measure this checkout of another release instead")
+    parser.add_argument("--laplacian", default="combinatorial", help="default: %(default)s")
     arguments = parser.parse_args()
-    rows: list[list[object]] = [["graph", "ranks", "messages per rank", "MB in all"]]
-    for path in arguments.graphs:
-        for ranks in map(int, arguments.ranks.split(",")):
-            volume, messages = totals(path, ranks, arguments.earlier)
-            rows.append([short_name(path), ranks, f"{messages / ranks:,.0f}", f"{volume / 1e6:,.0f}"])
-    print(markdown_table(rows))
+    head = ["graph", "ranks", "products + applications", "ghost rows", "imbalance", "MB in all", "MB, busiest rank"]
+    head += ["messages per rank", "reductions", "rank 0 alone, s"]
+    counts = list(map(int, arguments.ranks.split(",")))
+    rows = [row(path, ranks, arguments.laplacian) for path in arguments.graphs for ranks in counts]
+    print(markdown_table([head, *rows]))
 
 
 if __name__ == "__main__":

@@ -35,6 +35,8 @@ from isira_mpi.kernels import library
 from isira_mpi.kernels.plain import Plain
 from isira_mpi.kernels.shapes import GAVE_UP
 from isira_mpi.parallel import memory, runtime, settings
+from isira_mpi.preconditioners.choice import Choice
+from isira_mpi.solver import methods
 from isira_mpi.solver.space import SearchSpace
 
 collective = pytest.mark.collective
@@ -140,11 +142,23 @@ def test_a_run_that_cannot_fit_says_what_it_needs(monkeypatch):
         eigenpairs(path(50_000))
 
 
-@pytest.mark.parametrize(("free", "fits"), [(1.9e9, False), (8e9, False), (10.5e9, True)])
+@pytest.mark.parametrize(("free", "fits"), [(1.9e9, False), (6.5e9, False), (8e9, True)])
 def test_the_check_knows_what_a_large_run_takes(team, monkeypatch, free, fits):
     monkeypatch.setattr(memory, "_left_on_host", lambda: free)
     with nullcontext() if fits else pytest.raises(SolverError, match="not enough memory"):
         memory.require_room(team, 5_000_000, 100_000_000, 10, 16, 0)
+
+
+@collective
+def test_memory_that_the_preconditioner_took_is_missed_before_the_search(monkeypatch):
+    def greedy(*arguments, **options):
+        choice = Choice(*arguments, **options)
+        monkeypatch.setattr(memory, "_left_on_host", lambda: memory.LIBRARY_BYTES * WORLD.size + 10**8)
+        return choice
+
+    monkeypatch.setattr(methods, "Choice", greedy)
+    with pytest.raises(SolverError, match="the search for 60 pairs with jacobi needs about"):
+        eigenpairs(path(100_000), 60, preconditioner="jacobi")
 
 
 @collective

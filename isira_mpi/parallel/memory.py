@@ -18,7 +18,7 @@ from .team import Team
 
 # Counted from the arrays of a solve by the polynomial, which takes the least. docs/cluster.md has measured peaks.
 ORDERING_BYTES_PER_EDGE, SOLVING_BYTES_PER_EDGE = 60, 32
-BYTES_PER_VERTEX, BYTES_PER_VERTEX_AND_LANE, BYTES_PER_VERTEX_AND_PAIR = 100, 50, 32
+BYTES_PER_VERTEX, BYTES_PER_VERTEX_AND_LANE, BYTES_PER_VERTEX_AND_PAIR = 100, 24, 28
 LARGE_HEAP_BYTES = 500e6  # below this, taking pages anew costs more than they are worth
 LIBRARY_BYTES = 150e6  # for the BLAS buffer, or for the kernels' loader
 

@@ -154,4 +154,9 @@ def stream_to_root(team: Team, pieces: Sequence[Callable[[], bytes]]) -> Iterato
     """Yield all ranks' pieces on rank 0, in rank order, each made when its turn comes. Every rank must exhaust it."""
     for rank, count in enumerate(team.allgather(len(pieces))):
         for index in range(count):
-            yield from filter(None, team.gather(pieces[index]() if rank == team.rank else b""))
+            piece = pieces[index]() if rank == team.rank else b""
+            team.sync()
+            if team.rank == 0:
+                yield team.comm.recv(source=rank) if rank else piece
+            elif team.rank == rank:
+                team.comm.send(piece, 0)

@@ -8,7 +8,11 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import SolverError
+from ..graph.problem import SCRATCH_BATCHES
+from ..kernels.shapes import DOUBLE, SINGLE
 from ..options import SolverOptions
+from ..parallel.memory import LIBRARY_BYTES, require
+from ..preconditioners.chebyshev import Polynomial
 from ..preconditioners.choice import Choice
 from .accuracy import Accuracy, Pairs
 from .course import Course
@@ -26,6 +30,17 @@ MAX_FALSE_ALARMS, MAX_REPAIRS = 8, 2  # guesses, which only end a loop that shou
 LEAST_STRICTNESS = 0.01  # four refinements, each by a factor of four
 
 
+def _require_room_for_vectors(choice: Choice, shape: BlockShape, wanted: int) -> None:
+    """Only now is it known what the preconditioner has taken, and which inner solve follows. Collective."""
+    problem, batch = choice.problem, choice.problem.blocks.batch
+    # A polynomial keeps no earlier directions, and a leap fits itself to the memory that is left.
+    is_lean = choice.current.is_exact or isinstance(choice.current, Polynomial)
+    columns = shape.columns(wanted) - is_lean * shape.width(0, wanted) + wanted
+    per_vertex = DOUBLE.itemsize * columns + SINGLE.itemsize * batch * (SCRATCH_BATCHES - 2 * is_lean)
+    if (needed := per_vertex * problem.layout.total + SINGLE.itemsize * problem.entries) > LIBRARY_BYTES:
+        require(problem.team, needed, f"the search for {wanted} pairs with {choice.current.name}")
+
+
 class Isira:
     """All methods are collective."""
 
@@ -35,6 +50,7 @@ class Isira:
         if batch_for(block_size, wanted) == choice.problem.blocks.narrow_batch:
             choice.problem.blocks.narrow()
         self.shape = BlockShape(choice.problem.blocks, block_size, options.basis_size, options.restart_size)
+        _require_room_for_vectors(choice, self.shape, wanted)
         self.space = SearchSpace(choice.problem, options.seed, self.shape.columns(wanted))
         self.monitor = Monitor(self.space, self.accuracy, max_steps)
         through_petsc = choice.for_ksp or (self.shape.block_size == 1 and bool(choice.problem.team.has_petsc))
