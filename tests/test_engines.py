@@ -97,6 +97,7 @@ print(isira_mpi.eigenpairs(path, 1, ranks=1).eigenvalues[0], flush=True)
     np.testing.assert_allclose(values, [path_spectrum(size)[0] for size in (12_000, 50)], rtol=1e-6)
 
 
-def test_a_one_task_slurm_step_without_pmix_runs(large):
+@pytest.mark.parametrize("offered", [{}, {"PMI_SIZE": "1", "PMI_RANK": "0"}], ids=["nothing", "PMI-2"])
+def test_a_one_task_slurm_step_without_pmix_runs(large, offered):
     step = {"SLURM_JOB_ID": "7", "SLURM_JOBID": "7", "SLURM_STEP_ID": "0", "SLURM_STEPID": "0", "SLURM_NODELIST": "a"}
-    assert_right(report_of(large, env=step | {"SLURM_STEP_NUM_TASKS": "1", "SLURM_PROCID": "0"}), "petsc")
+    assert_right(report_of(large, env=step | offered | {"SLURM_STEP_NUM_TASKS": "1", "SLURM_PROCID": "0"}), "petsc")

@@ -35,6 +35,7 @@ from isira_mpi.kernels import library
 from isira_mpi.kernels.plain import Plain
 from isira_mpi.kernels.shapes import GAVE_UP
 from isira_mpi.parallel import memory, runtime, settings
+from isira_mpi.parallel.team import Team
 from isira_mpi.preconditioners.choice import Choice
 from isira_mpi.solver import methods
 from isira_mpi.solver.space import SearchSpace
@@ -153,7 +154,7 @@ def test_the_check_knows_what_a_large_run_takes(team, monkeypatch, free, fits):
 def test_memory_that_the_preconditioner_took_is_missed_before_the_search(monkeypatch):
     def greedy(*arguments, **options):
         choice = Choice(*arguments, **options)
-        monkeypatch.setattr(memory, "_left_on_host", lambda: memory.LIBRARY_BYTES * WORLD.size + 10**8)
+        monkeypatch.setattr(memory, "_left_on_host", lambda: 10**8)
         return choice
 
     monkeypatch.setattr(methods, "Choice", greedy)
@@ -251,6 +252,23 @@ def test_a_request_to_stop_reaches_the_long_loops_of_the_set_up(monkeypatch, loo
         eigenpairs(path(30_000), preconditioner="cholesky")
     signal.signal(signal.SIGINT, handler)
     assert (results, stop.value.partial.report["stop_reason"]) == ([GAVE_UP], "signal")
+
+
+def test_a_time_limit_reaches_them_too(monkeypatch):
+    call, results = library.Library.__call__, []
+
+    def late(self, name, *arguments):
+        if name == "factorize" and not results:
+            monkeypatch.setattr(Team, "elapsed", lambda _: 2000.0)
+            wait_until(lambda: arguments[-1][0], 5)
+            results.append(call(self, name, *arguments))
+            return results[0]
+        return call(self, name, *arguments)
+
+    monkeypatch.setattr(library.Library, "__call__", late)
+    with pytest.raises(isira_mpi.NotConverged, match="reached time_limit"):
+        eigenpairs(path(30_000), preconditioner="cholesky", time_limit=1000)
+    assert results == [GAVE_UP]
 
 
 def test_a_time_limit_before_the_solve_leaves_an_earlier_result_alone(write):

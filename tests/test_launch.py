@@ -13,6 +13,7 @@ import pytest
 from support import ROOT, command, edge_text, finish, network, path, path_spectrum, report_of, started, wait_until
 
 import isira_mpi
+from isira_mpi.errors import StackError
 from isira_mpi.parallel import control_groups, settings
 from isira_mpi.ranks import launcher
 
@@ -136,10 +137,13 @@ def test_the_users_settings_for_open_mpi_survive_and_a_jobs_do_not(environment_o
 
 
 def test_ranks_that_share_a_temporary_folder_stay_on_this_host(environment_of_mpiexec, folder):
-    hosts = dict.fromkeys(["SLURM_JOB_ID", "SLURM_NODELIST", "PBS_NODEFILE", *settings.HOSTFILE_VARIABLES], "1")
+    others = "SLURM_JOB_ID", "SLURM_NODELIST", "PBS_NODEFILE", "OMPI_MCA_orte_default_dash_host"
+    hosts = dict.fromkeys([*others, *settings.HOSTFILE_VARIABLES], "1")
     given = environment_of_mpiexec(hosts, local_folder=str(folder))
     assert given.keys().isdisjoint(hosts)
     assert settings.ONE_HOST.items() <= given.items()
+    with pytest.raises(StackError, match="stays on this host"):
+        environment_of_mpiexec({"ISIRA_MPIEXEC_FLAGS": "--hostfile hosts"}, local_folder=str(folder))
 
 
 @pytest.mark.parametrize(

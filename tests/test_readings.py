@@ -437,7 +437,18 @@ def test_a_list_of_edges_under_a_key(write):
     assert held(content).edges == read(write(json.dumps(content))).edges == WEIGHTED
     assert held(nx.node_link_data(nx.from_numpy_array(A))).edges == WEIGHTED
     assert len(held({"V": list(range(20)), "E": PAIRS}).labels) == 20
-    assert "3 weights" in held({"edges": PAIRS, "weights": [1, 2, 3]}).notices[0]
+    assert "without 'weights'" in held({"edges": PAIRS, "weights": [1, 2, 3]}).notices[0]
+    assert "without 'num_nodes'" in held({"edges": PAIRS, "num_nodes": 20}).notices[0]
+    assert held({"edges": PAIRS, "weights": pd.Series(W)}).edges == WEIGHTED
+    assert held({"edges": [U.tolist(), V.tolist(), W.tolist()]}).edges == WEIGHTED
+    assert held({"edges": list(nx.from_numpy_array(A).edges(data=True))}).edges == WEIGHTED
+    assert held({"source": U, "target": V, "links": [["a", "b"]] * len(U)}).edges == PLAIN
+
+
+def test_tuples_of_one_length_stay_labels():
+    frame = pd.DataFrame({"source": range(6), "target": [(at % 2, at % 3) for at in range(6)]})
+    assert "--format adjlist" in held(frame).notices[0]
+    assert [len(held(frame, format=name).labels) for name in ("auto", "edgelist", "adjlist")] == [12, 12, 6]
 
 
 def test_a_parquet_index_that_repeats_is_doubted_at_any_length(write):

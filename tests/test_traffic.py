@@ -94,7 +94,8 @@ def test_ghosts_that_are_streamed_arrive_whole(team, monkeypatch, kind, width):
     monkeypatch.setattr(halo, "STREAMED_BYTES", 768)
     layout, rows = shared_out(team, with_hubs(3000))
     source = np.random.default_rng(1).standard_normal((3000, *width)).astype(kind)
-    np.testing.assert_array_equal(rows.halo.fetch(source[layout.start : layout.stop].copy()), source[rows.halo.ghosts])
+    rows.halo.fetch(source[layout.start : layout.stop].copy(), ghosts := np.zeros_like(source[rows.halo.ghosts]))
+    np.testing.assert_array_equal(ghosts, source[rows.halo.ghosts])
 
 
 def test_lent_scratch_outlasts_later_requests():

@@ -52,8 +52,10 @@ def find_aggregates(patch: Patch, seed_share: float) -> tuple[Array, int, float]
     aggregates, count, width = _grow_aggregates(patch, seed_share)
     for _ in range(2):
         # Each vertex joins the aggregate that most of its neighbours are in.
-        extended = patch.halo.extend(aggregates)
-        aggregates = extended[patch.kernels.majority(patch.rows, extended, count)]
+        labels = extended = patch.halo.extend(aggregates)
+        if count > len(extended):  # a vote for each would take more memory than this rank's share
+            labels = unique_inverse(extended)[1].astype(np.int32)
+        aggregates = extended[patch.kernels.majority(patch.rows, labels, min(count, len(extended)))]
     return aggregates, count, width
 
 

@@ -65,7 +65,7 @@ class Placement:
         """Empty the patch. Its rows arrive with the solver's columns, and have yet to be put in `order`."""
         rows = patch.renumbered(self.row_of_vertex, self.layout.total)
         release(patch.rows)
-        patch.halo.release()
+        del patch.halo
         return self._route.send_rows(rows)
 
 

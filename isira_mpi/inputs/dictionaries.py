@@ -40,7 +40,7 @@ PAIR = re.compile(r"\(.+, .+\)")
 def describe_mapping(graph: Mapping[Any, Any], options: ReadOptions) -> Described:
     if "indptr" in graph and "indices" in graph and options.format != "adjlist":
         raise InputError("these are the arrays of a sparse matrix. Pass the SciPy matrix, or store it with save_npz")
-    if options.format != "adjlist" and is_node_link(graph):
+    if options.format != "adjlist" and is_node_link(graph) and not named_ends(texts_of(islice(graph, 200))):
         return Described("dictionary of edges", from_node_link(graph, options, "the dictionary of edges"))
     doubts: list[str] = []
     if options.format != "adjlist" and (columns := _columns_among(graph, doubts)):
@@ -76,6 +76,11 @@ def describe_lists(table: Table, options: ReadOptions) -> Described:
     if options.format != "adjlist" and isinstance(lists[0], Mapping) and named_ends(texts_of(lists[0])):
         return Described("data frame", record_table(lists))
     doubts: list[str] = []
+    if isinstance(lists[0], tuple) and len(set(map(len, lists))) == 1 and options.format != "adjlist":
+        asked = plainly("the options say so") if options.format != "auto" or options.columns else USUAL
+        labels = Candidate(True, "a label", "--format edgelist", asked)
+        choose("each tuple", doubts, labels, Candidate(False, "a list of neighbours", "--format adjlist"))
+        return Described("data frame", table, doubts)
     if options.format != "adjlist" and all(map(_is_column, lists)) and set(map(len, lists)) in ({2}, {3}):
         rows, fit, _ = _of_named_rows(texts_of(heads), lists)
         fit = fit if options.format == "auto" else plainly("the options say so")

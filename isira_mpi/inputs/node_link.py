@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
-
-import numpy as np
 
 from ..errors import InputError
 from ..options import ReadOptions
@@ -42,17 +40,11 @@ def from_node_link(content: Mapping[Any, Any], options: ReadOptions, source: str
         ]
     if links is None:
         raise InputError(f"{source}: node-link JSON has a list of 'links' or 'edges' beside its 'nodes'")
-    links = [
-        link.get("data", link)
-        if isinstance(link, dict)
-        else dict(zip(("source", "target", "weight"), link, strict=False))
-        for link in links
-    ]
-    weights = next(
-        (content[key] for key in WEIGHT_LISTS if isinstance(content.get(key), list | tuple | np.ndarray)), ()
-    )
-    if len(weights) == len(links):
-        links = [{"weight": weight, **link} for link, weight in zip(links, weights, strict=True)]
+    notices, read = list[str](), {"nodes", "links", "edges", "E", "adjacency", "graph"}
+    links = _records(links, notices)
+    for key in (key for key in WEIGHT_LISTS if _is_list(content.get(key)) and len(content[key]) == len(links)):
+        links = [{"weight": weight, **link} for link, weight in zip(links, content[key], strict=True)]
+        read.add(key)
     first, second = options.column_list[:2] or (
         ("from", "to") if links and "from" in links[0] else ("source", "target")
     )
@@ -62,12 +54,39 @@ def from_node_link(content: Mapping[Any, Any], options: ReadOptions, source: str
         if not all(isinstance(end, int) and 0 <= end < len(labels) for pair in pairs for end in pair):
             raise InputError(f"{source}: an edge ends at an undeclared vertex. Correct it")
         pairs = [(labels[u], labels[v]) for u, v in pairs]  # D3 refers to nodes by their place
-    if not nodes and isinstance(others := content.get("vertices", content.get("V")), list | tuple | range):
+    for key in (key for key in ("vertices", "V") if not nodes and _is_list(content.get(key))):
         # Under these names a list may as well hold positions.
-        names = [each for each in others if isinstance(each, numbers.Integral | str)]
-        labels = names if {*names} > {end for pair in pairs for end in pair} else []
+        names = [each for each in content[key] if isinstance(each, numbers.Integral | str)]
+        if {*names} >= (ends := {end for pair in pairs for end in pair}):
+            labels = names if {*names} > ends else []
+            read.add(key)
     graph = listed_graph(source, labels, pairs, *weights_from_attributes(links, options, source))
-    if len(weights) not in (0, len(links)):
-        graph.notices.append(f"the list of {len(weights)} weights was not read, since there are {len(links)} edges")
+    if unread := " or ".join(repr(key) for key, value in content.items() if key not in read and _matters(key, value)):
+        notices.append(f"the edges were read without {unread}; --vertices keeps vertices that have no edge")
+    graph.notices += notices
     graph.undirected = content.get("directed") is False
     return graph
+
+
+def _records(links: Sequence[Any], notices: list[str]) -> list[dict[Any, Any]]:
+    """Each link is a record or a row; or two or three long rows are an edge index."""
+    widths = {len(link) for link in links if not isinstance(link, dict)}
+    if len(links) in (2, 3) and len(widths) == 1 and min(widths) > 4:
+        links = list(zip(*links, strict=True))
+    elif max(widths, default=0) > 3:
+        notices.append("the third cell of each edge was read as its weight, and the later ones were not read")
+
+    def record(row: Sequence[Any]) -> dict[Any, Any]:
+        cells = dict(zip(("source", "target", "weight"), row, strict=False))
+        return {**cells.pop("weight"), **cells} if isinstance(cells.get("weight"), Mapping) else cells
+
+    return [link.get("data", link) if isinstance(link, dict) else record(link) for link in links]
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Collection) and not isinstance(value, str | Mapping) and getattr(value, "ndim", 1) == 1
+
+
+def _matters(key: Any, value: Any) -> bool:
+    """A count of the vertices, more edges, or their weights. Titles and settings do not."""
+    return key in ("n", "num_nodes", "vertices", *WEIGHT_LISTS) or (_is_list(value) and len(value) > 0)

@@ -24,10 +24,6 @@ class Halo:
         self._asked = layout.local(route.send(ghosts)).astype(np.int32)
         self._wanted, self._given = route.sent, route.received
 
-    def release(self) -> None:
-        """Free the lists of ghosts, after which there is no exchange. Not collective."""
-        del self.ghosts, self._asked
-
     def extend(self, values: Array) -> Array:
         """One number for each own row, followed by those of the ghosts."""
         extended = np.empty(len(values) + len(self.ghosts), values.dtype)
@@ -36,14 +32,12 @@ class Halo:
         exchange(self.team, outgoing, self._given, extended[len(values) :], self._wanted)
         return extended
 
-    def fetch(self, own: Array, ghosts: Array | None = None) -> Array:
-        """The ghosts' rows of a panel or vector. Unless given a place, they lie in the team's scratch."""
-        ghosts, wait = self.begin_fetch(own, ghosts)
-        wait()
-        return ghosts
+    def fetch(self, own: Array, ghosts: Array) -> None:
+        """Fill in the ghosts' rows of a panel or vector."""
+        self.begin_fetch(own, ghosts)[1]()
 
     def begin_fetch(self, own: Array, ghosts: Array | None = None) -> tuple[Array, Callable[[], object]]:
-        """Where those rows will be, and what waits for them."""
+        """Where those rows will be, by default in the team's scratch, and what waits for them."""
         row, count = own.itemsize * math.prod(own.shape[1:]), len(self._asked)
         if is_streamed := count * row > STREAMED_BYTES:
             count = STREAMED_BYTES // row

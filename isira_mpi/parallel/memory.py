@@ -6,6 +6,7 @@ import ctypes
 import os
 import resource
 import sys
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -43,11 +44,14 @@ def return_freed_memory() -> None:
 def available_bytes(team: Team) -> int:
     """The least that any rank has left, if the ranks of a host share its memory evenly. Collective."""
     hosts = team.allgather(os.uname().nodename)
-    left = [_left_on_host() // hosts.count(hosts[team.rank])]
+    left = min([_left_on_host() // hosts.count(hosts[team.rank]), *_left_under_limits()])
+    return max(0, min(team.allgather(left)))
+
+
+def _left_under_limits() -> Iterator[int]:
     for limit, used in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
         if (cap := resource.getrlimit(limit)[0]) != resource.RLIM_INFINITY:
-            left.append(cap - 1024 * figure("/proc/self/status", used))
-    return max(0, min(team.allgather(min(left))))
+            yield cap - 1024 * figure("/proc/self/status", used)
 
 
 def _left_on_host() -> int:
@@ -55,13 +59,14 @@ def _left_on_host() -> int:
     return int(min(free or os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), control_groups.bytes_left()))
 
 
-def require(team: Team, more: float, what: str) -> None:
-    """Refuse work for which all ranks together need more than they have left. Collective."""
-    left, needed = available_bytes(team), max(more, 0) / team.size + LIBRARY_BYTES
+def require(team: Team, more: float, what: str, reserve: float = LIBRARY_BYTES) -> None:
+    """Refuse work for which all ranks together need more than they have left beside a reserve each. Collective."""
+    left, needed = available_bytes(team), max(more, 0) / team.size + reserve
     if needed > left:
+        is_capped = team.count(min(_left_under_limits(), default=np.inf) < needed)
         raise SolverError(
             f"not enough memory: {what} needs about {needed / 1e9:.2f} GB more on each rank, and a rank has "
-            f"{left / 1e9:.2f} GB left. {MEMORY_ADVICE}"
+            f"{left / 1e9:.2f} GB left. {'Raise ulimit -v or -d, or use more ranks' if is_capped else MEMORY_ADVICE}"
         )
 
 

@@ -58,9 +58,10 @@ def start_mpi() -> Any:
 
 
 def _has_no_launcher() -> bool:
-    """A Slurm step of one task has none either, unless it offers PMI. A shell under `srun --pty` cannot use that."""
+    """A Slurm step of one task has none either, unless it offers PMIx. A shell under `srun --pty` cannot use that."""
     if job := settings.announced_job():
-        return job[0] == 1 and not any(name.startswith(("PMI", "OMPI_COMM")) for name in _job_variables())
+        usable = "PMIX" if "SLURM_STEP_NUM_TASKS" in os.environ else "PMI", "OMPI_COMM"
+        return job[0] == 1 and not any(name.startswith(usable) for name in _job_variables())
     return "SLURM_PTY_PORT" in os.environ or not any(
         name.startswith(("PMI", "PALS_", "ALPS_")) for name in _job_variables()
     )

@@ -25,7 +25,8 @@ JOB_VARIABLE = re.compile(
 )
 # What gives mpiexec its hosts: a hostfile, as Kubernetes operators set it, or a scheduler's allocation.
 HOSTFILE_VARIABLES = ("OMPI_MCA_orte_default_hostfile", "PRTE_MCA_prte_default_hostfile", "HYDRA_HOST_FILE")
-SCHEDULER_VARIABLE = re.compile(r"SLURM_|PBS_|LSB_|PE_HOSTFILE$")
+OTHER_HOST_VARIABLE = re.compile(r"SLURM_|PBS_|LSB_|PE_HOSTFILE$|\w+_MCA_\w+_(default_dash_host|rankfile)$")
+HOST_FLAG = re.compile(r"--?(H|f|rf|hosts?|(default-)?hostfile|machinefile|rankfile)(=.*)?")
 SLURM_INTERACTIVE_STEP = "4294967290"
 # Open MPI 4 reads OMPI_MCA_*, and the launcher of Open MPI 5 reads PRTE_MCA_*.
 ANYWHERE = {
@@ -73,7 +74,7 @@ def has_allocation() -> bool:
 
 
 def names_hosts(variable: str) -> bool:
-    return variable in HOSTFILE_VARIABLES or bool(SCHEDULER_VARIABLE.match(variable))
+    return variable in HOSTFILE_VARIABLES or bool(OTHER_HOST_VARIABLE.match(variable))
 
 
 def is_first_rank() -> bool:

@@ -144,6 +144,7 @@ class Remainder:
         """On as many ranks as it keeps busy. Collective."""
         firsts, seconds, weights = self.links.firsts, self.links.seconds, np.tile(self.links.weights, 2)
         new = collect_rows(self.layout, [np.append(firsts, seconds), np.append(seconds, firsts), weights])
+        self.rows.sort_indices()  # or SciPy's sum would take memory for every column of the graph
         rows, leaks = self.rows + new, self.leaks
         layout = self.layout.on_fewer(self.layout.team.count(rows.nnz) // RANK_ENTRIES)
         if layout is not self.layout:

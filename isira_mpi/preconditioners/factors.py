@@ -126,6 +126,7 @@ def cholesky(problem: Problem, budget: Fill) -> Preconditioner | None:
 
     The usual leaks would keep it from being exact. They are added only if it has a value that is lost in rounding.
     """
+    log.info("counting the factor's fill, and making it if it is small enough")
     for floor in (EXACT_FLOOR, PIVOT_FLOOR):
         chain = _Chain(problem, Grounded.of(problem, signed=True, floor=floor))
         if (core := _factorize(chain, budget)) is None:

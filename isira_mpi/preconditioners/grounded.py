@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import EPSILON, Array, Csr, row_sums, sum_by, unique_inverse
+from ..arrays import EPSILON, Array, Csr, csr_over, row_sums, sum_by, unique_inverse
 from ..graph.patch import Patch, collect_rows
 from ..graph.problem import Problem
 from ..parallel.layout import Ranges
@@ -64,12 +64,13 @@ class Grounded:
 
     def contracted(self, groups: Array, layout: Ranges) -> Grounded:
         """With the vertices of each group merged into one, which never adds an entry."""
-        met, places = unique_inverse(groups)
-        members = Csr((np.ones(len(groups)), places, np.arange(len(groups) + 1)), shape=(len(groups), len(met)))
-        summed = (members.T.tocsr() @ self.patch.renumbered(groups, layout.total)).tocoo()
-        between = met[summed.row] != summed.col
-        rows = collect_rows(layout, [met[summed.row[between]], summed.col[between], summed.data[between]])
-        arrived, shares = deliver(layout, met, sum_by(places, self.leaks, len(met)))
+        edges, count, (met, places) = self.patch.rows, len(groups), unique_inverse(self.patch.halo.extend(groups))
+        members = Csr((np.ones(count), places[:count], np.arange(count + 1)), shape=(count, len(met)))
+        self.patch.kernels.renumber(edges.indices, places.astype(np.int32), columns := np.empty_like(edges.indices))
+        summed = (members.T.tocsr() @ csr_over(edges.indptr, columns, edges.data, len(met))).tocoo()
+        between = summed.row != summed.col
+        rows = collect_rows(layout, [met[summed.row[between]], met[summed.col[between]], summed.data[between]])
+        arrived, shares = deliver(layout, met, sum_by(places[:count], self.leaks, len(met)))
         leaks = sum_by(arrived, shares, layout.count)
         return Grounded(layout, Patch.of(layout, rows, self.patch.kernels), leaks)
 

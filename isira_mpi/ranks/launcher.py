@@ -121,6 +121,10 @@ def start(
     one_host = bool(local_folder) or not (hostfile or settings.has_hostfile() or settings.has_allocation())
     environment = settings.with_defaults(environment, one_host=one_host)
     flags = shlex.split(os.environ.get("ISIRA_MPIEXEC_FLAGS", ""))
+    if local_folder and (flag := next(filter(settings.HOST_FLAG.fullmatch, flags), None)):
+        raise StackError(
+            f"ISIRA_MPIEXEC_FLAGS has {flag}, but ranks= stays on this host. Leave it out, or use the isira-mpi command"
+        )
     flags += [*(["-hostfile", hostfile] if hostfile else []), *(["-n", str(ranks)] if ranks else [])]
     passed = (
         []

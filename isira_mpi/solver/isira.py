@@ -27,6 +27,7 @@ from .space import SearchSpace
 
 log = logging.getLogger("isira_mpi")
 MAX_FALSE_ALARMS, MAX_REPAIRS = 8, 2  # guesses, which only end a loop that should not be entered twice
+UNCOUNTED = 1.1  # for the preconditioner's own vectors; a grid took 1.1 to 1.15 times the count
 LEAST_STRICTNESS = 0.01  # four refinements, each by a factor of four
 
 
@@ -38,7 +39,7 @@ def _require_room_for_vectors(choice: Choice, shape: BlockShape, wanted: int) ->
     columns = shape.columns(wanted) - is_lean * shape.width(0, wanted) + wanted
     per_vertex = DOUBLE.itemsize * columns + SINGLE.itemsize * batch * (SCRATCH_BATCHES - 2 * is_lean)
     if (needed := per_vertex * problem.layout.total + SINGLE.itemsize * problem.entries) > LIBRARY_BYTES:
-        require(problem.team, needed, f"the search for {wanted} pairs with {choice.current.name}")
+        require(problem.team, UNCOUNTED * needed, f"the search for {wanted} pairs with {choice.current.name}", 0)
 
 
 class Isira:
