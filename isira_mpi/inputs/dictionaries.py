@@ -70,50 +70,18 @@ def describe_mapping(graph: Mapping[Any, Any], options: ReadOptions) -> Describe
     return Described("dictionary of neighbours", from_neighbours(graph.items(), options), doubts)
 
 
-def describe_lists(table: Table, options: ReadOptions) -> Described:
-    """A table that `holds_lists`: each is the neighbours of the vertex before it, or else an edge."""
-    heads, lists = table.column(0).tolist(), list(table.column(1))
-    if options.format != "adjlist" and isinstance(lists[0], Mapping) and named_ends(texts_of(lists[0])):
-        return Described("data frame", record_table(lists))
-    doubts: list[str] = []
-    if isinstance(lists[0], tuple) and len(set(map(len, lists))) == 1 and options.format != "adjlist":
-        asked = plainly("the options say so") if options.format != "auto" or options.columns else USUAL
-        labels = Candidate(True, "a label", "--format edgelist", asked)
-        choose("each tuple", doubts, labels, Candidate(False, "a list of neighbours", "--format adjlist"))
-        return Described("data frame", table, doubts)
-    if options.format != "adjlist" and all(map(_is_column, lists)) and set(map(len, lists)) in ({2}, {3}):
-        rows, fit, _ = _of_named_rows(texts_of(heads), lists)
-        fit = fit if options.format == "auto" else plainly("the options say so")
-        neighbours = Candidate[Table | None](None, "each row's neighbours", "--format adjlist")
-        if found := choose("the lists' column", doubts, neighbours, Candidate(rows, "edges", "--format edgelist", fit)):
-            return Described("data frame", found, doubts)
-    if options.format not in ("auto", "adjlist") or not {*options.column_list[:2]} <= {
-        *texts_of(table.names or ()),
-        *"12",
-    }:
-        raise InputError("this table lists each row's neighbours, to which that --format or --columns cannot apply")
-    if options.format == "auto" and _is_column(lists[0]) and not has_fractions(texts_of(heads[:SAMPLE_ROWS])):
-        members = [cell for each in lists[:SAMPLE_ROWS] if _is_column(each) for cell in islice(each, SAMPLE_ROWS)]
-        if has_fractions(texts_of(members)):
-            raise InputError(
-                "this table's lists hold fractions, which are no vertices. Pass a matrix's rows as one array; "
-                "points need a neighbour graph first; and --format adjlist takes them for labels"
-            )
-    return Described("dictionary of neighbours", from_neighbours(zip(heads, lists, strict=True), options), doubts)
-
-
 def record_table(rows: Sequence[Mapping[Any, Any]]) -> Table:
     names = list(dict.fromkeys(chain.from_iterable(rows)))
     return column_table([[row.get(name) for row in rows] for name in names], names)
 
 
-def _is_column(value: Any) -> bool:
+def is_column(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1
 
 
 def _columns_among(graph: Mapping[Any, Any], doubts: list[str]) -> dict[Any, Any] | None:
     """A table's columns may stand beside other values, such as its shape, or may have been cut short."""
-    lengths = {key: len(each) for key, each in graph.items() if _is_column(each)} if len(graph) <= FEW_COLUMNS else {}
+    lengths = {key: len(each) for key, each in graph.items() if is_column(each)} if len(graph) <= FEW_COLUMNS else {}
     if len(lengths) < 2 or (len(lengths) == len(graph) and len(set(lengths.values())) == 1) or {*graph} <= SPLIT_KEYS:
         return None
     keys, names = list(lengths), texts_of(lengths)
@@ -162,7 +130,7 @@ def _as_table(graph: Mapping[Any, Any], *, by_rows: bool) -> tuple[Table | None,
         return _of_mappings(keys, values)
     if (frame := _of_series(keys, values)) is not None:
         return frame, plainly("its series share an index"), USUAL
-    if len(keys) > 1 and all(map(_is_column, values)) and len(set(map(len, values))) == 1:
+    if len(keys) > 1 and all(map(is_column, values)) and len(set(map(len, values))) == 1:
         return _of_sequences(keys, values, by_rows)
     return None, unfit("its values are not alike"), USUAL
 
@@ -205,7 +173,7 @@ def _names_ends(keys: list[str]) -> bool:
     return len(keys) <= 200 and (named_ends(keys) is not None or (could_name_ends(keys) and not is_series))
 
 
-def _of_named_rows(names: list[str], values: list[Any]) -> tuple[Table | None, Fit, Fit]:
+def of_named_rows(names: list[str], values: list[Any]) -> tuple[Table | None, Fit, Fit]:
     """Each value could be an edge, and its key the edge's name."""
     rows = list(map(texts_of, values[:SAMPLE_ROWS]))
     table, ends = (
@@ -230,7 +198,7 @@ def _of_sequences(keys: list[Any], values: list[Any], by_rows: bool) -> tuple[Ta
     names, length = texts_of(keys), len(values[0])
     is_square, most_columns = length == len(keys), 3 if isinstance(values[0], tuple) else FEW_COLUMNS
     if by_rows and length in (2, 3) and len(keys) > most_columns and not _names_ends(names):
-        return _of_named_rows(names, values)
+        return of_named_rows(names, values)
     if len(keys) > 200 and not is_square:
         return None, unfit("it has too many keys"), USUAL
     table = column_table(values, keys)

@@ -70,10 +70,8 @@ def holds_lists(table: Table) -> bool:
     is_uniform = all(isinstance(cell, tuple | frozenset) for cell in cells)
     if not is_uniform or any(isinstance(head, tuple | frozenset) for head in heads):
         return False
-    vertices = set(heads.tolist())
-    return len(vertices) == len(heads) > 2 and 2 * len(vertices.intersection(chain(*cells))) >= min(
-        len(vertices), len(set(chain(*cells)))
-    )
+    vertices, members = set(heads.tolist()), set(chain(*cells))
+    return len(vertices) == len(heads) > 2 and 2 * len(vertices & members) >= min(len(vertices), len(members))
 
 
 def indexed_table(

@@ -15,10 +15,11 @@ import scipy.sparse
 
 from ..errors import InputError, IsiraError
 from ..options import DEFAULTS, ReadOptions
-from .dictionaries import describe_lists, describe_mapping, record_table
+from .dictionaries import describe_mapping, record_table
 from .forms import Described, Entries, Listed, Table
 from .frames import array_table, as_array, column_table, frame_table, holds_lists, untensored
 from .graph_objects import from_igraph, from_networkx, weights_from_attributes
+from .list_columns import describe_lists
 from .polygons import mesh_of
 from .tables.fits import Candidate, choose, possibly
 from .tables.judge import TABLE_FORMATS

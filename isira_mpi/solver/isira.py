@@ -34,7 +34,7 @@ LEAST_STRICTNESS = 0.01  # four refinements, each by a factor of four
 def _require_room_for_vectors(choice: Choice, shape: BlockShape, wanted: int) -> None:
     """Only now is it known what the preconditioner has taken, and which inner solve follows. Collective."""
     problem, batch = choice.problem, choice.problem.blocks.batch
-    # A polynomial keeps no earlier directions, and a leap fits itself to the memory that is left.
+    # A polynomial has no earlier directions and no CG, and a leap fits itself to the memory that is left.
     is_lean = choice.current.is_exact or isinstance(choice.current, Polynomial)
     columns = shape.columns(wanted) - is_lean * shape.width(0, wanted) + wanted
     per_vertex = DOUBLE.itemsize * columns + SINGLE.itemsize * batch * (SCRATCH_BATCHES - 2 * is_lean)
