@@ -50,7 +50,8 @@ def _as_edges(
     neighbours = Candidate[Table | None](None, "a list of neighbours", "--format adjlist")
     if isinstance(lists[0], tuple):
         fit = USUAL if options.format == "auto" and options.columns is None else ASKED
-        return choose("each tuple", doubts, Candidate(table, "a label", "--format edgelist", fit), neighbours)
+        labels = Candidate[Table | None](table, "a label", "--format edgelist", fit)
+        return choose("each tuple", doubts, labels, neighbours)
     if len(lists[0]) not in (2, 3):
         return None
     rows, fit, _ = of_named_rows(texts_of(heads), lists)
