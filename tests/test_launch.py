@@ -62,7 +62,7 @@ def test_a_shell_under_srun_counts_as_one_task(write):
 def test_mpis_own_errors_are_shown():
     done = finish([LAUNCH / "run", "-n", "2"], env={"ISIRA_MPIEXEC_FLAGS": "-wdir /absent/folder -frobnicate"})
     assert done.returncode
-    assert "frobnicate" in done.stderr
+    assert "frobnicate" in done.stderr + done.stdout  # Open MPI 5 uses the latter
 
 
 def test_an_environment_of_an_earlier_release_is_brought_up_to_date_offline(folder):

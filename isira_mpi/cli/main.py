@@ -7,6 +7,7 @@ import logging
 import os
 import signal
 import sys
+import time
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
@@ -22,6 +23,8 @@ from .arguments import Answered, Command, parse
 from .table import render
 
 SUCCESS, FAILURE, BAD_INPUT, STOPPED_SHORT, DISAGREEMENT = 0, 1, 2, 3, 4
+# Open MPI 5.0 forwards output in pieces. A line on stderr between two of them takes the unfinished line of stdout along.
+FORWARDED_BYTES, FORWARDING_SECONDS = 4000, 0.1
 EXAMPLE_VERTICES = 50_000
 
 
@@ -85,10 +88,14 @@ def _run(command: Command, received: list[int], comm: Any) -> int:
 
 
 def print_result(text: str) -> None:
+    content = text.encode(sys.stdout.encoding, "backslashreplace") + b"\n"
+    pause = FORWARDING_SECONDS if len(content) > FORWARDED_BYTES and "PMIX_RANK" in os.environ else 0
     try:
         sys.stdout.flush()
-        sys.stdout.buffer.write(text.encode(sys.stdout.encoding, "backslashreplace") + b"\n")
+        time.sleep(pause)
+        sys.stdout.buffer.write(content)
         sys.stdout.buffer.flush()
+        time.sleep(pause)
     except BrokenPipeError:
         # The reader has seen enough, as with `| head`. The files must still be written.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

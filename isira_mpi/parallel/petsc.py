@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -79,8 +80,12 @@ class Shell:
         self._action = action
 
     def mult(self, _: Any, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        with y as target:
-            self._action(x.array_r, target)
+        try:
+            with y as target:
+                self._action(x.array_r, target)
+        except BaseException:
+            gc.collect()  # or Python 3.13 may do so within petsc4py's error handler, which then crashes
+            raise
 
     apply = mult
 
