@@ -191,7 +191,7 @@ def is_running(pid):
 def assert_one_error(done, status, *phrases):
     """Beside progress, and the banners with which a bare mpiexec repeats the status."""
     assert (done.returncode, done.stdout) == (status, ""), done.stderr
-    ours = re.sub(r"(?ms)^-{70,}$.*?^-{70,}\n", "", done.stderr)
+    ours = re.sub(r"(?ms)^-{70,}$.*?^-{70,}\n", "", done.stderr.replace("\0", ""))  # Open MPI 5 adds a zero byte
     ours = re.sub(r"(?m)^.*ORTE_ERROR_LOG.*show_help\.c.*\n", "", ours)  # Open MPI, failing to print such a banner
     line, *more = (line for line in ours.splitlines() if not re.match(r"Abort\(|\[ *[\d.]+ s\]", line))
     assert not more, done.stderr

@@ -78,14 +78,16 @@ def test_a_new_environment_solves_from_a_wheel_and_on_two_ranks_from_a_git_url(p
     env = place / "new"
     succeed(command("-m", "venv", "--without-pip", env))
     install(place, env, wheel, "numpy>=2")
-    assert_solves(place, env, 1, "builtin")
-    refused = finish([env / "bin/isira-mpi", "graph.tsv", "--compare", "-n", "1"], **outside(place))
-    assert (refused.returncode, "--compare needs PETSc" in refused.stderr) == (2, True)
+    # From Debian 13 on, the system's PETSc suits NumPy 2, and is found.
+    is_usable = petsc4py.__file__.startswith("/usr/lib/") and not np.__version__.startswith("1.")
+    assert_solves(place, env, 1, "petsc" if is_usable else "builtin")
 
     shutil.rmtree(next(env.glob("lib/*/site-packages/isira_mpi")))
     shutil.rmtree(next(env.glob("lib/*/site-packages/isira_mpi-*")))
     install(place, env, f"isira_mpi[mpi] @ git+file://localhost{place / 'source'}")
     assert_solves(place, env, 2, "builtin")
+    refused = finish([env / "bin/isira-mpi", "graph.tsv", "--compare", "-n", "1"], **outside(place))
+    assert (refused.returncode, "--compare needs PETSc" in refused.stderr) == (2, True)
 
 
 def test_an_installed_copy_finds_the_systems_petsc_with_nothing_exported(place, wheel):

@@ -23,7 +23,7 @@ from .arguments import Answered, Command, parse
 from .table import render
 
 SUCCESS, FAILURE, BAD_INPUT, STOPPED_SHORT, DISAGREEMENT = 0, 1, 2, 3, 4
-# Open MPI 5.0 forwards output in pieces. A line on stderr between two of them takes the unfinished line of stdout along.
+# Open MPI 5.0 forwards output in pieces, and a line on stderr between two takes the unfinished line of stdout along.
 FORWARDED_BYTES, FORWARDING_SECONDS = 4000, 0.1
 EXAMPLE_VERTICES = 50_000
 

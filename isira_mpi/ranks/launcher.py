@@ -160,7 +160,7 @@ def relay(job: subprocess.Popen[str], show: Callable[[str], None]) -> int:
 
 def _without_needless_banners(lines: Iterable[str]) -> Iterator[str]:
     banner: list[str] = []
-    for line in lines:
+    for line in filter(None, (line.lstrip("\0") for line in lines)):  # Open MPI 5 ends a banner with a zero byte
         is_rule = line.startswith("-" * 40)
         if line.startswith(("isira_mpi", "[ ")) or not (banner or is_rule):
             yield line
