@@ -81,13 +81,13 @@ def test_a_new_environment_solves_from_a_wheel_and_on_two_ranks_from_a_git_url(p
     # From Debian 13 on, the system's PETSc suits NumPy 2, and is found.
     is_usable = petsc4py.__file__.startswith("/usr/lib/") and not np.__version__.startswith("1.")
     assert_solves(place, env, 1, "petsc" if is_usable else "builtin")
+    compared = finish([env / "bin/isira-mpi", "graph.tsv", "--compare", "-n", "1"], **outside(place))
+    assert (compared.returncode, "--compare needs PETSc" in compared.stderr) == ((0, False) if is_usable else (2, True))
 
     shutil.rmtree(next(env.glob("lib/*/site-packages/isira_mpi")))
     shutil.rmtree(next(env.glob("lib/*/site-packages/isira_mpi-*")))
     install(place, env, f"isira_mpi[mpi] @ git+file://localhost{place / 'source'}")
     assert_solves(place, env, 2, "builtin")
-    refused = finish([env / "bin/isira-mpi", "graph.tsv", "--compare", "-n", "1"], **outside(place))
-    assert (refused.returncode, "--compare needs PETSc" in refused.stderr) == (2, True)
 
 
 def test_an_installed_copy_finds_the_systems_petsc_with_nothing_exported(place, wheel):
