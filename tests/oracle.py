@@ -45,7 +45,11 @@ class Oracle:
             null = roots / np.sqrt(np.bincount(self.component, self.masses))[self.component]
             dense += 2 * self.norm * np.outer(null, null) * (self.component[:, None] == self.component)
         rank = len(roots) - self.zeros
-        rough, vectors = scipy.linalg.eigh(dense, subset_by_index=(0, min(count + 25, rank) - 1))
+        kept = min(count + 25, rank)
+        try:
+            rough, vectors = scipy.linalg.eigh(dense, subset_by_index=(0, kept - 1))
+        except np.linalg.LinAlgError:  # LAPACK's way to a few pairs can fail on many copies of a value
+            rough, vectors = (each[..., :kept] for each in np.linalg.eigh(dense))
         x, floor = vectors / roots[:, None], 30 * EPSILON * self.norm
         top = len(rough)
         while top:  # each dense solve resolves what is near its largest value
