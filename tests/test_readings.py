@@ -466,3 +466,60 @@ def test_shares_whose_columns_are_only_numbered_or_differ_in_case():
 def test_features_of_no_edges_are_no_error():
     atom = SimpleNamespace(edge_index=np.empty((2, 0), int), edge_attr=np.empty((0, 3)), num_nodes=3)
     assert eigenpairs(atom).report["graph"]["vertices"] == 3
+
+
+@pytest.mark.parametrize("word", ["links", "edges", "nodes", "vertices"])
+@pytest.mark.parametrize("weight", [1.5, 2, {"weight": 2}, None])
+@pytest.mark.parametrize("steps", [(1, -1), (1,)])
+def test_a_vertex_may_be_called_as_a_list_of_edges_is(word, weight, steps, write):
+    words = [word, *(f"w{at}" for at in range(1, 12))]
+    others = {name: [words[(at + step) % 12] for step in steps] for at, name in enumerate(words)}
+    ring = {name: [each if weight is None else (each, weight) for each in row] for name, row in others.items()}
+    value = weight["weight"] if isinstance(weight, dict) else weight or 1
+    expected = edges(*((name, row[0], value) for name, row in others.items()))
+    for found in (held(ring), read(write(json.dumps(ring)))):
+        assert (found.edges, found.notices) == (expected, [])
+
+
+def test_pairs_of_a_word_and_a_count_under_a_key_are_doubted():
+    lists = {"links": [("a", 2), ("b", 3)], "pages": [("a", 1)]}
+    assert held(lists).edges == edges(("links", "a", 2), ("links", "b", 3), ("pages", "a"))
+    assert "--format edgelist" in held(lists).notices[0]
+    assert held(lists, format="edgelist").edges == edges(("a", 2), ("b", 3))
+    with pytest.raises(InputError, match="--format adjlist"):
+        held({"nodes": [0, 1, 2], "edges": [0, 1, 1, 2]})
+
+
+@pytest.mark.parametrize(
+    "links",
+    [
+        np.c_[U, V, W],
+        np.array([U, V, W]),
+        pd.DataFrame({"weight": W, "from": U, "to": V}),
+        [["source", "target", "weight"], *np.c_[U, V, W].tolist()],
+        pd.DataFrame({"id": 100 + np.arange(len(U)), "src": U, "dst": V, "weight": W}).to_dict("records"),
+        list(nx.MultiGraph(nx.from_numpy_array(A)).edges(keys=True, data=True)),
+    ],
+    ids=lambda links: type(links).__name__,
+)
+@pytest.mark.parametrize("key", ["edges", "connections"])
+def test_a_table_under_a_key_is_read_as_it_is_alone(links, key):
+    found = held({"nodes": list(range(16)), key: links})
+    assert (found.edges, len(found.labels), found.notices) == (WEIGHTED, 16, [])
+
+
+@pytest.mark.parametrize("orient", ["dict", "index", "series", "list"])
+def test_a_lone_column_of_parents_is_doubted(orient):
+    column = pd.DataFrame({"parent": np.arange(20) // 2}).to_dict(orient)
+    assert "--format edgelist" in held(column).notices[0]
+    assert held(column, format="edgelist").edges == edges(*((at, at // 2) for at in range(1, 20)))
+
+
+@pytest.mark.parametrize("names", [["caller", "callee", "n"], [0, 1, 2]])
+def test_the_index_of_joined_frames_is_doubted(names):
+    frame = pd.DataFrame(dict(zip(names, (U, V, W), strict=True)))
+    joined = pd.concat([frame[:9], frame[9:]], keys=["old", "new"])
+    for source in (joined, joined.to_dict(), joined.to_dict("series")):
+        assert "--columns 3,4,5" in held(source).notices[0]
+        assert held(source, columns="3,4,5").edges == WEIGHTED
+    assert held({1: pd.Series(W, pd.MultiIndex.from_arrays([U, V]))}).edges == WEIGHTED

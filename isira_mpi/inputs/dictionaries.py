@@ -14,9 +14,10 @@ import numpy as np
 from ..errors import InputError
 from ..options import ReadOptions
 from .forms import Described, Table
-from .frames import as_array, column_table, holds_lists, indexed_table
+from .frames import as_array, column_table, holds_lists, indexed_table, is_column, record_table
 from .graph_objects import from_neighbours
-from .node_link import from_node_link, is_node_link
+from .node_link import from_node_link, node_link_fit
+from .tables.arrays import EDGE_LAYOUTS
 from .tables.cells import (
     ENOUGH_ROWS,
     SAMPLE_ROWS,
@@ -27,24 +28,28 @@ from .tables.cells import (
     is_number,
     texts_of,
 )
-from .tables.fits import PLAINLY, USUAL, Candidate, Fit, choose, plainly, possibly, unfit
+from .tables.fits import PLAINLY, USUAL, Candidate, Fit, choose, doubting, plainly, possibly, unfit
 from .tables.layouts import are_mutual
 from .tables.names import are_numbered_alike, could_name_ends, named_ends, paired_ends
 from .weights import weight_name
 
 FEW_COLUMNS = 8  # more keys than these are likelier vertices than the names of columns
 SPLIT_KEYS = {"data", "index", "columns", "name", "index_names", "column_names"}
+NEIGHBOURS = "the neighbours of each key", "--format adjlist"
 PAIR = re.compile(r"\(.+, .+\)")
 
 
-def describe_mapping(graph: Mapping[Any, Any], options: ReadOptions) -> Described:
+def describe_mapping(graph: Mapping[Any, Any], options: ReadOptions, source: str) -> Described:
     if "indptr" in graph and "indices" in graph and options.format != "adjlist":
         raise InputError("these are the arrays of a sparse matrix. Pass the SciPy matrix, or store it with save_npz")
-    if options.format != "adjlist" and is_node_link(graph) and not named_ends(texts_of(islice(graph, 200))):
-        return Described("dictionary of edges", from_node_link(graph, options, "the dictionary of edges"))
     doubts: list[str] = []
+    if options.format != "adjlist" and (fit := node_link_fit(graph)).grade:
+        fit = plainly("the options say so") if options.format in EDGE_LAYOUTS else fit
+        edges = Candidate(True, "a list of edges under a key", "--format edgelist", fit)
+        if choose("the dictionary", doubts, Candidate(False, *NEIGHBOURS), edges):
+            return Described("dictionary of edges", from_node_link(graph, options, source), doubts)
     if options.format != "adjlist" and (columns := _columns_among(graph, doubts)):
-        described = describe_mapping(columns, options)
+        described = describe_mapping(columns, options, source)
         described.notices += doubts
         count: Any = graph.get("num_nodes") or 0
         described.vertices = None if np.ndim(count) else int(count)
@@ -63,20 +68,12 @@ def describe_mapping(graph: Mapping[Any, Any], options: ReadOptions) -> Describe
         fit, rival = plainly("the options say so"), USUAL
     height, width = table.shape if table else (0, 0)
     layouts = ["edgelist", *["dense"] * (height == width), *["edgeindex"] * (height in (2, 3))]
-    neighbours = Candidate[Table | None](None, "the neighbours of each key", "--format adjlist", rival)
+    neighbours = Candidate[Table | None](None, *NEIGHBOURS, rival)
     as_table = Candidate[Table | None](table, "a table", " or ".join(f"--format {name}" for name in layouts), fit)
     if found := choose("the dictionary", doubts, neighbours, as_table):
         return Described("data frame", found, doubts)
-    return Described("dictionary of neighbours", from_neighbours(graph.items(), options), doubts)
-
-
-def record_table(rows: Sequence[Mapping[Any, Any]]) -> Table:
-    names = list(dict.fromkeys(chain.from_iterable(rows)))
-    return column_table([[row.get(name) for row in rows] for name in names], names)
-
-
-def is_column(value: Any) -> bool:
-    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1
+    with doubting(doubts):
+        return Described("dictionary of neighbours", from_neighbours(graph.items(), options), doubts)
 
 
 def _columns_among(graph: Mapping[Any, Any], doubts: list[str]) -> dict[Any, Any] | None:
@@ -130,9 +127,21 @@ def _as_table(graph: Mapping[Any, Any], *, by_rows: bool) -> tuple[Table | None,
         return _of_mappings(keys, values)
     if (frame := _of_series(keys, values)) is not None:
         return frame, plainly("its series share an index"), USUAL
+    if len(keys) == 1 and is_column(values[0]):
+        index = values[0].index if (is_series := hasattr(values[0], "iloc")) else range(len(values[0]))
+        head = texts_of(islice(values[0], SAMPLE_ROWS))
+        if is_series or len(set(head)) < len(head):
+            return _of_one_column(keys[0], list(index), list(values[0]))
     if len(keys) > 1 and all(map(is_column, values)) and len(set(map(len, values))) == 1:
         return _of_sequences(keys, values, by_rows)
     return None, unfit("its values are not alike"), USUAL
+
+
+def _of_one_column(name: Any, index: list[Any], cells: list[Any]) -> tuple[Table | None, Fit, Fit]:
+    """It may hold each row's parent, as a series does."""
+    if len(cells) < 2 or has_fractions(texts_of(cells[:SAMPLE_ROWS])) or is_column(cells[0]):
+        return None, unfit("its cells are no labels"), USUAL
+    return _indexed(index, [cells], [name], is_series=True), possibly("one column may pair with its index"), USUAL
 
 
 def _of_series(keys: list[Any], values: list[Any]) -> Table | None:
@@ -141,8 +150,8 @@ def _of_series(keys: list[Any], values: list[Any]) -> Table | None:
         return None
     index = values[0].index
     is_named = index.name is not None and not counts_rows(texts_of(index[:SAMPLE_ROWS]))
-    is_keyed = index.nlevels > 1 or (is_named and integers_in(texts_of(keys)) is None)
-    if not is_keyed or not all(each.index.equals(index) and not each.isin(keys).any() for each in values):
+    are_titles = is_named and integers_in(texts_of(keys)) is None and not any(each.isin(keys).any() for each in values)
+    if not (index.nlevels > 1 or are_titles) or not all(each.index.equals(index) for each in values):
         return None
     return indexed_table(list(map(index.get_level_values, range(index.nlevels))), index.names, values, keys)
 
@@ -254,8 +263,10 @@ def _of_mappings(keys: list[Any], values: list[Mapping[Any, Any]]) -> tuple[Tabl
         is_numeric = all(isinstance(cell, numbers.Real) for column in columns[:10] for cell in column)
         table = indexed_table([index], [None], columns, names) if len(keys) > 1 else None
         return table, plainly("it is a matrix") if is_numeric and table else unfit("its cells are no numbers"), USUAL
-    if len(names) > 200 or (len(names) < 2 and not _are_pairs(index)) or _are_pairs(names):
-        return None, unfit("it has too many or too few keys"), USUAL
+    if len(names) > 200 or _are_pairs(names):
+        return None, unfit("it has too many keys, or they are pairs"), USUAL
+    if len(names) == 1 and not _are_pairs(index):
+        return _of_one_column(names[0], index, columns[0])
     table, cells = _indexed(index, columns, names), [texts_of(column[:SAMPLE_ROWS]) for column in columns]
     if _names_ends(texts_of(names)) or not all(map(is_number, chain(*cells))) or _are_pairs(index):
         return table, plainly("its keys name a source and a target, or its cells are no weights"), USUAL

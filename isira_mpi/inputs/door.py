@@ -20,7 +20,7 @@ from .labels import note_lookalikes
 from .matrices import matrix_edges
 from .memory import described_edges
 from .objects import paths_or_description
-from .tables.readers import doubting
+from .tables.fits import doubting
 from .vertices import note_gaps, with_vertices
 
 Input = list[str] | Described | Generated | None

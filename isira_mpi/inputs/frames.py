@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import Any
 
@@ -54,6 +54,15 @@ def column_table(columns: Sequence[Any], names: Sequence[Any] | None, declares: 
     if any(array.ndim != 1 or len(array) != len(arrays[0]) for array in arrays):
         raise InputError("an edge list is rows of (source, target[, weight]), or a tuple of such columns of one length")
     return Table(arrays, None if names is None else list(names), declares=declares)
+
+
+def record_table(rows: Sequence[Mapping[Any, Any]]) -> Table:
+    names = list(dict.fromkeys(chain.from_iterable(rows)))
+    return column_table([[row.get(name) for row in rows] for name in names], names)
+
+
+def is_column(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1
 
 
 def are_lists(cells: Array) -> bool:

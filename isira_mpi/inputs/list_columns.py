@@ -8,8 +8,9 @@ from typing import Any
 
 from ..errors import InputError
 from ..options import ReadOptions
-from .dictionaries import is_column, of_named_rows, record_table
+from .dictionaries import of_named_rows
 from .forms import Described, Table
+from .frames import is_column, record_table
 from .graph_objects import from_neighbours
 from .tables.cells import SAMPLE_ROWS, has_fractions, texts_of
 from .tables.fits import USUAL, Candidate, choose, plainly

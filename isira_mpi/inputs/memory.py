@@ -16,7 +16,7 @@ from .forms import Described, Entries, Listed, Mesh, Table
 from .listed import dealt_out, listed_edges
 from .matrices import matrix_edges
 from .tables.arrays import WHOLE, table_edges
-from .tables.readers import doubting
+from .tables.fits import doubting
 from .vertices import with_vertices
 from .weights import real_values
 

@@ -15,9 +15,9 @@ import scipy.sparse
 
 from ..errors import InputError, IsiraError
 from ..options import DEFAULTS, ReadOptions
-from .dictionaries import describe_mapping, record_table
+from .dictionaries import describe_mapping
 from .forms import Described, Entries, Listed, Table
-from .frames import array_table, as_array, column_table, frame_table, holds_lists, untensored
+from .frames import array_table, as_array, column_table, frame_table, holds_lists, record_table, untensored
 from .graph_objects import from_igraph, from_networkx, weights_from_attributes
 from .list_columns import describe_lists
 from .polygons import mesh_of
@@ -59,13 +59,13 @@ def paths_or_description(graph: Any, options: ReadOptions) -> list[str] | Descri
     return described
 
 
-def describe(graph: Any, options: ReadOptions) -> Described:
-    described = _described(untensored(graph), options)
+def describe(graph: Any, options: ReadOptions, source: str = "the dictionary of edges") -> Described:
+    described = _described(untensored(graph), options, source)
     table = described.form
     return describe_lists(table, options) if isinstance(table, Table) and holds_lists(table) else described
 
 
-def _described(graph: Any, options: ReadOptions) -> Described:
+def _described(graph: Any, options: ReadOptions, source: str) -> Described:
     if scipy.sparse.issparse(graph):
         return Described("SciPy matrix", sparse_entries(graph, "the SciPy matrix"))
     if (table := frame_table(graph)) is not None:
@@ -84,7 +84,7 @@ def _described(graph: Any, options: ReadOptions) -> Described:
     if part("edge_index") is not None:
         return _indexed_graph(part, options)
     if isinstance(graph, Mapping):
-        return describe_mapping(graph, options)
+        return describe_mapping(graph, options, source)
     if isinstance(graph, tuple) and len(graph) in (2, 3):
         return Described("edge list", _of_tuple(graph, options))
     if hasattr(graph, "__array__"):

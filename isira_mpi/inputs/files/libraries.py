@@ -22,11 +22,10 @@ from ...graph.edges import Edges
 from ...npz import read_array_header
 from ...options import ReadOptions
 from ...parallel.team import Team
-from ..forms import Described, Table
+from ..forms import Table
 from ..frames import array_table
 from ..limits import MAX_SHEET_CELLS, MAX_WHOLE_BYTES, check_declared_vertices, check_expansion, check_whole_size
 from ..memory import described_edges
-from ..node_link import from_node_link
 from ..objects import describe
 from ..tables.arrays import table_edges
 from .document import INTEGER
@@ -82,12 +81,7 @@ def read_json(team: Team, file: TextFile, options: ReadOptions) -> Edges:
                     raise
                 content = list(map(json.loads, filter(bytes.strip, text.split(b"\n"))))
             content = content.get("elements", content) if isinstance(content, dict) else content
-            if isinstance(content, dict) and isinstance(
-                content.get("nodes", content.get("links", content.get("edges"))), list
-            ):
-                graph = Described("JSON", from_node_link(content, options, file.name))
-            else:
-                graph = describe(_with_integer_keys(content), options)
+            graph = describe(_with_integer_keys(content), options, file.name)
     return described_edges(team, graph, options, file.name, "JSON")
 
 

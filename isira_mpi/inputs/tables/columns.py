@@ -97,6 +97,10 @@ class _Columns:
         is_dropped = is_indexed and sum(not self.is_weight(index) for index in self.filled()) > 2
         names = [""] * is_dropped + self.names[is_dropped:]
         if ends := named_ends(names) or paired_ends(names):
+            # pandas makes these names up, also for the keys and row numbers of frames that were joined.
+            free = self.filled()[ends[0] :]
+            if self.may_guess and self.name(ends[0]) == "level_0" and (later := list(self._later_pairs(free))):
+                choose("each edge", doubts, self._as_ends([*ends], "", USUAL), *later)
             return ends
         free = sorted(self.filled(), key=lambda index: index not in self.sample.apart)
         free = free[is_indexed:] if len(free) >= 2 + is_indexed else [int(is_indexed), is_indexed + 1]

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Generic, Literal, TypeVar
 
@@ -64,3 +66,14 @@ def choose(subject: str, doubts: list[str], usual: Candidate[T], *others: Candid
             f"for that use {options}, and to keep this reading use {chosen.option}"
         )
     return chosen.answer
+
+
+@contextmanager
+def doubting(doubts: list[str]) -> Iterator[None]:
+    """What is wrong in one reading may be right in another, so a refusal names them too."""
+    try:
+        yield
+    except InputError as error:
+        if not doubts or doubts[0] in str(error):
+            raise
+        raise InputError(f"{error}. Note that {'. Also, '.join(doubts)}") from None

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from itertools import chain
 from typing import Any, Protocol
 
@@ -21,6 +20,7 @@ from ..labels import Labels
 from ..matrices import named_matrix_edges
 from ..weights import UNWEIGHED, check_weights
 from .cells import Cells, Reading, is_number
+from .fits import doubting
 from .header import first_edge_fit, is_header
 
 
@@ -38,17 +38,6 @@ class Rows(Protocol):
 
 
 Part = tuple[Reading, Iterable[Rows]]
-
-
-@contextmanager
-def doubting(doubts: list[str]) -> Iterator[None]:
-    """What is wrong in one reading may be right in another, so a refusal names them too."""
-    try:
-        yield
-    except InputError as error:
-        if not doubts or doubts[0] in str(error):
-            raise
-        raise InputError(f"{error}. Note that {'. Also, '.join(doubts)}") from None
 
 
 def read_table(team: Team, parts: Iterable[Part], options: ReadOptions, summary: dict[str, Any]) -> Edges:
