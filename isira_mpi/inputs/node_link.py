@@ -29,8 +29,8 @@ Weights = tuple[str | None, Array | None, list[str]]  # their name, their values
 
 def node_link_fit(content: Mapping[Any, Any]) -> Fit:
     """A graph of words may have a vertex that is called links or nodes, and a weighted neighbour looks like an edge."""
-    links, names = content.get(_edge_key(content)), texts_of(islice(content, 200))
-    if named_ends(names):
+    links: Any = content.get(_edge_key(content))
+    if named_ends(texts_of(islice(content, 200))):
         return unfit("its keys name a source and a target")
     if _is_table(links) or (isinstance(content.get("adjacency"), list) and "nodes" in content and links is None):
         return plainly("it says so")
@@ -82,7 +82,8 @@ def _label(value: Any) -> Any:
 
 def from_node_link(content: Mapping[Any, Any], options: ReadOptions, source: str) -> Listed:
     nodes = [node.get("data", node) if isinstance(node, dict) else {"id": node} for node in content.get("nodes", [])]
-    links, read = content.get(edge_key := _edge_key(content)), {"nodes", "adjacency", "graph", edge_key}
+    links: Any = content.get(edge_key := _edge_key(content))
+    read = {"nodes", "adjacency", "graph", edge_key}
     if links is None and "adjacency" in content:  # an undirected edge stands in the lists of both its ends
         place = {_label(node["id"]): index for index, node in enumerate(nodes)}
         links = [
