@@ -10,6 +10,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from petsc4py import PETSc
 from support import (
     ROOT,
@@ -234,6 +235,10 @@ def assert_partial_result(output, report):
     np.testing.assert_allclose(stored.eigenvalues, path_spectrum(20_000)[: len(stored.eigenvalues)], rtol=1e-6)
 
 
+def cube_with_a_long_factor():
+    return sp.kronsum(sp.kronsum(path(30), path(30)), path(30))
+
+
 @pytest.mark.parametrize("loop", ["minimum_degree", "factorize"])
 def test_a_request_to_stop_reaches_the_long_loops_of_the_set_up(monkeypatch, loop):
     call, results = library.Library.__call__, []
@@ -249,7 +254,7 @@ def test_a_request_to_stop_reaches_the_long_loops_of_the_set_up(monkeypatch, loo
     monkeypatch.setattr(library.Library, "__call__", interrupted)
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt) as stop:
-        eigenpairs(path(30_000), preconditioner="cholesky")
+        eigenpairs(cube_with_a_long_factor(), preconditioner="cholesky")
     signal.signal(signal.SIGINT, handler)
     assert (results, stop.value.partial.report["stop_reason"]) == ([GAVE_UP], "signal")
 
@@ -267,7 +272,7 @@ def test_a_time_limit_reaches_them_too(monkeypatch):
 
     monkeypatch.setattr(library.Library, "__call__", late)
     with pytest.raises(isira_mpi.NotConverged, match="reached time_limit"):
-        eigenpairs(path(30_000), preconditioner="cholesky", time_limit=1000)
+        eigenpairs(cube_with_a_long_factor(), preconditioner="cholesky", time_limit=1000)
     assert results == [GAVE_UP]
 
 

@@ -16,6 +16,7 @@ from .shapes import DOUBLE, GAVE_UP, SINGLE, STRIP, Fill, Links, Steps, Terms, a
 
 SPARE_ENTRIES = 128  # room to sort a short row
 POLL_SECONDS = 0.1
+SHORT_WORK = 2e8  # items or multiplications: under a second. Where ranks fill the cores, a thread cost up to 25 ms
 BUCKETS = 4096  # for hashing one element's vertices, of which there are seldom a quarter as many
 
 
@@ -50,9 +51,11 @@ class Compiled(Plain):
     def __init__(self, library: Library, must_stop: Callable[[], bool] = bool) -> None:
         self._call, self._must_stop = library, must_stop
 
-    def _call_long(self, loop: str, *arguments: Array) -> int:
-        """On a thread, so that this one can hear of a signal or a limit, and make the loop give up."""
+    def _call_long(self, loop: str, most_work: float, *arguments: Array) -> int:
+        """On a thread if it may take long, so that this one can hear of a signal or a limit, and make it give up."""
         flag, results = _indices(1, 0), []
+        if most_work <= SHORT_WORK:
+            return self._call(loop, *arguments, flag)
         thread = threading.Thread(target=lambda: results.append(self._call(loop, *arguments, flag)))
         try:
             thread.start()
@@ -245,7 +248,8 @@ class Compiled(Plain):
         lists[: rows.nnz] = rows.indices
         records, order = np.full((rows.shape[0], 12), -1, np.int32), _indices(size)
         count = self._call_long(
-            "minimum_degree", rows.indptr, lists, free, records, _indices(size, 1), _indices(size, -1),
+            "minimum_degree", budget.scanned + size,
+            rows.indptr, lists, free, records, _indices(size, 1), _indices(size, -1),
             _indices(size, -1), _indices(size + 1, -1), _indices(BUCKETS, -1), _indices(size + 1), _indices(size),
             order, np.array([highest_degree, *astuple(budget)], float), counts,
         )  # fmt: skip
@@ -274,7 +278,8 @@ class Compiled(Plain):
         marks[:] = -1
         self._call("trace_fill", *graph, *outer, parents, marks, bounds.copy(), pattern)
         filled = self._call_long(
-            "factorize", *graph, rows.data, ordered_leaks, bounds, pattern, shares, pivots,
+            "factorize", np.square(lengths, dtype=float).sum() / 2 + size,
+            *graph, rows.data, ordered_leaks, bounds, pattern, shares, pivots,
             _indices(size, 0), _indices(size, -1), _indices(size), _indices(size), np.zeros(size), np.empty(size),
             links.firsts, links.seconds, links.weights,
         )  # fmt: skip
