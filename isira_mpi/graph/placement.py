@@ -17,7 +17,7 @@ from .regrouping import regrouped
 
 ROW_WORK = 24  # the passes over vectors make a row cost about as much as this many nonzeros
 TILE_WORK = 2**16  # rows are sorted by length only within tiles this small, whose vector entries stay in cache
-LONE_WORK = 500_000  # a guess at the graph that stays in the cache in any order, and gains nothing from more ranks
+LONE_WORK = 500_000  # a guess at the graph that stays in the cache in any order, and would not repay a partition
 LONG_ROW = 64  # a guess; longer rows are not sorted by length
 FAR_ENTRIES = 2**17  # are compared at a time, which keeps the temporaries in the cache
 MANY_RANKS = 4  # a partition of its own costs a network a third of its solve, which two ranks never win back
@@ -33,7 +33,8 @@ class Placement:
         work = lengths.astype(np.int64) + ROW_WORK
         self.depth: float | None = None
         self.aggregates: Array | None = None
-        if team.count(work.sum()) <= LONE_WORK:
+        # A plain cut costs less: from half that work, two ranks saved meshes and networks up to a fifth.
+        if team.count(work.sum()) <= (LONE_WORK // 2 if 1 < team.size < MANY_RANKS else LONE_WORK):
             self._route = Route(team, np.zeros(len(work), np.int32))
             self.order = np.argsort(self._route.send(patch.layout.mine()), kind="stable").astype(np.int32)
         else:

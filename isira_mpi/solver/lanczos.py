@@ -103,16 +103,22 @@ def _orthonormalize(space: SearchSpace, basis: Block, new: Block, near: int) -> 
 
     Most of it lies along the basis's last `near` columns. With those removed first, one pass over all is enough.
     """
-    whole, width = basis.followed_by(new), len(new)
+    whole, width, null = basis.followed_by(new), len(new), space.problem.null
     column = np.eye(len(whole), width, -len(basis))
     for passes in range(MOST_PASSES + 1):
-        new.map_in_place(space.problem.null.remove_from)
         part = whole if passes else whole[len(basis) - near :]
-        step = space.team.on_root(partial(_one_pass, part.gram(new)))
-        if step is None:
+        # After the first pass only rounding is left along a lone null vector, which then needs no pass of its own.
+        if not passes or null.dimension > 1:
+            new.map_in_place(null.remove_from)
+        sums, _ = new.overlaps(part, null.only(new.precision), new)
+        if (step := space.team.on_root(partial(_one_pass, sums[:-1]))) is None:
             return None
         mixer, factors, is_accurate = step
-        new.assign_mixture(part, mixer)
+        if passes:
+            taken = np.vstack([np.eye(len(part), width, -len(basis)) - mixer, sums[-1] @ mixer[-width:]])
+            new.assign_deflated(new, part, null.only(new.precision), taken, 1.0, None)
+        else:  # the columns may be far from unit length, and subtracting most of them would cancel
+            new.assign_mixture(part, mixer)
         spread = factors @ column[-width:]
         column[-width:] = 0
         column[-len(part) :] += spread
