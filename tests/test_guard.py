@@ -18,6 +18,7 @@ from support import (
 )
 
 from isira_mpi import NotConverged, eigenpairs
+from isira_mpi.graph.problem import Problem
 from isira_mpi.kernels.shapes import DOUBLE, SINGLE
 from isira_mpi.options import SolverOptions
 from isira_mpi.parallel.block import Product
@@ -196,3 +197,20 @@ def test_lanczos_goes_through_a_tight_cluster_that_would_slow_the_guard():
     spectrum = eigenpairs(matrix, 4, preconditioner="cholesky")
     Oracle(matrix).assert_agrees(spectrum, 4)
     assert spectrum.report["iterations"]["guard"] < 100  # it takes 380 if Lanczos stops at the wanted pairs
+
+
+@pytest.mark.parametrize("preconditioner", ["elimination", "chebyshev"])
+def test_where_traffic_sets_the_speed_four_vectors_guard_as_well(team, compiled, monkeypatch, preconditioner):
+    matrix, applications = expander(600), []
+    for is_bound in (False, True):
+        monkeypatch.setattr(Problem, "is_bound_by_traffic", is_bound)
+        solver = Isira(Choice(problem_of(team, matrix), preconditioner, 0), 5, SolverOptions())
+        assert solver.run()[1] is None
+        applications.append(solver.guard_applications)
+    assert applications[1] <= applications[0] / 2
+    for hidden in (0, 4):
+        solver, right = solver_without(team, matrix, hidden, preconditioner)
+        np.testing.assert_allclose(solver.run()[0].pairs.values, right, rtol=1e-6)
+        # It must be the narrow test that objects, since float64 would only repeat its alarm.
+        solver = solver_without(team, matrix, hidden, preconditioner)[0]
+        assert not solver.guard._run(guard._Test(8, float(solver.space.values[6]), SINGLE))[0]

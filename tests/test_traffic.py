@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from support import network, problem_of
 
 from isira_mpi.graph import placement
-from isira_mpi.kernels.shapes import Scratch
+from isira_mpi.kernels.shapes import SINGLE, Scratch
 from isira_mpi.parallel import halo, route
 from isira_mpi.parallel import rows as rows_module
 from isira_mpi.parallel.layout import Ranges
@@ -108,3 +108,12 @@ def test_lent_scratch_outlasts_later_requests():
             scratch((10,), float)[:] = 5
             assert (set(first), set(second), set(third)) == ({1}, {2}, {4})
     assert np.shares_memory(scratch((10,), float), scratch((20,), float))
+
+
+@pytest.mark.parametrize("columns", [slice(0, 1), slice(0, 16), slice(0, 23), slice(6, 37)], ids=str)
+def test_a_narrow_copy_has_the_same_columns(team, columns):
+    problem = problem_of(team, network(9000))
+    values = np.random.default_rng(0).standard_normal((problem.layout.count, 40))
+    with problem.blocks.narrow_copy(problem.blocks.of(values)[columns], SINGLE) as copy:
+        np.testing.assert_array_equal(copy.as_array(), values[:, columns].astype(SINGLE))
+        assert len(copy.whole_batch()) == problem.blocks.narrow_batch

@@ -18,13 +18,14 @@ from .assembly import Graph
 from .components import Components
 from .null_space import NullSpace, choose_trimmed
 from .patch import Patch
-from .placement import ROW_WORK, Placement
+from .placement import MANY_RANKS, ROW_WORK, Placement
 
 SINGLE_RANGE = 1e12  # of the degrees and masses, for float32 to hold them, their inverses and the squares of both
 OTHER_ROUNDINGS = 10  # beside a row's sum: in forming an entry, in joining the runs and the ghosts, and in adding σ
 FEEBLE_SHARE = 1e-6  # of the mean mass: dividing by the root then magnifies a residual of 1e-8 to 1e-5
 SPARED_SHARE = 1e-11  # of the mean mass: dividing by the root then magnifies rounding to a tenth of 1e-8
 SCRATCH_BATCHES = 5  # in float32: the deflated vectors, and four for CG
+COSTLY_GHOSTS = 0.5  # for each row; a guess, with which 100 Gbit/s shared by 16 ranks take as long as the arithmetic
 PLAIN_PRODUCT = Product()
 
 
@@ -115,6 +116,12 @@ class Problem:
         imbalance = self.team.max(work) * self.team.size / self.team.sum(work)
         return {"ghost_rows": self.team.count(len(self.rows.halo.ghosts)), "imbalance": imbalance}
 
+    @cached_property
+    def is_bound_by_traffic(self) -> bool:
+        """Whether the ranks are likely to span hosts, and a product then waits for the network."""
+        ghosts = self.team.count(len(self.rows.halo.ghosts))
+        return self.team.size >= MANY_RANKS and ghosts > COSTLY_GHOSTS * self.layout.total
+
     @property
     def ranks_at_work(self) -> int:
         return int(np.count_nonzero(np.diff(self.layout.bounds)))
@@ -201,13 +208,16 @@ class Problem:
         own = vectors / self.roots[:, None]
         values = np.vstack([own, np.column_stack([edges.halo.extend(column)[len(own) :] for column in own.T])])
         rows, totals = per_entry(edges.rows, np.arange(len(own), dtype=np.int32)), np.zeros((2, count, count))
-        for slab in slabs(len(rows), 2**18 // count + 1):
-            weights = edges.rows.data[slab]
-            steps = values.take(rows[slab], axis=0) - values.take(edges.rows.indices[slab], axis=0)
+        for slab in slabs(len(rows), 2**16 // count + 1):
+            # Each edge once; but one to a ghost counts on both ranks, by half.
+            once = slab.start + np.flatnonzero(rows[slab] < edges.rows.indices[slab])
+            others = edges.rows.indices.take(once)
+            weights = edges.rows.data.take(once) * np.where(others < len(own), 1.0, 0.5)
+            steps = values.take(rows.take(once), axis=0) - values.take(others, axis=0)
             steps *= np.sqrt(np.abs(weights[:, None]))
             parts = (steps[weights > 0], steps[weights < 0]) if self.graph.has_negative else (steps,)
             for total, part in zip(totals, parts, strict=False):
-                total += part.T @ part / 2
+                total += part.T @ part
         for slab in slabs(len(own) if self.shift else 0):
             totals[0] += self.shift * own[slab].T @ own[slab]
         return self.team.sums(totals)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, slabs
 from ..kernels.plain import Plain
 from ..kernels.shapes import DOUBLE, NARROW, WIDE, Terms, aligned
 from .memory import available_bytes
@@ -18,6 +18,7 @@ from .team import Team
 
 Factors = Array | float  # one for each column, or one for all
 Precision = np.dtype[Any]
+CACHED_ROWS = 4096  # of a wide panel in float64: half a megabyte
 
 
 class Blocks:
@@ -59,6 +60,17 @@ class Blocks:
         with self.team.scratch.lend(copies, like._panels.shape, precision) as stores:
             yield [Block(self, store, like._lanes) for store in stores]
 
+    @contextmanager
+    def narrow_copy(self, source: Block, precision: Precision) -> Iterator[Block]:
+        """A spare block with the same columns, in narrow batches."""
+        parts, first, stop = source._width // NARROW, source._lanes[0] // NARROW, source._lanes[-1] // NARROW + 1
+        with self.team.scratch.lend(1, (stop - first, self.rows, NARROW), precision) as (store,):
+            for slab in slabs(self.rows, CACHED_ROWS):
+                for part, panel in enumerate(store, first):
+                    lanes = slice(part % parts * NARROW, (part % parts + 1) * NARROW)
+                    panel[slab] = source._panels[part // parts, slab, lanes]
+            yield Block(self, store, source._lanes - first * NARROW)
+
 
 @dataclass(frozen=True)
 class Product:
@@ -95,6 +107,10 @@ class Block:
     def followed_by(self, other: Block) -> Block:
         """For two blocks of one shelf."""
         return Block(self._maker, self._store, np.append(self._places, other._places))
+
+    def whole_batch(self) -> Block:
+        """All columns of its first batch, and those beside them."""
+        return Block(self._maker, self._store, self._first * self._width + np.arange(self._width))
 
     def batches(self) -> list[slice]:
         """The runs of columns that are cheapest to work on together."""

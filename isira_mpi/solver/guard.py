@@ -8,6 +8,8 @@ negative curvature. For a standard normal right-hand side that component is stan
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -15,7 +17,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..kernels.shapes import DOUBLE, SINGLE
-from ..parallel.block import Precision
+from ..parallel.block import Block, Precision
 from ..parallel.memory import return_freed_memory
 from .accuracy import Accuracy, Pairs
 from .bounds import count_to_deflate, least_outside
@@ -131,16 +133,12 @@ class Guard:
 
     def _run(self, test: _Test) -> tuple[bool, Array]:
         """Whether the system is definite, and any directions of negative curvature."""
-        space, blocks, preconditioner = self._space, self._problem.blocks, self._course.inner.preconditioner
-        gain = np.log(self._problem.layout.total**0.5 / residual_to_reach(blocks.batch))
-        preconditioner.aim_at_gap(test.sigma, float(space.values[test.deflated - 1]), space.lowest_value, gain)
-        work = space.room(blocks.batch).recast(test.precision)
-        with (
-            deflation_basis(space, test.deflated, test.precision) as basis,
-            blocks.spare(work[0], test.precision, 2 - len(work)) as more,
-        ):
-            allowances = self._problem.allowances(test.precision)
-            solver = Conjugate(preconditioner, basis, work + more, test.sigma, allowances)
+        space, preconditioner = self._space, self._course.inner.preconditioner
+        with self._blocks_for(test) as (basis, work):
+            goal = residual_to_reach(len(work[0]))
+            gain = np.log(self._problem.layout.total**0.5 / goal)
+            preconditioner.aim_at_gap(test.sigma, float(space.values[test.deflated - 1]), space.lowest_value, gain)
+            solver = Conjugate(preconditioner, basis, work, test.sigma, self._problem.allowances(test.precision))
             solver.residual.randomize(space.random.standard_normal)
             # The inverse magnifies what one pass leaves along a tiny value.
             for _ in range(2 if test.precision == DOUBLE else 1):
@@ -151,5 +149,27 @@ class Guard:
                 running, curvatures = solver.running.copy(), solver.aim()
                 if (running & ~solver.running).any() or solver.steps > MAX_STEPS:
                     return False, solver.direction.as_array()[:, running & (curvatures <= 0)]
-                solver.running &= ~(solver.advance() <= residual_to_reach(blocks.batch))
+                solver.running &= ~(solver.advance() <= goal)
         return True, np.empty((0, 0))
+
+    @contextmanager
+    def _blocks_for(self, test: _Test) -> Iterator[tuple[Block, list[Block]]]:
+        """What is deflated, and two batches for CG.
+
+        A narrow batch takes two fifths more steps, and each sends a quarter of the bytes. That pays only where the
+        network sets the speed. It needs a copy of the basis, as float32 does anyway.
+        """
+        space, blocks = self._space, self._problem.blocks
+        if test.precision == SINGLE and blocks.batch > blocks.narrow_batch and self._problem.is_bound_by_traffic:
+            with (
+                blocks.narrow_copy(space.columns(test.deflated), SINGLE) as basis,
+                blocks.spare(basis.whole_batch(), SINGLE, 2) as work,
+            ):
+                yield basis, work
+            return
+        work = space.room(blocks.batch).recast(test.precision)
+        with (
+            deflation_basis(space, test.deflated, test.precision) as basis,
+            blocks.spare(work[0], test.precision, 2 - len(work)) as more,
+        ):
+            yield basis, work + more
