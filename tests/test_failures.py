@@ -5,6 +5,7 @@ import os
 import re
 import signal
 import sys
+import threading
 from contextlib import nullcontext
 from types import SimpleNamespace
 
@@ -235,6 +236,10 @@ def assert_partial_result(output, report):
     np.testing.assert_allclose(stored.eigenvalues, path_spectrum(20_000)[: len(stored.eigenvalues)], rtol=1e-6)
 
 
+def is_long_call():
+    return threading.current_thread() is not threading.main_thread()
+
+
 def cube_with_a_long_factor():
     return sp.kronsum(sp.kronsum(path(30), path(30)), path(30))
 
@@ -244,7 +249,7 @@ def test_a_request_to_stop_reaches_the_long_loops_of_the_set_up(monkeypatch, loo
     call, results = library.Library.__call__, []
 
     def interrupted(self, name, *arguments):
-        if name == loop and not results:
+        if name == loop and not results and is_long_call():
             os.kill(os.getpid(), signal.SIGINT)
             wait_until(lambda: arguments[-1][0], 5)
             results.append(call(self, name, *arguments))
@@ -263,7 +268,7 @@ def test_a_time_limit_reaches_them_too(monkeypatch):
     call, results = library.Library.__call__, []
 
     def late(self, name, *arguments):
-        if name == "factorize" and not results:
+        if name == "factorize" and not results and is_long_call():
             monkeypatch.setattr(Team, "elapsed", lambda _: 2000.0)
             wait_until(lambda: arguments[-1][0], 5)
             results.append(call(self, name, *arguments))
