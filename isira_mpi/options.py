@@ -6,7 +6,7 @@ import codecs
 import math
 import numbers
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -88,7 +88,8 @@ class ReadOptions(_Group):
         valid_delimiter = self.separator is None or (len(self.separator) == 1 and self.separator.isascii())
         self._require("delimiter", valid_delimiter, "tab, space, comma, semicolon or one ASCII character")
         self._require("comments", (self.comments or "").isascii(), "ASCII characters")
-        self._require("columns", self.columns is None or len(self.column_list) in (2, 3), "SOURCE,TARGET[,WEIGHT]")
+        are_columns = self.columns is None or (isinstance(self.columns, Iterable) and len(self.column_list) in (2, 3))
+        self._require("columns", are_columns, "SOURCE,TARGET[,WEIGHT]")
         self._require("encoding", is_encoding(self.encoding or "utf-8"), "a text encoding, such as cp1251")
 
     @property

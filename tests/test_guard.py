@@ -23,9 +23,10 @@ from isira_mpi.kernels.shapes import DOUBLE, SINGLE
 from isira_mpi.options import SolverOptions
 from isira_mpi.parallel.block import Product
 from isira_mpi.preconditioners.choice import Choice
-from isira_mpi.solver import guard
+from isira_mpi.solver import guard, lanczos
 from isira_mpi.solver.accuracy import Pairs
 from isira_mpi.solver.bounds import proven_errors
+from isira_mpi.solver.conjugate import Conjugate
 from isira_mpi.solver.isira import Isira
 
 pytestmark = [pytest.mark.collective, pytest.mark.usefixtures("engine")]
@@ -201,16 +202,34 @@ def test_lanczos_goes_through_a_tight_cluster_that_would_slow_the_guard():
 
 @pytest.mark.parametrize("preconditioner", ["elimination", "chebyshev"])
 def test_where_traffic_sets_the_speed_four_vectors_guard_as_well(team, compiled, monkeypatch, preconditioner):
-    matrix, applications = expander(600), []
+    matrix, applications, residuals, advance = expander(600), [], [], Conjugate.advance
+    monkeypatch.setattr(Conjugate, "advance", lambda self: residuals.append(advance(self)) or residuals[-1])
     for is_bound in (False, True):
         monkeypatch.setattr(Problem, "is_bound_by_traffic", is_bound)
         solver = Isira(Choice(problem_of(team, matrix), preconditioner, 0), 5, SolverOptions())
         assert solver.run()[1] is None
         applications.append(solver.guard_applications)
     assert applications[1] <= applications[0] / 2
+    reached = np.min([norms for norms in residuals if len(norms) == 4], axis=0)
+    assert (reached <= 0.04).all()  # (0.8 · 0.04)⁴ is the chance that is promised
     for hidden in (0, 4):
         solver, right = solver_without(team, matrix, hidden, preconditioner)
         np.testing.assert_allclose(solver.run()[0].pairs.values, right, rtol=1e-6)
         # It must be the narrow test that objects, since float64 would only repeat its alarm.
         solver = solver_without(team, matrix, hidden, preconditioner)[0]
         assert not solver.guard._run(guard._Test(8, float(solver.space.values[6]), SINGLE))[0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_lanczos_keeps_its_basis_orthonormal_when_the_krylov_space_runs_out(compiled, monkeypatch, seed):
+    orthonormalize, skews = lanczos._orthonormalize, []
+
+    def measured(space, basis, new, near):
+        if (column := orthonormalize(space, basis, new, near)) is not None:
+            skews.append(basis.followed_by(new).skew())
+        return column
+
+    monkeypatch.setattr(lanczos, "_orthonormalize", measured)
+    values = eigenpairs(1 - np.eye(520), preconditioner="cholesky", seed=seed).eigenvalues
+    np.testing.assert_allclose(values, 520)
+    assert len(skews) > 2 and max(skews) < 1e-12

@@ -142,8 +142,9 @@ def test_ranks_that_share_a_temporary_folder_stay_on_this_host(environment_of_mp
     given = environment_of_mpiexec(hosts, local_folder=str(folder))
     assert given.keys().isdisjoint(hosts)
     assert settings.ONE_HOST.items() <= given.items()
-    with pytest.raises(StackError, match="stays on this host"):
-        environment_of_mpiexec({"ISIRA_MPIEXEC_FLAGS": "--hostfile hosts"}, local_folder=str(folder))
+    for flags in ("--hostfile hosts", "--mca orte_default_hostfile hosts"):
+        with pytest.raises(StackError, match="stays on this host"):
+            environment_of_mpiexec({"ISIRA_MPIEXEC_FLAGS": flags}, local_folder=str(folder))
 
 
 @pytest.mark.parametrize(

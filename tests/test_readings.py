@@ -438,7 +438,7 @@ def test_a_list_of_edges_under_a_key(write):
     assert held(nx.node_link_data(nx.from_numpy_array(A))).edges == WEIGHTED
     assert len(held({"V": list(range(20)), "E": PAIRS}).labels) == 20
     assert "without 'weights'" in held({"edges": PAIRS, "weights": [1, 2, 3]}).notices[0]
-    assert "without 'num_nodes'" in held({"edges": PAIRS, "num_nodes": 20}).notices[0]
+    assert len(held({"edges": PAIRS, "num_nodes": 20}).labels) == 20
     assert held({"edges": PAIRS, "weights": pd.Series(W)}).edges == WEIGHTED
     assert held({"edges": [U.tolist(), V.tolist(), W.tolist()]}).edges == WEIGHTED
     assert held({"edges": list(nx.from_numpy_array(A).edges(data=True))}).edges == WEIGHTED
@@ -481,13 +481,15 @@ def test_a_vertex_may_be_called_as_a_list_of_edges_is(word, weight, steps, write
         assert (found.edges, found.notices) == (expected, [])
 
 
-def test_pairs_of_a_word_and_a_count_under_a_key_are_doubted():
+def test_pairs_of_a_word_and_a_count_under_a_key_are_doubted(write):
     lists = {"links": [("a", 2), ("b", 3)], "pages": [("a", 1)]}
     assert held(lists).edges == edges(("links", "a", 2), ("links", "b", 3), ("pages", "a"))
     assert "--format edgelist" in held(lists).notices[0]
     assert held(lists, format="edgelist").edges == edges(("a", 2), ("b", 3))
+    flat = {"nodes": [0, 1, 2], "edges": [0, 1, 1, 2]}
+    assert "--format adjlist" in held(flat).notices[0]
     with pytest.raises(InputError, match="--format adjlist"):
-        held({"nodes": [0, 1, 2], "edges": [0, 1, 1, 2]})
+        read(write(json.dumps(flat)))
 
 
 @pytest.mark.parametrize(
@@ -523,3 +525,78 @@ def test_the_index_of_joined_frames_is_doubted(names):
         assert "--columns 3,4,5" in held(source).notices[0]
         assert held(source, columns="3,4,5").edges == WEIGHTED
     assert held({1: pd.Series(W, pd.MultiIndex.from_arrays([U, V]))}).edges == WEIGHTED
+
+
+ROWS = np.c_[U, V, W].astype(int).tolist()
+RECORDS = [dict(zip(("source", "target", "weight"), row, strict=True)) for row in ROWS]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        {"edge_list": ROWS},
+        {"data": ROWS, "title": "grid"},
+        {"adjacency": A.tolist()},
+        {"relationships": RECORDS},
+        {"graph": {"directed": False, "nodes": [{"id": at} for at in range(14)], "edges": RECORDS}},
+        {"graph": nx.to_dict_of_dicts(nx.from_numpy_array(A))},
+        nx.cytoscape_data(nx.relabel_nodes(nx.from_numpy_array(A), str)),
+        {"edges": [{"a": u, "b": v, "sim": w} for u, v, w in ROWS]},
+        {"edges": [{"source": u, "target": v, "data": {"label": "x", "weight": w}} for u, v, w in ROWS]},
+        {"edges": [{"start": 2000, "end": 2010, "from": u, "to": v, "source": "db", "weight": w} for u, v, w in ROWS]},
+        {"edges": [[*row, {"colour": "red"}] for row in ROWS]},
+        {"edges": ROWS, "source": 0, "sink": 4},
+        json.loads(pd.DataFrame(RECORDS).groupby(["source", "target"]).agg({"weight": ["sum"]}).to_json()),
+        json.loads(pd.DataFrame(RECORDS).set_index(["source", "target"]).weight.to_json()),
+    ],
+)
+def test_a_graph_in_a_wrapper(content, write):
+    for found in (held(content), read(write(json.dumps(content)))):
+        assert (found.edges, found.notices) == (WEIGHTED, [])
+
+
+def test_what_stands_beside_edges_is_not_taken_for_them(write):
+    lists = {"nodes": list(range(14)), "neighbors": [row.nonzero()[0].tolist() for row in A]}
+    assert held(lists).edges == held({"edges": [{"v": u, "w": v} for u, v in PAIRS]}).edges == PLAIN
+    assert held({"links": [], "home": ["a", "links"]}).edges == edges(("home", "a"), ("home", "links"))
+    assert held({"links": [("a", 1.5)], "a": ["b"]}).edges == edges(("links", "a", 1.5), "ab")
+    with pytest.raises(InputError, match="a matrix"):
+        held({"nodes": list(range(14)), "edges": A})
+    assert held({"V": ["A"], "A": [("B", 2)]}).edges == edges("VA", ("A", "B", 2))
+    assert len(held({"V": set(range(20)), "E": PAIRS}).labels) == 20
+    found = held({"edges": PAIRS, "value": W.tolist()})
+    assert found.edges == PLAIN and "without 'value'" in found.notices[0]
+    for others in ({"A": A.tolist()}, {"triangles": [[0, 1, 2], [1, 2, 3]]}):
+        with pytest.raises(InputError, match="'links' or 'edges'"):
+            held({"nodes": list(range(14)), **others})
+    with pytest.raises(InputError, match="edge 1: a vertex is missing"):
+        held({"edges": [[0, 1], []]})
+    assert "--format edgelist" in held({"x": PAIRS}).notices[0]
+    assert held({"x": PAIRS}, format="edgelist").edges == held({"Edge list": PAIRS}).edges == PLAIN
+
+
+def test_options_reach_the_edges_under_a_key(write):
+    assert held({"edges": ROWS}, columns="source,target").edges == PLAIN
+    assert held({"edges": [{"id": "e", "label": "x", "o": u, "i": v} for u, v in PAIRS]}, columns="3,4").edges == PLAIN
+    assert held({"edges": [[0, 1, 2], [1, 2, 0]]}, format="edgeindex").edges == edges((0, 1), (1, 2), (2, 0))
+    assert read(write(pd.DataFrame([U, V]).to_json()), format="edgeindex").edges == PLAIN
+    with pytest.raises(InputError, match="columns"):
+        held(ROWS, columns=3)
+
+
+@pytest.mark.parametrize("ends", [([0, 1, 2, 3, 4], [1, 2, 3, 4, 5]), ([0, 0, 1, 2, 3, 4], [1, 2, 3, 4, 6, 6])])
+def test_a_square_pivot_of_edges_is_doubted(ends, write):
+    pivot = pd.crosstab(*map(np.array, ends)).rename_axis(index=None, columns=None).reindex(range(5), fill_value=0)
+    for source in (pivot, [write(pivot.to_csv())]):
+        try:
+            said = " ".join(held(source, format="dense").notices)
+        except InputError as error:  # a file with nothing but loops
+            said = str(error)
+        assert "pivot" in said
+    assert held(pd.DataFrame(A, columns=range(1, 15))).notices == []
+
+
+@pytest.mark.parametrize("nothing", [np.inf, -1])
+def test_unweighted_never_makes_a_complete_graph_in_silence(nothing):
+    assert "complete" in held(np.where(A > 0, A, nothing), unweighted=True).notices[0]
+    assert held(A, unweighted=True).notices == []

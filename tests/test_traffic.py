@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from support import network, problem_of
+from support import network, path, problem_of, random_graph
 
 from isira_mpi.graph import placement
+from isira_mpi.graph import problem as problem_module
 from isira_mpi.kernels.shapes import SINGLE, Scratch
 from isira_mpi.parallel import halo, route
 from isira_mpi.parallel import rows as rows_module
@@ -117,3 +118,15 @@ def test_a_narrow_copy_has_the_same_columns(team, columns):
     with problem.blocks.narrow_copy(problem.blocks.of(values)[columns], SINGLE) as copy:
         np.testing.assert_array_equal(copy.as_array(), values[:, columns].astype(SINGLE))
         assert len(copy.whole_batch()) == problem.blocks.narrow_batch
+
+
+def test_traffic_sets_the_speed_of_an_expander_on_many_ranks_and_not_of_a_path(team, monkeypatch):
+    tangle = random_graph(np.random.default_rng(0), 2000, 20_000)
+    assert not problem_of(team, tangle).is_bound_by_traffic
+    monkeypatch.setattr(problem_module, "MANY_RANKS", 2)
+    assert [problem_of(team, each).is_bound_by_traffic for each in (tangle, path(2000))] == [team.size > 1, False]
+
+
+def test_few_ranks_share_a_graph_from_half_the_work(team, monkeypatch):
+    monkeypatch.setattr(placement, "LONE_WORK", 500_000)
+    assert [problem_of(team, path(size)).ranks_at_work for size in (9000, 10_000)] == [1, team.size]

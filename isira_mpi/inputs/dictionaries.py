@@ -16,7 +16,7 @@ from ..options import ReadOptions
 from .forms import Described, Table
 from .frames import as_array, column_table, holds_lists, indexed_table, is_column, record_table
 from .graph_objects import from_neighbours
-from .node_link import from_node_link, node_link_fit
+from .node_link import from_node_link
 from .tables.arrays import EDGE_LAYOUTS
 from .tables.cells import (
     ENOUGH_ROWS,
@@ -32,6 +32,7 @@ from .tables.fits import PLAINLY, USUAL, Candidate, Fit, choose, doubting, plain
 from .tables.layouts import are_mutual
 from .tables.names import are_numbered_alike, could_name_ends, named_ends, paired_ends
 from .weights import weight_name
+from .wrappers import node_link_fit
 
 FEW_COLUMNS = 8  # more keys than these are likelier vertices than the names of columns
 SPLIT_KEYS = {"data", "index", "columns", "name", "index_names", "column_names"}
@@ -39,20 +40,20 @@ NEIGHBOURS = "the neighbours of each key", "--format adjlist"
 PAIR = re.compile(r"\(.+, .+\)")
 
 
-def describe_mapping(graph: Mapping[Any, Any], options: ReadOptions, source: str) -> Described:
+def describe_mapping(graph: Mapping[Any, Any], options: ReadOptions, file: str | None) -> Described:
     if "indptr" in graph and "indices" in graph and options.format != "adjlist":
         raise InputError("these are the arrays of a sparse matrix. Pass the SciPy matrix, or store it with save_npz")
     doubts: list[str] = []
-    if options.format != "adjlist" and (fit := node_link_fit(graph)).grade:
+    if options.format != "adjlist" and (fit := node_link_fit(graph, is_file=bool(file))).grade:
         fit = plainly("the options say so") if options.format in EDGE_LAYOUTS else fit
         edges = Candidate(True, "a list of edges under a key", "--format edgelist", fit)
         if choose("the dictionary", doubts, Candidate(False, *NEIGHBOURS), edges):
-            return Described("dictionary of edges", from_node_link(graph, options, source), doubts)
+            listed = from_node_link(graph, options, file or "the dictionary of edges")
+            return Described("dictionary of edges", listed, doubts, _declared_vertices(graph))
     if options.format != "adjlist" and (columns := _columns_among(graph, doubts)):
-        described = describe_mapping(columns, options, source)
+        described = describe_mapping(columns, options, file)
         described.notices += doubts
-        count: Any = graph.get("num_nodes") or 0
-        described.vertices = None if np.ndim(count) else int(count)
+        described.vertices = _declared_vertices(graph)
         return described
     names_keys = any(name in graph for name in options.column_list[:2])
     table, fit, rival = _as_table(graph, by_rows=options.format not in ("edgeindex", "dense") and not names_keys)
@@ -71,9 +72,16 @@ def describe_mapping(graph: Mapping[Any, Any], options: ReadOptions, source: str
     neighbours = Candidate[Table | None](None, *NEIGHBOURS, rival)
     as_table = Candidate[Table | None](table, "a table", " or ".join(f"--format {name}" for name in layouts), fit)
     if found := choose("the dictionary", doubts, neighbours, as_table):
+        if options.format == "edgeindex" and width <= 3 < height:  # pandas' JSON does not say which way it lies
+            found.declares = "edges"
         return Described("data frame", found, doubts)
     with doubting(doubts):
         return Described("dictionary of neighbours", from_neighbours(graph.items(), options), doubts)
+
+
+def _declared_vertices(graph: Mapping[Any, Any]) -> int | None:
+    count: Any = graph.get("num_nodes", 0)
+    return None if count is None or np.ndim(count) else int(count)
 
 
 def _columns_among(graph: Mapping[Any, Any], doubts: list[str]) -> dict[Any, Any] | None:
@@ -117,7 +125,8 @@ def _as_table(graph: Mapping[Any, Any], *, by_rows: bool) -> tuple[Table | None,
     keys, values, data = list(graph), list(graph.values()), graph.get("data")
     if isinstance(data, list) and isinstance(graph.get("schema"), Mapping):
         return record_table(data), plainly("it says so"), USUAL
-    if isinstance(data, list) and {"columns", "name"} & {*keys} and {*keys} <= SPLIT_KEYS:
+    is_split = {*keys} <= SPLIT_KEYS and ("columns" in graph or not isinstance(graph.get("name", []), list))
+    if isinstance(data, list) and is_split:
         columns = list(zip(*data, strict=True)) if "columns" in graph else [data]
         names, index = graph.get("columns", [graph.get("name") or 0]), graph.get("index", range(len(data)))
         table = _indexed(list(index), columns, names, graph.get("index_names"), is_series="columns" not in graph)
@@ -125,6 +134,8 @@ def _as_table(graph: Mapping[Any, Any], *, by_rows: bool) -> tuple[Table | None,
     is_even = values and all(isinstance(each, Mapping) and each.keys() == values[0].keys() for each in values)
     if is_even and values[0] and not any(isinstance(cell, Mapping) for cell in values[0].values()):
         return _of_mappings(keys, values)
+    if values and isinstance(keys[0], str) and isinstance(values[0], numbers.Real) and _are_pairs(keys):
+        return _indexed(keys, [values], [0], is_series=True), plainly("it is a series of pairs"), USUAL
     if (frame := _of_series(keys, values)) is not None:
         return frame, plainly("its series share an index"), USUAL
     if len(keys) == 1 and is_column(values[0]):
@@ -253,7 +264,8 @@ def _of_mappings(keys: list[Any], values: list[Mapping[Any, Any]]) -> tuple[Tabl
 
     def claim(names: list[str], own: list[Any]) -> tuple[int, ...]:
         """To name the columns."""
-        return _names_ends(names), not _are_pairs(own), integers_in(names) is None, len(own) > 1, -max(len(own), 3)
+        are_pairs, are_words = _are_pairs(own), integers_in(names) is None
+        return _names_ends(names), not are_pairs, are_words, are_pairs or len(own) > 1, -max(len(own), 3)
 
     if claim(outer_names, keys) >= claim(inner_names, inner):
         index, names, columns = inner, keys, [list(map(each.__getitem__, inner)) for each in values]
@@ -263,7 +275,8 @@ def _of_mappings(keys: list[Any], values: list[Mapping[Any, Any]]) -> tuple[Tabl
         is_numeric = all(isinstance(cell, numbers.Real) for column in columns[:10] for cell in column)
         table = indexed_table([index], [None], columns, names) if len(keys) > 1 else None
         return table, plainly("it is a matrix") if is_numeric and table else unfit("its cells are no numbers"), USUAL
-    if len(names) > 200 or _are_pairs(names):
+    are_levels = isinstance(names[0], str) and _are_pairs(index) and len(names) < len(index)  # of a header, in JSON
+    if len(names) > 200 or (_are_pairs(names) and not are_levels):
         return None, unfit("it has too many keys, or they are pairs"), USUAL
     if len(names) == 1 and not _are_pairs(index):
         return _of_one_column(names[0], index, columns[0])

@@ -74,6 +74,9 @@ def _take_pattern(team: Team, entries: Entries, values: Array, edges: Edges, kee
         if laplacian_sign(team, entries, values, np.where(is_loop, 0.0, values)):
             keep &= ~is_loop
     edges.sources, edges.targets = edges.sources[keep], edges.targets[keep]
+    height, width = entries.shape
+    if height == width > 3 and team.count((edges.sources != edges.targets).sum()) == height * (height - 1):
+        edges.notices.append("no entry is zero, so without weights the graph is complete; write 0 for no edge")
 
 
 def _take_weights(
@@ -111,7 +114,7 @@ def _take_weights(
         raise InputError(
             f"{lowest.where}: the weight {lowest.weight:g} is negative, like all off the diagonal, yet the rows do not "
             "sum to zero as a Laplacian's do. Remove what was added to the diagonal, give what it was scaled by as "
-            "--mass, or use --unweighted"
+            "--mass, pass the weights themselves if it was rounded, or use --unweighted"
         )
 
 
@@ -133,13 +136,16 @@ def named_matrix_edges(
         place = {str(name): index for index, name in enumerate(row_names)}
         if all(str(name) in place for name in column_names):
             entries.columns = np.array([place[str(name)] for name in column_names], np.int32)[entries.columns]
-        elif _are_numbered(row_names) and not _are_numbered(column_names):
-            row_names = column_names
-        elif not _are_numbered(column_names) and list(map(_bare, row_names)) != list(map(_bare, column_names)):
-            notices.append(
-                "the rows and the columns have different names, and were matched by their order; "
-                "if they are different vertices, give the graph as a list of edges"
-            )
+        else:
+            # A pivot of edges lacks some vertices on each side, and its labels may count by chance.
+            is_pivot = not place.keys().isdisjoint(map(str, column_names)) and not _is_like_adjacency(team, entries)
+            is_numbered = _are_numbered(row_names) or _are_numbered(column_names)
+            if is_pivot or (not is_numbered and list(map(_bare, row_names)) != list(map(_bare, column_names))):
+                notices.append(
+                    "the rows and the columns have different names, and were matched by their order; "
+                    "if they are different vertices, as in a pivot table, give the graph as a list of edges"
+                )
+            row_names = column_names if _are_numbered(row_names) and not _are_numbered(column_names) else row_names
     edges = matrix_edges(team, entries, options, summary)
     names = (row_names or column_names) if height == width else row_names and column_names and row_names + column_names
     if names:
@@ -149,6 +155,12 @@ def named_matrix_edges(
         edges.vertices.are_rows = True
     edges.notices += notices
     return edges
+
+
+def _is_like_adjacency(team: Team, entries: Entries) -> bool:
+    """No loops, and a symmetric pattern as far as a checksum can tell."""
+    rows, columns = entries.rows.astype(np.int64), entries.columns
+    return not team.sums([(rows == columns).sum(), (np.sign(rows - columns) * (rows * columns % 1009 + 1)).sum()]).any()
 
 
 def _are_numbered(names: list[Any]) -> bool:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Mapping
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,76 +15,23 @@ from ..arrays import Array
 from ..errors import InputError
 from ..options import ReadOptions
 from .forms import Listed, Table
-from .frames import array_table, as_array, column_table, frame_table, is_column, record_table
+from .frames import array_table, as_array, column_table, frame_table, record_table
 from .graph_objects import listed_graph, weights_from_attributes
 from .tables.arrays import EDGE_LAYOUTS, decide
-from .tables.cells import SAMPLE_ROWS, has_fractions, texts_of
-from .tables.fits import Fit, plainly, possibly, unfit
+from .tables.cells import texts_of
 from .tables.names import named_ends
 from .weights import note_if_unweighed, weight_name
+from .wrappers import VERTEX_KEYS, edge_key, holds_rows, is_list, is_table
 
-EDGE_KEYS, VERTEX_KEYS = ("links", "edges"), ("nodes", "vertices", "V")
-KNOWN_KEYS = {*EDGE_KEYS, *VERTEX_KEYS, "adjacency", "graph"}
+CELLS = ("source", "target", "weight")
+Pairs = list[tuple[Any, Any]]
 Weights = tuple[str | None, Array | None, list[str]]  # their name, their values, and notices
-
-
-def node_link_fit(content: Mapping[Any, Any]) -> Fit:
-    """A graph of words may have a vertex that is called links or nodes, and a weighted neighbour looks like an edge."""
-    links: Any = content.get(_edge_key(content))
-    if named_ends(texts_of(islice(content, 200))):
-        return unfit("its keys name a source and a target")
-    if _is_table(links) or (isinstance(content.get("adjacency"), list) and "nodes" in content and links is None):
-        return plainly("it says so")
-    if not is_column(links) and not is_column(content.get("nodes")):
-        return unfit("it has no list of edges")
-    rows = list(islice(links if is_column(links) else content["nodes"], SAMPLE_ROWS))
-    if (rows and isinstance(rows[0], Mapping)) or any(map(_is_scalar, content.values())):
-        return plainly("it holds more than lists")
-    are_weighted = all(is_column(row) and len(row) == 2 and isinstance(row[1], numbers.Real | Mapping) for row in rows)
-    neighbours = texts_of(chain(rows, (row[0] for row in rows if are_weighted)))
-    if not set(map(str, content)).isdisjoint(neighbours):
-        return unfit("its keys are vertices")
-    if not rows or not is_column(rows[0]):
-        return plainly("it says so") if content.keys() <= KNOWN_KEYS else unfit("its list holds no edges")
-    if not are_weighted or not content.keys().isdisjoint(VERTEX_KEYS):
-        return plainly("it says so")
-    if isinstance(rows[0][1], Mapping) or has_fractions(texts_of(row[1] for row in rows)):
-        return unfit("its pairs end in weights")
-    if isinstance(rows[0][0], numbers.Real):
-        return plainly("it says so")
-    return possibly("its pairs may be edges", "read" if content.keys() <= KNOWN_KEYS else "none")
-
-
-def _edge_key(content: Mapping[Any, Any]) -> Any:
-    """Beside a list of vertices, the edges may have any name."""
-    keys = [key for key in EDGE_KEYS if key in content]
-    if not keys and any(is_column(content.get(key)) for key in VERTEX_KEYS):
-        keys = [key for key in islice(content, 200) if key not in KNOWN_KEYS and _holds_rows(content[key])]
-        return keys[0] if len(keys) == 1 else EDGE_KEYS[0]
-    return [*keys, *EDGE_KEYS][0]
-
-
-def _is_table(value: Any) -> bool:
-    return len(getattr(value, "shape", ())) == 2
-
-
-def _holds_rows(value: Any) -> bool:
-    return _is_table(value) or (is_column(value) and any(is_column(row) or isinstance(row, dict) for row in value[:1]))
-
-
-def _is_scalar(value: Any) -> bool:
-    return value is None or isinstance(value, str | numbers.Number)
-
-
-def _label(value: Any) -> Any:
-    """JSON makes lists of tuples."""
-    return tuple(map(_label, value)) if isinstance(value, list) else value
 
 
 def from_node_link(content: Mapping[Any, Any], options: ReadOptions, source: str) -> Listed:
     nodes = [node.get("data", node) if isinstance(node, dict) else {"id": node} for node in content.get("nodes", [])]
-    links: Any = content.get(edge_key := _edge_key(content))
-    read = {"nodes", "adjacency", "graph", edge_key}
+    links: Any = content.get(key := edge_key(content))
+    read = {"nodes", "adjacency", "graph", "num_nodes", key}
     if links is None and "adjacency" in content:  # an undirected edge stands in the lists of both its ends
         place = {_label(node["id"]): index for index, node in enumerate(nodes)}
         links = [
@@ -92,17 +40,18 @@ def from_node_link(content: Mapping[Any, Any], options: ReadOptions, source: str
             for link in row
             if content.get("directed") or place[_label(link["id"])] >= index
         ]
-    if not _holds_rows(links) and (not is_column(links) or len(links)):
+    if not holds_rows(links) and (not is_list(links) or len(links)):
         raise InputError(
             f"{source}: a node-link graph has a list of 'links' or 'edges', each a pair or a record. "
             "If each key is a vertex with its neighbours, use --format adjlist"
         )
     pairs, (name, weights, notices) = _edges(links, options, source)
-    beside = {str(key): each for key, each in content.items() if is_column(each) and len(each) == len(pairs)}
-    if name is None and (key := weight_name(beside)):
+    beside = [str(key) for key, each in content.items() if is_list(each) and len(each) == len(pairs)]
+    claims = (each for each in beside if "weight" in each.lower() and not re.search("(?i)node|vert", each))
+    if name is None and (key := weight_name(claims)):
         read.add(key)
-        if options.columns is None:
-            name, weights, unweighed = _weights(as_array(beside[key]), options, source)
+        if options.columns is None or options.column_list[2:]:
+            name, weights, unweighed = _weights(as_array(list(content[key])), options, source)
             notices += unweighed
     labels = [_label(node.get("id", node.get("name", index))) for index, node in enumerate(nodes)]
     ends = set(chain.from_iterable(pairs))
@@ -110,63 +59,76 @@ def from_node_link(content: Mapping[Any, Any], options: ReadOptions, source: str
         if not all(isinstance(end, int) and 0 <= end < len(labels) for end in ends):
             raise InputError(f"{source}: an edge ends at an undeclared vertex. Correct it")
         pairs = [(labels[u], labels[v]) for u, v in pairs]  # D3 refers to nodes by their place
-    for key in (key for key in VERTEX_KEYS if not nodes and is_column(content.get(key))):
+    for key in (key for key in VERTEX_KEYS if not nodes and is_list(content.get(key))):
         # Under these names a list may as well hold positions.
         names = [each for each in content[key] if isinstance(each, numbers.Integral | str)]
         if {*names} >= ends:
             labels = names if {*names} > ends else []
             read.add(key)
     if unread := " or ".join(repr(key) for key, value in content.items() if key not in read and _matters(key, value)):
-        notices.append(f"the edges were read without {unread}; --vertices keeps vertices that have no edge")
+        notices.append(
+            f"the edges were read without {unread}; a list called weights needs one for each edge, "
+            "and --vertices keeps vertices that have no edge"
+        )
     graph = listed_graph(source, labels, pairs, name, weights, notices)
     graph.undirected = content.get("directed") is False
     return graph
 
 
-def _edges(links: Any, options: ReadOptions, source: str) -> tuple[list[tuple[Any, Any]], Weights]:
-    """Records have attributes, which need not be the same for all. Anything else is a table."""
-    if _is_table(links):
+def _label(value: Any) -> Any:
+    """JSON makes lists of tuples."""
+    return tuple(map(_label, value)) if isinstance(value, list) else value
+
+
+def _edges(links: Any, options: ReadOptions, source: str) -> tuple[Pairs, Weights]:
+    """Records that name their ends have attributes, which need not be the same for all. Anything else is a table."""
+    if is_table(links):
         return _table_edges(frame_table(links) or array_table(as_array(links)), options, source)
-    kinds = {len(link) if is_column(link) and not isinstance(link[-1], Mapping) else None for link in links}
-    if len(kinds) == 1 and kinds != {None}:
-        return _table_edges(column_table(list(zip(*links, strict=True)), None), options, source)
-    records, doubts = list(map(_record, links)), list[str]()
-    ends: Sequence[Any] = options.column_list[:2] or ("source", "target")
-    if records and options.columns is None and "source" not in records[0]:
-        table = record_table(records[:SAMPLE_ROWS])
-        table.declares, asked = "edges", replace(options, unweighted=True)
-        reading = decide(table, table.shape[0], asked, source)
-        ends, doubts = [[*(table.names or ()), None, None][end] for end in reading.ends], reading.doubts
-    name, weights, notices = weights_from_attributes(records, options, source)
-    return [(_label(each.get(ends[0])), _label(each.get(ends[1]))) for each in records], (
-        name,
-        weights,
-        notices + doubts,
-    )
+    rows = [link for link in links if not isinstance(link, Mapping)]
+    if len(rows) == len(links) and len(set(map(len, rows))) == 1 and not any(map(_attributes, rows)):
+        return _table_edges(column_table(list(zip(*rows, strict=True)), None), options, source)
+    has_keys = any(len(row) == 4 and row[2] == 0 for row in rows)  # a multigraph numbers parallel edges from 0
+    records = [_record(link, has_keys) for link in links]
+    first, second = options.column_list[:2] or (("from", "to") if records and "from" in records[0] else CELLS[:2])
+    if records and not rows and first not in records[0]:
+        return _table_edges(record_table(records), options, source)
+    pairs = [(_label(each.get(first)), _label(each.get(second))) for each in records]
+    return pairs, weights_from_attributes(records, options, source)
 
 
-def _record(link: Any) -> Mapping[Any, Any]:
+def _attributes(row: Any) -> list[Mapping[Any, Any]]:
+    return [row[-1]] if len(row) > 2 and isinstance(row[-1], Mapping) else []
+
+
+def _record(link: Any, has_keys: bool) -> Mapping[Any, Any]:
     if isinstance(link, Mapping):
-        return link.get("data", link)
-    cells = dict(zip(("source", "target", "weight"), link, strict=False))
-    return {**link[-1], "source": link[0], "target": link[1]} if isinstance(link[-1], Mapping) else cells
+        inner = link["data"] if isinstance(link.get("data"), Mapping) else {}
+        return {**{key: value for key, value in link.items() if key != "data" or not inner}, **inner}
+    attributes = _attributes(link)
+    cells = link[: 2 if has_keys else len(link) - len(attributes)]
+    return {**dict(zip(CELLS, cells, strict=False)), **dict(*attributes)}
 
 
-def _table_edges(table: Table, options: ReadOptions, source: str) -> tuple[list[tuple[Any, Any]], Weights]:
+def _table_edges(table: Table, options: ReadOptions, source: str) -> tuple[Pairs, Weights]:
     height, width = table.shape
-    if not height or not width:
+    if not height:
         return [], (None, None, [])
     if width < 2:
         raise InputError(f"{source}: an edge needs two vertices. Correct it")
-    if table.names is None and (width <= 3 or height > 3) and not named_ends(texts_of(table.corner(1, width)[0])):
+    is_bare = table.names is None and not named_ends(texts_of(table.corner(1, width)[0]))
+    if is_bare and (width <= 4 or 3 < height != width) and options.format != "edgeindex":
         table.declares = "edges"
+        if options.column_list == list(CELLS[: len(options.column_list) or 3]):
+            options = replace(options, columns="1,2,3"[: 2 * len(options.column_list) - 1])
     if (reading := decide(table, height, options, source)).layout not in EDGE_LAYOUTS:
+        if reading.layout == "dense" and not reading.doubts:
+            raise InputError(f"{source}: its edges are a matrix. Pass that alone, or see --columns")
         reading = decide(table, height, replace(options, format="edgelist"), source)
+    if table.declares == "edges" and width > 3 and options.columns is None:
+        reading.doubts.append("the third cell of each edge was read as its weight, and the later ones were not read")
     table = table.take(slice(reading.skipped, None))
     table = table.transposed().take(slice(reading.first, None)) if reading.layout == "edgeindex" else table
     pairs = list(zip(*(map(_label, table.column(end).tolist()) for end in reading.ends), strict=True))
-    if table.declares == "edges" and table.shape[1] > 3 and options.columns is None:
-        reading.doubts.append("the third cell of each edge was read as its weight, and the later ones were not read")
     if reading.weight is None:
         return pairs, (None, None, reading.doubts)
     name, weights, notices = _weights(table.column(reading.weight), options, source)
@@ -181,5 +143,5 @@ def _weights(column: Array, options: ReadOptions, source: str) -> Weights:
 
 def _matters(key: Any, value: Any) -> bool:
     """A count of the vertices, more edges, or their weights. Titles and settings do not."""
-    is_list = _is_table(value) or (is_column(value) and len(value) > 0)
-    return is_list or key in ("n", "num_nodes", "vertices") or weight_name([str(key)]) is not None
+    is_filled = is_table(value) or (is_list(value) and len(value) > 0)
+    return is_filled or key in ("n", "vertices") or "weight" in str(key).lower().removesuffix("weighted")

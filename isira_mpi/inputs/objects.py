@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from itertools import zip_longest
 from operator import itemgetter
@@ -24,6 +24,7 @@ from .polygons import mesh_of
 from .tables.fits import Candidate, choose, possibly
 from .tables.judge import TABLE_FORMATS
 from .weights import real_values, weight_attribute
+from .wrappers import unwrapped
 
 GRAPH_OPTIONS = ("unweighted", "symmetrize", "loops", "negative", "vertices")
 OPTIONS_OF_FORM = {Table: ("columns", "format", "header"), Listed: ("columns",)}
@@ -59,13 +60,16 @@ def paths_or_description(graph: Any, options: ReadOptions) -> list[str] | Descri
     return described
 
 
-def describe(graph: Any, options: ReadOptions, source: str = "the dictionary of edges") -> Described:
-    described = _described(untensored(graph), options, source)
+def describe(graph: Any, options: ReadOptions, file: str | None = None) -> Described:
+    described = _described(untensored(graph if options.format == "adjlist" else unwrapped(graph)), options, file)
     table = described.form
-    return describe_lists(table, options) if isinstance(table, Table) and holds_lists(table) else described
+    if not isinstance(table, Table) or not holds_lists(table):
+        return described
+    lists = describe_lists(table, options)
+    return replace(lists, notices=described.notices + lists.notices, vertices=described.vertices)
 
 
-def _described(graph: Any, options: ReadOptions, source: str) -> Described:
+def _described(graph: Any, options: ReadOptions, file: str | None) -> Described:
     if scipy.sparse.issparse(graph):
         return Described("SciPy matrix", sparse_entries(graph, "the SciPy matrix"))
     if (table := frame_table(graph)) is not None:
@@ -84,7 +88,7 @@ def _described(graph: Any, options: ReadOptions, source: str) -> Described:
     if part("edge_index") is not None:
         return _indexed_graph(part, options)
     if isinstance(graph, Mapping):
-        return describe_mapping(graph, options, source)
+        return describe_mapping(graph, options, file)
     if isinstance(graph, tuple) and len(graph) in (2, 3):
         return Described("edge list", _of_tuple(graph, options))
     if hasattr(graph, "__array__"):

@@ -248,7 +248,7 @@ class Compiled(Plain):
         lists[: rows.nnz] = rows.indices
         records, order = np.full((rows.shape[0], 12), -1, np.int32), _indices(size)
         count = self._call_long(
-            "minimum_degree", budget.scanned + size,
+            "minimum_degree", min(budget.scanned, float(size) ** 3) + size,
             rows.indptr, lists, free, records, _indices(size, 1), _indices(size, -1),
             _indices(size, -1), _indices(size + 1, -1), _indices(BUCKETS, -1), _indices(size + 1), _indices(size),
             order, np.array([highest_degree, *astuple(budget)], float), counts,

@@ -26,7 +26,9 @@ JOB_VARIABLE = re.compile(
 # What gives mpiexec its hosts: a hostfile, as Kubernetes operators set it, or a scheduler's allocation.
 HOSTFILE_VARIABLES = ("OMPI_MCA_orte_default_hostfile", "PRTE_MCA_prte_default_hostfile", "HYDRA_HOST_FILE")
 OTHER_HOST_VARIABLE = re.compile(r"SLURM_|PBS_|LSB_|PE_HOSTFILE$|\w+_MCA_\w+_(default_dash_host|rankfile)$")
-HOST_FLAG = re.compile(r"--?(H|f|rf|hosts?|(default-)?hostfile|machinefile|rankfile)(=.*)?")
+HOST_FLAG = re.compile(
+    r"--?(H|f|rf|hosts?|(default-)?hostfile|machinefile|rankfile)(=.*)?|\w+_(default_(hostfile|dash_host)|rankfile)"
+)
 SLURM_INTERACTIVE_STEP = "4294967290"
 # Open MPI 4 reads OMPI_MCA_*, and the launcher of Open MPI 5 reads PRTE_MCA_*.
 ANYWHERE = {

@@ -27,7 +27,7 @@ from .space import SearchSpace
 
 log = logging.getLogger("isira_mpi")
 MAX_FALSE_ALARMS, MAX_REPAIRS = 8, 2  # guesses, which only end a loop that should not be entered twice
-UNCOUNTED = 1.1  # for the preconditioner's own vectors; a grid took 1.1 to 1.15 times the count
+UNCOUNTED = 1.15  # for the preconditioner's own vectors; a grid took 1.1 to 1.15 times the count
 LEAST_STRICTNESS = 0.01  # four refinements, each by a factor of four
 
 

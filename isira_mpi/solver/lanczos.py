@@ -111,11 +111,12 @@ def _orthonormalize(space: SearchSpace, basis: Block, new: Block, near: int) -> 
         if not passes or null.dimension > 1:
             new.map_in_place(null.remove_from)
         sums, _ = new.overlaps(part, null.only(new.precision), new)
-        if (step := space.team.on_root(partial(_one_pass, sums[:-1]))) is None:
+        if (step := space.team.on_root(partial(_one_pass, np.roll(sums, 1, axis=0)))) is None:
             return None
-        mixer, factors, is_accurate = step
+        # The null vector stood first, as one more column of the basis.
+        of_null, mixer, factors, is_accurate = step[0][0], step[0][1:], step[1][1:], step[2]
         if passes:
-            taken = np.vstack([np.eye(len(part), width, -len(basis)) - mixer, sums[-1] @ mixer[-width:]])
+            taken = np.vstack([np.eye(len(part), width, -len(basis)) - mixer, -of_null])
             new.assign_deflated(new, part, null.only(new.precision), taken, 1.0, None)
         else:  # the columns may be far from unit length, and subtracting most of them would cancel
             new.assign_mixture(part, mixer)

@@ -28,6 +28,7 @@ from ..limits import MAX_SHEET_CELLS, MAX_WHOLE_BYTES, check_declared_vertices, 
 from ..memory import described_edges
 from ..objects import describe
 from ..tables.arrays import table_edges
+from ..wrappers import unwrapped
 from .document import INTEGER
 from .streams import Source, read_exactly
 from .text import TextFile
@@ -80,8 +81,7 @@ def read_json(team: Team, file: TextFile, options: ReadOptions) -> Edges:
                 if error.msg != "Extra data":
                     raise
                 content = list(map(json.loads, filter(bytes.strip, text.split(b"\n"))))
-            content = content.get("elements", content) if isinstance(content, dict) else content
-            graph = describe(_with_integer_keys(content), options, file.name)
+            graph = describe(_with_integer_keys(unwrapped(content)), options, file.name)
     return described_edges(team, graph, options, file.name, "JSON")
 
 
