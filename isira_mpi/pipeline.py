@@ -94,6 +94,9 @@ def run(
             return spectrum
     except NotConverged as stop:
         record_stop(report, str(stop))
+        report["engine"], seconds = engine.name(team), report["seconds"] | {"total": team.elapsed()}
+        seconds["setup" if seconds["read"] else "read"] = seconds["total"] - seconds["read"]
+        report["seconds"] = comm.bcast(seconds) if comm.size > 1 else seconds
         if before_writing:
             before_writing(report)
         nothing = np.empty(0)

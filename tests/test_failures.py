@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 from contextlib import nullcontext
+from itertools import count
 from types import SimpleNamespace
 
 import numpy as np
@@ -264,6 +265,17 @@ def test_a_request_to_stop_reaches_the_long_loops_of_the_set_up(monkeypatch, loo
     assert (results, stop.value.partial.report["stop_reason"]) == ([GAVE_UP], "signal")
 
 
+@pytest.mark.collective
+def test_a_signal_to_a_waiting_rank_reaches_the_one_at_work():
+    polls, heard = count(), []
+    with Team(WORLD, signalled=lambda: WORLD.rank == WORLD.size - 1 and next(polls) >= 3) as team:
+        if team.rank == 0:
+            heard = [team.wants_to_stop() for _ in range(6)]
+        assert team.sums([team.rank, len(heard)]).tolist() == [sum(range(team.size)), 6]
+        assert team.stop_reason == "signal"
+    assert team.rank or heard == [False] * 3 + [True] * 3
+
+
 def test_a_time_limit_reaches_them_too(monkeypatch):
     call, results = library.Library.__call__, []
 
@@ -285,6 +297,7 @@ def test_a_time_limit_before_the_solve_leaves_an_earlier_result_alone(write):
     earlier = write("earlier", "out.npz")
     report = report_of(write(edge_text(path(900))), "--time-limit", 1e-9, "-o", earlier, status=3)
     assert (report["eigenvalues"], earlier.read_text()) == ([], "earlier")
+    assert report["seconds"]["total"] >= report["seconds"]["read"] > 0
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["Ctrl-C", "SIGTERM"])

@@ -62,6 +62,7 @@ class Compiled(Plain):
         except RuntimeError:  # no room for its stack
             return self._call(loop, *arguments, flag)
         try:
+            thread.join(POLL_SECONDS)
             while thread.is_alive() and not self._must_stop():
                 thread.join(POLL_SECONDS)
         finally:

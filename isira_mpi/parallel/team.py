@@ -24,8 +24,8 @@ from ..kernels.shapes import Scratch
 from .alone import Alone
 
 T = TypeVar("T")
-FAILED, SIGNALLED, TIMED_OUT, FLAGS = 0, 1, 2, 3
-PAYLOAD = 61  # sums of up to this many numbers travel with the flags
+FAILED, SIGNALLED, TIMED_OUT, BUSY, FLAGS = range(5)
+PAYLOAD = 60  # sums of up to this many numbers travel with the flags
 # How long a failed rank waits for the others, who may be stuck inside PETSc, before it aborts the job.
 # Our own errors are raised only where the others will come, however long their local work takes.
 PATIENCE_SECONDS, PATIENCE_FOR_OWN_ERRORS = 5.0, 3600.0
@@ -89,18 +89,30 @@ class Team:
         return time.perf_counter() - self.started
 
     def wants_to_stop(self) -> bool:
-        """Whether this rank has had a signal, or is out of time. Not collective."""
-        return self._signalled() or self._is_late()
+        """Whether any rank has had a signal, or is out of time.
+
+        A rank may ask this any number of times during long local work, if the others' next step is a collective.
+        """
+        self._share_flags(is_busy=True)
+        return self.stop_reason is not None
 
     def _is_late(self) -> bool:
         return self._time_limit is not None and self.elapsed() > self._time_limit
 
     def sync(self) -> None:
         """Wait for all ranks. Call it between local work that may fail and a PETSc collective."""
+        self._share_flags(is_busy=False)
+        while self._totals[BUSY]:
+            self._share_flags(is_busy=False)
+
+    def _share_flags(self, *, is_busy: bool) -> None:
         signalled, is_late = self._signalled(), self._is_late()
         if self.size > 1:
-            self._outgoing[SIGNALLED], self._outgoing[TIMED_OUT] = signalled, is_late
-            self.comm.Iallreduce(self._outgoing, self._totals).Wait()
+            self._outgoing[SIGNALLED], self._outgoing[TIMED_OUT], self._outgoing[BUSY] = signalled, is_late, is_busy
+            request = self.comm.Iallreduce(self._outgoing, self._totals)
+            while is_busy and not request.Test():  # waiting would spin, on the core that the work needs
+                time.sleep(1e-3)
+            request.Wait()
             if self._totals[FAILED]:
                 raise self._agree_on_error(None)
             signalled, is_late = self._totals[SIGNALLED], self._totals[TIMED_OUT]
