@@ -538,6 +538,9 @@ RECORDS = [dict(zip(("source", "target", "weight"), row, strict=True)) for row i
         {"data": ROWS, "title": "grid"},
         {"adjacency": A.tolist()},
         {"relationships": RECORDS},
+        {"labels": list(range(14)), "matrix": A.tolist()},
+        {"adj": {str(u): {str(v): row[v] for v in row.nonzero()[0]} for u, row in enumerate(A)}},
+        {"nodes": None, "edges": [{"source": u, "target": v, "attributes": {"weight": w}} for u, v, w in ROWS]},
         {"graph": {"directed": False, "nodes": [{"id": at} for at in range(14)], "edges": RECORDS}},
         {"graph": nx.to_dict_of_dicts(nx.from_numpy_array(A))},
         nx.cytoscape_data(nx.relabel_nodes(nx.from_numpy_array(A), str)),
@@ -573,6 +576,17 @@ def test_what_stands_beside_edges_is_not_taken_for_them(write):
         held({"edges": [[0, 1], []]})
     assert "--format edgelist" in held({"x": PAIRS}).notices[0]
     assert held({"x": PAIRS}, format="edgelist").edges == held({"Edge list": PAIRS}).edges == PLAIN
+
+
+def test_nodes_and_edges_as_libraries_hold_them(write):
+    graph = nx.from_numpy_array(A)
+    graph.add_node(14)
+    for nodes, links in ((graph.nodes, graph.edges), (pd.DataFrame({"id": range(15)}), ROWS), (np.ones((15, 2)), ROWS)):
+        found = held({"nodes": nodes, "edges": links})
+        assert (found.edges, len(found.labels), found.notices) == (WEIGHTED, 15, [])
+    assert read(write(json.dumps({"elements": PAIRS, "meta": {"a": 1}}))).edges == PLAIN
+    for content in ({"n": 15, "data": ROWS}, {"nodes": 15, "edges": ROWS}):
+        assert "--vertices" in held(content).notices[0]
 
 
 def test_options_reach_the_edges_under_a_key(write):

@@ -1,4 +1,4 @@
-"""Whether the lists in a table's second column are neighbours, edges or labels. No MPI."""
+"""Whether the lists in a table's second column are neighbours, edges, labels or a matrix's rows. No MPI."""
 
 from __future__ import annotations
 
@@ -6,13 +6,15 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
 from ..options import ReadOptions
 from .dictionaries import of_named_rows
-from .forms import Described, Table
+from .forms import Described, Table, object_array
 from .frames import is_column, record_table
 from .graph_objects import from_neighbours
-from .tables.cells import SAMPLE_ROWS, has_fractions, texts_of
+from .tables.cells import SAMPLE_ROWS, has_fractions, is_number, texts_of
 from .tables.fits import USUAL, Candidate, choose, plainly
 from .tables.names import named_ends
 
@@ -43,11 +45,15 @@ def describe_lists(table: Table, options: ReadOptions) -> Described:
 def _as_edges(
     table: Table, heads: list[Any], lists: list[Any], options: ReadOptions, doubts: list[str]
 ) -> Table | None:
-    """None if the lists are likelier neighbours."""
+    """Or as a matrix. None if the lists are likelier neighbours."""
     if isinstance(lists[0], Mapping):
         return record_table(lists) if named_ends(texts_of(lists[0])) else None
     if not all(map(is_column, lists)) or len(set(map(len, lists))) > 1:
         return None
+    first = texts_of(islice(lists[0], SAMPLE_ROWS))
+    is_square = len(lists[0]) == len(heads) > 3 and all(map(is_number, first))
+    if is_square and (has_fractions(first) or len({*first, "-1"}) <= len(first) - first.count("-1")):
+        return Table(np.array(lists), heads, object_array(heads))  # no list of neighbours repeats one
     neighbours = Candidate[Table | None](None, "a list of neighbours", "--format adjlist")
     if isinstance(lists[0], tuple):
         fit = USUAL if options.format == "auto" and options.columns is None else ASKED

@@ -6,7 +6,7 @@ import numbers
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..options import ReadOptions
 from .forms import Listed, Table
-from .frames import array_table, as_array, column_table, frame_table, record_table
+from .frames import array_table, as_array, column_table, frame_table, is_column, record_table
 from .graph_objects import listed_graph, weights_from_attributes
 from .tables.arrays import EDGE_LAYOUTS, decide
 from .tables.cells import texts_of
@@ -24,15 +24,18 @@ from .weights import note_if_unweighed, weight_name
 from .wrappers import VERTEX_KEYS, edge_key, holds_rows, is_list, is_table
 
 CELLS = ("source", "target", "weight")
+NESTED_KEYS = ("data", "attributes", "metadata", "properties")  # under which formats keep an edge's attributes
 Pairs = list[tuple[Any, Any]]
 Weights = tuple[str | None, Array | None, list[str]]  # their name, their values, and notices
 
 
 def from_node_link(content: Mapping[Any, Any], options: ReadOptions, source: str) -> Listed:
-    nodes = [node.get("data", node) if isinstance(node, dict) else {"id": node} for node in content.get("nodes", [])]
+    nodes = _nodes(content.get("nodes"))
     links: Any = content.get(key := edge_key(content))
-    read = {"nodes", "adjacency", "graph", "num_nodes", key}
-    if links is None and "adjacency" in content:  # an undirected edge stands in the lists of both its ends
+    read = {"adjacency", "graph", "num_nodes", key, *["nodes"] * bool(nodes)}
+    entries = islice(chain.from_iterable(content.get("adjacency", ())), 1) if links is None else ()
+    if links is None and "adjacency" in content and all(isinstance(entry, Mapping) for entry in entries):
+        # An undirected edge stands in the lists of both its ends.
         place = {_label(node["id"]): index for index, node in enumerate(nodes)}
         links = [
             {**link, "source": nodes[index]["id"], "target": link["id"]}
@@ -53,7 +56,7 @@ def from_node_link(content: Mapping[Any, Any], options: ReadOptions, source: str
         if options.columns is None or options.column_list[2:]:
             name, weights, unweighed = _weights(as_array(list(content[key])), options, source)
             notices += unweighed
-    labels = [_label(node.get("id", node.get("name", index))) for index, node in enumerate(nodes)]
+    labels = [_label(node.get("id", node.get("name", node.get("key", index)))) for index, node in enumerate(nodes)]
     ends = set(chain.from_iterable(pairs))
     if nodes and not ends <= {*labels, None}:
         if not all(isinstance(end, int) and 0 <= end < len(labels) for end in ends):
@@ -73,6 +76,23 @@ def from_node_link(content: Mapping[Any, Any], options: ReadOptions, source: str
     graph = listed_graph(source, labels, pairs, name, weights, notices)
     graph.undirected = content.get("directed") is False
     return graph
+
+
+def _nodes(nodes: Any) -> list[Mapping[Any, Any]]:
+    """As records. Rows of positions have no id, and a count is no list."""
+    if hasattr(nodes, "iloc") and is_table(nodes):
+        return list(
+            nodes.to_dict("records") if "id" in nodes or "name" in nodes else ({"id": at} for at in nodes.index)
+        )
+    if is_table(nodes):
+        return [{}] * nodes.shape[0]
+    return list(map(_node, nodes)) if is_list(nodes) or isinstance(nodes, Mapping) else []
+
+
+def _node(node: Any) -> Mapping[Any, Any]:
+    if isinstance(node, Mapping):
+        return node.get("data", node)
+    return {"id": node[0] if is_column(node) and len(node) == 2 and isinstance(node[1], Mapping) else node}
 
 
 def _label(value: Any) -> Any:
@@ -102,8 +122,10 @@ def _attributes(row: Any) -> list[Mapping[Any, Any]]:
 
 def _record(link: Any, has_keys: bool) -> Mapping[Any, Any]:
     if isinstance(link, Mapping):
-        inner = link["data"] if isinstance(link.get("data"), Mapping) else {}
-        return {**{key: value for key, value in link.items() if key != "data" or not inner}, **inner}
+        for key in NESTED_KEYS:
+            if isinstance(link.get(key), Mapping):
+                return {**link[key], **{name: value for name, value in link.items() if name != key}}
+        return link
     attributes = _attributes(link)
     cells = link[: 2 if has_keys else len(link) - len(attributes)]
     return {**dict(zip(CELLS, cells, strict=False)), **dict(*attributes)}
@@ -144,4 +166,8 @@ def _weights(column: Array, options: ReadOptions, source: str) -> Weights:
 def _matters(key: Any, value: Any) -> bool:
     """A count of the vertices, more edges, or their weights. Titles and settings do not."""
     is_filled = is_table(value) or (is_list(value) and len(value) > 0)
-    return is_filled or key in ("n", "vertices") or "weight" in str(key).lower().removesuffix("weighted")
+    return (
+        is_filled
+        or (key in ("n", *VERTEX_KEYS) and isinstance(value, numbers.Integral))
+        or "weight" in str(key).lower().removesuffix("weighted")
+    )

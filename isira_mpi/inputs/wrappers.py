@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Set
 from itertools import chain, islice
 from typing import Any
 
@@ -18,19 +18,30 @@ VERTEX_KEYS = ("nodes", "vertices", "V")
 MOST_KEYS = 200  # that are looked at
 
 
-def unwrapped(content: Any) -> Any:
+def unwrapped(content: Any, *, is_file: bool = False) -> Any:
     """The one value beside titles and settings, if it is a graph and cannot be one vertex's neighbours."""
-    if not isinstance(content, dict):
+    if not isinstance(content, dict) or is_table(content):  # SciPy's DOK matrix is both
         return content
-    if isinstance(inner := content.get("elements"), Mapping) and is_list(inner.get("edges")):
+    if any(isinstance(content.get(key), Set) and callable(content[key]) for key in ("nodes", *EDGE_WORDS)):
+        return {key: _listed_view(value) for key, value in content.items()}
+    if isinstance(inner := content.get("elements"), Mapping) and any(map(is_list, inner.values())):
         return inner
-    if (key := _lone_key(content)) is None or _is_edge_word(key) or key == "edge_index" or "num_nodes" in content:
+    if is_file and holds_rows(inner) and not _lists_neighbours(content, has_edges=False):
+        return inner
+    key = _lone_key(content)
+    if key is None or _is_edge_word(key) or content.keys() & {"edge_index", "num_nodes", "n"}:
         return content
     if isinstance(inner := content[key], Mapping):
         cells = list(islice(inner.values(), SAMPLE_ROWS))
-        is_nested = key == "graph" and any(isinstance(each, Mapping) and each.keys() & inner.keys() for each in cells)
+        vertices = inner.keys() - {"weight"}
+        is_nested = any(isinstance(each, Mapping) and not vertices.isdisjoint(each) for each in cells)
         return unwrapped(inner) if is_nested or any(map(is_list, cells)) else content
     return inner if is_table(inner) or (holds_rows(inner) and not _are_weighted(_first(inner))) else content
+
+
+def _listed_view(value: Any) -> Any:
+    """NetworkX's views of nodes and edges are sets and mappings at once."""
+    return list(value(data=True)) if isinstance(value, Set) and callable(value) else value
 
 
 def edge_key(content: Mapping[Any, Any]) -> Any:

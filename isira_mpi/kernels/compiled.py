@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable
+from concurrent import futures
 from dataclasses import astuple
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,22 +54,20 @@ class Compiled(Plain):
 
     def _call_long(self, loop: str, most_work: float, *arguments: Array) -> int:
         """On a thread if it may take long, so that this one can hear of a signal or a limit, and make it give up."""
-        flag, results = _indices(1, 0), []
+        call = partial(self._call, loop, *arguments, flag := _indices(1, 0))
         if most_work <= SHORT_WORK:
-            return self._call(loop, *arguments, flag)
-        thread = threading.Thread(target=lambda: results.append(self._call(loop, *arguments, flag)))
-        try:
-            thread.start()
-        except RuntimeError:  # no room for its stack
-            return self._call(loop, *arguments, flag)
-        try:
-            thread.join(POLL_SECONDS)
-            while thread.is_alive() and not self._must_stop():
-                thread.join(POLL_SECONDS)
-        finally:
-            flag[0] = 1
-            thread.join()
-        return results[0]
+            return call()
+        with futures.ThreadPoolExecutor(1) as pool:
+            try:
+                running = pool.submit(call)
+            except RuntimeError:  # no room for its stack
+                return call()
+            try:
+                while futures.wait([running], POLL_SECONDS).not_done and not self._must_stop():
+                    pass
+            finally:
+                flag[0] = 1
+        return running.result()
 
     def product(
         self,

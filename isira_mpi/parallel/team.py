@@ -110,9 +110,11 @@ class Team:
         if self.size > 1:
             self._outgoing[SIGNALLED], self._outgoing[TIMED_OUT], self._outgoing[BUSY] = signalled, is_late, is_busy
             request = self.comm.Iallreduce(self._outgoing, self._totals)
-            while is_busy and not request.Test():  # waiting would spin, on the core that the work needs
-                time.sleep(1e-3)
-            request.Wait()
+            try:
+                while is_busy and not request.Test():  # waiting would spin, on the core that the work needs
+                    time.sleep(1e-3)
+            finally:  # a signal's handler may raise, and the next collective needs the buffers
+                request.Wait()
             if self._totals[FAILED]:
                 raise self._agree_on_error(None)
             signalled, is_late = self._totals[SIGNALLED], self._totals[TIMED_OUT]

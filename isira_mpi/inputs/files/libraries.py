@@ -81,7 +81,7 @@ def read_json(team: Team, file: TextFile, options: ReadOptions) -> Edges:
                 if error.msg != "Extra data":
                     raise
                 content = list(map(json.loads, filter(bytes.strip, text.split(b"\n"))))
-            graph = describe(_with_integer_keys(unwrapped(content)), options, file.name)
+            graph = describe(_with_integer_keys(unwrapped(content, is_file=True)), options, file.name)
     return described_edges(team, graph, options, file.name, "JSON")
 
 
