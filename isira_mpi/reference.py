@@ -85,7 +85,13 @@ SECTIONS = {
         Option("delta", "how far converged values are moved up (default: 100 times the current one)", "DELTA", float),
         Option("sigma", "the shift: auto, paper (the second Ritz value, with MINRES) or a number", "SIGMA", shift),
         Option("basis_size", "the largest search space (default: automatic, or 14 with a block of 1)", "M", int, "-m"),
-        Option("restart_size", "the Ritz vectors kept at a restart (default: half of that space)", "Q", int, "-q"),
+        Option(
+            "restart_size",
+            "the Ritz vectors kept at a restart (default: one block, or half of a fixed space)",
+            "Q",
+            int,
+            "-q",
+        ),
         Option("inner_tol", "the relative tolerance of the inner solve (default: automatic)", "TOL", float),
     ),
 }

@@ -276,6 +276,27 @@ def test_a_signal_to_a_waiting_rank_reaches_the_one_at_work():
     assert team.rank or heard == [False] * 3 + [True] * 3
 
 
+@pytest.mark.collective
+@pytest.mark.parametrize("others_fail", [False, True])
+def test_a_handler_that_raises_during_a_reduction_leaves_the_ranks_in_step(monkeypatch, others_fail):
+    def interrupt(_):
+        monkeypatch.undo()
+        for rank in range(1, WORLD.size):
+            WORLD.send(None, rank)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), Team(WORLD) as team:
+        if team.rank == 0:
+            monkeypatch.setattr("time.sleep", interrupt)
+            team.wants_to_stop()
+            interrupt(0)  # a lone rank has nothing to wait for
+        WORLD.recv(source=0)
+        if others_fail:
+            raise KeyboardInterrupt
+        team.sync()
+    assert WORLD.allreduce(1) == WORLD.size
+
+
 def test_a_time_limit_reaches_them_too(monkeypatch):
     call, results = library.Library.__call__, []
 

@@ -547,6 +547,16 @@ RECORDS = [dict(zip(("source", "target", "weight"), row, strict=True)) for row i
         {"edges": [{"a": u, "b": v, "sim": w} for u, v, w in ROWS]},
         {"edges": [{"source": u, "target": v, "data": {"label": "x", "weight": w}} for u, v, w in ROWS]},
         {"edges": [{"start": 2000, "end": 2010, "from": u, "to": v, "source": "db", "weight": w} for u, v, w in ROWS]},
+        {"links": [{**each, "properties": {"from": 1990, "to": 2000, "value": "high"}} for each in RECORDS]},
+        {"links": [{"source": u, "target": v, "value": w, "metadata": {"weight": 9}} for u, v, w in ROWS]},
+        {"links": [{"a": u, "b": v, "data": {}, "properties": {"since": 7, "weight": w}} for u, v, w in ROWS]},
+        {"links": [{"source": "wiki", "data": each} for each in RECORDS]},
+        {"links": RECORDS, "elements": {"metal": [0, 1], "gas": [2, 3]}},
+        {"nodes": [{"key": at // 2} for at in range(14)], "links": RECORDS},
+        {"nodes": [{"name": "twin"}] * 14, "links": RECORDS},
+        {"n": 14, "matrix": A.tolist()},
+        {"n": 14, "graph": {"edges": RECORDS}},
+        {"elements": PAIRS, "weights": W.tolist()},
         {"edges": [[*row, {"colour": "red"}] for row in ROWS]},
         {"edges": ROWS, "source": 0, "sink": 4},
         json.loads(pd.DataFrame(RECORDS).groupby(["source", "target"]).agg({"weight": ["sum"]}).to_json()),
@@ -587,6 +597,71 @@ def test_nodes_and_edges_as_libraries_hold_them(write):
     assert read(write(json.dumps({"elements": PAIRS, "meta": {"a": 1}}))).edges == PLAIN
     for content in ({"n": 15, "data": ROWS}, {"nodes": 15, "edges": ROWS}):
         assert "--vertices" in held(content).notices[0]
+
+
+def test_the_attributes_in_views_are_no_ends():
+    graph = nx.from_numpy_array(A)
+    nx.set_edge_attributes(graph, {edge: {"source": 0, "from": 1990, "to": 2000} for edge in graph.edges})
+    for content in ({"edges": graph.edges}, {"V": graph.nodes, "E": graph.edges}, {"graph": {"edges": graph.edges}}):
+        assert held(content).edges == WEIGHTED
+
+
+@pytest.mark.parametrize(
+    "nodes",
+    [
+        pd.DataFrame({"name": list("abcd")}, index=[4, 3, 2, 1]),
+        pd.DataFrame({"x": [0.0, 1.0, 2.0, 3.0], "node": [4, 3, 2, 1]}),
+        {"id": [4, 3, 2, 1], "x": [0, 0, 1, 1]},
+        np.array([[4], [3], [2], [1]]),
+        [{"key": key} for key in (4, 3, 2, 1)],
+        [(key, "red") for key in (4, 3, 2, 1)],
+    ],
+)
+def test_edges_refer_to_the_column_of_nodes_that_holds_their_ends(nodes):
+    found = held({"nodes": nodes, "edges": [{"source": 1, "target": end} for end in (2, 3)]})
+    assert (found.edges, sorted(found.labels)) == (edges((1, 2), (1, 3)), list("1234"))
+
+
+def test_what_a_nested_record_could_also_mean_is_said():
+    scored = {"links": [{"source": u, "target": v, "metadata": {"score": w}} for u, v, w in ROWS]}
+    assert held(scored).edges == PLAIN and "'score'" in held(scored).notices[0]
+    assert held(scored, columns="source,target,score").edges == WEIGHTED
+    dated = {"links": [{"a": u, "b": v, "properties": {"from": 1990 + u, "to": 2020 + v}} for u, v in PAIRS]}
+    assert "--columns" in held(dated).notices[0] and held(dated, columns="a,b").edges == PLAIN
+    both = {"links": [{"source": "x", "target": "y", "from": u, "to": v} for u, v in PAIRS]}
+    assert "--columns from,to" in held(both).notices[0] and held(both, columns="from,to").edges == PLAIN
+
+
+def test_what_only_looks_like_a_wrapper(write):
+    star = {"hub": {0: {0: {"weight": 2}}, 1: {0: {"weight": 3}}}}
+    assert held(star).edges == edges(("hub", 0, 2), ("hub", 1, 3))
+    kumu = {"elements": [{"id": at, "label": f"v{at}"} for at in range(14)], "connections": RECORDS}
+    assert read(write(json.dumps(kumu))).edges == WEIGHTED
+
+
+def test_a_library_graph_under_a_key_is_no_list_of_neighbours():
+    graph = nx.from_numpy_array(A)
+    assert held({"graph": graph}).edges == held({"G": igraph.Graph.from_networkx(graph), "name": "x"}).edges == WEIGHTED
+    for other in (graph, list(graph)):
+        with pytest.raises(InputError, match="Pass the graph alone"):
+            held({"train": graph, "test": other})
+
+
+def test_vertices_may_be_called_source_and_target():
+    assert held({"c": {"source": 2.5, "target": 1}}).edges == edges(("c", "source", 2.5), ("c", "target"))
+    assert held({"c": {"source": 1, "target": 1}}).edges == edges(("c", "source"), ("c", "target"))
+    assert held({"name": [["source", 2.5]], "source": [["b", 2]]}).edges == edges(
+        ("name", "source", 2.5), ("source", "b", 2)
+    )
+
+
+def test_a_square_of_lists_is_a_matrix_or_a_doubt():
+    distinct = [[0, 1, 2, 3], [1, 0, 5, 6], [2, 5, 0, 7], [3, 6, 7, 0]]
+    found = held({"labels": list("abcd"), "matrix": distinct})
+    assert (len(found.edges), found.edges[frozenset("cd")], found.notices) == (6, 7, [])
+    twice = {"node": [1, 2, 3, 4], "neighbors": [[2, 2, 4, 4], [1, 1, 3, 3]] * 2}
+    assert held(twice).edges == edges("12", "23", "34", "14") and "--format dense" in held(twice).notices[0]
+    assert len(held(twice, format="dense").edges) == 6
 
 
 def test_options_reach_the_edges_under_a_key(write):

@@ -154,7 +154,7 @@ def scaled_graph(
     weights[negative] *= -1
     typical = largest = team.max(float(weights.max(initial=0)))
     largest_loop = 0.0 if loops is None else team.max(float(loops.max(initial=0)))
-    if not max(largest, largest_loop) * unit < MAX_WEIGHT:
+    if not max(largest, largest_loop) * unit <= MAX_WEIGHT:
         raise InputError("weights above 1e290 overflow when they are summed; scale them down")
     if team.count(least < largest):
         typical = max(median(team, weights), LEAST_TYPICAL * team.sum(weights.sum() / entries))

@@ -224,7 +224,11 @@ def _of_sequences(keys: list[Any], values: list[Any], by_rows: bool) -> tuple[Ta
     table = column_table(values, keys)
     table.row_names = as_array(values[0].index) if hasattr(values[0], "iloc") else None
     columns = [texts_of(table.column(index)[:SAMPLE_ROWS].tolist()) for index in range(min(len(keys), 200))]
-    is_listed = bool(set(names) & set(chain(*columns)))
+    pairs = (cell for each in values[:200] for cell in islice(each, SAMPLE_ROWS) if isinstance(cell, tuple | list))
+    weighted = (
+        pair[0] for pair in pairs if len(pair) == 2 and isinstance(pair[0], str) and not isinstance(pair[1], str)
+    )
+    is_listed = bool(set(names) & set(chain(weighted, *columns)))
     rival = (
         plainly("its lists name each other")
         if is_listed and are_mutual(dict(zip(names, columns, strict=False)), len(keys) <= 200)
@@ -281,7 +285,13 @@ def _of_mappings(keys: list[Any], values: list[Mapping[Any, Any]]) -> tuple[Tabl
     if len(names) == 1 and not _are_pairs(index):
         return _of_one_column(names[0], index, columns[0])
     table, cells = _indexed(index, columns, names), [texts_of(column[:SAMPLE_ROWS]) for column in columns]
-    if _names_ends(texts_of(names)) or not all(map(is_number, chain(*cells))) or _are_pairs(index):
+    sources, targets = (cells[end] for end in named_ends(texts_of(names)) or (0, len(cells) > 1))
+    could_be_weights = len(index) <= 3 and (has_fractions(sources + targets) or sources == targets)
+    if (
+        (_names_ends(texts_of(names)) and not could_be_weights)
+        or not all(map(is_number, chain(*cells)))
+        or _are_pairs(index)
+    ):
         return table, plainly("its keys name a source and a target, or its cells are no weights"), USUAL
     numbers_of_rows = integers_in(texts_of(index)) or []
     is_numbered = bool(numbers_of_rows) and min(numbers_of_rows) <= 1 and max(numbers_of_rows) <= len(index)

@@ -61,6 +61,14 @@ def listed_graph(
     return Listed(array, ends[0], ends[1], weights, name, lowest=lowest, notices=list(notices))
 
 
+def is_networkx(graph: Any) -> bool:
+    return hasattr(graph, "is_multigraph") and hasattr(graph, "adj")
+
+
+def is_igraph(graph: Any) -> bool:
+    return hasattr(graph, "get_edgelist") and hasattr(graph, "vcount")
+
+
 def from_networkx(graph: Any, options: ReadOptions) -> Listed:
     edges, source = list(graph.edges(data=True)), "the NetworkX graph"
     listed = listed_graph(

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError
 from ..options import ReadOptions
 from .dictionaries import of_named_rows
@@ -15,7 +16,7 @@ from .forms import Described, Table, object_array
 from .frames import is_column, record_table
 from .graph_objects import from_neighbours
 from .tables.cells import SAMPLE_ROWS, has_fractions, is_number, texts_of
-from .tables.fits import USUAL, Candidate, choose, plainly
+from .tables.fits import USUAL, Candidate, Fit, choose, plainly, possibly, unfit
 from .tables.names import named_ends
 
 ASKED = plainly("the options say so")
@@ -50,11 +51,13 @@ def _as_edges(
         return record_table(lists) if named_ends(texts_of(lists[0])) else None
     if not all(map(is_column, lists)) or len(set(map(len, lists))) > 1:
         return None
-    first = texts_of(islice(lists[0], SAMPLE_ROWS))
-    is_square = len(lists[0]) == len(heads) > 3 and all(map(is_number, first))
-    if is_square and (has_fractions(first) or len({*first, "-1"}) <= len(first) - first.count("-1")):
-        return Table(np.array(lists), heads, object_array(heads))  # no list of neighbours repeats one
     neighbours = Candidate[Table | None](None, "a list of neighbours", "--format adjlist")
+    is_square = len(lists[0]) == len(heads) and all(map(is_number, texts_of(islice(lists[0], SAMPLE_ROWS))))
+    if is_square and (cells := np.array(lists)).dtype.kind in "biuf" and (fit := _matrix_fit(cells, options)).grade:
+        matrix = Candidate[Table | None](
+            Table(cells, heads, object_array(heads)), "a matrix's row", "--format dense", fit
+        )
+        return choose("each list", doubts, *((neighbours, matrix) if cells.diagonal().any() else (matrix, neighbours)))
     if isinstance(lists[0], tuple):
         fit = USUAL if options.format == "auto" and options.columns is None else ASKED
         labels = Candidate[Table | None](table, "a label", "--format edgelist", fit)
@@ -64,3 +67,16 @@ def _as_edges(
     rows, fit, _ = of_named_rows(texts_of(heads), lists)
     fit = fit if options.format == "auto" else ASKED
     return choose("each list", doubts, neighbours, Candidate(rows, "an edge", "--format edgelist", fit))
+
+
+def _matrix_fit(cells: Array, options: ReadOptions) -> Fit:
+    if options.format != "auto":
+        return ASKED if options.format == "dense" else unfit("the options say otherwise")
+    is_hollow, is_symmetric = not cells.diagonal().any(), np.array_equal(cells, cells.T)
+    if len(cells) <= 3 and not (is_hollow and is_symmetric):
+        return unfit("the lists may be edges")
+    ordered = np.sort(cells[:SAMPLE_ROWS])
+    repeats = ((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] != -1)).any()
+    if (ordered % 1 > 0).any() or (is_symmetric and (is_hollow or repeats)):
+        return plainly("they hold fractions or are symmetric")
+    return possibly("the lists make a square") if is_hollow or is_symmetric or repeats else unfit("no cell repeats")

@@ -15,8 +15,9 @@ from ..arrays import Array
 from ..errors import InputError
 from ..options import ReadOptions
 from .forms import Listed, Table
-from .frames import array_table, as_array, column_table, frame_table, is_column, record_table
+from .frames import array_table, as_array, column_table, frame_table, record_table
 from .graph_objects import listed_graph, weights_from_attributes
+from .nodes import Pairs, label_of, nodes_of
 from .tables.arrays import EDGE_LAYOUTS, decide
 from .tables.cells import texts_of
 from .tables.names import named_ends
@@ -25,23 +26,23 @@ from .wrappers import VERTEX_KEYS, edge_key, holds_rows, is_list, is_table
 
 CELLS = ("source", "target", "weight")
 NESTED_KEYS = ("data", "attributes", "metadata", "properties")  # under which formats keep an edge's attributes
-Pairs = list[tuple[Any, Any]]
+Records = list[Mapping[Any, Any]]
 Weights = tuple[str | None, Array | None, list[str]]  # their name, their values, and notices
 
 
 def from_node_link(content: Mapping[Any, Any], options: ReadOptions, source: str) -> Listed:
-    nodes = _nodes(content.get("nodes"))
+    nodes = nodes_of(content.get("nodes"))
     links: Any = content.get(key := edge_key(content))
-    read = {"adjacency", "graph", "num_nodes", key, *["nodes"] * bool(nodes)}
+    read = {"adjacency", "graph", "num_nodes", key, *["nodes"] * bool(nodes.names)}
     entries = islice(chain.from_iterable(content.get("adjacency", ())), 1) if links is None else ()
     if links is None and "adjacency" in content and all(isinstance(entry, Mapping) for entry in entries):
         # An undirected edge stands in the lists of both its ends.
-        place = {_label(node["id"]): index for index, node in enumerate(nodes)}
+        place = {label: index for index, label in enumerate(nodes.names)}
         links = [
-            {**link, "source": nodes[index]["id"], "target": link["id"]}
+            {**link, "source": nodes.names[index], "target": link["id"]}
             for index, row in enumerate(content["adjacency"])
             for link in row
-            if content.get("directed") or place[_label(link["id"])] >= index
+            if content.get("directed") or place[label_of(link["id"])] >= index
         ]
     if not holds_rows(links) and (not is_list(links) or len(links)):
         raise InputError(
@@ -56,13 +57,9 @@ def from_node_link(content: Mapping[Any, Any], options: ReadOptions, source: str
         if options.columns is None or options.column_list[2:]:
             name, weights, unweighed = _weights(as_array(list(content[key])), options, source)
             notices += unweighed
-    labels = [_label(node.get("id", node.get("name", node.get("key", index)))) for index, node in enumerate(nodes)]
+    labels, pairs = nodes.matched(pairs, source)
     ends = set(chain.from_iterable(pairs))
-    if nodes and not ends <= {*labels, None}:
-        if not all(isinstance(end, int) and 0 <= end < len(labels) for end in ends):
-            raise InputError(f"{source}: an edge ends at an undeclared vertex. Correct it")
-        pairs = [(labels[u], labels[v]) for u, v in pairs]  # D3 refers to nodes by their place
-    for key in (key for key in VERTEX_KEYS if not nodes and is_list(content.get(key))):
+    for key in (key for key in VERTEX_KEYS if not nodes.names and is_list(content.get(key))):
         # Under these names a list may as well hold positions.
         names = [each for each in content[key] if isinstance(each, numbers.Integral | str)]
         if {*names} >= ends:
@@ -78,28 +75,6 @@ def from_node_link(content: Mapping[Any, Any], options: ReadOptions, source: str
     return graph
 
 
-def _nodes(nodes: Any) -> list[Mapping[Any, Any]]:
-    """As records. Rows of positions have no id, and a count is no list."""
-    if hasattr(nodes, "iloc") and is_table(nodes):
-        return list(
-            nodes.to_dict("records") if "id" in nodes or "name" in nodes else ({"id": at} for at in nodes.index)
-        )
-    if is_table(nodes):
-        return [{}] * nodes.shape[0]
-    return list(map(_node, nodes)) if is_list(nodes) or isinstance(nodes, Mapping) else []
-
-
-def _node(node: Any) -> Mapping[Any, Any]:
-    if isinstance(node, Mapping):
-        return node.get("data", node)
-    return {"id": node[0] if is_column(node) and len(node) == 2 and isinstance(node[1], Mapping) else node}
-
-
-def _label(value: Any) -> Any:
-    """JSON makes lists of tuples."""
-    return tuple(map(_label, value)) if isinstance(value, list) else value
-
-
 def _edges(links: Any, options: ReadOptions, source: str) -> tuple[Pairs, Weights]:
     """Records that name their ends have attributes, which need not be the same for all. Anything else is a table."""
     if is_table(links):
@@ -108,12 +83,17 @@ def _edges(links: Any, options: ReadOptions, source: str) -> tuple[Pairs, Weight
     if len(rows) == len(links) and len(set(map(len, rows))) == 1 and not any(map(_attributes, rows)):
         return _table_edges(column_table(list(zip(*rows, strict=True)), None), options, source)
     has_keys = any(len(row) == 4 and row[2] == 0 for row in rows)  # a multigraph numbers parallel edges from 0
-    records = [_record(link, has_keys) for link in links]
-    first, second = options.column_list[:2] or (("from", "to") if records and "from" in records[0] else CELLS[:2])
-    if records and not rows and first not in records[0]:
-        return _table_edges(record_table(records), options, source)
-    pairs = [(_label(each.get(first)), _label(each.get(second))) for each in records]
-    return pairs, weights_from_attributes(records, options, source)
+    records, doubts = _unnested([_record(link, has_keys) for link in links], options)
+    said = [ends for ends in (CELLS[:2], ("from", "to")) if records and records[0].keys() >= {*ends}]
+    first, second = options.column_list[:2] or (*said, CELLS[:2])[0]
+    if len(said) > 1 and not rows and not options.column_list:
+        doubts.append("the ends of each edge were read from 'source' and 'target'; or else use --columns from,to")
+    if records and not rows and not records[0].keys() >= {first, second}:
+        pairs, (name, weights, notices) = _table_edges(record_table(records), options, source)
+    else:
+        pairs = [(label_of(each.get(first)), label_of(each.get(second))) for each in records]
+        name, weights, notices = weights_from_attributes(records, options, source)
+    return pairs, (name, weights, notices + doubts)
 
 
 def _attributes(row: Any) -> list[Mapping[Any, Any]]:
@@ -122,13 +102,36 @@ def _attributes(row: Any) -> list[Mapping[Any, Any]]:
 
 def _record(link: Any, has_keys: bool) -> Mapping[Any, Any]:
     if isinstance(link, Mapping):
-        for key in NESTED_KEYS:
-            if isinstance(link.get(key), Mapping):
-                return {**link[key], **{name: value for name, value in link.items() if name != key}}
         return link
     attributes = _attributes(link)
     cells = link[: 2 if has_keys else len(link) - len(attributes)]
-    return {**dict(zip(CELLS, cells, strict=False)), **dict(*attributes)}
+    return {**dict(*attributes), **dict(zip(CELLS, cells, strict=False))}
+
+
+def _unnested(records: Records, options: ReadOptions) -> tuple[Records, list[str]]:
+    """The level of the records that names the ends is the edge. The others lend it only a weight that it lacks."""
+    nested = [key for key in NESTED_KEYS if any(isinstance(each.get(key), Mapping) for each in records)]
+    if not nested:
+        return records, []
+    levels: dict[str, Records] = {
+        key: [each[key] if isinstance(each.get(key), Mapping) else {} for each in records] for key in nested
+    }
+    levels[""] = [{key: value for key, value in each.items() if key not in nested} for each in records]
+    order, asked = [key for key in ("data", "", *NESTED_KEYS[1:]) if key in levels], options.column_list
+    homes = (key for key in order if (asked[0] in levels[key][0] if asked else named_ends(texts_of(levels[key][0]))))
+    home, doubts = next(homes, ""), []
+    if home not in ("", "data") and not asked:
+        doubts.append(f"the ends of each edge were read from its {home!r}; --columns names others")
+    names = {key: {name for name in chain(*level) if isinstance(name, str)} for key, level in levels.items()}
+    if len(asked) == 2 or (asked[2] in names[home] if asked else any(weight_name([name]) for name in names[home])):
+        return levels[home], doubts
+    for key in order:
+        if lent := [name for name in sorted(names[key]) if (name == asked[2] if asked else name.lower() == "weight")]:
+            pairs = zip(levels[home], levels[key], strict=True)
+            return [{**edge, lent[0]: other.get(lent[0], 1)} for edge, other in pairs], doubts
+    if not options.unweighted and (claims := [name for name in sorted(chain(*names.values())) if weight_name([name])]):
+        doubts.append(f"{claims[0]!r} was not read; if it holds weights, name it after the ends in --columns")
+    return levels[home], doubts
 
 
 def _table_edges(table: Table, options: ReadOptions, source: str) -> tuple[Pairs, Weights]:
@@ -150,7 +153,7 @@ def _table_edges(table: Table, options: ReadOptions, source: str) -> tuple[Pairs
         reading.doubts.append("the third cell of each edge was read as its weight, and the later ones were not read")
     table = table.take(slice(reading.skipped, None))
     table = table.transposed().take(slice(reading.first, None)) if reading.layout == "edgeindex" else table
-    pairs = list(zip(*(map(_label, table.column(end).tolist()) for end in reading.ends), strict=True))
+    pairs = list(zip(*(map(label_of, table.column(end).tolist()) for end in reading.ends), strict=True))
     if reading.weight is None:
         return pairs, (None, None, reading.doubts)
     name, weights, notices = _weights(table.column(reading.weight), options, source)

@@ -18,7 +18,7 @@ from ..options import DEFAULTS, ReadOptions
 from .dictionaries import describe_mapping
 from .forms import Described, Entries, Listed, Table
 from .frames import array_table, as_array, column_table, frame_table, holds_lists, record_table, untensored
-from .graph_objects import from_igraph, from_networkx, weights_from_attributes
+from .graph_objects import from_igraph, from_networkx, is_igraph, is_networkx, weights_from_attributes
 from .list_columns import describe_lists
 from .polygons import mesh_of
 from .tables.fits import Candidate, choose, possibly
@@ -78,9 +78,9 @@ def _described(graph: Any, options: ReadOptions, file: str | None) -> Described:
         return Described("PETSc matrix", graph)
     if hasattr(graph, "vertices") and hasattr(graph, "faces"):
         return Described("mesh", mesh_of(untensored(graph.vertices), untensored(graph.faces), "the mesh"))
-    if hasattr(graph, "is_multigraph") and hasattr(graph, "adj"):
+    if is_networkx(graph):
         return Described("NetworkX graph", from_networkx(graph, options))
-    if hasattr(graph, "get_edgelist") and hasattr(graph, "vcount"):
+    if is_igraph(graph):
         return Described("igraph graph", from_igraph(graph, options))
     if type(graph).__module__.startswith("networkx") and "Edge" in type(graph).__name__:
         return _edge_view(graph, options)

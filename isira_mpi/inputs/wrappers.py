@@ -7,7 +7,9 @@ from collections.abc import Collection, Mapping, Set
 from itertools import chain, islice
 from typing import Any
 
+from ..errors import InputError
 from .frames import is_column
+from .graph_objects import is_igraph, is_networkx
 from .tables.cells import SAMPLE_ROWS, has_fractions, texts_of
 from .tables.fits import Fit, plainly, possibly, unfit
 from .tables.names import could_name_list, named_ends
@@ -22,32 +24,65 @@ def unwrapped(content: Any, *, is_file: bool = False) -> Any:
     """The one value beside titles and settings, if it is a graph and cannot be one vertex's neighbours."""
     if not isinstance(content, dict) or is_table(content):  # SciPy's DOK matrix is both
         return content
-    if any(isinstance(content.get(key), Set) and callable(content[key]) for key in ("nodes", *EDGE_WORDS)):
-        return {key: _listed_view(value) for key, value in content.items()}
-    if isinstance(inner := content.get("elements"), Mapping) and any(map(is_list, inner.values())):
-        return inner
-    if is_file and holds_rows(inner) and not _lists_neighbours(content, has_edges=False):
-        return inner
-    key = _lone_key(content)
-    if key is None or _is_edge_word(key) or content.keys() & {"edge_index", "num_nodes", "n"}:
+    for key in (key for key in islice(content, MOST_KEYS) if is_networkx(content[key]) or is_igraph(content[key])):
+        if not all(_is_scalar(value) for other, value in content.items() if other != key):
+            raise InputError(f"this dictionary holds a graph under {key!r}, and more beside it. Pass the graph alone")
+        return content[key]
+    if any(map(_is_view, islice(content.values(), MOST_KEYS))):
+        return {key: _listed_view(value) if _is_view(value) else value for key, value in content.items()}
+    if _has_elements(content, is_file):
+        return content["elements"]
+    if (key := _lone_key(content)) is None or _is_edge_word(key) or key == "edge_index":
         return content
-    if isinstance(inner := content[key], Mapping):
-        cells = list(islice(inner.values(), SAMPLE_ROWS))
-        vertices = inner.keys() - {"weight"}
-        is_nested = any(isinstance(each, Mapping) and not vertices.isdisjoint(each) for each in cells)
-        return unwrapped(inner) if is_nested or any(map(is_list, cells)) else content
-    return inner if is_table(inner) or (holds_rows(inner) and not _are_weighted(_first(inner))) else content
+    if isinstance(inner := content[key], Mapping) and not is_table(inner):
+        return unwrapped(inner) if "num_nodes" not in content and _is_graph(inner) else content
+    if not is_table(inner) and (not holds_rows(inner) or _are_weighted(_first(inner))):
+        return content
+    # A count of the vertices says more than a list of edges does, but no more than a row for each vertex.
+    height, width = inner.shape if is_table(inner) else (len(inner), len(_first(inner)[0]))
+    is_counted = ("num_nodes" in content and height != width) or content.get("n", height) != height
+    return content if is_counted else inner
 
 
-def _listed_view(value: Any) -> Any:
+def _has_elements(content: Mapping[Any, Any], is_file: bool) -> bool:
+    """Cytoscape keeps its graph under that key. Others keep nodes, triangles or a vertex's neighbours there."""
+    if isinstance(inner := content.get("elements"), Mapping) and is_list(inner.get("edges")):
+        return True
+    if inner is None or any(_is_edge_word(key) or key in (*VERTEX_KEYS, "weights") for key in content):
+        return False
+    if isinstance(inner, Mapping):
+        return any(map(is_list, inner.values()))
+    return is_file and holds_rows(inner) and not _lists_neighbours(content, has_edges=False)
+
+
+def _is_graph(content: Mapping[Any, Any]) -> bool:
+    """And not one vertex's neighbours, with their attributes or their parallel edges, which count from 0."""
+    cells = list(islice(content.values(), SAMPLE_ROWS))
+    if any(is_list(each) or _is_view(each) for each in cells):
+        return True
+    vertices, maps = content.keys() - {"weight"}, [each for each in cells if isinstance(each, Mapping)]
+    are_keyed = all(
+        str(key) == str(at) and isinstance(each[key], Mapping) for each in maps for at, key in enumerate(each)
+    )
+    return not are_keyed and not all(map(vertices.isdisjoint, maps))
+
+
+def _is_view(value: Any) -> bool:
     """NetworkX's views of nodes and edges are sets and mappings at once."""
-    return list(value(data=True)) if isinstance(value, Set) and callable(value) else value
+    return callable(value) and isinstance(value, Set)
+
+
+def _listed_view(view: Any) -> list[Any]:
+    return list(view(data=True) if "Edge" in type(view).__name__ else view)
 
 
 def edge_key(content: Mapping[Any, Any]) -> Any:
     keys = [key for key in EDGE_WORDS[:2] if key in content]
     keys += [key for key in islice(content, MOST_KEYS) if _is_edge_word(key) and holds_rows(content[key])]
     keys += ["E"] * ("V" in content and is_list(content.get("E")) and len(content) == 2)
+    if is_list(weights := content.get("weights", ())) and isinstance(next(iter(weights), None), numbers.Real):
+        key = _lone_key({key: value for key, value in content.items() if key != "weights"})
+        keys += [key] if key and holds_rows(content[key]) else []
     return next(key for key in (*keys, _lone_key(content), EDGE_WORDS[0]) if key not in (None, *VERTEX_KEYS))
 
 

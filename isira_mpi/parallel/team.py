@@ -107,17 +107,21 @@ class Team:
 
     def _share_flags(self, *, is_busy: bool) -> None:
         signalled, is_late = self._signalled(), self._is_late()
-        if self.size > 1:
-            self._outgoing[SIGNALLED], self._outgoing[TIMED_OUT], self._outgoing[BUSY] = signalled, is_late, is_busy
-            request = self.comm.Iallreduce(self._outgoing, self._totals)
-            try:
-                while is_busy and not request.Test():  # waiting would spin, on the core that the work needs
-                    time.sleep(1e-3)
-            finally:  # a signal's handler may raise, and the next collective needs the buffers
-                request.Wait()
+        if self.size == 1:
+            self._heed(signalled, is_late)
+            return
+        self._outgoing[SIGNALLED], self._outgoing[TIMED_OUT], self._outgoing[BUSY] = signalled, is_late, is_busy
+        request = self.comm.Iallreduce(self._outgoing, self._totals)
+        try:
+            while is_busy and not request.Test():  # waiting would spin, on the core that the work needs
+                time.sleep(1e-3)
+        finally:  # a signal's handler may raise, but the others act on this reduction, and so must we
+            request.Wait()
             if self._totals[FAILED]:
                 raise self._agree_on_error(None)
-            signalled, is_late = self._totals[SIGNALLED], self._totals[TIMED_OUT]
+            self._heed(self._totals[SIGNALLED], self._totals[TIMED_OUT])
+
+    def _heed(self, signalled: bool, is_late: bool) -> None:
         if self.stop_reason is None and (signalled or is_late):
             self.stop_reason = "signal" if signalled else "time limit"
         if self.stop_reason and self.interruptible:

@@ -1,0 +1,75 @@
+"""The nodes that stand beside a list of edges, and how the edges refer to them. No MPI."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+from ..errors import InputError
+from .frames import as_array, is_column
+from .wrappers import is_list, is_table
+
+NAME_KEYS = ("id", "name")
+Pairs = list[tuple[Any, Any]]
+
+
+@dataclass
+class Nodes:
+    names: list[Any]
+    keys: list[list[Any]]  # the columns that an edge may refer to, the likeliest first
+
+    def matched(self, pairs: Pairs, source: str) -> tuple[list[Any], Pairs]:
+        """The labels, and the edges between them."""
+        ends = set(chain.from_iterable(pairs)) - {None}
+        if not self.names:
+            return [], pairs
+        for labels in self.keys:
+            if (labels is self.names or _are_keys(labels)) and ends <= {*labels}:
+                return labels, pairs
+        # D3 refers to nodes by their place, and so their names may repeat.
+        places = list(range(len(self.names)))
+        if not all(isinstance(end, numbers.Integral) and 0 <= int(end) < len(places) for end in chain(*pairs)):
+            raise InputError(f"{source}: an edge ends at an undeclared vertex. Correct it")
+        labels = self.names if len({*self.names}) == len(places) else places
+        return labels, [(labels[u], labels[v]) for u, v in pairs]
+
+
+def nodes_of(nodes: Any) -> Nodes:
+    """From a table, its columns, records or labels. A count is no list."""
+    if hasattr(nodes, "iloc") and is_table(nodes):
+        return _of_columns({name: column.tolist() for name, column in nodes.items()}, list(nodes.index))
+    if is_table(nodes):  # rows of positions have no names
+        return _of_columns({"": as_array(nodes)[:, 0].tolist()} if nodes.shape[1] == 1 else {}, range(nodes.shape[0]))
+    if isinstance(nodes, Mapping) and not nodes.keys().isdisjoint(NAME_KEYS) and all(map(is_list, nodes.values())):
+        return _of_columns(nodes, range(max(map(len, nodes.values()))))
+    records = list(map(_record, nodes)) if is_list(nodes) or isinstance(nodes, Mapping) else []
+    names = [label_of(each.get("id", each.get("name", place))) for place, each in enumerate(records)]
+    keys = [each.get("key") for each in records]
+    is_named = any(not each.keys().isdisjoint(NAME_KEYS) for each in records)
+    firsts = [name[0] if isinstance(name, tuple) and len(name) == 2 else None for name in names]
+    return Nodes(names, [names, firsts] if is_named else [keys, names])
+
+
+def _of_columns(columns: Mapping[Any, Any], rows: Any) -> Nodes:
+    index = list(rows)
+    named = [list(columns[name]) for key in NAME_KEYS for name in columns if str(name).lower() == key]
+    own_index = [index] * (index != list(range(len(index))))
+    return Nodes(named[0] if named else index, named + own_index + ([] if named else list(map(list, columns.values()))))
+
+
+def _record(node: Any) -> Mapping[Any, Any]:
+    if isinstance(node, Mapping):
+        return node["data"] if isinstance(node.get("data"), Mapping) else node
+    return {"id": node[0] if is_column(node) and len(node) == 2 and isinstance(node[1], Mapping) else node}
+
+
+def _are_keys(labels: list[Any]) -> bool:
+    return all(isinstance(each, numbers.Integral | str | tuple) for each in labels) and len({*labels}) == len(labels)
+
+
+def label_of(value: Any) -> Any:
+    """JSON makes lists of tuples."""
+    return tuple(map(label_of, value)) if isinstance(value, list) else value
