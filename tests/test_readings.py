@@ -548,9 +548,13 @@ RECORDS = [dict(zip(("source", "target", "weight"), row, strict=True)) for row i
         {"edges": [{"source": u, "target": v, "data": {"label": "x", "weight": w}} for u, v, w in ROWS]},
         {"edges": [{"start": 2000, "end": 2010, "from": u, "to": v, "source": "db", "weight": w} for u, v, w in ROWS]},
         {"links": [{**each, "properties": {"from": 1990, "to": 2000, "value": "high"}} for each in RECORDS]},
-        {"links": [{"source": u, "target": v, "value": w, "metadata": {"weight": 9}} for u, v, w in ROWS]},
+        {"links": [{**each, "data": {"start": 2002, "end": 2012}} for each in RECORDS]},
+        {"links": [RECORDS[0], *({"source": u, "target": v, "data": {"weight": w}} for u, v, w in ROWS[1:])]},
+        {"links": [{"source": u, "target": v, "data": {"edge_weight": w}} for u, v, w in ROWS]},
+        {"edges": [(u, v, "road", {"weight": w}) for u, v, w in ROWS]},
         {"links": [{"a": u, "b": v, "data": {}, "properties": {"since": 7, "weight": w}} for u, v, w in ROWS]},
         {"links": [{"source": "wiki", "data": each} for each in RECORDS]},
+        {"links": [{"source": u, "target": v, "data": {"source": u, "target": v, "value": w}} for u, v, w in ROWS]},
         {"links": RECORDS, "elements": {"metal": [0, 1], "gas": [2, 3]}},
         {"nodes": [{"key": at // 2} for at in range(14)], "links": RECORDS},
         {"nodes": [{"name": "twin"}] * 14, "links": RECORDS},
@@ -622,19 +626,29 @@ def test_edges_refer_to_the_column_of_nodes_that_holds_their_ends(nodes):
     assert (found.edges, sorted(found.labels)) == (edges((1, 2), (1, 3)), list("1234"))
 
 
+def test_features_of_nodes_are_no_labels():
+    assert held({"nodes": np.ones((14, 2)), "edges": np.array(ROWS, float)}).edges == WEIGHTED
+    ranked = pd.DataFrame({"rank": [2, 1, 0]}, index=list("abc"))
+    assert held({"nodes": ranked, "edges": [{"source": 0, "target": 1}]}).edges == edges("ab")
+
+
 def test_what_a_nested_record_could_also_mean_is_said():
     scored = {"links": [{"source": u, "target": v, "metadata": {"score": w}} for u, v, w in ROWS]}
     assert held(scored).edges == PLAIN and "'score'" in held(scored).notices[0]
     assert held(scored, columns="source,target,score").edges == WEIGHTED
+    valued = held({"links": [{"source": u, "target": v, "value": w, "metadata": {"weight": 9}} for u, v, w in ROWS]})
+    assert valued.edges == WEIGHTED and "'weight'" in valued.notices[0]
     dated = {"links": [{"a": u, "b": v, "properties": {"from": 1990 + u, "to": 2020 + v}} for u, v in PAIRS]}
     assert "--columns" in held(dated).notices[0] and held(dated, columns="a,b").edges == PLAIN
-    both = {"links": [{"source": "x", "target": "y", "from": u, "to": v} for u, v in PAIRS]}
-    assert "--columns from,to" in held(both).notices[0] and held(both, columns="from,to").edges == PLAIN
+    both = {"links": [{"source": u, "target": v, "from": "x", "to": "y"} for u, v in PAIRS]}
+    assert "--columns source,target" in held(both).notices[0] and held(both, columns="source,target").edges == PLAIN
 
 
 def test_what_only_looks_like_a_wrapper(write):
     star = {"hub": {0: {0: {"weight": 2}}, 1: {0: {"weight": 3}}}}
     assert held(star).edges == edges(("hub", 0, 2), ("hub", 1, 3))
+    full = nx.to_dict_of_dicts(nx.from_numpy_array(np.ones((3, 3))))
+    assert held({"graph": full}).edges == edges("01", "02", "12")
     kumu = {"elements": [{"id": at, "label": f"v{at}"} for at in range(14)], "connections": RECORDS}
     assert read(write(json.dumps(kumu))).edges == WEIGHTED
 
@@ -648,6 +662,8 @@ def test_a_library_graph_under_a_key_is_no_list_of_neighbours():
 
 
 def test_vertices_may_be_called_source_and_target():
+    tagged = {end: [(end, at) for at in places] for end, places in (("source", (0, 1, 1)), ("target", (0, 0, 1)))}
+    assert len(held(tagged).edges) == 3
     assert held({"c": {"source": 2.5, "target": 1}}).edges == edges(("c", "source", 2.5), ("c", "target"))
     assert held({"c": {"source": 1, "target": 1}}).edges == edges(("c", "source"), ("c", "target"))
     assert held({"name": [["source", 2.5]], "source": [["b", 2]]}).edges == edges(
@@ -659,6 +675,10 @@ def test_a_square_of_lists_is_a_matrix_or_a_doubt():
     distinct = [[0, 1, 2, 3], [1, 0, 5, 6], [2, 5, 0, 7], [3, 6, 7, 0]]
     found = held({"labels": list("abcd"), "matrix": distinct})
     assert (len(found.edges), found.edges[frozenset("cd")], found.notices) == (6, 7, [])
+    nearest = held({"node": range(4), "nearest": [[0, 1, 2, 3], [1, 0, 3, 2], [2, 3, 0, 1], [3, 2, 1, 0]]})
+    assert nearest.edges == edges("01", "02", "03", "12", "13", "23")
+    counts = {"labels": list("abcd"), "matrix": [[5, 1, 0, 0], [2, 6, 1, 0], [0, 1, 7, 3], [0, 0, 2, 9]]}
+    assert held(counts).edges == edges(("a", "b", 2), "bc", ("c", "d", 3))
     twice = {"node": [1, 2, 3, 4], "neighbors": [[2, 2, 4, 4], [1, 1, 3, 3]] * 2}
     assert held(twice).edges == edges("12", "23", "34", "14") and "--format dense" in held(twice).notices[0]
     assert len(held(twice, format="dense").edges) == 6

@@ -224,10 +224,14 @@ def _of_sequences(keys: list[Any], values: list[Any], by_rows: bool) -> tuple[Ta
     table = column_table(values, keys)
     table.row_names = as_array(values[0].index) if hasattr(values[0], "iloc") else None
     columns = [texts_of(table.column(index)[:SAMPLE_ROWS].tolist()) for index in range(min(len(keys), 200))]
-    pairs = (cell for each in values[:200] for cell in islice(each, SAMPLE_ROWS) if isinstance(cell, tuple | list))
-    weighted = (
-        pair[0] for pair in pairs if len(pair) == 2 and isinstance(pair[0], str) and not isinstance(pair[1], str)
-    )
+    tags = {
+        (name, cell[0])
+        for name, each in zip(names[:200], values, strict=False)
+        for cell in islice(each, SAMPLE_ROWS)
+        if isinstance(cell, tuple | list) and len(cell) == 2 and isinstance(cell[0], str)
+    }
+    # Pairs are weighted neighbours, unless one begins with its own column's name.
+    weighted = [tag for _, tag in tags] * all(name != tag for name, tag in tags)
     is_listed = bool(set(names) & set(chain(weighted, *columns)))
     rival = (
         plainly("its lists name each other")

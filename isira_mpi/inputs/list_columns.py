@@ -53,11 +53,12 @@ def _as_edges(
         return None
     neighbours = Candidate[Table | None](None, "a list of neighbours", "--format adjlist")
     is_square = len(lists[0]) == len(heads) and all(map(is_number, texts_of(islice(lists[0], SAMPLE_ROWS))))
-    if is_square and (cells := np.array(lists)).dtype.kind in "biuf" and (fit := _matrix_fit(cells, options)).grade:
-        matrix = Candidate[Table | None](
-            Table(cells, heads, object_array(heads)), "a matrix's row", "--format dense", fit
-        )
-        return choose("each list", doubts, *((neighbours, matrix) if cells.diagonal().any() else (matrix, neighbours)))
+    if is_square and (cells := _numbers(lists)) is not None:
+        fit, is_likelier = _matrix_fit(cells, texts_of(heads), options)
+        square = Table(cells, heads, object_array(heads))
+        matrix = Candidate[Table | None](square, "a matrix's row", "--format dense", fit)
+        if fit.grade:
+            return choose("each list", doubts, *((matrix, neighbours) if is_likelier else (neighbours, matrix)))
     if isinstance(lists[0], tuple):
         fit = USUAL if options.format == "auto" and options.columns is None else ASKED
         labels = Candidate[Table | None](table, "a label", "--format edgelist", fit)
@@ -69,14 +70,26 @@ def _as_edges(
     return choose("each list", doubts, neighbours, Candidate(rows, "an edge", "--format edgelist", fit))
 
 
-def _matrix_fit(cells: Array, options: ReadOptions) -> Fit:
+def _numbers(lists: list[Any]) -> Array | None:
+    try:
+        cells = np.array(lists)
+        return cells if cells.dtype.kind in "biuf" else cells.astype(str).astype(float)
+    except ValueError:
+        return None
+
+
+def _matrix_fit(cells: Array, heads: list[str], options: ReadOptions) -> tuple[Fit, bool]:
+    """And whether a matrix is likelier than neighbours, where both fit."""
     if options.format != "auto":
-        return ASKED if options.format == "dense" else unfit("the options say otherwise")
+        return ASKED if options.format == "dense" else unfit("the options say otherwise"), True
     is_hollow, is_symmetric = not cells.diagonal().any(), np.array_equal(cells, cells.T)
-    if len(cells) <= 3 and not (is_hollow and is_symmetric):
-        return unfit("the lists may be edges")
     ordered = np.sort(cells[:SAMPLE_ROWS])
     repeats = ((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] != -1)).any()
-    if (ordered % 1 > 0).any() or (is_symmetric and (is_hollow or repeats)):
-        return plainly("they hold fractions or are symmetric")
-    return possibly("the lists make a square") if is_hollow or is_symmetric or repeats else unfit("no cell repeats")
+    values = {*texts_of(np.unique(ordered).tolist())} - {"-1"}
+    are_neighbours = values <= {*heads} and 2 * len(values) > len(heads) and not (is_hollow and repeats)
+    if len(cells) <= 3 and not (is_hollow and is_symmetric):
+        return unfit("the lists may be edges"), False
+    if (ordered % 1 > 0).any() or (is_symmetric and (is_hollow or repeats) and not are_neighbours):
+        return plainly("they hold fractions or are symmetric"), True
+    is_possible = is_hollow or is_symmetric or repeats
+    return possibly("the lists make a square") if is_possible else unfit("no cell repeats"), not are_neighbours

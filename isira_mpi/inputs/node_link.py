@@ -20,6 +20,7 @@ from .graph_objects import listed_graph, weights_from_attributes
 from .nodes import Pairs, label_of, nodes_of
 from .tables.arrays import EDGE_LAYOUTS, decide
 from .tables.cells import texts_of
+from .tables.fits import doubting
 from .tables.names import named_ends
 from .weights import note_if_unweighed, weight_name
 from .wrappers import VERTEX_KEYS, edge_key, holds_rows, is_list, is_table
@@ -57,7 +58,8 @@ def from_node_link(content: Mapping[Any, Any], options: ReadOptions, source: str
         if options.columns is None or options.column_list[2:]:
             name, weights, unweighed = _weights(as_array(list(content[key])), options, source)
             notices += unweighed
-    labels, pairs = nodes.matched(pairs, source)
+    with doubting(notices):
+        labels, pairs = nodes.matched(pairs, source)
     ends = set(chain.from_iterable(pairs))
     for key in (key for key in VERTEX_KEYS if not nodes.names and is_list(content.get(key))):
         # Under these names a list may as well hold positions.
@@ -84,10 +86,10 @@ def _edges(links: Any, options: ReadOptions, source: str) -> tuple[Pairs, Weight
         return _table_edges(column_table(list(zip(*rows, strict=True)), None), options, source)
     has_keys = any(len(row) == 4 and row[2] == 0 for row in rows)  # a multigraph numbers parallel edges from 0
     records, doubts = _unnested([_record(link, has_keys) for link in links], options)
-    said = [ends for ends in (CELLS[:2], ("from", "to")) if records and records[0].keys() >= {*ends}]
-    first, second = options.column_list[:2] or (*said, CELLS[:2])[0]
-    if len(said) > 1 and not rows and not options.column_list:
-        doubts.append("the ends of each edge were read from 'source' and 'target'; or else use --columns from,to")
+    has_from = records and not rows and records[0].keys() >= {"from", "to"}
+    first, second = options.column_list[:2] or (("from", "to") if has_from else CELLS[:2])
+    if has_from and records[0].keys() >= {*CELLS[:2]} and not options.column_list:
+        doubts.append("the ends of each edge were read from 'from' and 'to'; or else use --columns source,target")
     if records and not rows and not records[0].keys() >= {first, second}:
         pairs, (name, weights, notices) = _table_edges(record_table(records), options, source)
     else:
@@ -105,7 +107,8 @@ def _record(link: Any, has_keys: bool) -> Mapping[Any, Any]:
         return link
     attributes = _attributes(link)
     cells = link[: 2 if has_keys else len(link) - len(attributes)]
-    return {**dict(*attributes), **dict(zip(CELLS, cells, strict=False))}
+    ends = dict(zip(CELLS[:2], cells, strict=False))
+    return {**dict(zip(CELLS, cells, strict=False)), **dict(*attributes), **ends}
 
 
 def _unnested(records: Records, options: ReadOptions) -> tuple[Records, list[str]]:
@@ -117,21 +120,28 @@ def _unnested(records: Records, options: ReadOptions) -> tuple[Records, list[str
         key: [each[key] if isinstance(each.get(key), Mapping) else {} for each in records] for key in nested
     }
     levels[""] = [{key: value for key, value in each.items() if key not in nested} for each in records]
-    order, asked = [key for key in ("data", "", *NESTED_KEYS[1:]) if key in levels], options.column_list
+    is_cytoscape = "data" in levels and levels["data"][0].keys() >= {*CELLS[:2]}
+    order, asked = [*nested, ""] if is_cytoscape else ["", *nested], options.column_list
     homes = (key for key in order if (asked[0] in levels[key][0] if asked else named_ends(texts_of(levels[key][0]))))
     home, doubts = next(homes, ""), []
-    if home not in ("", "data") and not asked:
+    if home and not asked and not levels[home][0].keys() >= {*CELLS[:2]}:
         doubts.append(f"the ends of each edge were read from its {home!r}; --columns names others")
-    names = {key: {name for name in chain(*level) if isinstance(name, str)} for key, level in levels.items()}
-    if len(asked) == 2 or (asked[2] in names[home] if asked else any(weight_name([name]) for name in names[home])):
+    own, lent = (
+        sorted(name for name in {*chain(*chain(*parts))} if isinstance(name, str))
+        for parts in ([levels[home]], [levels[key] for key in order if key != home])
+    )
+    plain = [name for name in lent if "weight" in name.lower()]
+    if asked or options.unweighted:
+        weight = (*asked[2:], "weight" if options.unweighted else None)[0]
+    elif "weight" not in str(weight := weight_name(own) or weight_name(plain)).lower():
+        claims = [name for name in lent if name != weight and weight_name([name])][:1]
+        doubts += [
+            f"{name!r} was not read; if it holds weights, name it after the ends in --columns" for name in claims
+        ]
+    if weight not in lent:
         return levels[home], doubts
-    for key in order:
-        if lent := [name for name in sorted(names[key]) if (name == asked[2] if asked else name.lower() == "weight")]:
-            pairs = zip(levels[home], levels[key], strict=True)
-            return [{**edge, lent[0]: other.get(lent[0], 1)} for edge, other in pairs], doubts
-    if not options.unweighted and (claims := [name for name in sorted(chain(*names.values())) if weight_name([name])]):
-        doubts.append(f"{claims[0]!r} was not read; if it holds weights, name it after the ends in --columns")
-    return levels[home], doubts
+    rows = zip(levels[home], *levels.values(), strict=True)
+    return [{**row[0], weight: next((each[weight] for each in row if weight in each), 1)} for row in rows], doubts
 
 
 def _table_edges(table: Table, options: ReadOptions, source: str) -> tuple[Pairs, Weights]:

@@ -8,11 +8,15 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
-from .frames import as_array, is_column
+from .frames import is_column
+from .weights import words_of
 from .wrappers import is_list, is_table
 
 NAME_KEYS = ("id", "name")
+KEY_WORDS = {"id", "node", "vertex", "key", "label"}
 Pairs = list[tuple[Any, Any]]
 
 
@@ -31,23 +35,24 @@ class Nodes:
                 return labels, pairs
         # D3 refers to nodes by their place, and so their names may repeat.
         places = list(range(len(self.names)))
-        if not all(isinstance(end, numbers.Integral) and 0 <= int(end) < len(places) for end in chain(*pairs)):
+        if not {*chain(*pairs)} <= {*places}:
             raise InputError(f"{source}: an edge ends at an undeclared vertex. Correct it")
         labels = self.names if len({*self.names}) == len(places) else places
-        return labels, [(labels[u], labels[v]) for u, v in pairs]
+        return labels, [(labels[int(u)], labels[int(v)]) for u, v in pairs]
 
 
 def nodes_of(nodes: Any) -> Nodes:
     """From a table, its columns, records or labels. A count is no list."""
     if hasattr(nodes, "iloc") and is_table(nodes):
-        return _of_columns({name: column.tolist() for name, column in nodes.items()}, list(nodes.index))
+        return _of_columns(dict(nodes.items()), nodes.index)
     if is_table(nodes):  # rows of positions have no names
-        return _of_columns({"": as_array(nodes)[:, 0].tolist()} if nodes.shape[1] == 1 else {}, range(nodes.shape[0]))
+        is_one_column = isinstance(nodes, np.ndarray) and nodes.shape[1] == 1
+        return _of_columns({"node": np.ravel(nodes).tolist()} if is_one_column else {}, range(nodes.shape[0]))
     if isinstance(nodes, Mapping) and not nodes.keys().isdisjoint(NAME_KEYS) and all(map(is_list, nodes.values())):
         return _of_columns(nodes, range(max(map(len, nodes.values()))))
     records = list(map(_record, nodes)) if is_list(nodes) or isinstance(nodes, Mapping) else []
     names = [label_of(each.get("id", each.get("name", place))) for place, each in enumerate(records)]
-    keys = [each.get("key") for each in records]
+    keys = [label_of(each.get("key")) for each in records]
     is_named = any(not each.keys().isdisjoint(NAME_KEYS) for each in records)
     firsts = [name[0] if isinstance(name, tuple) and len(name) == 2 else None for name in names]
     return Nodes(names, [names, firsts] if is_named else [keys, names])
@@ -57,7 +62,8 @@ def _of_columns(columns: Mapping[Any, Any], rows: Any) -> Nodes:
     index = list(rows)
     named = [list(columns[name]) for key in NAME_KEYS for name in columns if str(name).lower() == key]
     own_index = [index] * (index != list(range(len(index))))
-    return Nodes(named[0] if named else index, named + own_index + ([] if named else list(map(list, columns.values()))))
+    others = [list(columns[name]) for name in columns if not KEY_WORDS.isdisjoint(words_of(str(name)))]
+    return Nodes(named[0] if named else index, named + own_index + others)
 
 
 def _record(node: Any) -> Mapping[Any, Any]:

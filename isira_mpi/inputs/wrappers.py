@@ -24,7 +24,9 @@ def unwrapped(content: Any, *, is_file: bool = False) -> Any:
     """The one value beside titles and settings, if it is a graph and cannot be one vertex's neighbours."""
     if not isinstance(content, dict) or is_table(content):  # SciPy's DOK matrix is both
         return content
-    for key in (key for key in islice(content, MOST_KEYS) if is_networkx(content[key]) or is_igraph(content[key])):
+    graphs = [key for key in islice(content, MOST_KEYS) if is_networkx(content[key]) or is_igraph(content[key])]
+    if graphs and content.keys().isdisjoint({"edge_index", *EDGE_WORDS}):
+        key = graphs[0]
         if not all(_is_scalar(value) for other, value in content.items() if other != key):
             raise InputError(f"this dictionary holds a graph under {key!r}, and more beside it. Pass the graph alone")
         return content[key]
@@ -39,8 +41,10 @@ def unwrapped(content: Any, *, is_file: bool = False) -> Any:
     if not is_table(inner) and (not holds_rows(inner) or _are_weighted(_first(inner))):
         return content
     # A count of the vertices says more than a list of edges does, but no more than a row for each vertex.
-    height, width = inner.shape if is_table(inner) else (len(inner), len(_first(inner)[0]))
-    is_counted = ("num_nodes" in content and height != width) or content.get("n", height) != height
+    height, width = _shape(inner)
+    is_counted = ("num_nodes" in content and not height == width == content["num_nodes"]) or content.get(
+        "n", height
+    ) != height
     return content if is_counted else inner
 
 
@@ -64,7 +68,10 @@ def _is_graph(content: Mapping[Any, Any]) -> bool:
     are_keyed = all(
         str(key) == str(at) and isinstance(each[key], Mapping) for each in maps for at, key in enumerate(each)
     )
-    return not are_keyed and not all(map(vertices.isdisjoint, maps))
+    is_full = all(each.keys() == content.keys() for each in maps)
+    return (is_full or not are_keyed) and any(
+        key in vertices and not isinstance(each[key], str) for each in maps for key in each
+    )
 
 
 def _is_view(value: Any) -> bool:
@@ -82,7 +89,7 @@ def edge_key(content: Mapping[Any, Any]) -> Any:
     keys += ["E"] * ("V" in content and is_list(content.get("E")) and len(content) == 2)
     if is_list(weights := content.get("weights", ())) and isinstance(next(iter(weights), None), numbers.Real):
         key = _lone_key({key: value for key, value in content.items() if key != "weights"})
-        keys += [key] if key and holds_rows(content[key]) else []
+        keys += [key] if key and holds_rows(content[key]) and _shape(content[key]) == (len(weights), 2) else []
     return next(key for key in (*keys, _lone_key(content), EDGE_WORDS[0]) if key not in (None, *VERTEX_KEYS))
 
 
@@ -156,6 +163,10 @@ def _lone_key(content: Mapping[Any, Any]) -> str | None:
 
 def _first(rows: Any) -> list[Any]:
     return [rows] if is_table(rows) else list(islice(rows, SAMPLE_ROWS))
+
+
+def _shape(rows: Any) -> tuple[int, ...]:
+    return tuple(rows.shape) if is_table(rows) else (len(rows), len(next(iter(rows))))
 
 
 def _are_weighted(rows: list[Any]) -> bool:
