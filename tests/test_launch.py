@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -134,6 +135,13 @@ def test_the_users_settings_for_open_mpi_survive_and_a_jobs_do_not(environment_o
     given = environment_of_mpiexec(users | {"OMPI_MCA_orte_hnp_uri": "1"})
     assert users.items() <= given.items()
     assert given.keys().isdisjoint(["OMPI_MCA_orte_hnp_uri", *settings.ONE_HOST])
+
+
+@pytest.mark.parametrize(("scope", "bytes_read", "is_allowed"), [("1", 1, True), ("2", 1, False), ("0", -1, False)])
+def test_ranks_copy_twice_where_they_may_not_read_each_other(write, monkeypatch, scope, bytes_read, is_allowed):
+    monkeypatch.setattr(settings, "PTRACE_SCOPE", write(f"{scope}\n"))
+    monkeypatch.setattr("ctypes.CDLL", lambda _: SimpleNamespace(process_vm_readv=lambda *_: bytes_read))
+    assert settings.with_defaults({}, one_host=True).keys().isdisjoint(settings.TWO_COPIES) == is_allowed
 
 
 def test_ranks_that_share_a_temporary_folder_stay_on_this_host(environment_of_mpiexec, folder):

@@ -5,11 +5,14 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 import re
 import shlex
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
 
 # The size of the job and this process's rank, as Open MPI, MPICH and Slurm announce them.
 LAUNCHER_VARIABLES = (
@@ -42,13 +45,13 @@ ONE_HOST = {
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self,vader",
     "OMPI_MCA_oob_tcp_if_include": "127.0.0.0/8",
-    # Containers often forbid reading another process's memory.
-    "OMPI_MCA_btl_vader_single_copy_mechanism": "none",
-    "OMPI_MCA_smsc": "^cma",
     # Pinned ranks of two jobs would share the same cores.
     "OMPI_MCA_hwloc_base_binding_policy": "none",
     "PRTE_MCA_hwloc_default_binding_policy": "none",
 }
+# Messages then pass through a shared buffer, which costs a network's solve about a tenth more time.
+TWO_COPIES = {"OMPI_MCA_btl_vader_single_copy_mechanism": "none", "OMPI_MCA_smsc": "^cma"}
+PTRACE_SCOPE = Path("/proc/sys/kernel/yama/ptrace_scope")
 
 
 def announced_job() -> tuple[int, int] | None:
@@ -83,9 +86,22 @@ def is_first_rank() -> bool:
     return (announced_job() or (1, 0))[1] == 0
 
 
+def ranks_may_read_each_other() -> bool:
+    """Some containers forbid the system call, even within one process, and Open MPI then complains of each message."""
+    with suppress(OSError):
+        if PTRACE_SCOPE.read_text().strip() not in ("0", "1"):
+            return False
+    if (read := getattr(ctypes.CDLL(None), "process_vm_readv", None)) is None:
+        return False
+    byte, one = ctypes.c_char(), ctypes.c_ulong(1)
+    span = (ctypes.c_size_t * 2)(ctypes.addressof(byte), 1)
+    return bool(read(os.getpid(), span, one, span, one, ctypes.c_ulong(0)) == 1)
+
+
 def with_defaults(environment: Mapping[str, str], *, one_host: bool) -> dict[str, str]:
     """The user's own settings win."""
-    return {**ANYWHERE, **(ONE_HOST if one_host else {}), **environment}
+    local = ONE_HOST | ({} if ranks_may_read_each_other() else TWO_COPIES) if one_host else {}
+    return {**ANYWHERE, **local, **environment}
 
 
 if __name__ == "__main__":
