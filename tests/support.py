@@ -193,6 +193,7 @@ def assert_one_error(done, status, *phrases):
     assert (done.returncode, done.stdout) == (status, ""), done.stderr
     ours = re.sub(r"(?ms)^-{70,}$.*?^-{70,}\n", "", done.stderr.replace("\0", ""))  # Open MPI 5 adds a zero byte
     ours = re.sub(r"(?m)^.*ORTE_ERROR_LOG.*show_help\.c.*\n", "", ours)  # Open MPI, failing to print such a banner
+    ours = re.sub(r"(?m)^\[warn\] Epoll \w+\(\d\) on fd \d+ failed.*\n", "", ours)  # and its event loop, as it ends
     line, *more = (line for line in ours.splitlines() if not re.match(r"Abort\(|\[ *[\d.]+ s\]", line))
     assert not more, done.stderr
     assert line.startswith("isira_mpi: error: ")
