@@ -7,7 +7,6 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -137,10 +136,14 @@ def test_the_users_settings_for_open_mpi_survive_and_a_jobs_do_not(environment_o
     assert given.keys().isdisjoint(["OMPI_MCA_orte_hnp_uri", *settings.ONE_HOST])
 
 
-@pytest.mark.parametrize(("scope", "bytes_read", "is_allowed"), [("1", 1, True), ("2", 1, False), ("0", -1, False)])
-def test_ranks_copy_twice_where_they_may_not_read_each_other(write, monkeypatch, scope, bytes_read, is_allowed):
+@pytest.mark.parametrize(
+    ("scope", "call", "is_allowed"),
+    [("1", "1", True), ("2", "1", False), ("0", "-1", False), ("0", "os.kill(os.getpid(), 9)", False)],
+)
+def test_ranks_copy_twice_where_they_may_not_read_each_other(write, monkeypatch, scope, call, is_allowed):
     monkeypatch.setattr(settings, "PTRACE_SCOPE", write(f"{scope}\n"))
-    monkeypatch.setattr("ctypes.CDLL", lambda _: SimpleNamespace(process_vm_readv=lambda *_: bytes_read))
+    probe = settings.READ_ONESELF.replace("ctypes.CDLL(None).process_vm_readv", f"(lambda *_: {call})")
+    monkeypatch.setattr(settings, "READ_ONESELF", probe)
     assert settings.with_defaults({}, one_host=True).keys().isdisjoint(settings.TWO_COPIES) == is_allowed
 
 

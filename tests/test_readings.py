@@ -644,6 +644,49 @@ def test_what_a_nested_record_could_also_mean_is_said():
     assert "--columns source,target" in held(both).notices[0] and held(both, columns="source,target").edges == PLAIN
 
 
+@pytest.mark.parametrize("attribute", [{"fontWeight": 700}, {"fontWeight": "bold"}, {"a_weight": 1, "b_weight": 2}])
+def test_only_a_plain_name_lends_a_nested_weight(attribute):
+    found = held({"links": [{"source": u, "target": v, "properties": attribute} for u, v in PAIRS]})
+    assert found.edges == PLAIN and repr(min(attribute)) in found.notices[0]
+
+
+@pytest.mark.parametrize(("ends", "level"), [(("source", "target"), "data"), (("a", "b"), "metadata")])
+def test_two_levels_that_name_ends_are_a_doubt(ends, level):
+    nested = {level: {"source": "db", "target": "web"}}
+    graph = {"links": [dict(zip(ends, pair, strict=True)) | nested for pair in PAIRS]}
+    assert "--columns" in held(graph).notices[0] and held(graph, columns=",".join(ends)).edges == PLAIN
+
+
+def test_a_number_before_an_edges_attributes_is_its_weight():
+    found = held({"edges": [(*row, {"weight": 1}) for row in ROWS]})
+    assert found.edges == WEIGHTED and "'weight'" in found.notices[0]
+
+
+@pytest.mark.parametrize(
+    ("columns", "labels", "rival"),
+    [
+        ({"name": list("abcd"), "label": [2, 0, 1, 3]}, "abcd", "'label'"),
+        ({"name": list("abcd"), "hospital_id": [2, 0, 1, 3]}, "abcd", "'hospital_id'"),
+        ({"nodeID": [1, 2, 3, 4], "x": [0.5] * 4}, "1234", "place"),
+        ({0: [1, 2, 3, 4]}, "1234", "place"),
+        ({"code": [1, 2, 3], "x": [0.5] * 3}, "123", None),
+    ],
+)
+def test_edges_that_fit_both_a_column_and_the_nodes_places_are_a_doubt(columns, labels, rival):
+    found = held({"nodes": pd.DataFrame(columns), "edges": [{"source": 1, "target": 2}, {"source": 2, "target": 3}]})
+    assert sorted(found.labels) == list(labels)
+    assert f"could give its {rival}" in found.notices[0] if rival else not found.notices
+
+
+def test_a_wrappers_keys_are_no_vertices():
+    short = held({"bonds": PAIRS, "weights": [2.0, 3.0]})
+    assert short.edges == PLAIN and "'weights'" in short.notices[0]
+    assert held({"graph": np.array(PAIRS).T, "weights": [row[2] for row in ROWS]}).edges == WEIGHTED
+    assert held({"graph": {"a": {"b": "2.0"}, "b": {"a": "2.0", "c": "1"}}}).edges == edges(("a", "b", 2), "bc")
+    assert held({"graph": nx.Graph(PAIRS), "edges": len(PAIRS)}).edges == PLAIN
+    assert "'graph'" in held({"graph": nx.path_graph(3), "edges": PAIRS}).notices[0]
+
+
 def test_what_only_looks_like_a_wrapper(write):
     star = {"hub": {0: {0: {"weight": 2}}, 1: {0: {"weight": 3}}}}
     assert held(star).edges == edges(("hub", 0, 2), ("hub", 1, 3))
@@ -664,6 +707,8 @@ def test_a_library_graph_under_a_key_is_no_list_of_neighbours():
 def test_vertices_may_be_called_source_and_target():
     tagged = {end: [(end, at) for at in places] for end, places in (("source", (0, 1, 1)), ("target", (0, 0, 1)))}
     assert len(held(tagged).edges) == 3
+    looped = {"u": [("u", 1.0), ("v", 2.0)], "v": [("u", 2.0), ("x", 3.0)]}
+    assert held(looped).edges == edges(("u", "v", 2), ("v", "x", 3))
     assert held({"c": {"source": 2.5, "target": 1}}).edges == edges(("c", "source", 2.5), ("c", "target"))
     assert held({"c": {"source": 1, "target": 1}}).edges == edges(("c", "source"), ("c", "target"))
     assert held({"name": [["source", 2.5]], "source": [["b", 2]]}).edges == edges(
@@ -679,6 +724,9 @@ def test_a_square_of_lists_is_a_matrix_or_a_doubt():
     assert nearest.edges == edges("01", "02", "03", "12", "13", "23")
     counts = {"labels": list("abcd"), "matrix": [[5, 1, 0, 0], [2, 6, 1, 0], [0, 1, 7, 3], [0, 0, 2, 9]]}
     assert held(counts).edges == edges(("a", "b", 2), "bc", ("c", "d", 3))
+    laplacian = [[1, -1, 0, 0], [-1, 2, -1, 0], [0, -1, 2, -1], [0, 0, -1, 1]]
+    assert held({"node": range(4), "row": laplacian}).edges == edges("01", "12", "23")
+    assert held({"node": list("1234"), "row": [list("2244"), list("1133")] * 2}).edges == edges("12", "23", "34", "14")
     twice = {"node": [1, 2, 3, 4], "neighbors": [[2, 2, 4, 4], [1, 1, 3, 3]] * 2}
     assert held(twice).edges == edges("12", "23", "34", "14") and "--format dense" in held(twice).notices[0]
     assert len(held(twice, format="dense").edges) == 6

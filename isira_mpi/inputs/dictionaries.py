@@ -214,6 +214,10 @@ def of_named_rows(names: list[str], values: list[Any]) -> tuple[Table | None, Fi
     return table, possibly("each value may be an edge"), USUAL
 
 
+def _is_named_pair(cell: Any) -> bool:
+    return isinstance(cell, tuple | list) and len(cell) == 2 and isinstance(cell[0], str)
+
+
 def _of_sequences(keys: list[Any], values: list[Any], by_rows: bool) -> tuple[Table | None, Fit, Fit]:
     names, length = texts_of(keys), len(values[0])
     is_square, most_columns = length == len(keys), 3 if isinstance(values[0], tuple) else FEW_COLUMNS
@@ -224,14 +228,9 @@ def _of_sequences(keys: list[Any], values: list[Any], by_rows: bool) -> tuple[Ta
     table = column_table(values, keys)
     table.row_names = as_array(values[0].index) if hasattr(values[0], "iloc") else None
     columns = [texts_of(table.column(index)[:SAMPLE_ROWS].tolist()) for index in range(min(len(keys), 200))]
-    tags = {
-        (name, cell[0])
-        for name, each in zip(names[:200], values, strict=False)
-        for cell in islice(each, SAMPLE_ROWS)
-        if isinstance(cell, tuple | list) and len(cell) == 2 and isinstance(cell[0], str)
-    }
-    # Pairs are weighted neighbours, unless one begins with its own column's name.
-    weighted = [tag for _, tag in tags] * all(name != tag for name, tag in tags)
+    firsts = [[cell[0] for cell in islice(each, SAMPLE_ROWS) if _is_named_pair(cell)] for each in values[:200]]
+    # Pairs whose first cells repeat within a list are labels with a tag. Others are weighted neighbours.
+    weighted = chain.from_iterable(each for each in firsts if len({*each}) == len(each))
     is_listed = bool(set(names) & set(chain(weighted, *columns)))
     rival = (
         plainly("its lists name each other")

@@ -85,8 +85,10 @@ def _matrix_fit(cells: Array, heads: list[str], options: ReadOptions) -> tuple[F
     is_hollow, is_symmetric = not cells.diagonal().any(), np.array_equal(cells, cells.T)
     ordered = np.sort(cells[:SAMPLE_ROWS])
     repeats = ((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] != -1)).any()
-    values = {*texts_of(np.unique(ordered).tolist())} - {"-1"}
-    are_neighbours = values <= {*heads} and 2 * len(values) > len(heads) and not (is_hollow and repeats)
+    values, padding = {*np.unique(ordered).tolist()} - {-1}, cells[:SAMPLE_ROWS] == -1
+    are_heads = values <= {float(head) for head in heads if is_number(head)} and 2 * len(values) > len(heads)
+    is_padded_last = not (padding[:, :-1] & ~padding[:, 1:]).any()
+    are_neighbours = are_heads and is_padded_last and not (is_hollow and repeats)
     if len(cells) <= 3 and not (is_hollow and is_symmetric):
         return unfit("the lists may be edges"), False
     if (ordered % 1 > 0).any() or (is_symmetric and (is_hollow or repeats) and not are_neighbours):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
@@ -16,13 +16,13 @@ from ..errors import InputError
 from ..options import ReadOptions
 from .forms import Listed, Table
 from .frames import array_table, as_array, column_table, frame_table, record_table
-from .graph_objects import listed_graph, weights_from_attributes
+from .graph_objects import is_igraph, is_networkx, listed_graph, weights_from_attributes
 from .nodes import Pairs, label_of, nodes_of
 from .tables.arrays import EDGE_LAYOUTS, decide
 from .tables.cells import texts_of
 from .tables.fits import doubting
-from .tables.names import named_ends
-from .weights import note_if_unweighed, weight_name
+from .tables.names import could_name_ends, named_ends
+from .weights import note_if_unweighed, weight_name, words_of
 from .wrappers import VERTEX_KEYS, edge_key, holds_rows, is_list, is_table
 
 CELLS = ("source", "target", "weight")
@@ -34,7 +34,7 @@ Weights = tuple[str | None, Array | None, list[str]]  # their name, their values
 def from_node_link(content: Mapping[Any, Any], options: ReadOptions, source: str) -> Listed:
     nodes = nodes_of(content.get("nodes"))
     links: Any = content.get(key := edge_key(content))
-    read = {"adjacency", "graph", "num_nodes", key, *["nodes"] * bool(nodes.names)}
+    read = {"adjacency", "num_nodes", key, *["nodes"] * bool(nodes.names)}
     entries = islice(chain.from_iterable(content.get("adjacency", ())), 1) if links is None else ()
     if links is None and "adjacency" in content and all(isinstance(entry, Mapping) for entry in entries):
         # An undirected edge stands in the lists of both its ends.
@@ -59,7 +59,7 @@ def from_node_link(content: Mapping[Any, Any], options: ReadOptions, source: str
             name, weights, unweighed = _weights(as_array(list(content[key])), options, source)
             notices += unweighed
     with doubting(notices):
-        labels, pairs = nodes.matched(pairs, source)
+        labels, pairs = nodes.matched(pairs, source, notices)
     ends = set(chain.from_iterable(pairs))
     for key in (key for key in VERTEX_KEYS if not nodes.names and is_list(content.get(key))):
         # Under these names a list may as well hold positions.
@@ -86,6 +86,9 @@ def _edges(links: Any, options: ReadOptions, source: str) -> tuple[Pairs, Weight
         return _table_edges(column_table(list(zip(*rows, strict=True)), None), options, source)
     has_keys = any(len(row) == 4 and row[2] == 0 for row in rows)  # a multigraph numbers parallel edges from 0
     records, doubts = _unnested([_record(link, has_keys) for link in links], options)
+    numbered = (row for row in rows if len(row) == 4 and _has_weight(row) and not has_keys)
+    for claim in _claims(chain.from_iterable(chain.from_iterable(map(_attributes, numbered))))[:1]:
+        doubts.append(f"the third cell of each edge was read as its weight; if {claim!r} is, leave that cell out")
     has_from = records and not rows and records[0].keys() >= {"from", "to"}
     first, second = options.column_list[:2] or (("from", "to") if has_from else CELLS[:2])
     if has_from and records[0].keys() >= {*CELLS[:2]} and not options.column_list:
@@ -106,9 +109,22 @@ def _record(link: Any, has_keys: bool) -> Mapping[Any, Any]:
     if isinstance(link, Mapping):
         return link
     attributes = _attributes(link)
-    cells = link[: 2 if has_keys else len(link) - len(attributes)]
-    ends = dict(zip(CELLS[:2], cells, strict=False))
-    return {**dict(zip(CELLS, cells, strict=False)), **dict(*attributes), **ends}
+    cells = dict(zip(CELLS, link[: 2 if has_keys else len(link) - len(attributes)], strict=False))
+    own = list(cells.items())[: 2 + _has_weight(link)]
+    return {**cells, **dict(*attributes), **dict(own)}
+
+
+def _has_weight(row: Any) -> bool:
+    return len(row) > 2 and isinstance(row[2], numbers.Real)
+
+
+def _claims(names: Iterable[Any]) -> list[str]:
+    return sorted(name for name in {*names} if isinstance(name, str) and weight_name([name]))
+
+
+def _says_weight(name: str | None) -> bool:
+    """And is not fontWeight or max_weight_kg."""
+    return bool(re.fullmatch("(edge|link)?weights?", "".join(words_of(name or ""))))
 
 
 def _unnested(records: Records, options: ReadOptions) -> tuple[Records, list[str]]:
@@ -120,28 +136,37 @@ def _unnested(records: Records, options: ReadOptions) -> tuple[Records, list[str
         key: [each[key] if isinstance(each.get(key), Mapping) else {} for each in records] for key in nested
     }
     levels[""] = [{key: value for key, value in each.items() if key not in nested} for each in records]
-    is_cytoscape = "data" in levels and levels["data"][0].keys() >= {*CELLS[:2]}
-    order, asked = [*nested, ""] if is_cytoscape else ["", *nested], options.column_list
-    homes = (key for key in order if (asked[0] in levels[key][0] if asked else named_ends(texts_of(levels[key][0]))))
-    home, doubts = next(homes, ""), []
-    if home and not asked and not levels[home][0].keys() >= {*CELLS[:2]}:
-        doubts.append(f"the ends of each edge were read from its {home!r}; --columns names others")
+    home, doubts = _level_of_ends(levels, asked := options.column_list)
     own, lent = (
         sorted(name for name in {*chain(*chain(*parts))} if isinstance(name, str))
-        for parts in ([levels[home]], [levels[key] for key in order if key != home])
+        for parts in ([levels[home]], [levels[key] for key in levels if key != home])
     )
-    plain = [name for name in lent if "weight" in name.lower()]
     if asked or options.unweighted:
         weight = (*asked[2:], "weight" if options.unweighted else None)[0]
-    elif "weight" not in str(weight := weight_name(own) or weight_name(plain)).lower():
-        claims = [name for name in lent if name != weight and weight_name([name])][:1]
-        doubts += [
-            f"{name!r} was not read; if it holds weights, name it after the ends in --columns" for name in claims
-        ]
+    elif not _says_weight(weight := weight_name(own) or weight_name(filter(_says_weight, lent))):
+        for name in _claims({*lent} - {weight})[:1]:
+            doubts.append(f"{name!r} was not read; if it holds weights, name it after the ends in --columns")
     if weight not in lent:
         return levels[home], doubts
     rows = zip(levels[home], *levels.values(), strict=True)
     return [{**row[0], weight: next((each[weight] for each in row if weight in each), 1)} for row in rows], doubts
+
+
+def _level_of_ends(levels: dict[str, Records], asked: Sequence[str]) -> tuple[str, list[str]]:
+    """Cytoscape's come first, and then the record's own."""
+    firsts, ends = {key: level[0] for key, level in levels.items()}, asked[:2] or CELLS[:2]
+    if asked:
+        own_first = (key for key in ("", *firsts) if asked[0] in firsts[key] and asked[1] in firsts[key])
+        return next(own_first, ""), []
+    order = ("data", *firsts) if firsts.get("data", {}).keys() >= {*ends} else ("", *firsts)
+    home, own = next((key for key in order if named_ends(texts_of(firsts[key]))), ""), texts_of(firsts[""])
+    has_rival = named_ends(own) or could_name_ends(own) or (home != "data" and len(own) > 1)
+    pairs = zip(levels[""], levels[home], strict=True)
+    if firsts[home].keys() >= {*ends} and (
+        not has_rival or all(outer.get(end) == inner.get(end) for outer, inner in pairs for end in ends)
+    ):
+        return home, []
+    return home, [f"the ends of each edge were read from its {home!r}; --columns names others"] * bool(home)
 
 
 def _table_edges(table: Table, options: ReadOptions, source: str) -> tuple[Pairs, Weights]:
@@ -180,7 +205,9 @@ def _matters(key: Any, value: Any) -> bool:
     """A count of the vertices, more edges, or their weights. Titles and settings do not."""
     is_filled = is_table(value) or (is_list(value) and len(value) > 0)
     return (
-        is_filled
+        (is_filled and key != "graph")  # where NetworkX keeps the graph's own attributes
+        or is_networkx(value)
+        or is_igraph(value)
         or (key in ("n", *VERTEX_KEYS) and isinstance(value, numbers.Integral))
         or "weight" in str(key).lower().removesuffix("weighted")
     )

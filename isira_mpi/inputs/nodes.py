@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import numbers
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
@@ -16,7 +17,7 @@ from .weights import words_of
 from .wrappers import is_list, is_table
 
 NAME_KEYS = ("id", "name")
-KEY_WORDS = {"id", "node", "vertex", "key", "label"}
+KEY_NAME = re.compile("(nodes?|vertex)(ids?|key|label)?|ids?|key")
 Pairs = list[tuple[Any, Any]]
 
 
@@ -24,8 +25,10 @@ Pairs = list[tuple[Any, Any]]
 class Nodes:
     names: list[Any]
     keys: list[list[Any]]  # the columns that an edge may refer to, the likeliest first
+    others: dict[Any, list[Any]] = field(default_factory=dict)  # columns that are not called id or name
+    likely: list[Any] = field(default_factory=list)  # those of them that come before the nodes' places
 
-    def matched(self, pairs: Pairs, source: str) -> tuple[list[Any], Pairs]:
+    def matched(self, pairs: Pairs, source: str, doubts: list[str]) -> tuple[list[Any], Pairs]:
         """The labels, and the edges between them."""
         ends = set(chain.from_iterable(pairs)) - {None}
         if not self.names:
@@ -35,10 +38,23 @@ class Nodes:
                 return labels, pairs
         # D3 refers to nodes by their place, and so their names may repeat.
         places = list(range(len(self.names)))
-        if not {*chain(*pairs)} <= {*places}:
+        are_places = {*chain(*pairs)} <= {*places}
+        fitting = [name for name, labels in self.others.items() if _are_keys(labels) and ends <= {*labels}]
+        fitting.sort(key=lambda name: name not in self.likely)
+        if not fitting and not are_places:
             raise InputError(f"{source}: an edge ends at an undeclared vertex. Correct it")
-        labels = self.names if len({*self.names}) == len(places) else places
-        return labels, [(labels[int(u)], labels[int(v)]) for u, v in pairs]
+        readings = [(repr(name), self.others[name]) for name in fitting]
+        if are_places:
+            readings.insert(sum(name in self.likely for name in fitting), ("place", places))
+        name, labels = readings[0]
+        for rival in [other for other, cells in readings if cells != labels][:1]:
+            doubts.append(
+                f"the edges were taken to give each node's {name}, but could give its {rival}; "
+                "to settle it, put what they give into a column of the nodes called id"
+            )
+        if labels is places and len({*self.names}) == len(places):
+            return self.names, [(self.names[int(u)], self.names[int(v)]) for u, v in pairs]
+        return labels, [(int(u), int(v)) for u, v in pairs] if labels is places else pairs
 
 
 def nodes_of(nodes: Any) -> Nodes:
@@ -62,8 +78,10 @@ def _of_columns(columns: Mapping[Any, Any], rows: Any) -> Nodes:
     index = list(rows)
     named = [list(columns[name]) for key in NAME_KEYS for name in columns if str(name).lower() == key]
     own_index = [index] * (index != list(range(len(index))))
-    others = [list(columns[name]) for name in columns if not KEY_WORDS.isdisjoint(words_of(str(name)))]
-    return Nodes(named[0] if named else index, named + own_index + others)
+    others = {name: list(columns[name]) for name in columns if str(name).lower() not in NAME_KEYS}
+    is_alone = len(columns) == 1 and not own_index
+    likely = [name for name in others if is_alone or KEY_NAME.fullmatch("".join(words_of(str(name))))]
+    return Nodes(named[0] if named else index, named + own_index, others, likely)
 
 
 def _record(node: Any) -> Mapping[Any, Any]:

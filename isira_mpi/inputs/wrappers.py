@@ -10,7 +10,7 @@ from typing import Any
 from ..errors import InputError
 from .frames import is_column
 from .graph_objects import is_igraph, is_networkx
-from .tables.cells import SAMPLE_ROWS, has_fractions, texts_of
+from .tables.cells import SAMPLE_ROWS, has_fractions, is_number, texts_of
 from .tables.fits import Fit, plainly, possibly, unfit
 from .tables.names import could_name_list, named_ends
 from .weights import words_of
@@ -25,7 +25,7 @@ def unwrapped(content: Any, *, is_file: bool = False) -> Any:
     if not isinstance(content, dict) or is_table(content):  # SciPy's DOK matrix is both
         return content
     graphs = [key for key in islice(content, MOST_KEYS) if is_networkx(content[key]) or is_igraph(content[key])]
-    if graphs and content.keys().isdisjoint({"edge_index", *EDGE_WORDS}):
+    if graphs and all(_is_scalar(content.get(name)) for name in ("edge_index", *EDGE_WORDS)):
         key = graphs[0]
         if not all(_is_scalar(value) for other, value in content.items() if other != key):
             raise InputError(f"this dictionary holds a graph under {key!r}, and more beside it. Pass the graph alone")
@@ -41,10 +41,9 @@ def unwrapped(content: Any, *, is_file: bool = False) -> Any:
     if not is_table(inner) and (not holds_rows(inner) or _are_weighted(_first(inner))):
         return content
     # A count of the vertices says more than a list of edges does, but no more than a row for each vertex.
-    height, width = _shape(inner)
-    is_counted = ("num_nodes" in content and not height == width == content["num_nodes"]) or content.get(
-        "n", height
-    ) != height
+    height, width = inner.shape if is_table(inner) else (len(inner), len(next(iter(inner))))
+    has_more = "num_nodes" in content and not height == width == content["num_nodes"]
+    is_counted = has_more or content.get("n", height) != height
     return content if is_counted else inner
 
 
@@ -69,9 +68,10 @@ def _is_graph(content: Mapping[Any, Any]) -> bool:
         str(key) == str(at) and isinstance(each[key], Mapping) for each in maps for at, key in enumerate(each)
     )
     is_full = all(each.keys() == content.keys() for each in maps)
-    return (is_full or not are_keyed) and any(
-        key in vertices and not isinstance(each[key], str) for each in maps for key in each
-    )
+    named = [(key, each[key]) for each in maps for key in each]
+    are_all_vertices = len(keys := {key for key, _ in named}) > 1 and keys <= vertices
+    has_weight = any(key in vertices and (not isinstance(cell, str) or is_number(cell)) for key, cell in named)
+    return (is_full or not are_keyed) and (are_all_vertices or has_weight)
 
 
 def _is_view(value: Any) -> bool:
@@ -89,7 +89,7 @@ def edge_key(content: Mapping[Any, Any]) -> Any:
     keys += ["E"] * ("V" in content and is_list(content.get("E")) and len(content) == 2)
     if is_list(weights := content.get("weights", ())) and isinstance(next(iter(weights), None), numbers.Real):
         key = _lone_key({key: value for key, value in content.items() if key != "weights"})
-        keys += [key] if key and holds_rows(content[key]) and _shape(content[key]) == (len(weights), 2) else []
+        keys += [key] if key and holds_rows(content[key]) else []
     return next(key for key in (*keys, _lone_key(content), EDGE_WORDS[0]) if key not in (None, *VERTEX_KEYS))
 
 
@@ -163,10 +163,6 @@ def _lone_key(content: Mapping[Any, Any]) -> str | None:
 
 def _first(rows: Any) -> list[Any]:
     return [rows] if is_table(rows) else list(islice(rows, SAMPLE_ROWS))
-
-
-def _shape(rows: Any) -> tuple[int, ...]:
-    return tuple(rows.shape) if is_table(rows) else (len(rows), len(next(iter(rows))))
 
 
 def _are_weighted(rows: list[Any]) -> bool:

@@ -78,7 +78,8 @@ def _alone() -> Iterator[None]:
     for name in before:
         if settings.names_hosts(name) or settings.JOB_VARIABLE.match(name):
             del os.environ[name]
-    os.environ.update(settings.with_defaults(os.environ, one_host=True), OMPI_MCA_ess_singleton_isolated="1")
+    lone = {**settings.TWO_COPIES, **os.environ, "OMPI_MCA_ess_singleton_isolated": "1"}
+    os.environ.update(settings.with_defaults(lone, one_host=True))
     try:
         yield
     finally:

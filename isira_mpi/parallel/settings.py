@@ -5,10 +5,10 @@
 
 from __future__ import annotations
 
-import ctypes
 import os
 import re
 import shlex
+import subprocess
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
@@ -52,6 +52,12 @@ ONE_HOST = {
 # Messages then pass through a shared buffer, which costs a network's solve about a tenth more time.
 TWO_COPIES = {"OMPI_MCA_btl_vader_single_copy_mechanism": "none", "OMPI_MCA_smsc": "^cma"}
 PTRACE_SCOPE = Path("/proc/sys/kernel/yama/ptrace_scope")
+READ_ONESELF = """
+import ctypes, os, sys
+byte, one = ctypes.c_char(), ctypes.c_ulong(1)
+span = (ctypes.c_size_t * 2)(ctypes.addressof(byte), 1)
+sys.exit(ctypes.CDLL(None).process_vm_readv(os.getpid(), span, one, span, one, ctypes.c_ulong(0)) != 1)
+"""
 
 
 def announced_job() -> tuple[int, int] | None:
@@ -87,21 +93,17 @@ def is_first_rank() -> bool:
 
 
 def ranks_may_read_each_other() -> bool:
-    """Some containers forbid the system call, even within one process, and Open MPI then complains of each message."""
+    """Some containers forbid the system call, and some kill whoever makes it, so a child process tries it."""
     with suppress(OSError):
         if PTRACE_SCOPE.read_text().strip() not in ("0", "1"):
             return False
-    if (read := getattr(ctypes.CDLL(None), "process_vm_readv", None)) is None:
-        return False
-    byte, one = ctypes.c_char(), ctypes.c_ulong(1)
-    span = (ctypes.c_size_t * 2)(ctypes.addressof(byte), 1)
-    return bool(read(os.getpid(), span, one, span, one, ctypes.c_ulong(0)) == 1)
+    return subprocess.run([sys.executable, "-I", "-S", "-c", READ_ONESELF], capture_output=True).returncode == 0
 
 
 def with_defaults(environment: Mapping[str, str], *, one_host: bool) -> dict[str, str]:
     """The user's own settings win."""
-    local = ONE_HOST | ({} if ranks_may_read_each_other() else TWO_COPIES) if one_host else {}
-    return {**ANYWHERE, **local, **environment}
+    copies_twice = one_host and TWO_COPIES.keys().isdisjoint(environment) and not ranks_may_read_each_other()
+    return {**ANYWHERE, **(ONE_HOST if one_host else {}), **(TWO_COPIES if copies_twice else {}), **environment}
 
 
 if __name__ == "__main__":
