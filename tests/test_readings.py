@@ -707,6 +707,7 @@ def test_a_library_graph_under_a_key_is_no_list_of_neighbours():
 def test_vertices_may_be_called_source_and_target():
     tagged = {end: [(end, at) for at in places] for end, places in (("source", (0, 1, 1)), ("target", (0, 0, 1)))}
     assert len(held(tagged).edges) == 3
+    assert held({"columns": ["data"], "data": ["columns"]}).edges == edges(("columns", "data"))
     looped = {"u": [("u", 1.0), ("v", 2.0)], "v": [("u", 2.0), ("x", 3.0)]}
     assert held(looped).edges == edges(("u", "v", 2), ("v", "x", 3))
     assert held({"c": {"source": 2.5, "target": 1}}).edges == edges(("c", "source", 2.5), ("c", "target"))

@@ -126,7 +126,7 @@ def _as_table(graph: Mapping[Any, Any], *, by_rows: bool) -> tuple[Table | None,
     if isinstance(data, list) and isinstance(graph.get("schema"), Mapping):
         return record_table(data), plainly("it says so"), USUAL
     is_split = {*keys} <= SPLIT_KEYS and ("columns" in graph or not isinstance(graph.get("name", []), list))
-    if isinstance(data, list) and is_split:
+    if isinstance(data, list) and is_split and ("columns" not in graph or all(map(is_column, data[:SAMPLE_ROWS]))):
         columns = list(zip(*data, strict=True)) if "columns" in graph else [data]
         names, index = graph.get("columns", [graph.get("name") or 0]), graph.get("index", range(len(data)))
         table = _indexed(list(index), columns, names, graph.get("index_names"), is_series="columns" not in graph)
