@@ -657,31 +657,42 @@ def test_two_levels_that_name_ends_are_a_doubt(ends, level):
     assert "--columns" in held(graph).notices[0] and held(graph, columns=",".join(ends)).edges == PLAIN
 
 
-def test_a_number_before_an_edges_attributes_is_its_weight():
-    found = held({"edges": [(*row, {"weight": 1}) for row in ROWS]})
-    assert found.edges == WEIGHTED and "'weight'" in found.notices[0]
+def test_a_number_before_an_edges_attributes_is_a_doubt():
+    keyed = held({"edges": [(u, v, 100 + u, {"weight": w}) for u, v, w in ROWS]})
+    assert keyed.edges == WEIGHTED and "third cell" in keyed.notices[0]
+    valued = held({"edges": [(*row, {"value": 1}) for row in ROWS]})
+    assert valued.edges == WEIGHTED and "'value'" in valued.notices[0]
 
 
 @pytest.mark.parametrize(
     ("columns", "labels", "rival"),
     [
         ({"name": list("abcd"), "label": [2, 0, 1, 3]}, "abcd", "'label'"),
-        ({"name": list("abcd"), "hospital_id": [2, 0, 1, 3]}, "abcd", "'hospital_id'"),
+        ({"name": list("abcd"), "station_id": [2, 0, 1, 3]}, "0123", "place"),
         ({"nodeID": [1, 2, 3, 4], "x": [0.5] * 4}, "1234", "place"),
         ({0: [1, 2, 3, 4]}, "1234", "place"),
-        ({"code": [1, 2, 3], "x": [0.5] * 3}, "123", None),
     ],
 )
 def test_edges_that_fit_both_a_column_and_the_nodes_places_are_a_doubt(columns, labels, rival):
     found = held({"nodes": pd.DataFrame(columns), "edges": [{"source": 1, "target": 2}, {"source": 2, "target": 3}]})
     assert sorted(found.labels) == list(labels)
-    assert f"could give its {rival}" in found.notices[0] if rival else not found.notices
+    assert f"could give its {rival}" in found.notices[0]
+
+
+def test_edges_that_fit_only_an_unlikely_column_of_nodes_are_said_to():
+    links = [{"source": 1, "target": 2}, {"source": 2, "target": 5}]
+    assert "'code'" in held({"nodes": {"name": list("abc"), "code": [1, 2, 5]}, "edges": links}).notices[0]
+    with pytest.raises(InputError, match="undeclared"):
+        held({"nodes": {"id": [1, 2, 3], "age": [1, 2, 5]}, "edges": links})
 
 
 def test_a_wrappers_keys_are_no_vertices():
     short = held({"bonds": PAIRS, "weights": [2.0, 3.0]})
     assert short.edges == PLAIN and "'weights'" in short.notices[0]
     assert held({"graph": np.array(PAIRS).T, "weights": [row[2] for row in ROWS]}).edges == WEIGHTED
+    assert held({"indices": [[0, 1, 2], [1, 2, 3]], "weights": [1, 2, 1]}).edges == edges("01", (1, 2, 2), "23")
+    with pytest.raises(InputError, match="no pair"):
+        held({"matrix": np.ones((4, 4)), "weights": [1.0, 2.0, 3.0, 4.0]})
     assert held({"graph": {"a": {"b": "2.0"}, "b": {"a": "2.0", "c": "1"}}}).edges == edges(("a", "b", 2), "bc")
     assert held({"graph": nx.Graph(PAIRS), "edges": len(PAIRS)}).edges == PLAIN
     assert "'graph'" in held({"graph": nx.path_graph(3), "edges": PAIRS}).notices[0]
@@ -708,6 +719,8 @@ def test_vertices_may_be_called_source_and_target():
     tagged = {end: [(end, at) for at in places] for end, places in (("source", (0, 1, 1)), ("target", (0, 0, 1)))}
     assert len(held(tagged).edges) == 3
     assert held({"columns": ["data"], "data": ["columns"]}).edges == edges(("columns", "data"))
+    doubled = {"u": [("v", 1), ("v", 2), ("w", 1)], "v": [("u", 1), ("u", 2), ("v", 3)]}
+    assert held(doubled).edges == edges(("u", "v", 3), "uw")
     looped = {"u": [("u", 1.0), ("v", 2.0)], "v": [("u", 2.0), ("x", 3.0)]}
     assert held(looped).edges == edges(("u", "v", 2), ("v", "x", 3))
     assert held({"c": {"source": 2.5, "target": 1}}).edges == edges(("c", "source", 2.5), ("c", "target"))

@@ -214,8 +214,17 @@ def of_named_rows(names: list[str], values: list[Any]) -> tuple[Table | None, Fi
     return table, possibly("each value may be an edge"), USUAL
 
 
-def _is_named_pair(cell: Any) -> bool:
-    return isinstance(cell, tuple | list) and len(cell) == 2 and isinstance(cell[0], str)
+def _weighted_neighbours(names: list[str], values: list[Any]) -> list[str]:
+    """None if the pairs are labels with a tag, as ('source', 7) is under 'source'."""
+    listed = [
+        (name, *cell)
+        for name, each in zip(names, values, strict=False)
+        for cell in islice(each, SAMPLE_ROWS)
+        if isinstance(cell, tuple | list) and len(cell) == 2 and isinstance(cell[0], str)
+    ]
+    edges = {edge for edge in listed if isinstance(edge[2], numbers.Real)}
+    has_weights = any(not isinstance(w, numbers.Integral) or (u != v and (v, u, w) in edges) for u, v, w in edges)
+    return [v for _, v, _ in listed] if has_weights or all(u != v for u, v, _ in listed) else []
 
 
 def _of_sequences(keys: list[Any], values: list[Any], by_rows: bool) -> tuple[Table | None, Fit, Fit]:
@@ -228,10 +237,7 @@ def _of_sequences(keys: list[Any], values: list[Any], by_rows: bool) -> tuple[Ta
     table = column_table(values, keys)
     table.row_names = as_array(values[0].index) if hasattr(values[0], "iloc") else None
     columns = [texts_of(table.column(index)[:SAMPLE_ROWS].tolist()) for index in range(min(len(keys), 200))]
-    firsts = [[cell[0] for cell in islice(each, SAMPLE_ROWS) if _is_named_pair(cell)] for each in values[:200]]
-    # Pairs whose first cells repeat within a list are labels with a tag. Others are weighted neighbours.
-    weighted = chain.from_iterable(each for each in firsts if len({*each}) == len(each))
-    is_listed = bool(set(names) & set(chain(weighted, *columns)))
+    is_listed = bool(set(names) & set(chain(_weighted_neighbours(names[:200], values), *columns)))
     rival = (
         plainly("its lists name each other")
         if is_listed and are_mutual(dict(zip(names, columns, strict=False)), len(keys) <= 200)

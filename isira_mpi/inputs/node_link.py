@@ -23,7 +23,7 @@ from .tables.cells import texts_of
 from .tables.fits import doubting
 from .tables.names import could_name_ends, named_ends
 from .weights import note_if_unweighed, weight_name, words_of
-from .wrappers import VERTEX_KEYS, edge_key, holds_rows, is_list, is_table
+from .wrappers import VERTEX_KEYS, edge_key, holds_rows, is_list, is_table, key_beside_weights, shape_of
 
 CELLS = ("source", "target", "weight")
 NESTED_KEYS = ("data", "attributes", "metadata", "properties")  # under which formats keep an edge's attributes
@@ -50,6 +50,11 @@ def from_node_link(content: Mapping[Any, Any], options: ReadOptions, source: str
             f"{source}: a node-link graph has a list of 'links' or 'edges', each a pair or a record. "
             "If each key is a vertex with its neighbours, use --format adjlist"
         )
+    are_records = is_list(links) and isinstance(next(iter(links), None), Mapping)
+    if key == key_beside_weights(content) and not are_records and (shape := shape_of(links))[1] != 2:
+        if shape != (2, len(content["weights"])):
+            raise InputError(f"{source}: {key!r} holds no pair for each of the weights. Pass the graph alone")
+        links = list(zip(*as_array(links).tolist(), strict=True))
     pairs, (name, weights, notices) = _edges(links, options, source)
     beside = [str(key) for key, each in content.items() if is_list(each) and len(each) == len(pairs)]
     claims = (each for each in beside if "weight" in each.lower() and not re.search("(?i)node|vert", each))
@@ -86,9 +91,10 @@ def _edges(links: Any, options: ReadOptions, source: str) -> tuple[Pairs, Weight
         return _table_edges(column_table(list(zip(*rows, strict=True)), None), options, source)
     has_keys = any(len(row) == 4 and row[2] == 0 for row in rows)  # a multigraph numbers parallel edges from 0
     records, doubts = _unnested([_record(link, has_keys) for link in links], options)
-    numbered = (row for row in rows if len(row) == 4 and _has_weight(row) and not has_keys)
+    numbered = (row for row in rows if len(row) > 3 and isinstance(row[2], numbers.Real) and not has_keys)
     for claim in _claims(chain.from_iterable(chain.from_iterable(map(_attributes, numbered))))[:1]:
-        doubts.append(f"the third cell of each edge was read as its weight; if {claim!r} is, leave that cell out")
+        read, unread = (repr(claim), "the third cell") if claim == CELLS[2] else ("the third cell", repr(claim))
+        doubts.append(f"{read} of each edge was read as its weight; if {unread} is, leave the other out")
     has_from = records and not rows and records[0].keys() >= {"from", "to"}
     first, second = options.column_list[:2] or (("from", "to") if has_from else CELLS[:2])
     if has_from and records[0].keys() >= {*CELLS[:2]} and not options.column_list:
@@ -110,12 +116,7 @@ def _record(link: Any, has_keys: bool) -> Mapping[Any, Any]:
         return link
     attributes = _attributes(link)
     cells = dict(zip(CELLS, link[: 2 if has_keys else len(link) - len(attributes)], strict=False))
-    own = list(cells.items())[: 2 + _has_weight(link)]
-    return {**cells, **dict(*attributes), **dict(own)}
-
-
-def _has_weight(row: Any) -> bool:
-    return len(row) > 2 and isinstance(row[2], numbers.Real)
+    return {**cells, **dict(*attributes), **dict(zip(CELLS[:2], link, strict=False))}
 
 
 def _claims(names: Iterable[Any]) -> list[str]:

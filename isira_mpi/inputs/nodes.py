@@ -17,7 +17,7 @@ from .weights import words_of
 from .wrappers import is_list, is_table
 
 NAME_KEYS = ("id", "name")
-KEY_NAME = re.compile("(nodes?|vertex)(ids?|key|label)?|ids?|key")
+KEY_NAME = re.compile("(nodes?|vertex) ?(ids?|key|label)?|(.* )?ids?|key")
 Pairs = list[tuple[Any, Any]]
 
 
@@ -47,9 +47,10 @@ class Nodes:
         if are_places:
             readings.insert(sum(name in self.likely for name in fitting), ("place", places))
         name, labels = readings[0]
-        for rival in [other for other, cells in readings if cells != labels][:1]:
+        rivals = [f", but could give its {other}" for other, cells in readings if cells != labels]
+        if rivals or not (are_places or fitting[0] in self.likely):
             doubts.append(
-                f"the edges were taken to give each node's {name}, but could give its {rival}; "
+                f"the edges were taken to give each node's {name}{''.join(rivals[:1])}; "
                 "to settle it, put what they give into a column of the nodes called id"
             )
         if labels is places and len({*self.names}) == len(places):
@@ -80,7 +81,9 @@ def _of_columns(columns: Mapping[Any, Any], rows: Any) -> Nodes:
     own_index = [index] * (index != list(range(len(index))))
     others = {name: list(columns[name]) for name in columns if str(name).lower() not in NAME_KEYS}
     is_alone = len(columns) == 1 and not own_index
-    likely = [name for name in others if is_alone or KEY_NAME.fullmatch("".join(words_of(str(name))))]
+    likely = [name for name in others if is_alone or KEY_NAME.fullmatch(" ".join(words_of(str(name))))]
+    if any(str(name).lower() == "id" for name in columns):
+        others = {name: others[name] for name in likely}
     return Nodes(named[0] if named else index, named + own_index, others, likely)
 
 

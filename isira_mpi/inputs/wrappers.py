@@ -41,7 +41,7 @@ def unwrapped(content: Any, *, is_file: bool = False) -> Any:
     if not is_table(inner) and (not holds_rows(inner) or _are_weighted(_first(inner))):
         return content
     # A count of the vertices says more than a list of edges does, but no more than a row for each vertex.
-    height, width = inner.shape if is_table(inner) else (len(inner), len(next(iter(inner))))
+    height, width = shape_of(inner)
     has_more = "num_nodes" in content and not height == width == content["num_nodes"]
     is_counted = has_more or content.get("n", height) != height
     return content if is_counted else inner
@@ -87,10 +87,16 @@ def edge_key(content: Mapping[Any, Any]) -> Any:
     keys = [key for key in EDGE_WORDS[:2] if key in content]
     keys += [key for key in islice(content, MOST_KEYS) if _is_edge_word(key) and holds_rows(content[key])]
     keys += ["E"] * ("V" in content and is_list(content.get("E")) and len(content) == 2)
-    if is_list(weights := content.get("weights", ())) and isinstance(next(iter(weights), None), numbers.Real):
-        key = _lone_key({key: value for key, value in content.items() if key != "weights"})
-        keys += [key] if key and holds_rows(content[key]) else []
-    return next(key for key in (*keys, _lone_key(content), EDGE_WORDS[0]) if key not in (None, *VERTEX_KEYS))
+    lone = key_beside_weights(content), _lone_key(content)
+    return next(key for key in (*keys, *lone, EDGE_WORDS[0]) if key not in (None, *VERTEX_KEYS))
+
+
+def key_beside_weights(content: Mapping[Any, Any]) -> str | None:
+    """Of rows that only the weights beside them show to be edges."""
+    if not is_list(weights := content.get("weights", ())) or not isinstance(next(iter(weights), None), numbers.Real):
+        return None
+    key = _lone_key({key: value for key, value in content.items() if key != "weights"})
+    return key if key and not _is_edge_word(key) and key != "edge_index" and holds_rows(content[key]) else None
 
 
 def node_link_fit(content: Mapping[Any, Any], *, is_file: bool) -> Fit:
@@ -163,6 +169,10 @@ def _lone_key(content: Mapping[Any, Any]) -> str | None:
 
 def _first(rows: Any) -> list[Any]:
     return [rows] if is_table(rows) else list(islice(rows, SAMPLE_ROWS))
+
+
+def shape_of(rows: Any) -> tuple[int, ...]:
+    return tuple(rows.shape) if is_table(rows) else (len(rows), len(next(iter(rows))))
 
 
 def _are_weighted(rows: list[Any]) -> bool:

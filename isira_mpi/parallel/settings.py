@@ -102,7 +102,7 @@ def ranks_may_read_each_other() -> bool:
 
 def with_defaults(environment: Mapping[str, str], *, one_host: bool) -> dict[str, str]:
     """The user's own settings win."""
-    copies_twice = one_host and TWO_COPIES.keys().isdisjoint(environment) and not ranks_may_read_each_other()
+    copies_twice = one_host and not TWO_COPIES.keys() <= environment.keys() and not ranks_may_read_each_other()
     return {**ANYWHERE, **(ONE_HOST if one_host else {}), **(TWO_COPIES if copies_twice else {}), **environment}
 
 
