@@ -46,9 +46,9 @@ def is_metis(file: TextFile) -> bool:
     named = file.source.suffix in SUFFIXES
     if any(rows[size[0] :]):
         return named and ragged
-    listed = {(str(vertex), neighbour) for vertex, row in enumerate(rows, 1) for neighbour in row[leading::stride]}
-    if not all(neighbour.isdecimal() and 1 <= int(neighbour) <= size[0] for _, neighbour in listed):
+    if not all(cell.isdecimal() and 1 <= int(cell) <= size[0] for row in rows for cell in row[leading::stride]):
         return named and ragged
+    listed = {(str(vertex), neighbour) for vertex, row in enumerate(rows, 1) for neighbour in row[leading::stride]}
     checkable = [
         (vertex, neighbour) for vertex, neighbour in listed if int(neighbour) <= len(rows) and vertex != neighbour
     ]
