@@ -746,6 +746,43 @@ def test_a_square_of_lists_is_a_matrix_or_a_doubt():
     assert len(held(twice, format="dense").edges) == 6
 
 
+def test_a_matrixs_rows_may_be_tuples():
+    labels, rows = list("abcdefghijklmn"), list(map(tuple, A.tolist()))
+    named = edges(*((labels[u], labels[v], w) for u, v, w in ROWS))
+    for source in ({"labels": labels, "matrix": rows}, pd.Series(rows, labels), list(zip(labels, rows, strict=True))):
+        assert (held(source).edges, held(source).notices) == (named, [])
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"matrix": list(map(tuple, A.tolist())), "labels": list("abcdefghijklmn")},
+        {"labels": list("abcdefghijklmn"), "bonds": [(int(u), int(v)) for u, v in PAIRS]},
+        {"train": [("a", "b"), ("b", "c"), ("c", "d")], "test": [("a", "d")]},
+        {"people": list("abcd"), "friends": [(11,), (10, 12), (11, 13), (12,)]},
+    ],
+)
+def test_keys_that_may_name_the_parts_of_a_graph_are_a_doubt(parts):
+    assert "--format adjlist" in held(parts).notices[0]
+    assert held(parts, format="adjlist").notices == []
+
+
+def test_a_few_keys_with_plain_neighbours_are_no_parts():
+    rated = held({"ann": [("tea", 5), ("jam", 2)], "bob": [("tea", 1)]})
+    assert (rated.edges, rated.notices) == (edges(("ann", "tea", 5), ("ann", "jam", 2), ("bob", "tea")), [])
+    for matrix in (A, pd.DataFrame(A), sp.csr_matrix(A)):
+        with pytest.raises(InputError, match="'matrix' holds a table"):
+            held({"labels": list(range(14)), "matrix": matrix})
+
+
+def test_listed_numbers_that_could_be_the_places_of_named_rows_are_a_doubt():
+    lists = [row.nonzero()[0].tolist() for row in A]
+    frame = pd.DataFrame({"name": list("abcdefghijklmn"), "friends": lists})
+    assert "--format neighbours" in held(frame).notices[0]
+    assert held(frame, format="adjlist").notices == [] and held(lists, format="neighbours").edges == PLAIN
+    assert held(frame.assign(friends=[[100 + each for each in row] for row in lists])).notices == []
+
+
 def test_options_reach_the_edges_under_a_key(write):
     assert held({"edges": ROWS}, columns="source,target").edges == PLAIN
     assert held({"edges": [{"id": "e", "label": "x", "o": u, "i": v} for u, v in PAIRS]}, columns="3,4").edges == PLAIN

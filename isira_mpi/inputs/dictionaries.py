@@ -32,7 +32,7 @@ from .tables.fits import PLAINLY, USUAL, Candidate, Fit, choose, doubting, plain
 from .tables.layouts import are_mutual
 from .tables.names import are_numbered_alike, could_name_ends, named_ends, paired_ends
 from .weights import weight_name
-from .wrappers import node_link_fit
+from .wrappers import node_link_fit, parts_fit
 
 FEW_COLUMNS = 8  # more keys than these are likelier vertices than the names of columns
 SPLIT_KEYS = {"data", "index", "columns", "name", "index_names", "column_names"}
@@ -76,7 +76,12 @@ def describe_mapping(graph: Mapping[Any, Any], options: ReadOptions, file: str |
             found.declares = "edges"
         return Described("data frame", found, doubts)
     with doubting(doubts):
-        return Described("dictionary of neighbours", from_neighbours(graph.items(), options), doubts)
+        listed = from_neighbours(graph.items(), options)
+    if options.format == "auto" and len(graph) <= FEW_COLUMNS and not doubts:
+        fit = parts_fit(graph, lists_a_key=bool((listed.targets < len(graph)).any()))  # the keys are numbered first
+        parts = Candidate(False, "a graph in parts", "the edges or the matrix alone", fit)
+        choose("the dictionary", doubts, Candidate(True, *NEIGHBOURS), parts)
+    return Described("dictionary of neighbours", listed, doubts)
 
 
 def _declared_vertices(graph: Mapping[Any, Any]) -> int | None:
@@ -215,7 +220,7 @@ def of_named_rows(names: list[str], values: list[Any]) -> tuple[Table | None, Fi
 
 
 def _weighted_neighbours(names: list[str], values: list[Any]) -> list[str]:
-    """None if the pairs are labels with a tag, as ('source', 7) is under 'source'."""
+    """Empty if the pairs are labels with a tag, as ('source', 7) is under 'source'."""
     listed = [
         (name, *cell)
         for name, each in zip(names, values, strict=False)

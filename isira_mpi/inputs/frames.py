@@ -65,12 +65,16 @@ def is_column(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1
 
 
+def is_table(value: Any) -> bool:
+    return len(getattr(value, "shape", ())) == 2
+
+
 def are_lists(cells: Array) -> bool:
     return bool(len(cells)) and (isinstance(cells[0], list | set | dict) or bool(getattr(cells[0], "ndim", 0)))
 
 
 def holds_lists(table: Table) -> bool:
-    """A column of vertices, and one of their neighbours. Tuples are labels, unless they are made of those vertices."""
+    """A column of vertices, and one of lists. Tuples are labels, unless they hold those vertices or make a square."""
     if table.shape[1] != 2 or not table.shape[0] or are_lists(table.column(0)):
         return False
     heads, cells = table.column(0), table.column(1)
@@ -80,7 +84,9 @@ def holds_lists(table: Table) -> bool:
     if not is_uniform or any(isinstance(head, tuple | frozenset) for head in heads):
         return False
     vertices, members = set(heads.tolist()), set(chain(*cells))
-    return len(vertices) == len(heads) > 2 and 2 * len(vertices & members) >= min(len(vertices), len(members))
+    is_square = len(heads) > 3 and set(map(len, cells)) == {len(heads)}
+    are_vertices = 2 * len(vertices & members) >= min(len(vertices), len(members))
+    return len(vertices) == len(heads) > 2 and (is_square or are_vertices)
 
 
 def indexed_table(

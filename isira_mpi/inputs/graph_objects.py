@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..graph.lowest import Lowest
 from ..options import ReadOptions
 from .forms import Listed, object_array
+from .frames import is_table
 from .tables.cells import texts_of
 from .weights import check_weights, is_gap, note_if_unweighed, real_values, weight_attribute
 
@@ -104,6 +105,8 @@ def from_neighbours(lists: Iterable[tuple[Any, Any]], options: ReadOptions) -> L
             edges.append((*vertex, others))
         elif isinstance(others, Mapping):
             edges += [(vertex, other, each) for other, value in others.items() for each in _parallel(value)]
+        elif is_table(others) and others.shape[0]:
+            raise InputError(f"{source}: {vertex!r} holds a table, not a list. If that is the graph, pass it alone")
         elif isinstance(others, Iterable) and not isinstance(others, str | bytes):
             edges += [(vertex, *other) if _is_weighted(other, vertex) else (vertex, other, {}) for other in others]
         else:

@@ -40,7 +40,18 @@ def describe_lists(table: Table, options: ReadOptions) -> Described:
             "this table's lists hold fractions, which are no vertices. Pass a matrix's rows as one array; "
             "points need a neighbour graph first; and --format adjlist takes them for labels"
         )
-    return Described("dictionary of neighbours", from_neighbours(zip(heads, lists, strict=True), options), doubts)
+    listed = from_neighbours(zip(heads, lists, strict=True), options)
+    if options.format == "auto":
+        fit = _places_fit(set(listed.labels[len(heads) :].tolist()), len(heads))
+        places = Candidate(False, "a row's place", "the lists alone with --format neighbours", fit)
+        choose("each listed number", doubts, Candidate(True, "a label", "--format adjlist"), places)
+    return Described("dictionary of neighbours", listed, doubts)
+
+
+def _places_fit(strangers: set[Any], height: int) -> Fit:
+    """Of the listed labels that head no row."""
+    are_places = height > 3 and 2 * len(strangers) > height and {height - 1} <= strangers <= {*range(height)}
+    return possibly("they run up to the last row") if are_places else unfit("they are other labels")
 
 
 def _as_edges(

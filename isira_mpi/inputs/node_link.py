@@ -15,15 +15,15 @@ from ..arrays import Array
 from ..errors import InputError
 from ..options import ReadOptions
 from .forms import Listed, Table
-from .frames import array_table, as_array, column_table, frame_table, record_table
+from .frames import array_table, as_array, column_table, frame_table, is_table, record_table
 from .graph_objects import is_igraph, is_networkx, listed_graph, weights_from_attributes
 from .nodes import Pairs, label_of, nodes_of
 from .tables.arrays import EDGE_LAYOUTS, decide
 from .tables.cells import texts_of
 from .tables.fits import doubting
 from .tables.names import could_name_ends, named_ends
-from .weights import note_if_unweighed, weight_name, words_of
-from .wrappers import VERTEX_KEYS, edge_key, holds_rows, is_list, is_table, key_beside_weights, shape_of
+from .weights import note_if_unweighed, says_weight, weight_name
+from .wrappers import VERTEX_KEYS, edge_key, holds_rows, is_list, key_beside_weights, shape_of
 
 CELLS = ("source", "target", "weight")
 NESTED_KEYS = ("data", "attributes", "metadata", "properties")  # under which formats keep an edge's attributes
@@ -123,11 +123,6 @@ def _claims(names: Iterable[Any]) -> list[str]:
     return sorted(name for name in {*names} if isinstance(name, str) and weight_name([name]))
 
 
-def _says_weight(name: str | None) -> bool:
-    """And is not fontWeight or max_weight_kg."""
-    return bool(re.fullmatch("(edge|link)?weights?", "".join(words_of(name or ""))))
-
-
 def _unnested(records: Records, options: ReadOptions) -> tuple[Records, list[str]]:
     """The level of the records that names the ends is the edge. The others lend it only a weight that it lacks."""
     nested = [key for key in NESTED_KEYS if any(isinstance(each.get(key), Mapping) for each in records)]
@@ -144,7 +139,7 @@ def _unnested(records: Records, options: ReadOptions) -> tuple[Records, list[str
     )
     if asked or options.unweighted:
         weight = (*asked[2:], "weight" if options.unweighted else None)[0]
-    elif not _says_weight(weight := weight_name(own) or weight_name(filter(_says_weight, lent))):
+    elif not says_weight(weight := weight_name(own) or weight_name(filter(says_weight, lent))):
         for name in _claims({*lent} - {weight})[:1]:
             doubts.append(f"{name!r} was not read; if it holds weights, name it after the ends in --columns")
     if weight not in lent:

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .frames import is_column
+from .frames import is_column, is_table
 from .weights import words_of
-from .wrappers import is_list, is_table
+from .wrappers import is_list
 
 NAME_KEYS = ("id", "name")
 KEY_NAME = re.compile("(nodes?|vertex) ?(ids?|key|label)?|(.* )?ids?|key")

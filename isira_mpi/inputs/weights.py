@@ -41,6 +41,11 @@ def weight_name(names: Iterable[str]) -> str | None:
     return best[0] if best else None
 
 
+def says_weight(name: str | None) -> bool:
+    """And is not fontWeight or max_weight_kg."""
+    return bool(re.fullmatch("(edge|link)?weights?", "".join(words_of(name or ""))))
+
+
 def weight_attribute(names: set[str], options: ReadOptions, source: str) -> str | None:
     """Which of the edges' attributes is the weight."""
     if options.unweighted or len(options.column_list) == 2:

@@ -8,7 +8,7 @@ from itertools import chain, islice
 from typing import Any
 
 from ..errors import InputError
-from .frames import is_column
+from .frames import is_column, is_table
 from .graph_objects import is_igraph, is_networkx
 from .tables.cells import SAMPLE_ROWS, has_fractions, is_number, texts_of
 from .tables.fits import Fit, plainly, possibly, unfit
@@ -158,6 +158,16 @@ def _without_edges(content: Mapping[Any, Any], rows: list[Any], is_file: bool) -
     return possibly("a key says so")
 
 
+def parts_fit(content: Mapping[Any, Any], *, lists_a_key: bool) -> Fit:
+    """Whether a few keys name the parts of a graph, such as its labels and its edges, and are not vertices."""
+    if lists_a_key or not all(isinstance(key, str) for key in content):
+        return unfit("its keys are vertices")
+    for key, rows in content.items():
+        if holds_rows(rows) and (not _are_weighted(_first(rows)) or _could_be_edges(_first(rows))):
+            return possibly(f"{key!r} holds rows")
+    return unfit("its values are flat")
+
+
 def _is_edge_word(key: Any) -> bool:
     return isinstance(key, str) and "".join(words_of(key)) in EDGE_WORDS
 
@@ -180,16 +190,16 @@ def _are_weighted(rows: list[Any]) -> bool:
     return all(is_column(row) and len(row) == 2 and isinstance(row[1], numbers.Real | Mapping) for row in rows)
 
 
+def _could_be_edges(pairs: list[Any]) -> bool:
+    return all(isinstance(cell, numbers.Integral) for pair in pairs for cell in pair)
+
+
 def _is_scalar(value: Any) -> bool:
     return value is None or isinstance(value, str | numbers.Number) or getattr(value, "ndim", 1) == 0
 
 
 def is_list(value: Any) -> bool:
     return isinstance(value, Collection) and not isinstance(value, str | Mapping) and getattr(value, "ndim", 1) == 1
-
-
-def is_table(value: Any) -> bool:
-    return len(getattr(value, "shape", ())) == 2
 
 
 def holds_rows(value: Any) -> bool:

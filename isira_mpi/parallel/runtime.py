@@ -78,6 +78,7 @@ def _alone() -> Iterator[None]:
     for name in before:
         if settings.names_hosts(name) or settings.JOB_VARIABLE.match(name):
             del os.environ[name]
+    # It sends no messages either, so it is spared the trial of a single copy.
     lone = {**settings.TWO_COPIES, **os.environ, "OMPI_MCA_ess_singleton_isolated": "1"}
     os.environ.update(settings.with_defaults(lone, one_host=True))
     try:
