@@ -447,7 +447,7 @@ def test_a_list_of_edges_under_a_key(write):
 
 def test_tuples_of_one_length_stay_labels():
     frame = pd.DataFrame({"source": range(6), "target": [(at % 2, at % 3) for at in range(6)]})
-    assert "--format adjlist" in held(frame).notices[0]
+    assert "--format adjlist" in held(frame).notices[-1]
     assert [len(held(frame, format=name).labels) for name in ("auto", "edgelist", "adjlist")] == [12, 12, 6]
 
 
@@ -763,7 +763,7 @@ def test_a_matrixs_rows_may_be_tuples():
     ],
 )
 def test_keys_that_may_name_the_parts_of_a_graph_are_a_doubt(parts):
-    assert "--format adjlist" in held(parts).notices[0]
+    assert "a graph in parts" in " ".join(held(parts).notices)
     assert held(parts, format="adjlist").notices == []
 
 
@@ -781,6 +781,67 @@ def test_listed_numbers_that_could_be_the_places_of_named_rows_are_a_doubt():
     assert "--format neighbours" in held(frame).notices[0]
     assert held(frame, format="adjlist").notices == [] and held(lists, format="neighbours").edges == PLAIN
     assert held(frame.assign(friends=[[100 + each for each in row] for row in lists])).notices == []
+
+
+GRID = nx.to_dict_of_lists(nx.grid_2d_graph(3, 4))
+RING = nx.to_dict_of_lists(nx.cycle_graph("abcde"))
+GRID_FRAME = pd.DataFrame({"node": list(GRID), "neighbors": list(GRID.values())})
+
+
+@pytest.mark.parametrize(
+    ("source", "said"),
+    [
+        ([((u, v), 1) for u in RING for v in RING[u]], "as one vertex"),
+        (pd.Series([(u, v) for u in RING for v in RING[u]]), "as one vertex"),
+        ({str(u): others for u, others in GRID.items()}, "as one vertex"),
+        ({u: {"neighbors": others, "weights": [1, 1]} for u, others in RING.items()}, "as one vertex"),
+        ({0: [(1.5, 1)], 1: [(1.5, 0), (2.5, 2)], 2: [(2.5, 1)]}, "fractions"),
+        ({"graph": {u: dict.fromkeys(others, 1) for u, others in RING.items()}, "meta": {"year": 2020}}, "in parts"),
+        ({"a": {"b": {"c": {}, "d": {}}, "e": {"f": {}}}}, "in parts"),
+    ],
+)
+def test_a_nested_structure_that_may_be_cut_in_the_wrong_place_is_a_doubt(source, said):
+    assert said in " ".join(held(source).notices)
+
+
+def test_lists_of_tuples_in_a_file_are_a_doubt(write):
+    assert "piece of a label" in " ".join(read(write(GRID_FRAME.to_csv(index=False))).notices)
+    assert "as one vertex" in " ".join(read(write(saved(GRID_FRAME.to_parquet))).notices)
+
+
+def test_tuples_that_are_real_labels_get_no_notice():
+    grid = edges(*((u, v) for u in GRID for v in GRID[u]))
+    for source in (GRID, GRID_FRAME, pd.Series(GRID), [(u, v) for u in GRID for v in GRID[u]]):
+        assert (held(source).edges, held(source).notices) == (grid, [])
+    tagged = [(("user", u), ("item", v)) for u, v in PAIRS]
+    assert held(tagged).notices == held({**GRID, "sink": [(2, 3)]}).notices == []
+
+
+def test_a_dictionary_that_went_through_json_keeps_its_vertices():
+    weighted = {u: [(int(v), A[u, v]) for v in A[u].nonzero()[0]] for u in range(14)}
+    plain = {u: [v for v, _ in others] for u, others in weighted.items()}
+    for source, expected in ((weighted, WEIGHTED), (plain, PLAIN)):
+        found = held(json.loads(json.dumps(source)))
+        assert (found.edges, len(found.labels), found.notices) == (expected, 14, [])
+    assert held(list(weighted.values()), format="neighbours").edges == WEIGHTED
+    assert held(list(map(dict, weighted.values())), format="neighbours").edges == WEIGHTED
+
+
+def test_weights_beside_or_within_edges():
+    frame = pd.DataFrame(PAIRS, columns=["source", "target"]).assign(kind="x")
+    assert held({"graph": frame, "weights": W.tolist()}).edges == WEIGHTED
+    assert held({"edges": [(0, 1, 101, {"weight": 2}), (1, 2, 102, {})]}).edges == edges((0, 1, 2), (1, 2))
+    assert held({"u": [("u", 1), ("v", 2)], "v": [("x", 2), ("y", 3)]}).edges == edges(
+        ("u", "v", 2), ("v", "x", 2), ("v", "y", 3)
+    )
+    assert held({"ann": [(101, 5), (102, 3)], "bob": [(101, 4)]}).notices == []
+
+
+def test_a_column_beside_the_nodes_ids_still_counts():
+    nodes = pd.DataFrame({"id": list("abc"), "idx": [1, 0, 2], "city": list("xyz")})
+    assert "'idx'" in held({"nodes": nodes, "edges": [(0, 1), (1, 2)]}).notices[0]
+    found = held({"nodes": nodes, "edges": [{"source": "x", "target": end} for end in "yz"]})
+    assert (found.edges, found.notices) == (edges("xy", "xz"), [])
 
 
 def test_options_reach_the_edges_under_a_key(write):

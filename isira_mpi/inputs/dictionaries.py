@@ -75,13 +75,11 @@ def describe_mapping(graph: Mapping[Any, Any], options: ReadOptions, file: str |
         if options.format == "edgeindex" and width <= 3 < height:  # pandas' JSON does not say which way it lies
             found.declares = "edges"
         return Described("data frame", found, doubts)
-    with doubting(doubts):
-        listed = from_neighbours(graph.items(), options)
     if options.format == "auto" and len(graph) <= FEW_COLUMNS and not doubts:
-        fit = parts_fit(graph, lists_a_key=bool((listed.targets < len(graph)).any()))  # the keys are numbered first
-        parts = Candidate(False, "a graph in parts", "the edges or the matrix alone", fit)
+        parts = Candidate(False, "a graph in parts", "its edges, lists or matrix alone", parts_fit(graph))
         choose("the dictionary", doubts, Candidate(True, *NEIGHBOURS), parts)
-    return Described("dictionary of neighbours", listed, doubts)
+    with doubting(doubts):
+        return Described("dictionary of neighbours", from_neighbours(graph.items(), options), doubts)
 
 
 def _declared_vertices(graph: Mapping[Any, Any]) -> int | None:
@@ -228,8 +226,8 @@ def _weighted_neighbours(names: list[str], values: list[Any]) -> list[str]:
         if isinstance(cell, tuple | list) and len(cell) == 2 and isinstance(cell[0], str)
     ]
     edges = {edge for edge in listed if isinstance(edge[2], numbers.Real)}
-    has_weights = any(not isinstance(w, numbers.Integral) or (u != v and (v, u, w) in edges) for u, v, w in edges)
-    return [v for _, v, _ in listed] if has_weights or all(u != v for u, v, _ in listed) else []
+    have_weights = any(weight % 1 for _, _, weight in edges)
+    return [v for _, v, _ in listed] if have_weights or any(u != v and v in names for u, v, _ in listed) else []
 
 
 def _of_sequences(keys: list[Any], values: list[Any], by_rows: bool) -> tuple[Table | None, Fit, Fit]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -102,6 +102,10 @@ def indexed_table(
         table = column_table(columns, names)
         table.row_names = as_array(levels[0])
         return table
+    tops = (top for column in columns for top in islice(column, 1) if isinstance(top, list | set | dict))
+    listed = {each for top in tops for each in top if isinstance(each, tuple)} if len(levels) > 1 else set()
+    if listed and not listed.isdisjoint(rows := list(zip(*levels, strict=True))):  # the levels make one label
+        return column_table([rows, *columns], ["index", *names])
     titles = [f"level_{index}" if title is None else title for index, title in enumerate(titles)]
     return column_table([*levels, *columns], [*titles, *names])
 

@@ -16,7 +16,8 @@ from ..graph.lowest import Lowest
 from ..options import ReadOptions
 from .forms import Listed, object_array
 from .frames import is_table
-from .tables.cells import texts_of
+from .tables.cells import INTEGER, texts_of
+from .tables.nesting import nesting_doubts
 from .weights import check_weights, is_gap, note_if_unweighed, real_values, weight_attribute
 
 
@@ -111,16 +112,29 @@ def from_neighbours(lists: Iterable[tuple[Any, Any]], options: ReadOptions) -> L
             edges += [(vertex, *other) if _is_weighted(other, vertex) else (vertex, other, {}) for other in others]
         else:
             raise InputError(f"{source}: the neighbours of {vertex!r} must be a list, a set or a dictionary")
+    vertices = [] if by_edge else [key for key, _ in items]
+    if _are_keys_numbers_as_text(vertices, edges):
+        vertices = list(map(int, vertices))
+        edges = [(int(u), int(v) if _is_integer_text(v) else v, each) for u, v, each in edges]
+    notices += nesting_doubts(edges, "adjlist", is_asked=options.format != "auto")
     attributes = [each if isinstance(each, Mapping) else {"weight": each} for _, _, each in edges]
     name, weights, unweighed = weights_from_attributes(attributes, options, source)
     if unweighed and not by_edge and not any(isinstance(each, Mapping) for _, _, each in edges):
         _refuse_gaps(edges, source)
         unweighed = []
-    listed = listed_graph(
-        source, () if by_edge else map(itemgetter(0), items), edges, name, weights, notices + unweighed
-    )
+    listed = listed_graph(source, vertices, edges, name, weights, notices + unweighed)
     listed.is_multigraph = False
     return listed
+
+
+def _are_keys_numbers_as_text(keys: list[Any], edges: list[tuple[Any, Any, Any]]) -> bool:
+    """JSON makes text of a dictionary's keys, but not of the neighbours that they stand beside."""
+    numbers_listed = (str(other) for _, other, _ in edges if isinstance(other, numbers.Integral))
+    return all(map(_is_integer_text, keys)) and not {*keys}.isdisjoint(numbers_listed)
+
+
+def _is_integer_text(label: Any) -> bool:
+    return isinstance(label, str) and bool(INTEGER.fullmatch(label))
 
 
 def _refuse_gaps(entries: list[tuple[Any, Any, Any]], source: str) -> None:

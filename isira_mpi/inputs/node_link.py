@@ -50,11 +50,8 @@ def from_node_link(content: Mapping[Any, Any], options: ReadOptions, source: str
             f"{source}: a node-link graph has a list of 'links' or 'edges', each a pair or a record. "
             "If each key is a vertex with its neighbours, use --format adjlist"
         )
-    are_records = is_list(links) and isinstance(next(iter(links), None), Mapping)
-    if key == key_beside_weights(content) and not are_records and (shape := shape_of(links))[1] != 2:
-        if shape != (2, len(content["weights"])):
-            raise InputError(f"{source}: {key!r} holds no pair for each of the weights. Pass the graph alone")
-        links = list(zip(*as_array(links).tolist(), strict=True))
+    if key == key_beside_weights(content):
+        links = _pair_for_each(len(content["weights"]), links, f"{source}: {key!r}")
     pairs, (name, weights, notices) = _edges(links, options, source)
     beside = [str(key) for key, each in content.items() if is_list(each) and len(each) == len(pairs)]
     claims = (each for each in beside if "weight" in each.lower() and not re.search("(?i)node|vert", each))
@@ -82,6 +79,17 @@ def from_node_link(content: Mapping[Any, Any], options: ReadOptions, source: str
     return graph
 
 
+def _pair_for_each(count: int, rows: Any, subject: str) -> Any:
+    """Of `count` weights, which alone say that these rows are edges."""
+    first = None if is_table(rows) else next(iter(rows))
+    names_ends = isinstance(first, Mapping) or named_ends(texts_of(getattr(rows, "columns", ())))
+    if names_ends or (first is not None and _attributes(first)) or shape_of(rows)[1] == 2:
+        return rows
+    if shape_of(rows) != (2, count):
+        raise InputError(f"{subject} holds no pair for each of the weights. Pass the graph alone")
+    return list(zip(*as_array(rows).tolist(), strict=True))
+
+
 def _edges(links: Any, options: ReadOptions, source: str) -> tuple[Pairs, Weights]:
     """Records that name their ends have attributes, which need not be the same for all. Anything else is a table."""
     if is_table(links):
@@ -90,7 +98,8 @@ def _edges(links: Any, options: ReadOptions, source: str) -> tuple[Pairs, Weight
     if len(rows) == len(links) and len(set(map(len, rows))) == 1 and not any(map(_attributes, rows)):
         return _table_edges(column_table(list(zip(*rows, strict=True)), None), options, source)
     has_keys = any(len(row) == 4 and row[2] == 0 for row in rows)  # a multigraph numbers parallel edges from 0
-    records, doubts = _unnested([_record(link, has_keys) for link in links], options)
+    is_weighed = any(len(row) > 3 and CELLS[2] in each for row in rows for each in _attributes(row))
+    records, doubts = _unnested([_record(link, has_keys or is_weighed) for link in links], options)
     numbered = (row for row in rows if len(row) > 3 and isinstance(row[2], numbers.Real) and not has_keys)
     for claim in _claims(chain.from_iterable(chain.from_iterable(map(_attributes, numbered))))[:1]:
         read, unread = (repr(claim), "the third cell") if claim == CELLS[2] else ("the third cell", repr(claim))

@@ -27,6 +27,7 @@ class Nodes:
     keys: list[list[Any]]  # the columns that an edge may refer to, the likeliest first
     others: dict[Any, list[Any]] = field(default_factory=dict)  # columns that are not called id or name
     likely: list[Any] = field(default_factory=list)  # those of them that come before the nodes' places
+    has_ids: bool = False
 
     def matched(self, pairs: Pairs, source: str, doubts: list[str]) -> tuple[list[Any], Pairs]:
         """The labels, and the edges between them."""
@@ -40,6 +41,8 @@ class Nodes:
         places = list(range(len(self.names)))
         are_places = {*chain(*pairs)} <= {*places}
         fitting = [name for name, labels in self.others.items() if _are_keys(labels) and ends <= {*labels}]
+        if self.has_ids and not are_places:  # numbers then fit a column by chance
+            fitting = [name for name in fitting if not self._could_be_chance(name)]
         fitting.sort(key=lambda name: name not in self.likely)
         if not fitting and not are_places:
             raise InputError(f"{source}: an edge ends at an undeclared vertex. Correct it")
@@ -48,7 +51,7 @@ class Nodes:
             readings.insert(sum(name in self.likely for name in fitting), ("place", places))
         name, labels = readings[0]
         rivals = [f", but could give its {other}" for other, cells in readings if cells != labels]
-        if rivals or not (are_places or fitting[0] in self.likely):
+        if rivals or (not are_places and self._could_be_chance(fitting[0])):
             doubts.append(
                 f"the edges were taken to give each node's {name}{''.join(rivals[:1])}; "
                 "to settle it, put what they give into a column of the nodes called id"
@@ -56,6 +59,9 @@ class Nodes:
         if labels is places and len({*self.names}) == len(places):
             return self.names, [(self.names[int(u)], self.names[int(v)]) for u, v in pairs]
         return labels, [(int(u), int(v)) for u, v in pairs] if labels is places else pairs
+
+    def _could_be_chance(self, column: Any) -> bool:
+        return column not in self.likely and not isinstance(self.others[column][0], str)
 
 
 def nodes_of(nodes: Any) -> Nodes:
@@ -82,9 +88,8 @@ def _of_columns(columns: Mapping[Any, Any], rows: Any) -> Nodes:
     others = {name: list(columns[name]) for name in columns if str(name).lower() not in NAME_KEYS}
     is_alone = len(columns) == 1 and not own_index
     likely = [name for name in others if is_alone or KEY_NAME.fullmatch(" ".join(words_of(str(name))))]
-    if any(str(name).lower() == "id" for name in columns):
-        others = {name: others[name] for name in likely}
-    return Nodes(named[0] if named else index, named + own_index, others, likely)
+    has_ids = any(str(name).lower() == "id" for name in columns)
+    return Nodes(named[0] if named else index, named + own_index, others, likely, has_ids)
 
 
 def _record(node: Any) -> Mapping[Any, Any]:

@@ -18,13 +18,13 @@ from ..options import DEFAULTS, ReadOptions
 from .dictionaries import describe_mapping
 from .forms import Described, Entries, Listed, Table
 from .frames import array_table, as_array, column_table, frame_table, holds_lists, record_table, untensored
-from .graph_objects import from_igraph, from_networkx, is_igraph, is_networkx, weights_from_attributes
+from .graph_objects import from_igraph, from_neighbours, from_networkx, is_igraph, is_networkx, weights_from_attributes
 from .list_columns import describe_lists
 from .polygons import mesh_of
 from .tables.fits import Candidate, choose, possibly
 from .tables.judge import TABLE_FORMATS
 from .weights import real_values, weight_attribute
-from .wrappers import unwrapped
+from .wrappers import is_list, unwrapped
 
 GRAPH_OPTIONS = ("unweighted", "symmetrize", "loops", "negative", "vertices")
 OPTIONS_OF_FORM = {Table: ("columns", "format", "header"), Listed: ("columns",)}
@@ -197,6 +197,9 @@ def _edge_rows(rows: list[Any], options: ReadOptions) -> tuple[Described, Table]
 def _of_rows(rows: list[Any], options: ReadOptions) -> Described:
     if not rows:
         return Described("edge list", Table(np.empty((0, 2), int)))
+    cells = rows[0].items() if isinstance(rows[0], Mapping) else rows[0] if is_list(rows[0]) else ()
+    if options.format == "neighbours" and any(isinstance(cell, tuple | list) for cell in cells):  # with weights
+        return Described("dictionary of neighbours", from_neighbours(enumerate(rows), options))
     if isinstance(rows[0], Mapping):
         return Described("data frame", record_table(rows))
     if not all(hasattr(kind, "__len__") and not issubclass(kind, str | bytes) for kind in set(map(type, rows))):

@@ -158,14 +158,24 @@ def _without_edges(content: Mapping[Any, Any], rows: list[Any], is_file: bool) -
     return possibly("a key says so")
 
 
-def parts_fit(content: Mapping[Any, Any], *, lists_a_key: bool) -> Fit:
+def parts_fit(content: Mapping[Any, Any]) -> Fit:
     """Whether a few keys name the parts of a graph, such as its labels and its edges, and are not vertices."""
-    if lists_a_key or not all(isinstance(key, str) for key in content):
+    items = [item for value in content.values() if is_list(value) or isinstance(value, dict) for item in _first(value)]
+    listed = texts_of(item[0] if _are_weighted([item]) else item for item in items)
+    if not all(isinstance(key, str) for key in content) or not content.keys().isdisjoint(listed):
         return unfit("its keys are vertices")
-    for key, rows in content.items():
-        if holds_rows(rows) and (not _are_weighted(_first(rows)) or _could_be_edges(_first(rows))):
+    for key, part in content.items():
+        if is_list(part) and holds_rows(part) and (not _are_weighted(rows := _first(part)) or _could_be_edges(rows)):
             return possibly(f"{key!r} holds rows")
-    return unfit("its values are flat")
+        if isinstance(part, dict) and not is_table(part) and (_is_graph(part) or _is_tree(part)):
+            return possibly(f"{key!r} holds a graph")
+    return unfit("its values are neighbours")
+
+
+def _is_tree(content: Mapping[Any, Any]) -> bool:
+    """Below a neighbour come attributes, or parallel edges that are numbered."""
+    below = (each.items() for each in _first(content.values()) if isinstance(each, Mapping))
+    return any(isinstance(cell, Mapping) and not is_number(str(key)) for key, cell in chain(*below))
 
 
 def _is_edge_word(key: Any) -> bool:
@@ -191,7 +201,8 @@ def _are_weighted(rows: list[Any]) -> bool:
 
 
 def _could_be_edges(pairs: list[Any]) -> bool:
-    return all(isinstance(cell, numbers.Integral) for pair in pairs for cell in pair)
+    are_whole = all(isinstance(cell, numbers.Integral) for pair in pairs for cell in pair)
+    return are_whole and not {u for u, _ in pairs}.isdisjoint(v for _, v in pairs)
 
 
 def _is_scalar(value: Any) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -16,10 +15,9 @@ from ...parallel.team import Team
 from ..forms import Listed
 from ..limits import check_declared_vertices
 from ..listed import listed_edges
+from ..tables.cells import INTEGER
 from ..weights import check_weights, note_if_unweighed, weight_attribute
 from .text import TextFile
-
-INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
 
 @dataclass

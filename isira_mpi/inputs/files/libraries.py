@@ -28,8 +28,8 @@ from ..limits import MAX_SHEET_CELLS, MAX_WHOLE_BYTES, check_declared_vertices, 
 from ..memory import described_edges
 from ..objects import describe
 from ..tables.arrays import table_edges
+from ..tables.cells import INTEGER
 from ..wrappers import unwrapped
-from .document import INTEGER
 from .streams import Source, read_exactly
 from .text import TextFile
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 Row = list[str]
 MISSING_WORDS = ("NaN", "nan", "NA", "N/A", "#N/A", "<NA>", "None", "null", "NULL", "NaT", "\\N")
+INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}")
 GROUPED = re.compile(r"-?\d{1,3}([.,' \u00a0\u202f])\d{3}(\1\d{3})*([.,]\d+)?")
 UNIX_SECONDS = 6e8, 2.2e9  # 1989 to 2039

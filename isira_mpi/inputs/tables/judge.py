@@ -9,6 +9,7 @@ from .columns import choose_columns
 from .fits import Candidate, choose
 from .header import find_header
 from .layouts import adjacency_list, edge_index, edge_list, interactions, neighbour_table
+from .nesting import nesting_doubts
 from .squares import matrix
 
 EDGE_LISTS = ("edgelist", "indexed", "verbatim")
@@ -52,4 +53,8 @@ def judge(sample: Sample, options: ReadOptions) -> Reading:
         choose_columns(sample, reading, options)
         if len(reading.first_edge) > max(reading.used):
             reading.first_edge = [reading.first_edge[index] for index in reading.used]
+    if reading.layout in ("edgelist", "adjlist") and options.format != "verbatim":
+        rows = (row for row in sample.rows[reading.skipped :] if len(row) > max(reading.ends))
+        edges = ([row[end] for end in reading.ends] for row in rows)
+        reading.doubts += nesting_doubts(edges, reading.layout, is_asked=options.format != "auto")
     return reading
