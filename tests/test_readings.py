@@ -447,7 +447,7 @@ def test_a_list_of_edges_under_a_key(write):
 
 def test_tuples_of_one_length_stay_labels():
     frame = pd.DataFrame({"source": range(6), "target": [(at % 2, at % 3) for at in range(6)]})
-    assert "--format adjlist" in held(frame).notices[-1]
+    assert "--format adjlist" in held(frame).notices[0]
     assert [len(held(frame, format=name).labels) for name in ("auto", "edgelist", "adjlist")] == [12, 12, 6]
 
 
@@ -814,7 +814,16 @@ def test_tuples_that_are_real_labels_get_no_notice():
     for source in (GRID, GRID_FRAME, pd.Series(GRID), [(u, v) for u in GRID for v in GRID[u]]):
         assert (held(source).edges, held(source).notices) == (grid, [])
     tagged = [(("user", u), ("item", v)) for u, v in PAIRS]
-    assert held(tagged).notices == held({**GRID, "sink": [(2, 3)]}).notices == []
+    mixed = [(("user", u), ("item", f"No. {v}")) for u, v in PAIRS]
+    named = [(f"u{u}", f"m{v}") for u, v in PAIRS] + [("u0", "(2R,3S)-butane-2,3-diol (meso)")]
+    for source in (tagged, mixed, named, {**GRID, "sink": [(2, 3)]}):
+        assert held(source).notices == []
+
+
+def test_edges_in_an_index_may_have_lists_of_tuples():
+    frame = pd.DataFrame(RECORDS).assign(path=[[pair] for pair in PAIRS], seen=[[(2020, {})]] * len(PAIRS))
+    indexed = frame.set_index(["source", "target"])
+    assert held(indexed).edges == held(indexed.rename_axis([None, None])).edges == WEIGHTED
 
 
 def test_a_dictionary_that_went_through_json_keeps_its_vertices():
@@ -824,12 +833,16 @@ def test_a_dictionary_that_went_through_json_keeps_its_vertices():
         found = held(json.loads(json.dumps(source)))
         assert (found.edges, len(found.labels), found.notices) == (expected, 14, [])
     assert held(list(weighted.values()), format="neighbours").edges == WEIGHTED
-    assert held(list(map(dict, weighted.values())), format="neighbours").edges == WEIGHTED
+    assert "as numbers" in held({"1": [1, 2, 3], "2": [2, 3], "3": [3, 4]}).notices[0]
+    records = [{"first": (at + 1) % 8, "second": (at + 2) % 8} for at in range(8)]
+    assert len(held(records, format="neighbours").edges) == 16
 
 
 def test_weights_beside_or_within_edges():
     frame = pd.DataFrame(PAIRS, columns=["source", "target"]).assign(kind="x")
-    assert held({"graph": frame, "weights": W.tolist()}).edges == WEIGHTED
+    for ends in (frame, [frame.source, frame.target]):
+        assert held({"graph": ends, "weights": W.tolist()}).edges == WEIGHTED
+    assert held({"edges": [(0, 1, 2, {"weight": 2}), (1, 2, 5)]}).edges == edges((0, 1, 2), (1, 2, 5))
     assert held({"edges": [(0, 1, 101, {"weight": 2}), (1, 2, 102, {})]}).edges == edges((0, 1, 2), (1, 2))
     assert held({"u": [("u", 1), ("v", 2)], "v": [("x", 2), ("y", 3)]}).edges == edges(
         ("u", "v", 2), ("v", "x", 2), ("v", "y", 3)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from itertools import chain, islice
 from typing import Any
 
@@ -102,12 +103,19 @@ def indexed_table(
         table = column_table(columns, names)
         table.row_names = as_array(levels[0])
         return table
-    tops = (top for column in columns for top in islice(column, 1) if isinstance(top, list | set | dict))
-    listed = {each for top in tops for each in top if isinstance(each, tuple)} if len(levels) > 1 else set()
-    if listed and not listed.isdisjoint(rows := list(zip(*levels, strict=True))):  # the levels make one label
-        return column_table([rows, *columns], ["index", *names])
+    if len(levels) > 1 and {*titles} == {None} and _lists_other_rows(levels, columns):  # the levels make one label
+        return column_table([list(zip(*levels, strict=True)), *columns], ["index", *names])
     titles = [f"level_{index}" if title is None else title for index, title in enumerate(titles)]
     return column_table([*levels, *columns], [*titles, *names])
+
+
+def _lists_other_rows(levels: Sequence[Any], columns: Sequence[Any]) -> bool:
+    """Whether a cell of the first row holds only other rows' keys."""
+    tops = [top for column in columns for top in islice(column, 1) if isinstance(top, list | set | dict) and top]
+    others = set(islice(zip(*levels, strict=True), 1, None)) if tops else ()
+    with suppress(TypeError):  # what cannot be hashed is no key
+        return any(all(each in others for each in top) for top in tops)
+    return False
 
 
 def frame_table(graph: Any) -> Table | None:

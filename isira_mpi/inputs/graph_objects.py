@@ -116,7 +116,9 @@ def from_neighbours(lists: Iterable[tuple[Any, Any]], options: ReadOptions) -> L
     if _are_keys_numbers_as_text(vertices, edges):
         vertices = list(map(int, vertices))
         edges = [(int(u), int(v) if _is_integer_text(v) else v, each) for u, v, each in edges]
-    notices += nesting_doubts(edges, "adjlist", is_asked=options.format != "auto")
+        if not {v for _, v, _ in edges} <= {*vertices}:
+            notices.append("the keys were read as numbers, like their neighbours; if they differ, give them a prefix")
+    notices += nesting_doubts(edges, "adjlist", is_told=options.format != "auto")
     attributes = [each if isinstance(each, Mapping) else {"weight": each} for _, _, each in edges]
     name, weights, unweighed = weights_from_attributes(attributes, options, source)
     if unweighed and not by_edge and not any(isinstance(each, Mapping) for _, _, each in edges):

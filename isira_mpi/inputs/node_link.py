@@ -83,7 +83,7 @@ def _pair_for_each(count: int, rows: Any, subject: str) -> Any:
     """Of `count` weights, which alone say that these rows are edges."""
     first = None if is_table(rows) else next(iter(rows))
     names_ends = isinstance(first, Mapping) or named_ends(texts_of(getattr(rows, "columns", ())))
-    if names_ends or (first is not None and _attributes(first)) or shape_of(rows)[1] == 2:
+    if names_ends or (isinstance(first, tuple | list) and _attributes(first)) or shape_of(rows)[1] == 2:
         return rows
     if shape_of(rows) != (2, count):
         raise InputError(f"{subject} holds no pair for each of the weights. Pass the graph alone")
@@ -99,7 +99,7 @@ def _edges(links: Any, options: ReadOptions, source: str) -> tuple[Pairs, Weight
         return _table_edges(column_table(list(zip(*rows, strict=True)), None), options, source)
     has_keys = any(len(row) == 4 and row[2] == 0 for row in rows)  # a multigraph numbers parallel edges from 0
     is_weighed = any(len(row) > 3 and CELLS[2] in each for row in rows for each in _attributes(row))
-    records, doubts = _unnested([_record(link, has_keys or is_weighed) for link in links], options)
+    records, doubts = _unnested([_record(link, has_keys or (is_weighed and len(link) > 3)) for link in links], options)
     numbered = (row for row in rows if len(row) > 3 and isinstance(row[2], numbers.Real) and not has_keys)
     for claim in _claims(chain.from_iterable(chain.from_iterable(map(_attributes, numbered))))[:1]:
         read, unread = (repr(claim), "the third cell") if claim == CELLS[2] else ("the third cell", repr(claim))

@@ -24,7 +24,7 @@ from .polygons import mesh_of
 from .tables.fits import Candidate, choose, possibly
 from .tables.judge import TABLE_FORMATS
 from .weights import real_values, weight_attribute
-from .wrappers import is_list, unwrapped
+from .wrappers import unwrapped
 
 GRAPH_OPTIONS = ("unweighted", "symmetrize", "loops", "negative", "vertices")
 OPTIONS_OF_FORM = {Table: ("columns", "format", "header"), Listed: ("columns",)}
@@ -197,7 +197,7 @@ def _edge_rows(rows: list[Any], options: ReadOptions) -> tuple[Described, Table]
 def _of_rows(rows: list[Any], options: ReadOptions) -> Described:
     if not rows:
         return Described("edge list", Table(np.empty((0, 2), int)))
-    cells = rows[0].items() if isinstance(rows[0], Mapping) else rows[0] if is_list(rows[0]) else ()
+    cells = rows[0] if isinstance(rows[0], tuple | list) else ()
     if options.format == "neighbours" and any(isinstance(cell, tuple | list) for cell in cells):  # with weights
         return Described("dictionary of neighbours", from_neighbours(enumerate(rows), options))
     if isinstance(rows[0], Mapping):

@@ -174,7 +174,7 @@ def parts_fit(content: Mapping[Any, Any]) -> Fit:
 
 def _is_tree(content: Mapping[Any, Any]) -> bool:
     """Below a neighbour come attributes, or parallel edges that are numbered."""
-    below = (each.items() for each in _first(content.values()) if isinstance(each, Mapping))
+    below = (each.items() for each in _first(content.values()) if isinstance(each, Mapping) and "weight" not in each)
     return any(isinstance(cell, Mapping) and not is_number(str(key)) for key, cell in chain(*below))
 
 

@@ -56,5 +56,6 @@ def judge(sample: Sample, options: ReadOptions) -> Reading:
     if reading.layout in ("edgelist", "adjlist") and options.format != "verbatim":
         rows = (row for row in sample.rows[reading.skipped :] if len(row) > max(reading.ends))
         edges = ([row[end] for end in reading.ends] for row in rows)
-        reading.doubts += nesting_doubts(edges, reading.layout, is_asked=options.format != "auto")
+        is_told = options.format != "auto" or {"source", "target"} <= {name.lower() for name in reading.names}
+        reading.doubts += nesting_doubts(edges, reading.layout, is_told=is_told)
     return reading
