@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from itertools import filterfalse
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from mpi4py import MPI
 from scipy.sparse.csgraph import connected_components
 
 from isira_mpi import gallery
+from isira_mpi.ranks.launcher import PARTING_NOISE
 
 WORLD = MPI.COMM_WORLD
 ROOT = Path(__file__).resolve().parent.parent
@@ -192,9 +194,8 @@ def assert_one_error(done, status, *phrases):
     """Beside progress, and the banners with which a bare mpiexec repeats the status."""
     assert (done.returncode, done.stdout) == (status, ""), done.stderr
     ours = re.sub(r"(?ms)^-{70,}$.*?^-{70,}\n", "", done.stderr.replace("\0", ""))  # Open MPI 5 adds a zero byte
-    ours = re.sub(r"(?m)^.*ORTE_ERROR_LOG.*show_help\.c.*\n", "", ours)  # Open MPI, failing to print such a banner
-    ours = re.sub(r"(?m)^\[warn\] Epoll \w+\(\d\) on fd \d+ failed.*\n", "", ours)  # and its event loop, as it ends
-    line, *more = (line for line in ours.splitlines() if not re.match(r"Abort\(|\[ *[\d.]+ s\]", line))
+    lines = filterfalse(PARTING_NOISE.search, ours.splitlines())
+    line, *more = (line for line in lines if not re.match(r"Abort\(|\[ *[\d.]+ s\]", line))
     assert not more, done.stderr
     assert line.startswith("isira_mpi: error: ")
     assert all(phrase in line for phrase in phrases), line

@@ -36,6 +36,14 @@ def test_run_refuses_bad_usage_in_one_line(words):
     assert words[0] in done.stderr
 
 
+@pytest.mark.parametrize(("said", "shown"), [("isira_mpi: error: no such file", 1), ("Segmentation fault", 2)])
+def test_mpis_parting_noise_is_shown_only_where_no_rank_gave_the_cause(said, shown):
+    noise, lines = "[host:7] PMIX ERROR: PMIX_ERR_UNREACH in file ../server/pmix_server.c at line 3184", []
+    with started(["sh", "-c", 'printf "%s\\n" "$@" >&2; exit 2', "-", noise, said]) as job:
+        assert launcher.relay(job, lines.append) == 2
+    assert lines == [said, noise][:shown]
+
+
 def test_setup_leaves_a_foreign_folder_alone(write, folder):
     precious = write("data", "notes.txt")
     done = finish([LAUNCH / "setup"], env={"ISIRA_ENV": str(folder)})

@@ -33,6 +33,10 @@ NEEDLESS_BANNER = re.compile(
     r"|has exited due to process rank.*calling \"abort\"",
     re.DOTALL,
 )
+# What Open MPI may say on a busy host, as it ends the ranks that outlive the first to exit.
+PARTING_NOISE = re.compile(
+    r"PMIX ERROR: PMIX_ERR_UNREACH .*pmix_server\.c|ORTE_ERROR_LOG.*show_help\.c|^\[warn\] Epoll .* failed"
+)
 PR_SET_PDEATHSIG = 1
 PROBE = """
 import sys
@@ -153,7 +157,7 @@ def relay(job: subprocess.Popen[str], show: Callable[[str], None]) -> int:
     """Pass the job's stderr on until it ends. Returns its status, as a shell would give it."""
     assert job.stderr is not None
     with job.stderr:
-        for line in _without_needless_banners(job.stderr):
+        for line in _without_parting_noise(_without_needless_banners(job.stderr)):
             show(line.rstrip("\n"))
     return job.wait() if job.wait() >= 0 else 128 - job.wait()
 
@@ -170,6 +174,18 @@ def _without_needless_banners(lines: Iterable[str]) -> Iterator[str]:
             yield from () if NEEDLESS_BANNER.search("".join(banner)) else banner
             banner = []
     yield from banner
+
+
+def _without_parting_noise(lines: Iterable[str]) -> Iterator[str]:
+    """It is shown after all, at the end, unless a rank has said what went wrong."""
+    noise, is_explained = [], False
+    for line in lines:
+        is_explained |= line.startswith("isira_mpi: error")
+        if not line.startswith("isira_mpi") and PARTING_NOISE.search(line):
+            noise.append(line)
+        else:
+            yield line
+    yield from () if is_explained else noise
 
 
 def cause_of_death(status: int) -> str | None:
