@@ -826,14 +826,61 @@ def test_edges_in_an_index_may_have_lists_of_tuples():
     assert held(indexed).edges == held(indexed.rename_axis([None, None])).edges == WEIGHTED
 
 
+def test_an_index_of_pairs_may_be_edges_or_the_vertices_that_a_column_lists():
+    pairs = [(0, 1), (1, 2), (0, 2), (2, 3)]
+    detours = [[], [(0, 1), (0, 2)], [(0, 1), (1, 2)], []]
+    frame = pd.DataFrame({"weight": [2, 3, 4, 5], "detour": detours}, pd.MultiIndex.from_tuples(pairs))
+    weighted = edges((0, 1, 2), (1, 2, 3), (0, 2, 4), (2, 3, 5))
+    for source, expected in ((frame, weighted), (frame[["detour"]], edges(*pairs))):
+        assert held(source).edges == expected and "--format adjlist" in held(source).notices[0]
+        assert (held(source, format="edgelist").edges, held(source, format="edgelist").notices) == (expected, [])
+        assert held(source, format="adjlist").edges == edges(pairs[:2], pairs[1:3], pairs[:3:2])
+    assert (held(frame, columns="1,2,3").edges, held(frame, columns="1,2,3").notices) == (weighted, [])
+
+
+def test_a_neighbour_table_holds_only_row_numbers(write):
+    with pytest.raises(InputError, match="line 3: 'x' is not the number of a row"):
+        read(write("1 2\n0 2\n0 x\n"), format="neighbours")
+    ring = [[(at - 1) % 8, (at + 1) % 8] for at in range(8)]
+    assert held(list(enumerate(ring))).edges == held(ring, format="neighbours").edges
+    for rows in ([[(v + 1, 2.0) for v in row] for row in ring], [(row, [0.5, 0.7]) for row in ring]):
+        with pytest.raises(InputError, match="is not the number of a row"):
+            held(rows, format="neighbours")
+
+
+def test_pairs_under_a_key_are_weighted_neighbours_or_tagged_labels():
+    assert held({"u": [("u", 1.0), ("x", 2.0)], "v": [("v", 1.0), ("y", 2.0)]}).edges == edges((*"ux", 2), (*"vy", 2))
+    sources, targets = [("source", 1), ("source", 2), ("target", 1)], [("target", 1), ("target", 1), ("target", 2)]
+    assert held({"source": sources, "target": targets}).edges == edges(*zip(sources, targets, strict=True))
+
+
+def test_tuples_that_make_a_square_by_chance_are_still_labels():
+    pairs = [(name, (at % 2 + 0.5, 1, 2, 3)) for at, name in enumerate("abcd")]
+    assert held(pairs).edges == edges(*pairs) and "--format dense" in " ".join(held(pairs).notices)
+    told = held(pd.DataFrame(pairs, columns=["source", "target"]), columns="source,target")
+    assert (told.edges, told.notices) == (edges(*pairs), [])
+
+
+@pytest.mark.parametrize("kind", [dict, nx.Graph, nx.to_scipy_sparse_array])
+def test_ranks_that_pass_different_graphs_of_one_size_are_told(kind):
+    def ring(step, order):
+        lists = {f"v{at}": [f"v{(at + step) % 9}", f"v{(at - step) % 9}"] for at in order}
+        return kind(lists) if isinstance(kind, type) else kind(nx.Graph(lists), sorted(lists))
+
+    assert read_object(ring(1, np.roll(range(9), WORLD.rank))).notices == []
+    notices = read_object(ring(1 + WORLD.rank, range(9))).notices
+    assert ["different graphs" in each for each in notices] == [True] * (WORLD.size > 1)
+
+
 def test_a_dictionary_that_went_through_json_keeps_its_vertices():
     weighted = {u: [(int(v), A[u, v]) for v in A[u].nonzero()[0]] for u in range(14)}
     plain = {u: [v for v, _ in others] for u, others in weighted.items()}
     for source, expected in ((weighted, WEIGHTED), (plain, PLAIN)):
         found = held(json.loads(json.dumps(source)))
         assert (found.edges, len(found.labels), found.notices) == (expected, 14, [])
-    assert held(list(weighted.values()), format="neighbours").edges == WEIGHTED
-    assert "as numbers" in held({"1": [1, 2, 3], "2": [2, 3], "3": [3, 4]}).notices[0]
+    bought = {"1": [1, 2], "2": [2, 3], "3": [1, 3], "4": [1]}  # or a directed graph
+    assert len(held(bought).labels) == 7 and "--format adjlist" in held(bought).notices[0]
+    assert held(bought, format="adjlist").edges == edges((1, 2), (2, 3), (1, 3), (1, 4))
     records = [{"first": (at + 1) % 8, "second": (at + 2) % 8} for at in range(8)]
     assert len(held(records, format="neighbours").edges) == 16
 

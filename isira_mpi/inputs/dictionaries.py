@@ -226,8 +226,10 @@ def _weighted_neighbours(names: list[str], values: list[Any]) -> list[str]:
         if isinstance(cell, tuple | list) and len(cell) == 2 and isinstance(cell[0], str)
     ]
     edges = {edge for edge in listed if isinstance(edge[2], numbers.Real)}
-    have_weights = any(weight % 1 for _, _, weight in edges)
-    return [v for _, v, _ in listed] if have_weights or any(u != v and v in names for u, v, _ in listed) else []
+    has_weights = any(not isinstance(w, numbers.Integral) or (u != v and (v, u, w) in edges) for u, v, w in edges)
+    others = {v for u, v, _ in listed if u != v}
+    are_tags = any(u == v for u, v, _ in listed) and (others <= {*names} or others.isdisjoint(names))
+    return [v for _, v, _ in listed] if has_weights or not are_tags else []
 
 
 def _of_sequences(keys: list[Any], values: list[Any], by_rows: bool) -> tuple[Table | None, Fit, Fit]:

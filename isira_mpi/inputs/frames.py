@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from itertools import chain, islice
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -103,19 +102,8 @@ def indexed_table(
         table = column_table(columns, names)
         table.row_names = as_array(levels[0])
         return table
-    if len(levels) > 1 and {*titles} == {None} and _lists_other_rows(levels, columns):  # the levels make one label
-        return column_table([list(zip(*levels, strict=True)), *columns], ["index", *names])
     titles = [f"level_{index}" if title is None else title for index, title in enumerate(titles)]
     return column_table([*levels, *columns], [*titles, *names])
-
-
-def _lists_other_rows(levels: Sequence[Any], columns: Sequence[Any]) -> bool:
-    """Whether a cell of the first row holds only other rows' keys."""
-    tops = [top for column in columns for top in islice(column, 1) if isinstance(top, list | set | dict) and top]
-    others = set(islice(zip(*levels, strict=True), 1, None)) if tops else ()
-    with suppress(TypeError):  # what cannot be hashed is no key
-        return any(all(each in others for each in top) for top in tops)
-    return False
 
 
 def frame_table(graph: Any) -> Table | None:

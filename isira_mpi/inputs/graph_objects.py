@@ -17,6 +17,7 @@ from ..options import ReadOptions
 from .forms import Listed, object_array
 from .frames import is_table
 from .tables.cells import INTEGER, texts_of
+from .tables.fits import Candidate, choose, plainly, possibly
 from .tables.nesting import nesting_doubts
 from .weights import check_weights, is_gap, note_if_unweighed, real_values, weight_attribute
 
@@ -113,11 +114,9 @@ def from_neighbours(lists: Iterable[tuple[Any, Any]], options: ReadOptions) -> L
         else:
             raise InputError(f"{source}: the neighbours of {vertex!r} must be a list, a set or a dictionary")
     vertices = [] if by_edge else [key for key, _ in items]
-    if _are_keys_numbers_as_text(vertices, edges):
+    if _are_keys_numbers_as_text(vertices, edges, options, notices):
         vertices = list(map(int, vertices))
         edges = [(int(u), int(v) if _is_integer_text(v) else v, each) for u, v, each in edges]
-        if not {v for _, v, _ in edges} <= {*vertices}:
-            notices.append("the keys were read as numbers, like their neighbours; if they differ, give them a prefix")
     notices += nesting_doubts(edges, "adjlist", is_told=options.format != "auto")
     attributes = [each if isinstance(each, Mapping) else {"weight": each} for _, _, each in edges]
     name, weights, unweighed = weights_from_attributes(attributes, options, source)
@@ -129,10 +128,18 @@ def from_neighbours(lists: Iterable[tuple[Any, Any]], options: ReadOptions) -> L
     return listed
 
 
-def _are_keys_numbers_as_text(keys: list[Any], edges: list[tuple[Any, Any, Any]]) -> bool:
+def _are_keys_numbers_as_text(
+    keys: list[Any], edges: list[tuple[Any, Any, Any]], options: ReadOptions, doubts: list[str]
+) -> bool:
     """JSON makes text of a dictionary's keys, but not of the neighbours that they stand beside."""
     numbers_listed = (str(other) for _, other, _ in edges if isinstance(other, numbers.Integral))
-    return all(map(_is_integer_text, keys)) and not {*keys}.isdisjoint(numbers_listed)
+    if not all(map(_is_integer_text, keys)) or {*keys}.isdisjoint(numbers_listed):
+        return False
+    pairs = {(u, str(v)) for u, v, _ in edges}
+    is_plain = options.format == "adjlist" or all((v, u) in pairs for u, v in pairs)
+    fit = (plainly if is_plain else possibly)("JSON makes text of keys")
+    apart = Candidate(False, "another vertex than the number that it spells", "a prefix on the keys")
+    return choose("each key", doubts, apart, Candidate(True, "that number", "--format adjlist", fit))
 
 
 def _is_integer_text(label: Any) -> bool:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -13,13 +15,38 @@ from ..errors import InputError
 from ..options import ReadOptions
 from .dictionaries import of_named_rows
 from .forms import Described, Table, object_array
-from .frames import is_column, record_table
+from .frames import are_lists, column_table, is_column, record_table
 from .graph_objects import from_neighbours
-from .tables.cells import SAMPLE_ROWS, has_fractions, is_number, texts_of
+from .tables.cells import SAMPLE_ROWS, are_sound_edges, has_fractions, is_number, texts_of
 from .tables.fits import USUAL, Candidate, Fit, choose, plainly, possibly, unfit
 from .tables.names import named_ends
 
 ASKED = plainly("the options say so")
+
+
+def with_levels_settled(table: Table, options: ReadOptions, doubts: list[str]) -> Table:
+    """An index's levels that have no names are the ends of edges, or else make the labels that a column lists."""
+    depth = sum(name == f"level_{at}" for at, name in enumerate(texts_of(table.names or ())))
+    if depth < 2 or options.columns is not None or options.format not in ("auto", "adjlist"):
+        return table
+    for lists in filter(are_lists, map(table.column, range(depth, table.shape[1]))):
+        keys = list(zip(*(table.column(at).tolist() for at in range(depth)), strict=True))
+        if _lists_other_rows(keys, lists):
+            are_edges = depth == 2 and are_sound_edges(list(map(texts_of, keys[:SAMPLE_ROWS])))
+            is_plain = options.format == "adjlist" or (not are_edges and table.shape[1] == depth + 1)
+            fit = (plainly if is_plain else possibly)("a column lists them")
+            labels = Candidate(column_table([keys, lists], None), "tuples that are vertices", "--format adjlist", fit)
+            return choose("the index", doubts, Candidate(table, "edges", "--format edgelist"), labels)
+    return table
+
+
+def _lists_other_rows(keys: list[Any], lists: Array) -> bool:
+    """Judged by the first list that is not empty."""
+    filled = (at for at, each in enumerate(lists[:SAMPLE_ROWS]) if isinstance(each, list | set | dict) and each)
+    with suppress(StopIteration, TypeError):  # what cannot be hashed is no key
+        at = next(filled)
+        return {*lists[at]} <= {*keys} and {*lists[at]} != {keys[at]}
+    return False
 
 
 def describe_lists(table: Table, options: ReadOptions) -> Described:
@@ -63,17 +90,20 @@ def _as_edges(
     if not all(map(is_column, lists)) or len(set(map(len, lists))) > 1:
         return None
     neighbours = Candidate[Table | None](None, "a list of neighbours", "--format adjlist")
+    labels, are_tuples = Candidate[Table | None](table, "a label", "--format edgelist"), isinstance(lists[0], tuple)
     is_square = len(lists[0]) == len(heads) and all(map(is_number, texts_of(islice(lists[0], SAMPLE_ROWS))))
     if is_square and (cells := _numbers(lists)) is not None:
         fit, is_likelier = _matrix_fit(cells, texts_of(heads), options)
         square = Table(cells, heads, object_array(heads))
         matrix = Candidate[Table | None](square, "a matrix's row", "--format dense", fit)
+        rivals = [matrix, neighbours] if is_likelier else [neighbours, matrix]
+        if are_tuples and options.format == "auto" and not np.array_equal(cells, cells.T):
+            rivals.insert(0, replace(labels, fit=Fit(fit.grade, "it is a tuple", "read")))
         if fit.grade:
-            return choose("each list", doubts, *((matrix, neighbours) if is_likelier else (neighbours, matrix)))
-    if isinstance(lists[0], tuple):
+            return choose("each list", doubts, *rivals)
+    if are_tuples:
         fit = USUAL if options.format == "auto" and options.columns is None else ASKED
-        labels = Candidate[Table | None](table, "a label", "--format edgelist", fit)
-        return choose("each tuple", doubts, labels, neighbours)
+        return choose("each tuple", doubts, replace(labels, fit=fit), neighbours)
     if len(lists[0]) not in (2, 3):
         return None
     rows, fit, _ = of_named_rows(texts_of(heads), lists)
@@ -91,7 +121,7 @@ def _numbers(lists: list[Any]) -> Array | None:
 
 def _matrix_fit(cells: Array, heads: list[str], options: ReadOptions) -> tuple[Fit, bool]:
     """And whether a matrix is likelier than neighbours, where both fit."""
-    if options.format != "auto":
+    if options.format != "auto" or options.columns is not None:
         return ASKED if options.format == "dense" else unfit("the options say otherwise"), True
     is_hollow, is_symmetric = not cells.diagonal().any(), np.array_equal(cells, cells.T)
     ordered = np.sort(cells[:SAMPLE_ROWS])

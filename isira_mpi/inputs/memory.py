@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import zlib
 from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 
-from ..arrays import Array, index_type
+from ..arrays import Array, index_type, slabs
 from ..errors import InputError
 from ..graph.edges import Edges
+from ..hashing import hashed
 from ..options import ReadOptions
 from ..parallel.team import Team
 from .cotangents import mesh_edges
@@ -32,6 +35,10 @@ def described_edges(
     with doubting(first.notices):
         edges = _form_edges(team, first.form, graph and graph.form, options, source or f"the {title}", title)
     edges.notices += first.notices
+    if len(offers) > 1 and len({*team.allgather(_digest(graph and graph.form))} - {None}) > 1:
+        edges.notices.append(
+            "the ranks passed different graphs, and rank 0's was read; pass a split graph as edge lists"
+        )
     return edges if options.vertices or not first.vertices else with_vertices(edges, first.vertices)
 
 
@@ -70,3 +77,22 @@ def _size(form: object) -> tuple[int, int, int, int] | None:
     if isinstance(form, Mesh):
         return len(form.points), len(form.points), len(form.triangles), int(form.triangles.sum(dtype=np.int64))
     return (len(form.labels), len(form.labels), len(form.sources), 0) if isinstance(form, Listed) else None
+
+
+def _digest(form: object) -> int | None:
+    """Of which vertices are joined, in whatever order they come. None for a form that may be split."""
+    if isinstance(form, Entries):
+        ends, keys = (form.rows, form.columns), None
+    elif isinstance(form, Listed):
+        ends, keys = (form.sources, form.targets), form.labels
+        if keys.dtype.kind not in "iu":
+            # Other labels may print differently on each rank, as sets and plain objects do.
+            texts = map(ascii, keys) if {*map(type, keys)} <= {str, np.str_, int} else repeat("", len(keys))
+            keys = np.fromiter(map(zlib.crc32, map(str.encode, texts)), np.int64, len(keys))
+    else:
+        return None
+    total = 0
+    for slab in slabs(len(ends[0])):
+        first, second = (hashed(end[slab] if keys is None else keys[end[slab]]) for end in ends)
+        total += int((first * second).sum())
+    return total % 2**64

@@ -18,8 +18,8 @@ from ..options import DEFAULTS, ReadOptions
 from .dictionaries import describe_mapping
 from .forms import Described, Entries, Listed, Table
 from .frames import array_table, as_array, column_table, frame_table, holds_lists, record_table, untensored
-from .graph_objects import from_igraph, from_neighbours, from_networkx, is_igraph, is_networkx, weights_from_attributes
-from .list_columns import describe_lists
+from .graph_objects import from_igraph, from_networkx, is_igraph, is_networkx, weights_from_attributes
+from .list_columns import describe_lists, with_levels_settled
 from .polygons import mesh_of
 from .tables.fits import Candidate, choose, possibly
 from .tables.judge import TABLE_FORMATS
@@ -62,8 +62,9 @@ def paths_or_description(graph: Any, options: ReadOptions) -> list[str] | Descri
 
 def describe(graph: Any, options: ReadOptions, file: str | None = None) -> Described:
     described = _described(untensored(graph if options.format == "adjlist" else unwrapped(graph)), options, file)
-    table = described.form
-    if not isinstance(table, Table) or not holds_lists(table):
+    if not isinstance(described.form, Table):
+        return described
+    if not holds_lists(table := with_levels_settled(described.form, options, described.notices)):
         return described
     lists = describe_lists(table, options)
     return replace(lists, notices=described.notices + lists.notices, vertices=described.vertices)
@@ -197,9 +198,6 @@ def _edge_rows(rows: list[Any], options: ReadOptions) -> tuple[Described, Table]
 def _of_rows(rows: list[Any], options: ReadOptions) -> Described:
     if not rows:
         return Described("edge list", Table(np.empty((0, 2), int)))
-    cells = rows[0] if isinstance(rows[0], tuple | list) else ()
-    if options.format == "neighbours" and any(isinstance(cell, tuple | list) for cell in cells):  # with weights
-        return Described("dictionary of neighbours", from_neighbours(enumerate(rows), options))
     if isinstance(rows[0], Mapping):
         return Described("data frame", record_table(rows))
     if not all(hasattr(kind, "__len__") and not issubclass(kind, str | bytes) for kind in set(map(type, rows))):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, Protocol
 
 import numpy as np
@@ -162,9 +162,7 @@ def _read_neighbours(team: Team, runs: Iterable[Rows], summary: dict[str, Any]) 
     sources, neighbours, count = [], [], 0
     for rows in runs:
         row, _, cells = rows.filled(0)
-        numbers, count = cells.numbers(), count + len(rows.counts)
-        for index in np.flatnonzero(~(np.abs(numbers) < 2**53) | (np.floor(numbers) != numbers))[:1]:
-            raise InputError(f"{cells.where(index)}: {cells.item(index)!r} is not the number of a row")
+        numbers, count = _row_numbers(cells, len(row)), count + len(rows.counts)
         sources.append(rows.start + row[numbers != -1])
         neighbours.append(numbers[numbers != -1])
     count, targets = team.count(count), join(neighbours, np.int64)
@@ -181,6 +179,18 @@ def _read_neighbours(team: Team, runs: Iterable[Rows], summary: dict[str, Any]) 
             "use --format adjlist with the vertex first"
         )
     return edges
+
+
+def _row_numbers(cells: Cells, count: int) -> Array:
+    try:
+        numbers = cells.numbers()
+        bad = np.flatnonzero(~(np.abs(numbers) < 2**53) | (np.floor(numbers) != numbers))[:1].tolist()
+    except InputError:  # which speaks of weights
+        if not (bad := list(islice((at for at in range(count) if not is_number(str(cells.item(at)))), 1))):
+            raise
+    for at in bad:
+        raise InputError(f"{cells.where(at)}: {cells.item(at)!r} is not the number of a row. See --format")
+    return numbers
 
 
 def _read_matrix(
