@@ -718,6 +718,7 @@ def test_a_library_graph_under_a_key_is_no_list_of_neighbours():
 def test_vertices_may_be_called_source_and_target():
     tagged = {end: [(end, at) for at in places] for end, places in (("source", (0, 1, 1)), ("target", (0, 0, 1)))}
     assert len(held(tagged).edges) == 3
+    assert len(held({"source": [("a", "x"), ("a", "y")], "target": [("source", "x"), ("b", "y")]}).labels) == 4
     assert held({"columns": ["data"], "data": ["columns"]}).edges == edges(("columns", "data"))
     doubled = {"u": [("v", 1), ("v", 2), ("w", 1)], "v": [("u", 1), ("u", 2), ("v", 3)]}
     assert held(doubled).edges == edges(("u", "v", 3), "uw")
@@ -835,6 +836,8 @@ def test_an_index_of_pairs_may_be_edges_or_the_vertices_that_a_column_lists():
         assert held(source).edges == expected and "--format adjlist" in held(source).notices[0]
         assert (held(source, format="edgelist").edges, held(source, format="edgelist").notices) == (expected, [])
         assert held(source, format="adjlist").edges == edges(pairs[:2], pairs[1:3], pairs[:3:2])
+    looped = held(pd.Series(dict(zip([*pairs, (3, 3)], [*detours, []], strict=True))))
+    assert looped.edges == edges(*pairs) and "--format adjlist" in looped.notices[0]
     assert (held(frame, columns="1,2,3").edges, held(frame, columns="1,2,3").notices) == (weighted, [])
 
 
@@ -848,10 +851,15 @@ def test_a_neighbour_table_holds_only_row_numbers(write):
             held(rows, format="neighbours")
 
 
-def test_pairs_under_a_key_are_weighted_neighbours_or_tagged_labels():
-    assert held({"u": [("u", 1.0), ("x", 2.0)], "v": [("v", 1.0), ("y", 2.0)]}).edges == edges((*"ux", 2), (*"vy", 2))
-    sources, targets = [("source", 1), ("source", 2), ("target", 1)], [("target", 1), ("target", 1), ("target", 2)]
-    assert held({"source": sources, "target": targets}).edges == edges(*zip(sources, targets, strict=True))
+@pytest.mark.parametrize("number", [int, float])
+def test_pairs_that_may_be_weighted_neighbours_or_tagged_labels_are_a_doubt(number):
+    one, two = number(1), number(2)
+    looped = {"u": [("u", one), ("v", two)], "v": [("v", one), ("y", two)]}
+    assert held(looped).edges == edges((*"uv", 2), (*"vy", 2)) and "--format edgelist" in held(looped).notices[0]
+    tagged = {"source": [("source", one), ("source", two), ("x", 3)], "target": [("x", one), ("x", one), ("x", two)]}
+    expected = edges(*zip(*tagged.values(), strict=True))
+    assert held(tagged).edges == expected and "--format adjlist" in held(tagged).notices[0]
+    assert (held(tagged, format="edgelist").edges, held(tagged, format="edgelist").notices) == (expected, [])
 
 
 def test_tuples_that_make_a_square_by_chance_are_still_labels():
@@ -859,6 +867,9 @@ def test_tuples_that_make_a_square_by_chance_are_still_labels():
     assert held(pairs).edges == edges(*pairs) and "--format dense" in " ".join(held(pairs).notices)
     told = held(pd.DataFrame(pairs, columns=["source", "target"]), columns="source,target")
     assert (told.edges, told.notices) == (edges(*pairs), [])
+    for columns in ("name,row", "1,2"):
+        with pytest.raises(InputError, match="a matrix's rows"):
+            held(pd.DataFrame({"name": range(14), "row": A.astype(int).tolist()}), columns=columns)
 
 
 @pytest.mark.parametrize("kind", [dict, nx.Graph, nx.to_scipy_sparse_array])

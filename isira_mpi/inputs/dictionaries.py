@@ -217,8 +217,8 @@ def of_named_rows(names: list[str], values: list[Any]) -> tuple[Table | None, Fi
     return table, possibly("each value may be an edge"), USUAL
 
 
-def _weighted_neighbours(names: list[str], values: list[Any]) -> list[str]:
-    """Empty if the pairs are labels with a tag, as ('source', 7) is under 'source'."""
+def _weighted_fit(names: list[str], values: list[Any]) -> Fit:
+    """Whether pairs are a key and a weight, and not labels with a tag, as ('source', 7) is under 'source'."""
     listed = [
         (name, *cell)
         for name, each in zip(names, values, strict=False)
@@ -226,10 +226,12 @@ def _weighted_neighbours(names: list[str], values: list[Any]) -> list[str]:
         if isinstance(cell, tuple | list) and len(cell) == 2 and isinstance(cell[0], str)
     ]
     edges = {edge for edge in listed if isinstance(edge[2], numbers.Real)}
-    has_weights = any(not isinstance(w, numbers.Integral) or (u != v and (v, u, w) in edges) for u, v, w in edges)
-    others = {v for u, v, _ in listed if u != v}
-    are_tags = any(u == v for u, v, _ in listed) and (others <= {*names} or others.isdisjoint(names))
-    return [v for _, v, _ in listed] if has_weights or not are_tags else []
+    if {*names}.isdisjoint(v for _, v, w in listed if isinstance(w, numbers.Real | Mapping)):
+        return unfit("no pair is a key and a weight")
+    has_weights = any(w % 1 or (u != v and (v, u, w) in edges) for u, v, w in edges)
+    if has_weights or all(u != v for u, v, _ in listed) or any(isinstance(w, Mapping) for _, _, w in listed):
+        return plainly("its pairs name other keys")
+    return USUAL if any(u != v for u, v, _ in edges) else unfit("each pair names its own key")
 
 
 def _of_sequences(keys: list[Any], values: list[Any], by_rows: bool) -> tuple[Table | None, Fit, Fit]:
@@ -242,14 +244,16 @@ def _of_sequences(keys: list[Any], values: list[Any], by_rows: bool) -> tuple[Ta
     table = column_table(values, keys)
     table.row_names = as_array(values[0].index) if hasattr(values[0], "iloc") else None
     columns = [texts_of(table.column(index)[:SAMPLE_ROWS].tolist()) for index in range(min(len(keys), 200))]
-    is_listed = bool(set(names) & set(chain(_weighted_neighbours(names[:200], values), *columns)))
+    weighted = _weighted_fit(names[:200], values)
+    is_listed = weighted.grade == PLAINLY or bool(set(names) & set(chain(*columns)))
     rival = (
         plainly("its lists name each other")
         if is_listed and are_mutual(dict(zip(names, columns, strict=False)), len(keys) <= 200)
         else USUAL
     )
     if _names_ends(names) and not is_listed:
-        return table, plainly("its keys name a source and a target"), rival
+        why, precedent = "its keys name a source and a target", named_ends(names) is not None
+        return table, possibly(why, "read" if precedent else "none") if weighted.grade else plainly(why), rival
     if holds_lists(table) and not is_listed:
         return table, plainly("one column holds vertices, and the other lists"), rival
     is_nested = any(isinstance(cell, tuple | list | Mapping) for each in values for cell in islice(each, 1))

@@ -19,6 +19,7 @@ from .frames import are_lists, column_table, is_column, record_table
 from .graph_objects import from_neighbours
 from .tables.cells import SAMPLE_ROWS, are_sound_edges, has_fractions, is_number, texts_of
 from .tables.fits import USUAL, Candidate, Fit, choose, plainly, possibly, unfit
+from .tables.layouts import are_mutual
 from .tables.names import named_ends
 
 ASKED = plainly("the options say so")
@@ -33,7 +34,9 @@ def with_levels_settled(table: Table, options: ReadOptions, doubts: list[str]) -
         keys = list(zip(*(table.column(at).tolist() for at in range(depth)), strict=True))
         if _lists_other_rows(keys, lists):
             are_edges = depth == 2 and are_sound_edges(list(map(texts_of, keys[:SAMPLE_ROWS])))
-            is_plain = options.format == "adjlist" or (not are_edges and table.shape[1] == depth + 1)
+            is_plain = options.format == "adjlist" or (
+                not are_edges and table.shape[1] == depth + 1 and _name_each_other(keys, lists)
+            )
             fit = (plainly if is_plain else possibly)("a column lists them")
             labels = Candidate(column_table([keys, lists], None), "tuples that are vertices", "--format adjlist", fit)
             return choose("the index", doubts, Candidate(table, "edges", "--format edgelist"), labels)
@@ -47,6 +50,12 @@ def _lists_other_rows(keys: list[Any], lists: Array) -> bool:
         at = next(filled)
         return {*lists[at]} <= {*keys} and {*lists[at]} != {keys[at]}
     return False
+
+
+def _name_each_other(keys: list[Any], lists: Array) -> bool:
+    rows = zip(texts_of(keys[:SAMPLE_ROWS]), lists, strict=False)
+    listed = {key: texts_of(each) for key, each in rows if isinstance(each, list | set | dict)}
+    return are_mutual(listed, len(keys) <= SAMPLE_ROWS)
 
 
 def describe_lists(table: Table, options: ReadOptions) -> Described:
@@ -92,7 +101,11 @@ def _as_edges(
     neighbours = Candidate[Table | None](None, "a list of neighbours", "--format adjlist")
     labels, are_tuples = Candidate[Table | None](table, "a label", "--format edgelist"), isinstance(lists[0], tuple)
     is_square = len(lists[0]) == len(heads) and all(map(is_number, texts_of(islice(lists[0], SAMPLE_ROWS))))
-    if is_square and (cells := _numbers(lists)) is not None:
+    if (
+        is_square
+        and not (are_tuples and options.column_list and options.format == "auto")
+        and (cells := _numbers(lists)) is not None
+    ):
         fit, is_likelier = _matrix_fit(cells, texts_of(heads), options)
         square = Table(cells, heads, object_array(heads))
         matrix = Candidate[Table | None](square, "a matrix's row", "--format dense", fit)
@@ -100,7 +113,9 @@ def _as_edges(
         if are_tuples and options.format == "auto" and not np.array_equal(cells, cells.T):
             rivals.insert(0, replace(labels, fit=Fit(fit.grade, "it is a tuple", "read")))
         if fit.grade:
-            return choose("each list", doubts, *rivals)
+            if (found := choose("each list", doubts, *rivals)) is square and options.columns is not None:
+                raise InputError("this table's lists are a matrix's rows, to which --columns cannot apply")
+            return found
     if are_tuples:
         fit = USUAL if options.format == "auto" and options.columns is None else ASKED
         return choose("each tuple", doubts, replace(labels, fit=fit), neighbours)
@@ -121,7 +136,7 @@ def _numbers(lists: list[Any]) -> Array | None:
 
 def _matrix_fit(cells: Array, heads: list[str], options: ReadOptions) -> tuple[Fit, bool]:
     """And whether a matrix is likelier than neighbours, where both fit."""
-    if options.format != "auto" or options.columns is not None:
+    if options.format != "auto":
         return ASKED if options.format == "dense" else unfit("the options say otherwise"), True
     is_hollow, is_symmetric = not cells.diagonal().any(), np.array_equal(cells, cells.T)
     ordered = np.sort(cells[:SAMPLE_ROWS])
