@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -95,6 +96,8 @@ def test_an_installed_copy_finds_the_systems_petsc_with_nothing_exported(place, 
     succeed(command("-m", "venv", "--without-pip", "--system-site-packages", env))
     if not petsc4py.__file__.startswith("/usr/lib/"):  # Debian's must be found with no help
         (next(env.glob("lib/*/site-packages")) / "stack.pth").write_text(str(Path(petsc4py.__file__).parents[1]))
+        for mpi in Path(sys.prefix).glob("lib/*mpi*"):  # or mpi4py's wheel would take the system's MPI
+            (env / "lib" / mpi.name).symlink_to(mpi)
     install(place, env, "--no-deps", "--no-index", wheel)
     has_numba = not finish([env / "bin/python", "-c", "import numba"], **outside(place)).returncode
     for ranks in (1, 2):
