@@ -158,7 +158,7 @@ class ResultOptions(_Group):
     compare: bool = False
     compare_time_limit: float = 600.0
     output: Path | None = None
-    preamble: bool = True
+    preamble: bool = False
     plot: Path | None = None
 
 

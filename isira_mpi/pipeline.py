@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -31,6 +32,7 @@ from .parallel.memory import require_room, return_freed_memory, start_blas
 from .parallel.route import rearrange
 from .parallel.team import Team
 from .preconditioners.choice import Choice
+from .results.gaps import widest_gap
 from .results.orientation import orient
 from .results.plot import check_plot, write_plot
 from .results.report import (
@@ -83,7 +85,8 @@ def run(
             stack.enter_context(threads.capped())
             start_blas(team)
             source = door.identify(team, source, options.reading)
-            team.on_root(lambda: _check_destinations(options, source if isinstance(source, list) else []))
+            paths = source if isinstance(source, list) else []
+            report["notices"] += team.on_root(lambda: _check_destinations(options, paths))
             spectrum, solution = _find(team, source, options, report)
             spectrum = replace(spectrum, _comm=comm) if team.size > 1 else spectrum
             report["engine"] = engine.name(team)
@@ -105,9 +108,11 @@ def run(
         )
 
 
-def _check_destinations(options: Options, inputs: list[str]) -> None:
+def _check_destinations(options: Options, inputs: list[str]) -> list[str]:
+    """Returns the notices. Not collective."""
+    notices: list[str] = []
     for destination, check in (
-        (options.results.output, check_output),
+        (options.results.output, partial(check_output, has_preamble=options.results.preamble)),
         (options.results.plot, check_plot),
         (options.run.checkpoint, prepare_folder),
     ):
@@ -120,7 +125,8 @@ def _check_destinations(options: Options, inputs: list[str]) -> None:
             mass = options.problem.mass
             if isinstance(mass, str | os.PathLike) and os.path.realpath(mass) == target:
                 raise InputError(f"cannot write {destination}: it holds the masses. Choose another path")
-            check(os.fspath(destination))
+            notices += check(os.fspath(destination)) or []
+    return notices
 
 
 def _find(team: Team, source: door.Input, options: Options, report: Report) -> tuple[Spectrum, Solution | None]:
@@ -172,7 +178,8 @@ def _require_room(team: Team, vertices: int, edges: int, options: Options, held:
 
 def _without_edges(edges: Edges, options: Options, report: Report) -> Spectrum:
     layout, asked = edges.vertices.layout, options.problem
-    report["input"], report["notices"] = edges.summary, edges.notices
+    report["input"] = edges.summary
+    report["notices"] += edges.notices
     record_graph(report, asked, layout.total, 0, layout.total)
     nothing = np.empty(0)
     record_values(report, nothing, nothing, nothing, Form(nothing), 1.0)
@@ -269,6 +276,7 @@ def _spectrum(solution: Solution, count: int | None, seed: int, report: Report) 
     if count and report["converged"]:
         log.info("clustering")
         found, report["clusters"], notices = find_clusters(problem, solution.pairs, count, seed)
+        report["clusters"]["eigengap"] = widest_gap(report)
         clusters = rearrange(vertices.layout, numbers, found)
         report["notices"] += notices
     if problem.form.mass_unit is not None:
@@ -280,6 +288,6 @@ def _write(team: Team, spectrum: Spectrum, solution: Solution | None, options: R
     if not len(spectrum.eigenvalues) and not spectrum.converged:
         return  # an empty result must not replace an earlier one
     if options.output is not None:
-        write_result(team, spectrum, os.fspath(options.output), options.preamble)
+        write_result(team, spectrum, os.fspath(options.output), has_preamble=options.preamble)
     if options.plot is not None and solution:
         write_plot(team, spectrum, solution.history, solution.problem.graph.surface, os.fspath(options.plot))

@@ -63,7 +63,7 @@ SECTIONS = {
     ),
     "results": (
         Option("output", "write one row for each vertex to a .npz, .tsv or .csv file", "PATH", short="-o"),
-        Option("preamble", "whether a .tsv or .csv file begins with the report, as it does by default"),
+        Option("preamble", "put the report in the first line of a .tsv or .csv file, and not in NAME.json beside it"),
         Option("clusters", "spectral clustering into this many clusters", "K", int),
         Option("plot", "draw the spectrum, the convergence and the embedding (.png, .svg, .pdf)", "FILE"),
         Option("compare", "also solve with SLEPc Krylov-Schur, and report the agreement"),

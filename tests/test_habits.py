@@ -92,17 +92,16 @@ def test_signs_do_not_depend_on_the_order_of_the_input(size, is_symmetric):
 def test_pandas_reads_the_table_that_to_frame_gives(folder, separator):
     graph = nx.relabel_nodes(nx.barbell_graph(4, 2), lambda node: f'town, "{node}" #')
     bare, whole = (folder / (name + {",": ".csv", "\t": ".tsv"}[separator]) for name in ("bare", "whole"))
-    frame = eigenpairs(graph, 2, clusters=2, output=bare, preamble=False).gather().to_frame()
-    eigenpairs(graph, 2, clusters=2, output=whole)
+    frame = eigenpairs(graph, 2, clusters=2, output=bare).gather().to_frame()
+    eigenpairs(graph, 2, clusters=2, output=whole, preamble=True)
     assert list(frame) == ["label", "cluster", "v1", "v2"]
     for read in (
         pd.read_csv(bare, sep=separator),
         pd.read_csv(whole, sep=separator, skiprows=1),
+        load(bare).to_frame(),
         load(whole).to_frame(),
     ):
         pd.testing.assert_frame_equal(read, frame, check_dtype=False)
-    with pytest.raises(InputError, match="no-preamble"):
-        load(bare)
 
 
 @pytest.mark.parametrize("ranks", [None, 2])

@@ -1,5 +1,6 @@
 """What the panels of `--plot` hold. test_meshes.py has a mesh's pictures."""
 
+import re
 import xml.etree.ElementTree as ET
 from itertools import pairwise
 
@@ -9,10 +10,11 @@ import scipy.sparse as sp
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
-from support import WORLD, adjacency, network, path
+from support import WORLD, adjacency, cube, network, path
 
 from benchmarks.graphs import sheet
 from isira_mpi import eigenpairs
+from isira_mpi.cli.table import render
 
 pytestmark = pytest.mark.collective
 
@@ -68,6 +70,31 @@ def test_the_copies_of_a_value_show_no_gaps(drawn):
     _, panels = drawn(1 - np.eye(12), 5)
     if panels:
         assert [bar.get_height() for bar in panels["gap"].patches] == [0] * 4
+
+
+@pytest.mark.parametrize(
+    ("graph", "laplacian", "clusters"),
+    [
+        (1 - np.eye(30), "normalized", None),
+        (1 - np.eye(30), "regularized", None),
+        (1e-30 * (1 - np.eye(600)), "combinatorial", None),
+        (cube(3), "combinatorial", 4),  # 2, 2, 2, 4, 4, 4, 6: the first of two equal gaps
+        (sp.block_diag([1 - np.eye(9)] * 3), "normalized", 3),  # between the zeros and the first value
+        (sp.block_diag([1 - np.eye(9)] * 3), "regularized", 3),
+        (sp.block_diag([1 - np.eye(9)] * 3) + 1e-30 * path(27), "normalized", 3),  # after values lost in rounding
+    ],
+)
+def test_the_report_the_text_and_the_plot_name_the_same_gap(drawn, graph, laplacian, clusters):
+    spectrum, panels = drawn(graph, 7, laplacian=laplacian, clusters=2)
+    gap, said = spectrum.report["clusters"]["eigengap"], [f"suggests {clusters} clusters"] if clusters else []
+    assert (gap and gap["clusters"]) == clusters
+    assert re.findall("suggests.*", render(spectrum.report)) == said
+    if panels:
+        marks = panels["Spectrum"].patches
+        assert [mark.get_label().partition(": ")[2] for mark in marks] == said
+        for mark in marks:
+            left = mark.get_patch_transform().transform(mark.get_path().vertices)[:, 0].min()
+            assert left == clusters - spectrum.report["zero_eigenvalues"] == gap["after"]
 
 
 @pytest.mark.parametrize(("preconditioner", "k"), [("chebyshev", 6), ("cholesky", 30)], ids=["block", "leap"])

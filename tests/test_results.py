@@ -37,7 +37,7 @@ def test_a_result_comes_back_bit_for_bit(folder, monkeypatch, suffix, labels):
     whole = eigenpairs(chain(labels), 3, clusters=2, output=output).gather()
     assert sorted(whole.labels) == sorted(labels)
     assert_same(load(output), whole)
-    assert os.listdir(folder) == [output.name]
+    assert set(os.listdir(folder)) == {output.name, "result.npz" if suffix == ".npz" else "result.json"}
 
 
 @collective
@@ -51,7 +51,7 @@ def test_the_sides_of_a_bipartite_graph_are_stored(write, folder, suffix):
 def test_a_spreadsheet_finds_no_formula_and_no_number_among_text_labels(folder):
     eigenpairs(chain(AWKWARD), 1, output=folder / "result.csv")
     with open(folder / "result.csv", newline="", encoding="utf-8") as file:
-        cells = [row[0] for row in csv.reader(file)][2:]
+        cells = [row[0] for row in csv.reader(file)][1:]
     assert {"'=1+1", "'-3"} <= set(cells)
     assert '\n"007",' in (folder / "result.csv").read_text(encoding="utf-8")
 
@@ -112,9 +112,9 @@ def test_a_failed_write_leaves_the_earlier_result(write, folder, monkeypatch, su
     assert (os.listdir(folder), earlier.read_text()) == ([earlier.name], "earlier")
 
 
-@every_format
-def test_results_of_format_1_open_whole(suffix):
-    stored = load(ROOT / f"tests/stored/1/result{suffix}")
+@pytest.mark.parametrize("name", ["1/result.npz", "1/result.tsv", "1/result.csv", "3/result.csv", "3/result.tsv"])
+def test_results_of_formats_1_and_3_open_whole(name):
+    stored = load(ROOT / "tests/stored" / name)
     np.testing.assert_allclose(stored.eigenvalues, 2 * path_spectrum(8)[:2])
     order = [stored.labels.tolist().index(label) for label in ["007", "=b", "c d", "Zoë", "e", "f", "g", "h"]]
     np.testing.assert_allclose(abs(stored.eigenvectors[order, 0]), abs(np.cos(np.pi * (np.arange(8) + 0.5) / 8)) / 2)

@@ -65,11 +65,13 @@ def _clusters(report: Report) -> Iterator[str]:
         yield f"{'cluster':>7}  {'size':>13}  {'conductance':>11}   by {clusters['method']}"
         for index, (size, conductance) in enumerate(zip(clusters["sizes"], clusters["conductances"], strict=True)):
             yield f"{index:>7}  {size:>13,}  {conductance:>11.4g}"
-        gap = clusters["eigengap"]
-        hint = f"; the largest eigengap found suggests {gap['clusters']} clusters" if gap else ""
-        if gap and report["zero_eigenvalues"] + len(report["eigenvalues"]) <= len(clusters["sizes"]):
-            hint = "; a larger -k would show the eigengap after these clusters"
-        yield f"modularity {clusters['modularity']:.3f}{hint}"
+        yield f"modularity {clusters['modularity']:.3f}"
+        if gap := clusters["eigengap"]:
+            place = f"after eigenvalue {gap['after']}" if gap["after"] else "before eigenvalue 1"
+            yield f"the widest gap, {place}, suggests {gap['clusters']} clusters"
+        known = report["zero_eigenvalues"] + len(report["eigenvalues"])
+        if known <= len(clusters["sizes"]) < report["graph"]["vertices"]:
+            yield f"a larger -k would show the gap after {len(clusters['sizes'])} clusters"
 
 
 def _comparison(report: Report) -> Iterator[str]:

@@ -32,7 +32,6 @@ def find_clusters(problem: Problem, pairs: Pairs, count: int, seed: int) -> tupl
     sizes, number_sums = team.sums([np.bincount(clusters, minlength=count), sum_by(clusters, numbers, count)])
     clusters = np.argsort(np.lexsort((number_sums, -sizes))).astype(np.int32)[clusters]
     report = {"method": method, **quality.describe(patch, problem.degrees, clusters, count)}
-    report["eigengap"] = quality.largest_eigengap(pairs.values * problem.unit, zeros)
     if method == "components":
         return clusters, report, ["the clusters are just components; to split the largest, add --largest-component"]
     return clusters, report, quality.warnings(team, vectors, report["sizes"], is_shifted=problem.shift > 0)

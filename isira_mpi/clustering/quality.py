@@ -32,15 +32,6 @@ def describe(patch: Patch, degrees: Array, clusters: Array, count: int) -> dict[
     }
 
 
-def largest_eigengap(values: Array, zeros: int) -> dict[str, Any] | None:
-    """The number of clusters, two or more, after which the known spectrum rises most."""
-    gaps = np.diff(values, prepend=0.0)
-    counts = zeros + np.arange(len(values))
-    if not (usable := counts >= 2).any():
-        return None
-    return {"clusters": int(counts[usable][gaps[usable].argmax()]), "gap": float(gaps[usable].max())}
-
-
 def lopsided_warning(sizes: list[int]) -> str | None:
     """Not collective."""
     return (

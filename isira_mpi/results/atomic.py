@@ -42,12 +42,13 @@ def _inherit_access(descriptor: int, target: str) -> None:
 
 
 @contextmanager
-def replacing(path: str) -> Iterator[IO[bytes]]:
+def replacing(path: str, access_of: str | None = None) -> Iterator[IO[bytes]]:
+    """The new file gets the owner and mode of `access_of`, by default the file that it replaces."""
     target = os.path.realpath(path)
     temporary = _temporary(target)
     try:
         with open(temporary, "xb") as file:
-            _inherit_access(file.fileno(), target)
+            _inherit_access(file.fileno(), access_of or target)
             yield file
             file.flush()
             os.fsync(file.fileno())

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..solver.history import History
+from .gaps import gaps_below, widest_gap
 from .spectrum import Spectrum
 
 LOGARITHMIC_FROM = 1e3  # the ratio of the extreme values at which a linear axis merges the lowest with zero
@@ -16,29 +17,27 @@ LEAST_RESIDUAL = 1e-18  # in the tolerance's unit; an exact zero has no place on
 
 def draw_spectrum(axes: Any, gap_axes: Any, spectrum: Spectrum) -> None:
     """The axis spans the values alone, and the gaps have one of their own."""
-    values = spectrum.eigenvalues
-    numbers, gaps = np.arange(1, len(values) + 1), np.diff(values)
-    # Magnified, the errors of a repeated value would look like gaps.
-    errors = np.abs(values) * np.maximum(spectrum.report["relative_errors"], 1e-12)
-    gaps[gaps <= errors[1:] + errors[:-1]] = 0
+    values, report = spectrum.eigenvalues, spectrum.report
+    # A gap comes before each value. The first counts only if several zeros lie below it.
+    numbers, gaps, widest = np.arange(1, len(values) + 1), gaps_below(report), widest_gap(report)
+    first = int(report["zero_eigenvalues"] < 2)
+    gaps = gaps[first:]
     axes.plot(numbers, values, "o", markersize=6 if len(values) < 40 else 2.5)
-    axes.set(title="Spectrum", ylabel="eigenvalue", xlim=(0.4, len(values) + 0.6))
+    axes.set(title="Spectrum", ylabel="eigenvalue", xlim=(0.4 * first, len(values) + 0.6))
     axes.tick_params(labelbottom=False)
     axes.ticklabel_format(axis="y", useOffset=False)
-    if not gaps.any() and values[-1] > 0:
+    if not gaps[1 - first :].any() and values[-1] > 0:
         axes.set_ylim(0, 2 * values[-1])
     elif values[-1] > LOGARITHMIC_FROM * values[0] > 0:
         axes.set_yscale("log")
-    gap_axes.bar(numbers[1:] - 0.5, gaps, 0.8, color="tab:orange")
+    gap_axes.bar(numbers[first:] - 0.5, gaps, 0.8, color="tab:orange")
     gap_axes.set(xlabel="index", ylabel="gap", ylim=(0, 1.1 * gaps.max(initial=0) or 1))
     gap_axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     if not gaps.any():
         gap_axes.set_yticks([0])
-    # The regularized Laplacian's first value stands for the zero, and the gap after that tells nothing.
-    first = int(spectrum.report["laplacian"] == "regularized")
-    if gaps[first:].any():
-        widest = first + int(gaps[first:].argmax()) + 1
-        axes.axvspan(widest, widest + 1, color="tab:orange", alpha=0.2, label=f"widest gap, after {widest}")
+    if widest:
+        label = f"widest gap: suggests {widest['clusters']} clusters"
+        axes.axvspan(widest["after"], widest["after"] + 1, color="tab:orange", alpha=0.2, label=label)
         axes.legend(loc="best", fontsize=8)
 
 

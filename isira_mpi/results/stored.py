@@ -13,6 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..npz import read_array_header, stored_offset
+from .sidecar import SIDECAR_VERSION, read_sidecar
 from .spectrum import PER_VERTEX, Spectrum
 
 PLAIN_VERSION, JOINED_LABELS_VERSION = 1, 2
@@ -23,7 +24,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
 def load(path: str | os.PathLike[str]) -> Spectrum:
-    """Read a result that `-o` wrote, whole. Not collective, and needs no MPI."""
+    """Read a result that `-o` wrote, whole; a plain table with the report beside it. Not collective, needs no MPI."""
     return load_rows(path, 0, 1)
 
 
@@ -45,7 +46,7 @@ def load_rows(path: str | os.PathLike[str], part: int, parts: int) -> Spectrum:
 
 
 def _check_version(name: str, version: int) -> None:
-    if version not in (PLAIN_VERSION, JOINED_LABELS_VERSION):
+    if version not in (PLAIN_VERSION, JOINED_LABELS_VERSION, SIDECAR_VERSION):
         raise InputError(f"{name}: has format version {version}, from a newer isira_mpi. Upgrade to read it")
 
 
@@ -76,14 +77,16 @@ def _mapped(name: str, key: str) -> Any:
 
 def _load_table(name: str) -> tuple[dict[str, Any], dict[str, Any]]:
     with open(name, encoding="utf-8-sig", newline="") as file:
-        first = file.readline()
-        if not first.startswith(TABLE_MARK):
-            raise ValueError("its first line is not ours, as after --no-preamble")
-        head = json.loads(first.removeprefix(TABLE_MARK))
+        header = file.readline()
+        if header.startswith(TABLE_MARK):
+            head, header = json.loads(header.removeprefix(TABLE_MARK)), file.readline()
+        elif header.startswith("label"):
+            head = read_sidecar(name)
+        else:
+            raise ValueError("it is neither an .npz file nor a table whose first column is `label`")
         _check_version(name, head["format_version"])
-        header = file.readline().rstrip("\r\n")
         separator = "\t" if "\t" in header else ","
-        names = header.split(separator)
+        names = header.rstrip("\r\n").split(separator)
         table = np.array(list(csv.reader(file, delimiter=separator)), object).reshape(-1, len(names))
         if os.pread(file.fileno(), 1, os.path.getsize(name) - 1) != b"\n":
             raise ValueError("its last row is cut short")

@@ -5,8 +5,11 @@ from __future__ import annotations
 import json
 import os
 import zipfile
+from collections.abc import Iterable
 from contextlib import ExitStack
 from functools import partial
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +18,7 @@ from ..errors import InputError
 from ..parallel.route import stream_to_root
 from ..parallel.team import Team
 from .atomic import check_writable, replacing
+from .sidecar import check_sidecar, checksum, remove_sidecars, staged_sidecar
 from .spectrum import PER_VERTEX, Spectrum
 from .stored import FORMULA_STARTS, JOINED_LABELS_VERSION, PLAIN_VERSION, TABLE_MARK, TABLE_SEPARATORS
 
@@ -22,13 +26,15 @@ SLAB_BYTES = 1 << 22
 FREE_PADDING, MAX_PADDING = 1 << 18, 4  # characters, and times the labels' own length, that equal widths may cost
 
 
-def check_output(path: str) -> None:
+def check_output(path: str, *, has_preamble: bool) -> list[str]:
+    """Returns the notices."""
     if _suffix(path) not in (".npz", *TABLE_SEPARATORS):
         raise InputError(f"cannot write {path}: the name must end in .npz, .tsv or .csv")
     check_writable(path)
+    return [] if has_preamble or _suffix(path) == ".npz" else check_sidecar(path)
 
 
-def write_result(team: Team, spectrum: Spectrum, path: str, has_preamble: bool = True) -> None:
+def write_result(team: Team, spectrum: Spectrum, path: str, *, has_preamble: bool) -> None:
     """Collective."""
     if _suffix(path) == ".npz":
         _write_npz(team, spectrum, path)
@@ -106,15 +112,29 @@ def _write_table(team: Team, spectrum: Spectrum, path: str, separator: str, has_
 
     # All ranks format at once, which takes far longer than the writing.
     texts = [encode(slab) for slab in _slabs(len(spectrum.labels), 64 * (count + 1))]
-    with ExitStack() as stack:
-        if team.rank == 0:
-            file = stack.enter_context(replacing(path))
-            head = {"format_version": PLAIN_VERSION, "text_labels": textual, "report": spectrum.report}
-            names = ["label", *extras, *(f"v{index + 1}" for index in range(count))]
-            preamble = f"{TABLE_MARK}{json.dumps(head)}\n" if has_preamble else ""
-            file.write(f"{preamble}{separator.join(names)}\n".encode())
-        for piece in stream_to_root(team, [partial(bytes, text) for text in texts]):
+    header = separator.join(["label", *extras, *(f"v{index + 1}" for index in range(count))]) + "\n"
+    pieces = chain([header.encode()], stream_to_root(team, [partial(bytes, text) for text in texts]))
+    if team.rank == 0:
+        (_save_with_preamble if has_preamble else _save_with_sidecar)(path, pieces, spectrum.report, textual)
+    else:
+        list(pieces)  # which sends this rank's
+
+
+def _save_with_preamble(path: str, pieces: Iterable[bytes], report: dict[str, Any], text_labels: bool) -> None:
+    head = {"format_version": PLAIN_VERSION, "text_labels": text_labels, "report": report}
+    with replacing(path) as file:
+        file.write(f"{TABLE_MARK}{json.dumps(head)}\n".encode())
+        file.writelines(pieces)
+    remove_sidecars(path)
+
+
+def _save_with_sidecar(path: str, pieces: Iterable[bytes], report: dict[str, Any], text_labels: bool) -> None:
+    with ExitStack() as after_the_table, replacing(path) as file:
+        crc32 = 0
+        for piece in pieces:
             file.write(piece)
+            crc32 = checksum(piece, crc32)
+        after_the_table.enter_context(staged_sidecar(path, report, crc32, text_labels=text_labels))
 
 
 def _text_cell(separator: str, label: object) -> str:
