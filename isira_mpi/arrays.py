@@ -13,6 +13,7 @@ Array = npt.NDArray[Any]
 Csr: TypeAlias = scipy.sparse.csr_matrix
 Action = Callable[[Array, Array], None]  # reads its first array and fills the second
 EPSILON = float(np.finfo(np.float64).eps)
+TINY = float(np.finfo(np.float64).tiny)  # the smallest number that has all its digits
 SLAB = 1 << 20  # also below the length at which some versions of OpenBLAS sum wrongly
 
 

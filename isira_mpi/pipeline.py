@@ -47,11 +47,12 @@ from .results.report import (
 )
 from .results.spectrum import Spectrum
 from .results.writers import check_output, write_result
+from .solver.accuracy import FLOOR
 from .solver.checkpoint import Checkpoint, prepare_folder, weighing_mark
 from .solver.methods import check_semidefinite, solve
 from .solver.shape import batch_for
 from .solver.small import DENSE_LIMIT
-from .solver.solution import FLOOR, Solution
+from .solver.solution import Solution
 from .tiny import solve_if_plain
 
 log = logging.getLogger("isira_mpi")
@@ -279,8 +280,8 @@ def _spectrum(solution: Solution, count: int | None, seed: int, report: Report) 
         report["clusters"]["eigengap"] = widest_gap(report)
         clusters = rearrange(vertices.layout, numbers, found)
         report["notices"] += notices
-    if problem.form.mass_unit is not None:
-        vectors /= problem.roots[:, None] * np.sqrt(problem.form.mass_unit)
+    if problem.form.mass_root is not None:
+        vectors /= problem.roots[:, None] * problem.form.mass_root
     return spectrum_of(vertices, rearrange(vertices.layout, numbers, vectors), report, clusters)
 
 

@@ -67,8 +67,8 @@ def solve_if_plain(edges: Edges, options: Options, report: Report) -> Spectrum |
     record_values(report, pairs.values, pairs.residuals, pairs.relative_errors, form, typical)
     report["iterations"]["products"] = len(pairs.values)
     report["seconds"] |= {"read": read, "setup": ready - read, "solve": team.elapsed() - ready}
-    if form.mass_unit is not None:
-        pairs.vectors /= roots[:, None] * np.sqrt(form.mass_unit)
+    if form.mass_root is not None:
+        pairs.vectors /= roots[:, None] * form.mass_root
     return spectrum_of(vertices, pairs.vectors, report)
 
 

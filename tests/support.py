@@ -96,7 +96,7 @@ def dense_regularized(matrix, tau=None):
     return np.eye(len(degrees)) - scales[:, None] * matrix.toarray() * scales
 
 
-def problem_of(team, matrix, kind="combinatorial", **options):
+def problem_of(team, matrix, kind="combinatorial", mass=None, **options):
     """As a run builds it."""
     from isira_mpi.graph.assembly import assemble
     from isira_mpi.graph.components import find_components
@@ -108,6 +108,7 @@ def problem_of(team, matrix, kind="combinatorial", **options):
 
     edges = door.read(team, door.identify(team, matrix, ReadOptions()), ReadOptions())
     graph = assemble(edges, "max", choose_kernels(team, matrix.nnz)[0])
+    graph.masses = None if mass is None else mass[graph.layout.mine()]
     return Problem(graph, find_components(graph.patch), form_of(graph, kind), **options)
 
 

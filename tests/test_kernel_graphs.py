@@ -5,9 +5,9 @@ import pytest
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
-from support import LAPLACIANS, WORLD, adjacency, dense_regularized, masses
+from support import LAPLACIANS, WORLD, adjacency, dense_regularized, masses, path, problem_of
 
-from isira_mpi import eigenpairs
+from isira_mpi import InputError, eigenpairs
 
 pytestmark = [pytest.mark.collective, pytest.mark.usefixtures("engine")]
 
@@ -77,3 +77,72 @@ def test_the_sweep_finds_a_feeble_side_and_its_true_conductance():
     clusters = eigenpairs(matrix, 1, "normalized", clusters=2).report["clusters"]
     assert clusters["sizes"] == [20, 2]
     assert clusters["conductances"] == pytest.approx([1e-64 / (2e-60 + 1e-64)] * 2)
+
+
+def assert_near(spectrum, right, norm):
+    """Within the stated bounds, and the oracle's own rounding."""
+    errors = np.abs(spectrum.eigenvalues - right) - 20 * 2**-52 * norm
+    assert (errors <= np.array(spectrum.report["relative_errors"]) * spectrum.eigenvalues + 2**-52 * 100 * norm).all()
+    np.testing.assert_allclose(spectrum.eigenvalues, right, rtol=1e-6, atol=100 * 2**-52 * norm)
+
+
+@pytest.mark.parametrize("size", [20, 600], ids=["dense", "iterative"])
+@pytest.mark.parametrize(
+    ("scale", "options"),
+    [
+        (1, {"laplacian": "normalized", "symmetrize": "mean"}),
+        (1e9, {"laplacian": "random-walk", "largest_component": True}),
+        (1e40, {"laplacian": "normalized", "preconditioner": "elimination"}),
+        (3, {"laplacian": "combinatorial"}),
+        (3, {"laplacian": "regularized", "tau": 0.5}),
+    ],
+    ids=str,
+)
+def test_subnormal_weights_keep_their_ratios(size, scale, options):
+    cloud = scale * kernel_graph(np.linspace(0, 10, size)[:, None], 8)
+    far = adjacency([0, size], [size, size + 1], [5e-324, 1e-316], size + 3)
+    matrix = (sp.block_diag([cloud, sp.csr_matrix((3, 3))]) + far).tocsr()
+    weights = matrix.toarray()[:-1, :-1] * 2.0**200
+    degrees, tau = weights.sum(axis=1), options.get("tau", 0) * 2.0**200
+    roots = np.sqrt(np.full(size + 2, 2.0**200) if options["laplacian"] == "combinatorial" else degrees + tau)
+    values = np.linalg.eigvalsh((np.diag(degrees + tau) - weights) / roots / roots[:, None])
+    assert_near(eigenpairs(matrix, 3, **options), values[0 if tau else 1 :][:3], values[-1])
+
+
+@pytest.mark.parametrize(
+    ("weights", "options", "words"),
+    [
+        ([1e200, 1e200, 1e-300], {"laplacian": "normalized"}, "degrees span"),
+        ([1e-320, 1e-320, 1e-320], {}, "scale them up"),
+        ([1e-200, 1e-200, 1e-200], {"laplacian": "regularized", "tau": 1e200}, "tau"),
+    ],
+)
+def test_weights_beyond_the_range_of_float64_are_refused(weights, options, words):
+    with pytest.raises(InputError, match=words):
+        eigenpairs(adjacency([0, 1, 2], [1, 2, 3], np.array(weights)), 1, **options)
+
+
+@pytest.mark.parametrize("kernels", ["numba", "numpy"])
+def test_an_edge_underflows_in_both_directions_or_in_neither(request, team, kernels):
+    if kernels == "numba":
+        request.getfixturevalue("compiled")
+    rng = np.random.default_rng(0)
+    faint = adjacency(*rng.integers(300, size=(2, 900)), 10 ** rng.uniform(-308, -290, 900), 300)
+    problem = problem_of(team, path(300).maximum(faint), mass=10 ** rng.uniform(-40, 40, 300))
+    rows = sp.vstack(team.allgather(problem.edges().renumbered(problem.layout.mine(), 300)))
+    assert rows.nnz > 1000 and (rows != rows.T).nnz == 0
+
+
+@pytest.mark.parametrize(
+    ("k", "laplacian", "preconditioner"),
+    [(10, "normalized", "auto"), (2, "combinatorial", "elimination"), (60, "random-walk", "auto")],
+)
+def test_more_values_lost_in_rounding_than_the_block_holds(k, laplacian, preconditioner):
+    points = np.random.default_rng(k).standard_normal((640, 1))
+    matrix = kernel_graph(2 * points / np.median(np.sort(cdist(points, points))[:, 1:5]), 4)
+    scales = np.ones(640) if laplacian == "combinatorial" else masses(matrix) ** -0.5
+    dense = (np.diag(matrix.sum(axis=1).A1) - matrix.toarray()) * scales * scales[:, None]
+    values = np.linalg.eigvalsh(dense)[connected_components(matrix)[0] :]
+    assert values[20] < 1e-14
+    spectrum = eigenpairs(matrix, k, laplacian, preconditioner=preconditioner, max_iterations=40)
+    assert_near(spectrum, values[:k], values[-1])

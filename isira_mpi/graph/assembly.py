@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Csr, keep_entries, per_entry, row_sums, slabs, sum_by
+from ..arrays import TINY, Array, Csr, keep_entries, per_entry, reduce_rows, row_sums, slabs, sum_by
 from ..errors import InputError
 from ..hashing import hashed
 from ..kernels.plain import Plain
@@ -15,11 +16,16 @@ from ..parallel.layout import Dealt
 from ..parallel.route import deliver, rearrange
 from ..parallel.runtime import check_index_width
 from ..parallel.sorting import median
+from ..parallel.team import Team
 from .edges import ROUNDING, Edges, Surface, Vertices
 from .patch import Patch, collect_rows
 
 MAX_WEIGHT = 1e290  # a sum of 1e18 such weights is still finite
-LEAST_TYPICAL = 1e-4  # of the mean weight: keeps the tolerance above rounding when most edges are feeble
+LEAST_TYPICAL = 1e-4  # of the mean weight: keeps the tolerance above rounding when most edges are light
+# A weight below TINY has lost digits. Beside a vertex's degree of LEAST_DEGREE that is far below rounding, and the
+# preconditioners' floor of 1e-22 degrees is still a normal number.
+LEAST_DEGREE = 1e-280
+MOST_LIFT = 256  # powers of two, which leave room for the masses' range of 1e100
 
 
 class NoEdges(InputError):
@@ -29,17 +35,22 @@ class NoEdges(InputError):
 @dataclass
 class Graph:
     vertices: Vertices
-    patch: Patch  # in units of `typical_weight`, so that the solver never sees the scale of the weights
+    patch: Patch  # in the graph's own unit, so that the solver never sees the scale of the weights
     typical_weight: float
     edge_count: int
+    lift: int = 0  # that unit lies so many powers of two below the typical weight
     masses: Array | None = None  # in the user's units; only a vertex with no edge may have none
-    loops: Array | None = None  # the weight of each vertex's kept loops, in units of `typical_weight`
+    loops: Array | None = None  # the weight of each vertex's kept loops, in the graph's unit
     has_negative: bool = False
     may_be_indefinite: bool = False  # a mesh has negative weights, and yet cannot be
     surface: Surface | None = None
 
     def __post_init__(self) -> None:
         self.layout, self.team = self.patch.layout, self.patch.team
+
+    @property
+    def unit(self) -> float:
+        return math.ldexp(self.typical_weight, -self.lift)
 
     @cached_property
     def degrees(self) -> Array:
@@ -79,15 +90,18 @@ def assemble(edges: Edges, symmetrize: str, kernels: Plain) -> Graph:
         edges.notices.append(
             "parallel edges were counted once, where NetworkX's Laplacian adds them; give them weights to add them"
         )
+    unit = 1.0  # halving a subnormal weight would round it
     if weighted and symmetrize != "max":
         adjacency = _net(forward + backward + 1j * (abs(forward) + abs(backward))) if signed else forward + backward
-        adjacency *= (0.5 if symmetrize == "mean" else 1) * (2 if edges.one_triangle else 1)
+        unit = (0.5 if symmetrize == "mean" else 1) * (2 if edges.one_triangle else 1)
     del forward, backward
     if not team.count(adjacency.nnz):
         raise NoEdges(f"{edges.summary['source']}: the graph has no edges, apart from loops and zero weights")
     check_index_width(adjacency.nnz + layout.count, "nonzeros on one rank", bits=32)
     adjacency.data = adjacency.data.astype(np.float64, copy=False)
-    graph = scaled_graph(edges.vertices, layout, adjacency, kernels, loops=kept_loops)
+    graph = scaled_graph(
+        edges.vertices, layout, adjacency, kernels, unit, None if kept_loops is None else kept_loops / unit
+    )
     graph.surface = edges.surface
     graph.may_be_indefinite &= edges.surface is None
     if edges.areas is not None:
@@ -145,25 +159,38 @@ def _lists_both_directions(layout: Dealt, sources: Array, targets: Array, weight
 
 
 def scaled_graph(
-    vertices: Vertices, layout: Dealt, adjacency: Csr, kernels: Plain, unit: float = 1.0, loops: Array | None = None
+    vertices: Vertices, layout: Dealt, adjacency: Csr, kernels: Plain, unit: float, loops: Array | None, lifted: int = 0
 ) -> Graph:
-    """A graph from weights and loops given in multiples of `unit`. The matrix is used up. Collective."""
+    """A graph from weights and loops given in multiples of unit / 2^lifted. The matrix is used up. Collective."""
     team, weights = layout.team, adjacency.data
-    entries, least = team.count(adjacency.nnz), weights.min(initial=np.inf)
+    entries, least = team.count(adjacency.nnz), float(weights.min(initial=np.inf))
     negative = np.flatnonzero(weights < 0) if least < 0 else np.empty(0, int)
     weights[negative] *= -1
     typical = largest = team.max(float(weights.max(initial=0)))
     largest_loop = 0.0 if loops is None else team.max(float(loops.max(initial=0)))
-    if not max(largest, largest_loop) * unit <= MAX_WEIGHT:
+    if not math.ldexp(max(largest, largest_loop), -lifted) * unit <= MAX_WEIGHT:
         raise InputError("weights above 1e290 overflow when they are summed; scale them down")
     if team.count(least < largest):
         typical = max(median(team, weights), LEAST_TYPICAL * team.sum(weights.sum() / entries))
-    if largest_loop > MAX_WEIGHT * typical:
-        raise InputError("a loop is over 1e290 times as heavy as a typical edge; use --loops drop")
-    weights /= typical
-    np.maximum(weights, np.finfo(float).tiny, out=weights)
+    lift = _lift(team, adjacency, typical) if team.count(least / LEAST_DEGREE < typical) else 0
+    fraction, exponent = math.frexp(typical)
+    if lift:  # first, since that is exact
+        np.ldexp(weights, lift - exponent, out=weights)
+    weights /= fraction if lift else typical
+    np.maximum(weights, TINY, out=weights)  # an edge stays one
     weights[negative] *= -1
-    graph = Graph(vertices, Patch.of(layout, adjacency, kernels), typical * unit, entries // 2)
-    graph.loops = None if loops is None else loops / typical
+    graph = Graph(
+        vertices, Patch.of(layout, adjacency, kernels), math.ldexp(typical, -lifted) * unit, entries // 2, lift
+    )
+    if loops is not None:
+        if largest_loop > math.ldexp(MAX_WEIGHT, -lift) * typical:
+            raise InputError("a loop is too many powers of ten heavier than the edges; use --loops drop")
+        graph.loops = np.ldexp(loops, lift - exponent) / fraction
     graph.has_negative = graph.may_be_indefinite = bool(team.count(len(negative)))
     return graph
+
+
+def _lift(team: Team, magnitudes: Csr, typical: float) -> int:
+    """The powers of two that raise every vertex's heaviest edge to `LEAST_DEGREE`, within a limit."""
+    lightest = -team.max(-float(reduce_rows(np.maximum, magnitudes, magnitudes.data, np.inf).min(initial=np.inf)))
+    return int(np.clip(math.log2(typical) + math.log2(LEAST_DEGREE) - math.log2(lightest) + 2, 0, MOST_LIFT))

@@ -121,7 +121,7 @@ def largest_component(graph: Graph, components: Components) -> Graph:
     adjacency = route.send_rows(rows)[order]
     masses, loops = (None if each is None else route.send(each[inside])[order] for each in (graph.masses, graph.loops))
     vertices = Vertices(ranges, old.labels[kept], second_side)
-    part = scaled_graph(vertices, layout, adjacency, graph.patch.kernels, graph.typical_weight, loops)
+    part = scaled_graph(vertices, layout, adjacency, graph.patch.kernels, graph.typical_weight, loops, graph.lift)
     part.masses, part.surface = masses, graph.surface
     part.may_be_indefinite &= graph.may_be_indefinite
     return part

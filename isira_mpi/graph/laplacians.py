@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, row_lengths
+from ..arrays import TINY, Array, row_lengths
 from ..errors import InputError
 from ..parallel.sorting import median
 from ..parallel.team import Team
-from .assembly import Graph
+from .assembly import LEAST_DEGREE, MAX_WEIGHT, Graph
 from .problem import Form, not_semidefinite
 
 MASS_RANGE = 1e100  # about the median, for the squares of the matrix's entries to stay finite
@@ -22,28 +22,41 @@ def form_of(graph: Graph, laplacian: str, tau: float | None = None) -> Form:
     if laplacian == "combinatorial" and graph.masses is not None:
         return _with_masses(graph, graph.masses)
     degrees = graph.degrees if graph.loops is None else graph.degrees + graph.loops
-    return named_form(team, degrees, graph.typical_weight, laplacian, tau)
+    return named_form(team, degrees, graph.typical_weight, laplacian, tau, graph.lift)
 
 
-def named_form(team: Team, degrees: Array, typical_weight: float, laplacian: str, tau: float | None) -> Form:
-    """From degrees in units of the typical weight. Collective."""
+def named_form(
+    team: Team, degrees: Array, typical_weight: float, laplacian: str, tau: float | None, lift: int = 0
+) -> Form:
+    """From degrees in the unit of a `Graph`. Collective."""
+    typical = 2.0**lift
     if laplacian == "combinatorial":
-        return Form(np.ones(len(degrees)), unit=typical_weight, mass_unit=1.0)
+        if typical_weight < TINY:
+            raise InputError("most weights are below 1e-308, where the eigenvalues would lose digits; scale them up")
+        return Form(np.full(len(degrees), typical), unit=typical_weight, mass_root=typical**-0.5)
     shift = 0.0
     if laplacian == "regularized":
-        shift = team.sum(degrees.sum()) / team.count(len(degrees)) if tau is None else tau / typical_weight
-    masses = np.where(degrees + shift > 0, degrees + shift, 1.0)
+        shift = team.sum(degrees.sum()) / team.count(len(degrees)) if tau is None else tau / typical_weight * typical
+        if not LEAST_DEGREE <= shift <= MAX_WEIGHT:
+            raise InputError(f"--tau {tau:g} is too many powers of ten from the weights; choose one nearer to them")
+    masses = np.where(degrees + shift > 0, degrees + shift, typical)
+    if team.count(masses.min(initial=1) < LEAST_DEGREE):
+        raise InputError(
+            f"the degrees span over 350 powers of ten, which is too many for --laplacian {laplacian}. "
+            "Leave out the lightest edges"
+        )
     if laplacian == "random-walk":
-        return Form(masses, mass_unit=typical_weight, has_plain_residuals=True)
+        return Form(masses, mass_root=typical_weight**0.5 / typical**0.5, has_plain_residuals=True)
     return Form(masses, shift)
 
 
 def _with_masses(graph: Graph, masses: Array) -> Form:
     """In units of their median, which a vertex with no edge gets if it has none."""
-    team, given = graph.team, masses[masses > 0]
+    team, given, lift = graph.team, masses[masses > 0], 2.0**graph.lift
     typical = median(team, given)
     if team.count(((given / MASS_RANGE > typical) | (given < typical / MASS_RANGE)).any()):
         raise InputError("a mass differs from the median by more than a factor of 1e100, which is the limit")
     if abs(np.log10(graph.typical_weight) - np.log10(typical)) > 190:
         raise InputError("the weights and the masses differ by more than a factor of 1e190; scale one of them")
-    return Form(np.where(masses > 0, masses / typical, 1.0), unit=graph.typical_weight / typical, mass_unit=typical)
+    ours = np.where(masses > 0, masses / typical, 1.0) * lift
+    return Form(ours, unit=graph.typical_weight / typical, mass_root=typical**0.5 / lift**0.5)

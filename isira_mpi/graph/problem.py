@@ -43,7 +43,7 @@ class Form:
     masses: Array
     shift: float = 0.0
     unit: float = 1.0  # the user's eigenvalues are ours times this
-    mass_unit: float | None = None  # the user's masses are ours times this; with None the user gets M^1/2·x
+    mass_root: float | None = None  # the user's masses are ours times its square; with None the user gets M^1/2·x
     has_plain_residuals: bool = False  # ‖M⁻¹Lx − λx‖ / ‖x‖, and not that of the symmetric matrix
 
 

@@ -159,9 +159,12 @@ class Plain(PlainElimination):
         return Csr((values, tuple(places)), shape=near.shape), far
 
     def edge_weights(self, near: Csr, far: Csr, roots: Array, *, signed: bool = False) -> Csr:
-        """Off the diagonal, the positive or nonzero entries of −R·[near far]·R, for the diagonal R of `roots`."""
+        """Off the diagonal, the positive or nonzero entries of −R·[near far]·R, for the diagonal R of `roots`.
+
+        The two roots are multiplied first, so that an entry and its mirror image underflow together.
+        """
         rows = scipy.sparse.hstack([near, far], format="csr")
-        rows.data = -rows.data * per_entry(rows, roots[: rows.shape[0]]) * roots[rows.indices]
+        rows.data = -rows.data * (per_entry(rows, roots[: rows.shape[0]]) * roots[rows.indices])
         return keep_entries(
             rows,
             (rows.indices != per_entry(rows, np.arange(rows.shape[0]))) & (rows.data != 0 if signed else rows.data > 0),

@@ -86,7 +86,7 @@ def record_values(
 def record_solution(report: Report, solution: Solution, finished: float) -> None:
     pairs, problem, choice = solution.pairs, solution.problem, solution.choice
     errors = solution.relative_errors
-    record_values(report, pairs.values, pairs.residuals, errors, problem.form, problem.graph.typical_weight)
+    record_values(report, pairs.values, pairs.residuals, errors, problem.form, problem.graph.unit)
     if choice:
         report["preconditioner"], report["preconditioner_detail"] = choice.current.name, choice.current.description
         report["preconditioner_reason"] = choice.reason

@@ -14,6 +14,7 @@ from ..parallel.block import Block, Product
 
 # In multiples of a vector's noise: below these xᵀAx gives fewer than nine digits, and fewer than the seven promised.
 BY_EDGES, BLURRED = 1e9, 1e7
+FLOOR = 100  # in multiples of ε‖A‖: the most by which a value at the floor can be wrong
 
 
 @dataclass
@@ -53,6 +54,11 @@ class Accuracy:
     def target(self, values: Array) -> Array:
         """The residuals to reach. Some eigenvalue lies within each, however the spectrum is clustered."""
         return np.minimum(self.tol, self.relative * np.abs(values))
+
+
+def are_lost(problem: Problem, values: Array) -> Array:
+    """Which Ritz values are right to the floor whatever their residuals, since no eigenvalue lies below zero."""
+    return values < FLOOR / 2 * problem.rounding
 
 
 def measure(

@@ -41,7 +41,7 @@ def recover_feeble_entries(problem: Problem, pairs: Pairs, accuracy: Accuracy) -
         is_mended &= ~is_spoilt & (is_mended & is_spoilt).any()
     is_noisy = ~is_mended | (after.residuals > np.maximum(accuracy.tol, after.symmetric_residuals))
     after.residuals = np.where(is_noisy, after.symmetric_residuals, after.residuals)
-    if problem.form.mass_unit is None or not is_noisy.any():
+    if problem.form.mass_root is None or not is_noisy.any():
         return after, []
     return after, [
         f"{count:,} vertices have tiny masses or degrees, so {np.count_nonzero(is_noisy)} of the eigenvectors are "

@@ -14,7 +14,7 @@ from ..options import SolverOptions
 from ..parallel.memory import LIBRARY_BYTES, require
 from ..preconditioners.chebyshev import Polynomial
 from ..preconditioners.choice import Choice
-from .accuracy import Accuracy, Pairs
+from .accuracy import Accuracy, Pairs, are_lost
 from .course import Course
 from .guard import Guard
 from .monitor import Monitor, StoppedShort
@@ -88,6 +88,7 @@ class Isira:
                         self.monitor.targets(pairs.values) / 4, 10 * pairs.noise
                     )
                     short[: int(is_loose.argmax())] = False
+                    short &= ~are_lost(problem, pairs.values)
                     if not (is_loose.any() and short.any() and may_refine):
                         return found, None
                     self._refine(pairs, short)

@@ -7,13 +7,14 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import EPSILON, Array
-from .accuracy import Accuracy
+from .accuracy import Accuracy, are_lost
 from .history import History, Reading
 from .space import Active, SearchSpace
 
 # In steps without progress, all guesses: until the vectors are smoothed, which doubles each time; until a residual near
 # rounding is taken as final; and until the run gives up.
 SMOOTHING_STALL, STALL_NEAR_ROUNDING, STALL = 3, 6, 300
+LOST_SHARE = 0.1  # of the tolerance, which leaves room for mixing a hundred such vectors later
 WATCHED_STEPS = 3  # over which the pace is taken; a guess, since a solve's first steps gain little anyway
 MAX_STEPS_PER_PAIR = 5000  # a guess, which only ends a solve that creeps
 
@@ -65,10 +66,12 @@ class Monitor:
     def count_converged(self, active: Active) -> int:
         """How many of the lowest pairs have converged, or are as good as rounding allows."""
         problem, values, norms = self.space.problem, active.values, active.norms
+        largest = norms.copy()
         if problem.form.has_plain_residuals:
             # The plain norm includes the part along V. Polishing removes that, and checks the rest again.
             plain = problem.plain_norms(active.residuals, active.vectors, spare_feeble=True)
             plain *= norms / np.where(active.whole_norms > 0, active.whole_norms, 1)
+            largest = np.maximum(norms, plain)
             # It need only reach the tolerance, since the symmetric one bounds the value's error.
             np.maximum(norms, plain * self.accuracy.target(values) / self.accuracy.tol, out=norms)
         self.history.add([Reading(self.steps, self._places(values), norms.copy())])
@@ -77,6 +80,9 @@ class Monitor:
         if (near_rounding := ~done & (norms <= 1e3 * problem.rounding)).any():
             noise = problem.noise(active.vectors)
             done |= near_rounding & ((norms <= 4 * noise + 4 * EPSILON) | (self.idle_steps >= STALL_NEAR_ROUNDING))
+        # Among many lost values the projected matrix is all rounding, and further steps only stir the vectors.
+        if (is_lost := are_lost(problem, values))[-1] or self.idle_steps >= SMOOTHING_STALL:
+            done |= is_lost & (largest <= LOST_SHARE * self.accuracy.tol)
         if count := int(np.append(done, False).argmin()):
             self._begin_pair()
         return count

@@ -6,14 +6,15 @@ import numpy as np
 
 from ..arrays import Array
 from ..graph.problem import Problem
-from .accuracy import Accuracy, Pairs, measure
+from .accuracy import Accuracy, Pairs, are_lost, measure
 from .bounds import least_outside
 from .projection import Breakdown
 from .space import SearchSpace
 
 
 def falls_short(pairs: Pairs, problem: Problem, accuracy: Accuracy) -> Array:
-    targets = np.maximum(accuracy.target(pairs.values), 10 * problem.rounding)
+    targets = np.where(are_lost(problem, pairs.values), accuracy.tol, accuracy.target(pairs.values))
+    targets = np.maximum(targets, 10 * problem.rounding)
     return (pairs.symmetric_residuals > targets) | (pairs.residuals > max(accuracy.tol, 10 * problem.rounding))
 
 

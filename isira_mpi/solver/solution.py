@@ -11,14 +11,13 @@ from ..arrays import Array
 from ..graph.problem import Problem
 from ..options import SolverOptions
 from ..preconditioners.choice import Choice
-from .accuracy import Accuracy, Pairs
+from .accuracy import FLOOR, Accuracy, Pairs
 from .bounds import proven_errors
 from .definiteness import refuse_if_indefinite
 from .feeble import recover_feeble_entries
 from .history import History
 
-FLOOR = 100  # in multiples of ε‖A‖: the most by which a value at the floor can be wrong
-# A mass or weight far from all others can lift that floor above the spectrum, and then it must excuse nothing.
+# A mass or weight far from all others can lift the floor above the spectrum, and then it must excuse nothing.
 LARGEST_EXCUSED = 0.01  # of the value, or of the typical weight over the typical mass
 
 

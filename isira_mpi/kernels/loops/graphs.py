@@ -79,11 +79,11 @@ def edge_weights(
     for row in range(rows):
         for entry in range(near_starts[row], near_starts[row + 1]):
             columns[count] = near_columns[entry]
-            weights[count] = -near_values[entry] * roots[row] * roots[columns[count]]
+            weights[count] = -near_values[entry] * (roots[row] * roots[columns[count]])
             count += (columns[count] != row) & ((weights[count] > 0) | (signed != 0) & (weights[count] < 0))
         for entry in range(far_starts[row], far_starts[row + 1]):
             columns[count] = rows + far_columns[entry]
-            weights[count] = -far_values[entry] * roots[row] * roots[columns[count]]
+            weights[count] = -far_values[entry] * (roots[row] * roots[columns[count]])
             count += (weights[count] > 0) | (signed != 0) & (weights[count] < 0)
         starts[row + 1] = count
     return count
