@@ -24,7 +24,7 @@ MOST_PATHS = 100  # that are looked at; a longer list is one of edges, or of par
 def eigenpairs(
     graph: Any,
     k: int = 10,
-    laplacian: str = "combinatorial",
+    laplacian: str | None = None,
     comm: Any = None,
     *,
     ranks: int | None = None,

@@ -12,8 +12,9 @@ from typing import Any
 
 from .errors import InputError
 
+LAPLACIANS = ("combinatorial", "normalized", "random-walk", "regularized")
 CHOICES = {
-    "laplacian": ("combinatorial", "normalized", "random-walk", "regularized"),
+    "laplacian": (*LAPLACIANS, "auto"),
     "method": ("isira", "slepc", "eigs", "ndeigs"),
     "preconditioner": ("auto", "chebyshev", "gamg", "elimination", "cholesky", "jacobi"),
     "inner": ("auto", "ksp"),
@@ -105,7 +106,7 @@ class ReadOptions(_Group):
 @dataclass(frozen=True, kw_only=True)
 class ProblemOptions(_Group):
     k: int = 10
-    laplacian: str = "combinatorial"
+    laplacian: str | None = None  # not named
     mass: Any = None  # a path, an array, a mapping or a diagonal matrix
     tau: float | None = None
     largest_component: bool = False
@@ -113,9 +114,23 @@ class ProblemOptions(_Group):
     clusters: int | None = None
 
     def _check(self) -> None:
-        self._require("tau", self.tau is None or self.laplacian == "regularized", "used with --laplacian regularized")
-        if self.mass is not None and self.laplacian != "combinatorial":
-            raise InputError(f"--mass cannot be used with --laplacian {self.laplacian}, whose masses are the degrees")
+        if self.laplacian == "auto" and self.clusters is None:
+            raise InputError("--laplacian auto chooses by the clusters that it finds, so it needs --clusters")
+        laplacian = self.first_laplacian
+        self._require("tau", self.tau is None or laplacian == "regularized", "used with --laplacian regularized")
+        if self.mass is not None and laplacian != "combinatorial":
+            raise InputError(f"--mass cannot be used with --laplacian {laplacian}, whose masses are the degrees")
+
+    @property
+    def is_automatic(self) -> bool:
+        return self.laplacian in (None, "auto") and self.clusters is not None
+
+    @property
+    def first_laplacian(self) -> str:
+        """The one that is solved, unless an automatic choice finds in the graph a reason for another."""
+        if not self.is_automatic:
+            return self.laplacian or "combinatorial"
+        return "regularized" if self.tau is not None else "normalized" if self.mass is None else "combinatorial"
 
 
 @dataclass(frozen=True, kw_only=True)

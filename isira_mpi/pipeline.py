@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from . import threads
-from .clustering.clusters import find_clusters
+from .auto_laplacian import solve_with_choice
+from .clustering.clusters import cluster_notices, find_clusters, telling_zeros
 from .errors import InputError, NotConverged
 from .graph.assembly import Graph, NoEdges, assemble
 from .graph.components import Components, find_components, largest_component
@@ -89,6 +90,7 @@ def run(
             paths = source if isinstance(source, list) else []
             report["notices"] += team.on_root(lambda: _check_destinations(options, paths))
             spectrum, solution = _find(team, source, options, report)
+            report = spectrum.report
             spectrum = replace(spectrum, _comm=comm) if team.size > 1 else spectrum
             report["engine"] = engine.name(team)
             record_totals(report, team)
@@ -148,15 +150,31 @@ def _find(team: Team, source: door.Input, options: Options, report: Report) -> t
             team.interruptible = False
             return _without_edges(edges, options, report), None
         graph, components = _select(graph, options.problem, report)
-        if graph.layout.total > DENSE_LIMIT:
-            held = graph.patch.rows.data.nbytes + graph.patch.rows.indices.nbytes
-            _require_room(team, graph.layout.total, graph.edge_count, options, held)
-        solution = _solve(graph, components, earlier, options, report)
-        team.interruptible = False
-        record_solution(report, solution, team.elapsed())
+        solve_one = partial(_solve_and_cluster, components, earlier)
+        if options.problem.is_automatic:
+            spectrum, solution = solve_with_choice(graph, components, options, report, solve_one)
+        else:
+            spectrum, solution = solve_one(graph, options, report)
+        report = spectrum.report
+        if "clusters" in report:
+            report["notices"] += cluster_notices(report)
         if options.results.compare and report["converged"]:
             report["comparison"] = _compare(solution, options.solver, options.results.compare_time_limit)
-        return _spectrum(solution, options.problem.clusters, options.solver.seed, report), solution
+        return spectrum, solution
+
+
+def _solve_and_cluster(
+    components: Components, earlier: Spectrum | None, graph: Graph, options: Options, report: Report
+) -> tuple[Spectrum, Solution]:
+    team = graph.team
+    record_graph(report, options.problem, graph.layout.total, graph.edge_count, components.count)
+    if graph.layout.total > DENSE_LIMIT:
+        held = graph.patch.rows.data.nbytes + graph.patch.rows.indices.nbytes
+        _require_room(team, graph.layout.total, graph.edge_count, options, held)
+    solution = _solve(graph, components, earlier, options, report)
+    team.interruptible = False
+    record_solution(report, solution, team.elapsed())
+    return _spectrum(solution, options.problem.clusters, options.solver.seed, report), solution
 
 
 def _read(team: Team, source: door.Input, options: Options) -> tuple[Edges, Any]:
@@ -192,24 +210,24 @@ def _without_edges(edges: Edges, options: Options, report: Report) -> Spectrum:
 
 def _load(edges: Edges, mass: Any, options: Options, report: Report) -> Graph:
     team, total = edges.vertices.layout.team, edges.vertices.layout.total
-    listed = team.count(len(edges.sources))
+    listed, asked = team.count(len(edges.sources)), options.problem
     if entries := _kernel_entries(edges):
         arrays = edges.sources, edges.targets, edges.weights
         held = sum(each.nbytes for each in arrays if each is not None)
         del arrays
         # Each edge may be listed in both directions, and the largest component may be small.
-        _require_room(team, 0 if options.problem.largest_component else total, listed // 2, options, held)
-    kernels, notice = choose_kernels(team, entries, options.problem.k)
+        _require_room(team, 0 if asked.largest_component else total, listed // 2, options, held)
+    kernels, notice = choose_kernels(team, entries, asked.k)
     report["kernels"] = "numpy" if notice else kernels.name
     log.info("assembling %s edges", f"{listed:,}")
     graph = assemble(edges, options.reading.symmetrize, kernels)
     if (masses := given_masses(graph, mass, options.reading, edges.notices)) is not None:
         graph.masses, edges.summary["masses"] = masses, "given"
-    elif graph.masses is not None and options.problem.laplacian == "combinatorial":
+    elif graph.masses is not None and asked.laplacian in (None, "auto", "combinatorial") and asked.tau is None:
         edges.summary["masses"] = "areas"
     elif graph.masses is not None:
         graph.masses = None
-        edges.notices.append(f"with --laplacian {options.problem.laplacian} the masses are the degrees, and not areas")
+        edges.notices.append(f"with --laplacian {asked.first_laplacian} the masses are the degrees, and not areas")
     report["input"], report["seconds"]["read"] = edges.summary, team.elapsed()
     report["notices"] += edges.notices + engine.notices(team) + ([notice] if notice else [])
     log.info("read %s vertices and %s edges", f"{graph.layout.total:,}", f"{graph.edge_count:,}")
@@ -222,7 +240,6 @@ def _select(graph: Graph, options: ProblemOptions, report: Report) -> tuple[Grap
         report["input"] |= {"vertices": graph.layout.total, "components": components.count}
         graph = largest_component(graph, components)
         components = find_components(graph.patch)
-    record_graph(report, options, graph.layout.total, graph.edge_count, components.count)
     if (options.clusters or 0) > graph.layout.total:
         raise InputError(f"--clusters {options.clusters} is more than the graph's {graph.layout.total} vertices")
     return graph, components
@@ -232,11 +249,14 @@ def _solve(
     graph: Graph, components: Components, earlier: Spectrum | None, options: Options, report: Report
 ) -> Solution:
     asked, zeros = options.problem, report["zero_eigenvalues"]
-    wanted = int(min(max(asked.k, (asked.clusters or 0) - zeros), graph.layout.total - zeros))
-    form, checkpoint = form_of(graph, asked.laplacian, asked.tau), None
+    for_clusters = (
+        asked.clusters - telling_zeros(graph.team, graph.degrees, zeros, asked.clusters) if asked.clusters else 0
+    )
+    wanted, laplacian = int(min(max(asked.k, for_clusters), graph.layout.total - zeros)), asked.first_laplacian
+    form, checkpoint = form_of(graph, laplacian, asked.tau), None
     if options.run.checkpoint is not None:
-        kind = asked.laplacian + (f" with tau {asked.tau:.12g}" if asked.tau else "")
-        kind += weighing_mark(graph, uses_loops=asked.laplacian != "combinatorial")
+        kind = laplacian + (f" with tau {asked.tau:.12g}" if asked.tau else "")
+        kind += weighing_mark(graph, uses_loops=laplacian != "combinatorial")
         checkpoint = Checkpoint(os.fspath(options.run.checkpoint), graph, kind, options.run.checkpoint_interval)
     log.info("ordering the vertices, and building the Laplacian")
     trim_vertex = None if asked.trim_vertex is None else graph.vertices.number_of(asked.trim_vertex, "--trim-vertex")
@@ -264,7 +284,8 @@ def _compare(solution: Solution, options: SolverOptions, seconds: float) -> dict
     choice = solution.choice
     if choice is None or not choice.suits_inversion:
         choice = Choice(solution.problem, "auto", options.seed, for_ksp=True)
-    return compare(solution.pairs, choice.current, options, seconds)
+    comparison = compare(solution.pairs, choice.current, options, seconds)
+    return solution.problem.team.on_root(lambda: comparison)  # with rank 0's time
 
 
 def _spectrum(solution: Solution, count: int | None, seed: int, report: Report) -> Spectrum:
@@ -276,13 +297,13 @@ def _spectrum(solution: Solution, count: int | None, seed: int, report: Report) 
     clusters = None
     if count and report["converged"]:
         log.info("clustering")
-        found, report["clusters"], notices = find_clusters(problem, solution.pairs, count, seed)
+        found, report["clusters"] = find_clusters(problem, solution.pairs, count, seed)
         report["clusters"]["eigengap"] = widest_gap(report)
         clusters = rearrange(vertices.layout, numbers, found)
-        report["notices"] += notices
+    rows = rearrange(vertices.layout, numbers, vectors)
     if problem.form.mass_root is not None:
-        vectors /= problem.roots[:, None] * problem.form.mass_root
-    return spectrum_of(vertices, rearrange(vertices.layout, numbers, vectors), report, clusters)
+        rows /= rearrange(vertices.layout, numbers, problem.roots)[:, None] * problem.form.mass_root
+    return spectrum_of(vertices, rows, report, clusters)
 
 
 def _write(team: Team, spectrum: Spectrum, solution: Solution | None, options: ResultOptions) -> None:

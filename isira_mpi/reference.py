@@ -39,7 +39,7 @@ class Option:
 SECTIONS = {
     "the problem": (
         Option("k", "how many positive eigenvalues, with multiplicity; all of them if there are fewer", "K", int),
-        Option("laplacian", "which Laplacian"),
+        Option("laplacian", "which Laplacian (default: combinatorial, but auto if clusters are asked for)"),
         Option("mass", "solve L x = lambda M x, with these masses of the vertices", "FILE"),
         Option("tau", "what the regularized Laplacian adds to each degree (default: the mean degree)", "TAU", float),
         Option("largest_component", "keep only the largest component; otherwise each gives one zero eigenvalue"),

@@ -47,7 +47,7 @@ def solve_if_plain(edges: Edges, options: Options, report: Report) -> Spectrum |
     typical = float(max(listed[(len(listed) - 1) // 2], LEAST_TYPICAL * listed.mean()))
     weights /= typical
     degrees, components = weights.sum(axis=1), _count_components(weights)
-    form = named_form(team, degrees, typical, asked.laplacian, asked.tau)
+    form = named_form(team, degrees, typical, asked.first_laplacian, asked.tau)
     if form.masses.min() < FEEBLE_SHARE * form.masses.mean():
         return None
 

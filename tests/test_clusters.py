@@ -73,6 +73,20 @@ def test_components_come_before_cuts():
     assert agreement(three.clusters, [0] * 20 + [1] * 20 + [2] * 7) == 1
 
 
+@pytest.mark.parametrize("laplacian", [None, "combinatorial"])
+@pytest.mark.parametrize(("count", "parts"), [(2, 1), (3, 1), (3, 2), (3, 3)])
+def test_an_isolated_vertex_takes_no_cluster(laplacian, count, parts):
+    cliques = sp.block_diag([sp.csr_matrix((4, 4)), *[1 - np.eye(10)] * count], "lil")
+    for link in range(count - parts):
+        cliques[13 + 10 * link, 14 + 10 * link] = cliques[14 + 10 * link, 13 + 10 * link] = 1
+    whole = eigenpairs(cliques.tocsr(), 1, laplacian, clusters=count).gather()
+    assert agreement(whole.clusters[4:], np.arange(10 * count) // 10) == 1
+
+
+def test_isolated_vertices_fill_the_clusters_that_are_left():
+    assert eigenpairs(adjacency([0], [1], size=5), 1, clusters=4).report["clusters"]["sizes"] == [2, 1, 1, 1]
+
+
 def test_more_clusters_than_vertices_are_refused():
     with pytest.raises(InputError, match="more than the graph's 3 vertices"):
         eigenpairs(path(3), clusters=4)

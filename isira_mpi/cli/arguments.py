@@ -19,7 +19,7 @@ EXAMPLES = """examples:
   isira-mpi -n 2 graph.tsv
   mpiexec -n 2 python -m isira_mpi graph.tsv
   python -m isira_mpi graph.tsv -k 20 --laplacian normalized -o result.npz
-  python -m isira_mpi graph.tsv --laplacian regularized --clusters 4 -o clusters.csv --plot spectrum.png
+  python -m isira_mpi graph.tsv --clusters 4 -o clusters.csv --plot spectrum.png
   python -m isira_mpi graph.tsv --checkpoint state --time-limit 3600
   python -m isira_mpi graph.tsv --method slepc -eps_ncv 40
 

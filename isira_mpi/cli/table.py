@@ -42,6 +42,8 @@ def _summary(report: Report) -> Iterator[str]:
         yield f"graph    {', '.join(sizes)}, {_counted(graph['components'], 'component')}{kept}, so {zeros}"
     tau = f" with tau {report['tau']:.6g}" if "tau" in report else ""
     yield f"solver   {report['method']} on {_counted(report['ranks'], 'rank')}, {report['laplacian']} Laplacian{tau}"
+    if "laplacian_reason" in report:
+        yield f"         this Laplacian because {report['laplacian_reason']}"
     if report["preconditioner_detail"]:
         yield f"         preconditioner: {report['preconditioner_detail']}"
     if report.get("preconditioner_reason"):

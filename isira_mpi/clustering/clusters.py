@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array, sum_by
 from ..graph.problem import Problem
+from ..parallel.team import Team
 from ..solver.accuracy import Pairs
 from . import quality
 from .kmeans import kmeans
@@ -15,9 +16,16 @@ from .points import FAR, least_cluster_size, regularized_points
 from .sweep import sweep_cut
 
 
-def find_clusters(problem: Problem, pairs: Pairs, count: int, seed: int) -> tuple[Array, dict[str, Any], list[str]]:
-    """Each vertex's cluster, the largest numbered 0; the report; and notices."""
-    team, components, zeros = problem.team, problem.components, problem.null.dimension
+def telling_zeros(team: Team, degrees: Array, zeros: int, count: int) -> int:
+    """The null vectors that go into `count` clusters. An isolated vertex gets none, while other vertices are left."""
+    isolated = team.count(np.count_nonzero(degrees == 0))
+    return zeros - isolated if zeros and team.count(len(degrees)) - isolated >= count else zeros
+
+
+def find_clusters(problem: Problem, pairs: Pairs, count: int, seed: int) -> tuple[Array, dict[str, Any]]:
+    """Each vertex's cluster, the largest numbered 0, and the report."""
+    team, components = problem.team, problem.components
+    zeros = telling_zeros(team, problem.degrees, problem.null.dimension, count)
     numbers, patch = problem.placement.vertex_of_row, problem.edges()
     vectors = pairs.vectors[:, : max(count - zeros, 0)]
     if zeros >= count:
@@ -27,17 +35,21 @@ def find_clusters(problem: Problem, pairs: Pairs, count: int, seed: int) -> tupl
     elif count == 2 and zeros:
         method, clusters = "sweep cut", sweep_cut(patch, problem.degrees, vectors[:, 0] / problem.roots)
     else:
-        method, clusters = "k-means", kmeans(team, _points(problem, vectors, count), numbers, count, seed)
+        method, clusters = "k-means", kmeans(team, _points(problem, vectors, zeros, count), numbers, count, seed)
 
     sizes, number_sums = team.sums([np.bincount(clusters, minlength=count), sum_by(clusters, numbers, count)])
     clusters = np.argsort(np.lexsort((number_sums, -sizes))).astype(np.int32)[clusters]
-    report = {"method": method, **quality.describe(patch, problem.degrees, clusters, count)}
-    if method == "components":
-        return clusters, report, ["the clusters are just components; to split the largest, add --largest-component"]
-    return clusters, report, quality.warnings(team, vectors, report["sizes"], is_shifted=problem.shift > 0)
+    return clusters, {"method": method, **quality.describe(patch, problem.degrees, clusters, count)}
 
 
-def _points(problem: Problem, vectors: Array, count: int) -> Array:
+def cluster_notices(report: dict[str, Any]) -> list[str]:
+    """Not collective."""
+    if report["clusters"]["method"] == "components":
+        return ["the clusters are just components; to split the largest, add --largest-component"]
+    return quality.lopsided_notices(report["clusters"]["sizes"], report["laplacian"])
+
+
+def _points(problem: Problem, vectors: Array, zeros: int, count: int) -> Array:
     if problem.shift:
         components = problem.components
         weights = np.column_stack([components.at_vertices(components.totals(column**2)) for column in vectors.T])
@@ -49,7 +61,7 @@ def _points(problem: Problem, vectors: Array, count: int) -> Array:
             components.of_vertex,
             np.unique(np.concatenate(problem.team.allgather(np.unique(large)))),
         )
-    if problem.null.dimension > 1:
-        members = problem.components.of_vertex[:, None] == np.arange(problem.null.dimension)
+    if zeros > 1:
+        members = problem.components.of_vertex[:, None] == problem.components.largest(zeros)
         vectors = np.hstack([members * problem.null.entries[:, None], vectors])
     return np.clip(vectors / problem.roots[:, None], -FAR, FAR)

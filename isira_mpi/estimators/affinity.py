@@ -3,14 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 from sklearn.neighbors import NearestNeighbors
 
-from ..arrays import Array, Csr, per_entry, row_lengths
+from ..arrays import Array, Csr, per_entry
 from ..errors import InputError
+from ..graph.components import Components
+from ..graph.patch import Patch
+from ..kernels.plain import Plain
+from ..parallel.alone import Alone
+from ..parallel.halo import Halo
+from ..parallel.layout import Ranges
+from ..parallel.team import Team
 
 ASYMMETRY_BY_ROUNDING = 1e-5  # of the largest similarity; a kernel computed in float32 stays below it
 
@@ -31,9 +39,13 @@ class Affinity:
     def components(self) -> int:
         return int(self.component.max()) + 1
 
-    @property
-    def neighbours(self) -> Array:
-        return row_lengths(self.matrix)
+    @cached_property
+    def patch(self) -> Patch:
+        """The matrix, as the one part of a distributed graph."""
+        return Patch(self.matrix, Halo(Ranges.even(Team(Alone()), self.size), np.empty(0, np.int32), Plain()))
+
+    def as_components(self) -> Components:
+        return Components(self.component, Ranges.even(self.patch.team, self.components))
 
 
 def neighbour_graph(data: Any, count: int, jobs: int | None, *, are_distances: bool) -> Csr:

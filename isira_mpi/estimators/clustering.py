@@ -2,26 +2,39 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import ClusterMixin
 from sklearn.metrics.pairwise import pairwise_kernels
 
-from ..arrays import Array
+from ..arrays import Array, row_sums
+from ..clustering.choice import LaplacianRule
 from ..clustering.points import FAR, least_cluster_size, regularized_points
-from ..clustering.quality import lopsided_warning
-from ..options import CHOICES
+from ..clustering.quality import describe, lopsided_notices
+from ..options import LAPLACIANS
+from ..spelling import for_python
 from .affinity import Affinity, affinity_of, neighbour_graph
 from .base import BY_NEIGHBOURS, PRECOMPUTED, TAU_RULE, SpectralEstimator, announce
 from .borrowed import CLUSTERING_RULES, StrOptions, cluster_qr, discretize
-from .choice import Clustering, choose
 from .eigenmap import BLURRED_BY_ROUNDING, Eigenmap, Request, eigenmap
 from .means import cluster_means
 
 CLUSTERING_TOL = 1e-4  # finer tolerances give the same clusters; docs/performance.md has the measurement
+
+
+@dataclass
+class Clustering:
+    graph: Affinity
+    eigenmap: Eigenmap
+    clusters: Array
+
+    @cached_property
+    def modularity(self) -> float:
+        quality = describe(self.graph.patch, row_sums(self.graph.matrix), self.clusters, self.clusters.max() + 1)
+        return float(quality["modularity"])
 
 
 class SpectralClustering(ClusterMixin, SpectralEstimator):
@@ -36,7 +49,7 @@ class SpectralClustering(ClusterMixin, SpectralEstimator):
     """
 
     _parameter_constraints: ClassVar = CLUSTERING_RULES | {
-        "laplacian": [StrOptions({"auto", *CHOICES["laplacian"]})],
+        "laplacian": [StrOptions({"auto", *LAPLACIANS})],
         "tau": TAU_RULE,
     }
 
@@ -65,11 +78,10 @@ class SpectralClustering(ClusterMixin, SpectralEstimator):
         elif self.tau is not None:
             found, reason = cluster_with("regularized"), "tau was given"
         else:
-            found, reason = choose(graph, cluster_with)
-        self.labels_, self.eigenvalues_ = found.labels, found.eigenmap.values
-        if self.n_clusters > 1 and (warning := lopsided_warning(np.bincount(self.labels_).tolist())):
-            cure = "another tau or affinity" if found.eigenmap.laplacian == "regularized" else 'laplacian="regularized"'
-            graph.notices.append(f"{warning}; if that is not expected, try {cure}")
+            found, reason = LaplacianRule(graph.patch, graph.as_components()).choose(cluster_with)
+        self.labels_, self.eigenvalues_ = found.clusters, found.eigenmap.values
+        sizes = np.bincount(self.labels_, minlength=self.n_clusters).tolist()
+        graph.notices += map(for_python, lopsided_notices(sizes, found.eigenmap.laplacian))
         self.report_ = announce(graph, found.eigenmap.report | {"laplacian_reason": reason})
         return self
 
@@ -87,10 +99,12 @@ class SpectralClustering(ClusterMixin, SpectralEstimator):
         found = eigenmap(graph, laplacian, request)
         points = self._points(graph, self._with_all_null_vectors(graph, request, found))
         if self.assign_labels == "kmeans":
-            return Clustering(found, cluster_means(points, self.n_clusters, self.n_init, request.random, self.verbose))
-        if self.assign_labels == "cluster_qr":
-            return Clustering(found, cluster_qr(points))
-        return Clustering(found, discretize(points, random_state=request.random))
+            labels = cluster_means(points, self.n_clusters, self.n_init, request.random, self.verbose)
+        elif self.assign_labels == "cluster_qr":
+            labels = cluster_qr(points)
+        else:
+            labels = discretize(points, random_state=request.random)
+        return Clustering(graph, found, labels)
 
     def _with_all_null_vectors(self, graph: Affinity, request: Request, found: Eigenmap) -> Eigenmap:
         """A few null vectors tell only as many components apart, where scikit-learn's random mixtures tell all."""

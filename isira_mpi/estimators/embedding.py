@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.metrics.pairwise import rbf_kernel
 
 from ..arrays import Array
-from ..options import CHOICES, SolverOptions
+from ..options import LAPLACIANS, SolverOptions
 from .affinity import affinity_of, neighbour_graph
 from .base import PRECOMPUTED, TAU_RULE, SpectralEstimator, announce
 from .borrowed import EMBEDDING_RULES, StrOptions, check_parameters
@@ -23,7 +23,7 @@ class SpectralEmbedding(SpectralEstimator):
     """
 
     _parameter_constraints: ClassVar = EMBEDDING_RULES | {
-        "laplacian": [StrOptions(set(CHOICES["laplacian"]))],
+        "laplacian": [StrOptions(set(LAPLACIANS))],
         "tau": TAU_RULE,
     }
 

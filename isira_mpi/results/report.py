@@ -38,7 +38,7 @@ def blank_report(options: Options, ranks: int) -> Report:
         "method": options.solver.method,
         "preconditioner": options.solver.preconditioner,
         "preconditioner_detail": None,
-        "laplacian": options.problem.laplacian,
+        "laplacian": options.problem.first_laplacian,
         "tol": float(options.solver.tol),
         "ranks": ranks,
         "engine": "builtin",
@@ -55,7 +55,8 @@ def blank_report(options: Options, ranks: int) -> Report:
 
 def record_graph(report: Report, asked: ProblemOptions, vertices: int, edges: int, components: int) -> None:
     report["graph"] = {"vertices": vertices, "edges": edges, "components": components}
-    report["zero_eigenvalues"] = zeros = 0 if asked.laplacian == "regularized" and edges else components
+    report["laplacian"] = asked.first_laplacian
+    report["zero_eigenvalues"] = zeros = 0 if report["laplacian"] == "regularized" and edges else components
     if vertices - zeros < asked.k:
         report["notices"].append(
             f"{asked.k} positive eigenvalues were asked for, but the graph has only {vertices - zeros}"
@@ -140,6 +141,16 @@ def record_stop(report: Report, reason: str) -> None:
         notice += f". The {len(report['eigenvalues'])} pairs given have converged, but lower ones may be missing"
     report["stop_reason"] = reason
     report["notices"].append(notice)
+
+
+def record_undecided(report: Report, reason: str) -> None:
+    """On the report of the normalized Laplacian, when the regularized one stopped short for this reason."""
+    del report["clusters"]
+    report |= {"converged": False, "stop_reason": reason}
+    report["notices"].append(
+        f"partial result: {STOP_NOTICES[reason]}. The normalized Laplacian's pairs are complete, but no clusters are "
+        "given, since the regularized Laplacian's may be better"
+    )
 
 
 def spectrum_of(vertices: Vertices, vectors: Array, report: Report, clusters: Array | None = None) -> Spectrum:
