@@ -4,11 +4,18 @@ from __future__ import annotations
 
 import os
 import sys
-from contextlib import AbstractContextManager, nullcontext
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
 VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+Sizes = list[tuple[Any, int]]  # pools, each with a number of threads
+_lock = threading.Lock()
+_calls: set[object] = set()  # those that are running, on any thread
+_shared: Sizes = []  # what they have taken from pools that all threads share
 
 
 def chosen_by_user() -> bool:
@@ -21,10 +28,58 @@ def cap_for_process() -> None:
         os.environ.update(dict.fromkeys(VARIABLES, "1"))
 
 
-def capped() -> AbstractContextManager[Any]:
-    """Cap the pools of a host program for the length of a call."""
-    pools = None if chosen_by_user() else _pools(len(sys.modules))
-    return pools.limit(limits=1) if pools else nullcontext()
+@contextmanager
+def capped() -> Iterator[None]:
+    """Cap the pools of a host program for the length of a call. Calls may nest, and may overlap on several threads.
+
+    A call gives back only what it took. A pool that all threads share gets its size back when the last call ends.
+    """
+    call = object()
+    own: Sizes = []
+    try:
+        with _lock:
+            _calls.add(call)
+            if not chosen_by_user() and (pools := _pools(len(sys.modules))):
+                for pool in pools.lib_controllers:
+                    if (size := pool.get_num_threads() or 1) > 1:
+                        (_shared if _is_shared(pool) else own).append((pool, size))
+                _resize([(pool, 1) for pool, _ in _shared + own if pool.get_num_threads() != 1])
+        yield
+    finally:
+        with _lock:
+            _calls.discard(call)
+            _resize(own)
+            if not _calls:
+                _give_back()
+
+
+def _is_shared(pool: Any) -> bool:
+    """OpenMP, MKL and BLIS can keep a size for each thread, which only that thread can give back."""
+    return bool(pool.internal_api == "openblas" and pool.threading_layer == "pthreads")
+
+
+def _give_back() -> None:
+    _resize(_shared[::-1])
+    _shared.clear()
+
+
+def _resize(sizes: Sizes) -> None:
+    if sizes:
+        # threadpoolctl 3.8 lets only one thread resize OpenBLAS, until that leaves a block. This one limits nothing.
+        with _pools(len(sys.modules)).select(user_api=[]).limit():
+            for pool, size in sizes:
+                pool.set_num_threads(size)
+
+
+def _forget_calls() -> None:
+    """The threads that ran them do not exist in a forked child."""
+    global _lock
+    _lock = threading.Lock()
+    _calls.clear()
+    _give_back()
+
+
+os.register_at_fork(after_in_child=_forget_calls)
 
 
 @lru_cache(1)
