@@ -71,7 +71,7 @@ def assert_solves(place, env, ranks, engine, kernels="numba"):
         done = succeed(words, **outside(place))
         report = json.loads(done.stdout)
         assert (report["ranks"], report["engine"], report["kernels"]) == (ranks, engine, kernels)
-        assert "compiling" not in done.stderr
+        assert not re.search("compiling|in place of PETSc", done.stderr)
         np.testing.assert_allclose(report["eigenvalues"], path_spectrum(SIZE)[:10], 1e-6)
 
 
@@ -79,11 +79,9 @@ def test_a_new_environment_solves_from_a_wheel_and_on_two_ranks_from_a_git_url(p
     env = place / "new"
     succeed(command("-m", "venv", "--without-pip", env))
     install(place, env, wheel, "numpy>=2")
-    # From Debian 13 on, the system's PETSc suits NumPy 2, and is found.
-    is_usable = petsc4py.__file__.startswith("/usr/lib/") and not np.__version__.startswith("1.")
-    assert_solves(place, env, 1, "petsc" if is_usable else "builtin")
+    assert_solves(place, env, 1, "builtin")
     compared = finish([env / "bin/isira-mpi", "graph.tsv", "--compare", "-n", "1"], **outside(place))
-    assert (compared.returncode, "--compare needs PETSc" in compared.stderr) == ((0, False) if is_usable else (2, True))
+    assert (compared.returncode, "--compare needs PETSc" in compared.stderr) == (2, True)
 
     shutil.rmtree(next(env.glob("lib/*/site-packages/isira_mpi")))
     shutil.rmtree(next(env.glob("lib/*/site-packages/isira_mpi-*")))

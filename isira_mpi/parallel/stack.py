@@ -1,4 +1,4 @@
-"""Finds mpi4py, petsc4py and slepc4py, Debian's included, and explains why they do not load.
+"""Finds Debian's petsc4py and slepc4py, and explains why MPI or PETSc does not load.
 
 Nothing here starts MPI.
 """
@@ -35,21 +35,28 @@ class _Finder:
 
 @cache
 def find() -> None:
-    """Debian keeps each build of PETSc in a folder of its own, and leaves the choice to PETSC_DIR and SLEPC_DIR."""
+    """Debian keeps each build of PETSc in a folder of its own, and leaves the choice to PETSC_DIR and SLEPC_DIR.
+
+    The builds suit Debian's NumPy and MPI, so an environment that shuts out the system's packages gets none.
+    """
+    if not _sees_debians_packages():
+        return
     finder, series = _Finder(), "*"
-    if _is_missing("mpi4py") and _fits(DEBIAN_PACKAGES / "mpi4py", "MPI"):
-        finder.folders["mpi4py"] = str(DEBIAN_PACKAGES)
     for library in ("petsc", "slepc"):
         package, variable = f"{library}4py", f"{library.upper()}_DIR"
         chosen = [Path(os.environ[variable])] if os.environ.get(variable) else []
         builds = sorted(DEBIAN_LIBRARIES.glob(f"{library}dir/{library}{series}/*-real"), key=_version, reverse=True)
         for build in [*chosen, *builds] if _is_missing(package) else []:
             if _fits(build / "lib/python3/dist-packages" / package, f"lib/{library.upper()[:-1]}c"):
-                os.environ[variable], finder.folders[package] = str(build), str(build / "lib/python3/dist-packages")
+                finder.folders[package] = str(build / "lib/python3/dist-packages")
                 series = re.sub(r"^[a-z]+", "", build.parent.name) or "*"
                 break
     if finder.folders:
         sys.meta_path.append(finder)
+
+
+def _sees_debians_packages() -> bool:
+    return str(DEBIAN_PACKAGES) in sys.path
 
 
 def _is_missing(package: str) -> bool:
@@ -80,8 +87,9 @@ def loaded_mpi_libraries() -> list[str]:
 def cure() -> str:
     """How to get PETSc."""
     anew = f"install isira_mpi in an environment from: {VENV_COMMAND}; or use a clone's launch/run"
-    if any(DEBIAN_LIBRARIES.glob("petscdir/*/*-real/lib/python3/dist-packages/petsc4py")) and sys.base_prefix != "/usr":
-        return f"Debian's packages are built for its own Python, so {anew}"
+    is_installed = any(DEBIAN_LIBRARIES.glob("petscdir/*/*-real/lib/python3/dist-packages/petsc4py"))
+    if is_installed and not _sees_debians_packages():
+        return f"This Python does not see Debian's packages, so {anew}"
     if Path("/etc/debian_version").exists():
         return f"Run: {APT_COMMAND}, and {anew}"
     return "Run: conda install -c conda-forge mpi4py petsc4py slepc4py, or use a clone's launch/run, which builds them"
