@@ -25,6 +25,9 @@ else
     "${python[0]}" -c ''  # sets up once, not on every rank
 fi
 
+# The shell of salloc passes on this setting of its own step, with which the tasks could not reach each other.
+[[ -z ${SLURM_STEP_ID:-} || ${SLURM_MPI_TYPE:-} != none ]] || unset SLURM_MPI_TYPE
+
 warned='' job=''
 trap 'warned=1 interrupted=1; [[ -z $job ]] || kill -USR1 "$job" 2>/dev/null || true' USR1
 # A --checkpoint among the arguments comes later, and wins. --wait ends the other ranks if one dies.

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT, command, edge_text, finish, network, path, path_spectrum, report_of, started, wait_until
+from support import ROOT, command, edge_text, finish, network, path, path_spectrum, started, wait_until
 
 import isira_mpi
 from isira_mpi.errors import StackError
@@ -56,17 +56,6 @@ def test_the_command_joins_a_job_that_is_there(write):
     assert json.loads(done.stdout)["ranks"] == 2
 
 
-def test_a_shell_under_srun_counts_as_one_task(write):
-    shell = {
-        "SLURM_STEP_NUM_TASKS": "4",
-        "SLURM_PROCID": "0",
-        "SLURM_STEP_ID": "0",
-        "SLURM_PTY_PORT": "1",
-        "SLURM_NODELIST": "a",
-    }
-    assert report_of(write(edge_text(path(50))), env=shell)["ranks"] == 1
-
-
 def test_mpis_own_errors_are_shown():
     done = finish([LAUNCH / "run", "-n", "2"], env={"ISIRA_MPIEXEC_FLAGS": "-wdir /absent/folder -frobnicate"})
     assert done.returncode
@@ -86,10 +75,11 @@ def test_an_environment_of_an_earlier_release_is_brought_up_to_date_offline(fold
 
 def test_the_slurm_script_requeues_its_own_task_when_warned_and_then_resumes(write, folder):
     """Stand-ins for srun and scontrol: one rank, and a record of the call."""
-    write('#!/bin/bash\nwhile [[ $1 == -* ]]; do shift; done\nexec "$@"\n', "bin/srun").chmod(0o755)
+    write('#!/bin/bash\necho $1 >srun.log\nwhile [[ $1 == -* ]]; do shift; done\nexec "$@"\n', "bin/srun").chmod(0o755)
     write('#!/bin/bash\necho "$@" >>scontrol.log\n', "bin/scontrol").chmod(0o755)
     environment = {"PATH": f"{folder}/bin:{os.environ['PATH']}", "SLURM_JOB_ID": "7", "SLURM_SUBMIT_DIR": str(ROOT)}
     environment |= {"SLURM_ARRAY_JOB_ID": "7", "SLURM_ARRAY_TASK_ID": "3"}
+    environment |= {"SLURM_STEP_ID": "4294967290", "SLURM_MPI_TYPE": "none"}  # as the shell of salloc leaves them
     script = [LAUNCH / "slurm.sbatch", write(edge_text(path(20_000))), "-o", "out.npz", "-k"]
     with started([*script, "2000"], env=environment, cwd=folder) as job:
         wait_until((folder / "checkpoint-7" / "checkpoint.json").exists)
@@ -97,6 +87,7 @@ def test_the_slurm_script_requeues_its_own_task_when_warned_and_then_resumes(wri
         job.communicate(timeout=60)
     assert job.returncode == 3
     assert finish([*script, "30"], env=environment, cwd=folder).returncode == 0
+    assert (folder / "srun.log").read_text() == "--mpi=pmix\n"
     assert (folder / "scontrol.log").read_text() == "requeue 7_3\n"
     result = isira_mpi.load(folder / "out.npz")
     assert result.report["resumed_pairs"] > 0
@@ -142,6 +133,10 @@ def test_the_users_settings_for_open_mpi_survive_and_a_jobs_do_not(environment_o
     given = environment_of_mpiexec(users | {"OMPI_MCA_orte_hnp_uri": "1"})
     assert users.items() <= given.items()
     assert given.keys().isdisjoint(["OMPI_MCA_orte_hnp_uri", *settings.ONE_HOST])
+
+
+def test_ranks_that_start_from_a_slurm_shell_may_share_its_cores(environment_of_mpiexec):
+    assert environment_of_mpiexec({"SLURM_JOB_ID": "7", "SLURM_STEP_ID": "0"})["SLURM_OVERLAP"] == "1"
 
 
 @pytest.mark.parametrize(

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Sequence
 from typing import Any
 
 from ..errors import StackError
-from . import settings, stack
+from . import environment, settings, stack
 from .alone import Alone
 
 OTHER_MPI = (
@@ -24,13 +23,13 @@ def world() -> Any:
     That is collective the first time, unless the host program has done it.
     """
     size = (settings.announced_job() or (0, 0))[0]
-    if "mpi4py.MPI" not in sys.modules and (size == 1 or _has_no_launcher()):
+    if "mpi4py.MPI" not in sys.modules and (size == 1 or not settings.has_launcher()):
         return Alone()
     comm = start_mpi()
     if size > 1 and comm.size == 1:
         raise StackError(
-            f"{size} processes were started, but each believes it is alone: the launcher belongs to another MPI than "
-            f"mpi4py's ({sys.modules['mpi4py.MPI'].get_vendor()[0]}). Use that MPI's mpiexec, or isira-mpi -n {size}"
+            f"{size} processes were started, but each believes it is alone: the launcher does not suit mpi4py's MPI "
+            f"({sys.modules['mpi4py.MPI'].get_vendor()[0]}). {settings.launcher_advice(size)}"
         )
     return comm
 
@@ -41,6 +40,7 @@ def world_size() -> int:
     return mpi.COMM_WORLD.size if mpi and mpi.Is_initialized() and not mpi.Is_finalized() else 1
 
 
+@environment.kept()
 def start_mpi() -> Any:
     """The world's communicator. Collective the first time, unless the host program has done it."""
     try:
@@ -50,45 +50,24 @@ def start_mpi() -> Any:
         is_ours = "mpi4py.MPI" not in sys.modules
         if is_ours and mpi4py.rc.thread_level == "multiple":
             mpi4py.rc.thread_level = "serialized"  # full thread support slows or rules out some networks
-        with _alone() if is_ours and _has_no_launcher() else nullcontext():
-            from mpi4py import MPI
+        if is_ours and not settings.has_launcher():
+            environment.tell_libraries(_lone_settings())
+        from mpi4py import MPI
     except Exception as error:
         raise stack.explain(error, "MPI") from error
     return MPI.COMM_WORLD
 
 
-def _has_no_launcher() -> bool:
-    """A Slurm step of one task has none either, unless it offers PMIx. A shell under `srun --pty` cannot use that."""
-    if job := settings.announced_job():
-        usable = "PMIX" if "SLURM_STEP_NUM_TASKS" in os.environ else "PMI", "OMPI_COMM"
-        return job[0] == 1 and not any(name.startswith(usable) for name in _job_variables())
-    return "SLURM_PTY_PORT" in os.environ or not any(
-        name.startswith(("PMI", "PALS_", "ALPS_")) for name in _job_variables()
-    )
-
-
-def _job_variables() -> list[str]:
-    return [name for name in os.environ if not name.startswith("PMIX_MCA")]
-
-
-@contextmanager
-def _alone() -> Iterator[None]:
+def _lone_settings() -> dict[str, str | None]:
     """A lone process needs no network and no daemon, and must not take Slurm's variables for a job."""
-    before = dict(os.environ)
-    for name in before:
-        if settings.names_hosts(name) or settings.JOB_VARIABLE.match(name):
-            del os.environ[name]
     # It sends no messages either, so it is spared the trial of a single copy.
-    lone = {**settings.TWO_COPIES, **os.environ, "OMPI_MCA_ess_singleton_isolated": "1"}
-    os.environ.update(settings.with_defaults(lone, one_host=True))
-    try:
-        yield
-    finally:
-        for name in set(os.environ) - set(before):
-            del os.environ[name]
-        os.environ.update(before)
+    wanted = settings.with_defaults({**settings.TWO_COPIES, **os.environ}, one_host=True)
+    hidden = [name for name in os.environ if settings.names_hosts(name) or settings.JOB_VARIABLE.match(name)]
+    added = {name: value for name, value in wanted.items() if name not in os.environ}
+    return {**dict.fromkeys(hidden), **added, "OMPI_MCA_ess_singleton_isolated": "1"}
 
 
+@environment.kept()
 def load_petsc() -> Any:
     """Load the library without starting it, which would wait for all ranks."""
     try:
@@ -100,6 +79,7 @@ def load_petsc() -> Any:
         raise stack.explain(error, "PETSc") from error
 
 
+@environment.kept()
 def start(petsc_arguments: Sequence[str] = ()) -> None:
     """Start MPI and PETSc. Collective the first time, unless the host program has done it."""
     petsc, world = load_petsc(), start_mpi()

@@ -14,12 +14,14 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from . import slurm
+
 # The size of the job and this process's rank, as Open MPI, MPICH and Slurm announce them.
-LAUNCHER_VARIABLES = (
-    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
-    ("PMI_SIZE", "PMI_RANK"),
-    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
-)
+OPEN_MPI = "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"
+PMI = "PMI_SIZE", "PMI_RANK"
+SLURM = "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"
+# Only an mpiexec sets these. PMI's variables may also be left from a Slurm step.
+MPIEXEC_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS", "HYDI_CONTROL_FD")
 # What a launcher sets for the ranks of one job. Other settings of Open MPI's are the user's.
 JOB_VARIABLE = re.compile(
     r"PMI_|PMIX_(?!MCA)|OMPI_(COMM|UNIVERSE|NUM|APP|FIRST|MCA_(ess|pmix|initial))"
@@ -32,7 +34,6 @@ OTHER_HOST_VARIABLE = re.compile(r"SLURM_|PBS_|LSB_|PE_HOSTFILE$|\w+_MCA_\w+_(de
 HOST_FLAG = re.compile(
     r"--?(H|f|rf|hosts?|(default-)?hostfile|machinefile|rankfile)(=.*)?|\w+_(default_(hostfile|dash_host)|rankfile)"
 )
-SLURM_INTERACTIVE_STEP = "4294967290"
 # Open MPI 4 reads OMPI_MCA_*, and the launcher of Open MPI 5 reads PRTE_MCA_*.
 ANYWHERE = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -61,19 +62,34 @@ sys.exit(ctypes.CDLL(None).process_vm_readv(os.getpid(), span, one, span, one, c
 
 
 def announced_job() -> tuple[int, int] | None:
-    """The (size, rank) of the job that this process belongs to, if any.
+    """The (size, rank) of the job that this process belongs to, if any."""
+    if _is_in_slurms_step():
+        return _announced(SLURM) if slurm.is_task() else None
+    return _announced(OPEN_MPI) or _announced(PMI)
 
-    A shell under `srun --pty` is told the size of its whole step, though it runs alone.
-    """
-    is_shell = "SLURM_PTY_PORT" in os.environ or os.environ.get("SLURM_STEP_ID") == SLURM_INTERACTIVE_STEP
-    for size, rank in (
-        LAUNCHER_VARIABLES[:1]
-        if is_shell and "HYDI_CONTROL_FD" not in os.environ and "MPI_LOCALNRANKS" not in os.environ
-        else LAUNCHER_VARIABLES
-    ):
-        if os.environ.get(size, "").isdigit() and os.environ.get(rank, "").isdigit():
-            return int(os.environ[size]), int(os.environ[rank])
-    return None
+
+def has_launcher() -> bool:
+    """Whether MPI must contact what started this process. A Slurm step of one task needs nothing of Slurm."""
+    if _is_in_slurms_step():
+        return (announced_job() or (1, 0))[0] > 1
+    return any(re.match(r"OMPI_COMM|PMI(?!X_MCA)|PALS_|ALPS_", name) for name in os.environ)
+
+
+def _is_in_slurms_step() -> bool:
+    """An mpiexec inside the step has the last word."""
+    return bool(_announced(SLURM)) and not any(name in os.environ for name in MPIEXEC_VARIABLES)
+
+
+def _announced(names: tuple[str, str]) -> tuple[int, int] | None:
+    size, rank = (os.environ.get(name, "") for name in names)
+    return (int(size), int(rank)) if size.isdecimal() and rank.isdecimal() else None
+
+
+def launcher_advice(size: int) -> str:
+    """For processes that a launcher started, and that MPI does not join."""
+    if _is_in_slurms_step():
+        return "Give srun --mpi=pmix for Open MPI or --mpi=pmi2 for MPICH, or start one task"
+    return f"Use that MPI's mpiexec, or isira-mpi -n {size}"
 
 
 def has_hostfile() -> bool:

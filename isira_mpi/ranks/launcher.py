@@ -124,6 +124,9 @@ def start(
         environment["TMPDIR"] = local_folder
     one_host = bool(local_folder) or not (hostfile or settings.has_hostfile() or settings.has_allocation())
     environment = settings.with_defaults(environment, one_host=one_host)
+    if "SLURM_STEP_ID" in environment:
+        # mpiexec may call srun, which would wait for ever for the cores that our own step holds.
+        environment.setdefault("SLURM_OVERLAP", "1")
     flags = shlex.split(os.environ.get("ISIRA_MPIEXEC_FLAGS", ""))
     if local_folder and (flag := next(filter(settings.HOST_FLAG.fullmatch, flags), None)):
         raise StackError(
