@@ -29,10 +29,11 @@ def cap_for_process() -> None:
 
 
 @contextmanager
-def capped() -> Iterator[None]:
+def capped(*, blas_only: bool = False) -> Iterator[None]:
     """Cap the pools of a host program for the length of a call. Calls may nest, and may overlap on several threads.
 
     A call gives back only what it took. A pool that all threads share gets its size back when the last call ends.
+    scikit-learn's own limits do not survive an overlap, so its searches and k-means run inside one with `blas_only`.
     """
     call = object()
     own: Sizes = []
@@ -41,7 +42,7 @@ def capped() -> Iterator[None]:
             _calls.add(call)
             if not chosen_by_user() and (pools := _pools(len(sys.modules))):
                 for pool in pools.lib_controllers:
-                    if (size := pool.get_num_threads() or 1) > 1:
+                    if (size := pool.get_num_threads() or 1) > 1 and (pool.user_api == "blas" or not blas_only):
                         (_shared if _is_shared(pool) else own).append((pool, size))
                 _resize([(pool, 1) for pool, _ in _shared + own if pool.get_num_threads() != 1])
         yield

@@ -11,6 +11,7 @@ import threadpoolctl
 from support import ROOT, command, finish
 
 from isira_mpi import threads
+from isira_mpi.estimators import means
 from isira_mpi.parallel import environment
 
 
@@ -85,6 +86,21 @@ def test_overlapping_calls_stay_capped_and_the_last_gives_the_threads_back(calle
     during = seen_by_other()
     end_other()
     assert (during, seen_by_one(), seen_by_other()) == ({1}, {2}, {2})
+
+
+def test_scikit_learns_own_limit_in_k_means_does_not_outlast_another_call(callers, monkeypatch):
+    (begin_other, end_other, _), _ = callers
+
+    def k_means(points, count, **_):
+        with threadpoolctl.threadpool_limits(1, "blas"):
+            end_other()
+        return None, [0] * len(points)
+
+    monkeypatch.setattr(means, "k_means", k_means)
+    before = threadpoolctl.threadpool_info()
+    begin_other()
+    means.cluster_means(np.eye(3), 2, 1, 0, False)
+    assert threadpoolctl.threadpool_info() == before
 
 
 def test_a_call_that_fails_gives_the_threads_back(callers):
