@@ -28,8 +28,8 @@ def world() -> Any:
     comm = start_mpi()
     if size > 1 and comm.size == 1:
         raise StackError(
-            f"{size} processes were started, but each believes it is alone: the launcher does not suit mpi4py's MPI "
-            f"({sys.modules['mpi4py.MPI'].get_vendor()[0]}). {settings.launcher_advice(size)}"
+            f"{size} processes were started, but each believes it is alone: the launcher belongs to another MPI than "
+            f"mpi4py's ({sys.modules['mpi4py.MPI'].get_vendor()[0]}). {settings.launcher_advice(size)}"
         )
     return comm
 

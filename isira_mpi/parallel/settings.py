@@ -16,10 +16,9 @@ from pathlib import Path
 
 from . import slurm
 
-# The size of the job and this process's rank, as Open MPI, MPICH and Slurm announce them.
-OPEN_MPI = "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"
-PMI = "PMI_SIZE", "PMI_RANK"
-SLURM = "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"
+# The size of the job and this process's rank, as Open MPI and MPICH announce them, and as Slurm does.
+LAUNCHER_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"), ("PMI_SIZE", "PMI_RANK")
+STEP_VARIABLES = "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"
 # Only an mpiexec sets these. PMI's variables may also be left from a Slurm step.
 MPIEXEC_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS", "HYDI_CONTROL_FD")
 # What a launcher sets for the ranks of one job. Other settings of Open MPI's are the user's.
@@ -64,8 +63,8 @@ sys.exit(ctypes.CDLL(None).process_vm_readv(os.getpid(), span, one, span, one, c
 def announced_job() -> tuple[int, int] | None:
     """The (size, rank) of the job that this process belongs to, if any."""
     if _is_in_slurms_step():
-        return _announced(SLURM) if slurm.is_task() else None
-    return _announced(OPEN_MPI) or _announced(PMI)
+        return _announced(STEP_VARIABLES) if slurm.is_task() else None
+    return next(filter(None, map(_announced, LAUNCHER_VARIABLES)), None)
 
 
 def has_launcher() -> bool:
@@ -77,7 +76,7 @@ def has_launcher() -> bool:
 
 def _is_in_slurms_step() -> bool:
     """An mpiexec inside the step has the last word."""
-    return bool(_announced(SLURM)) and not any(name in os.environ for name in MPIEXEC_VARIABLES)
+    return bool(_announced(STEP_VARIABLES)) and not any(name in os.environ for name in MPIEXEC_VARIABLES)
 
 
 def _announced(names: tuple[str, str]) -> tuple[int, int] | None:
