@@ -85,8 +85,8 @@ class Generated:
 
 
 def _write(name: str, total: int, path: str, seed: int) -> None:
+    from .atomic import check_writable, replacing
     from .parallel.team import Team
-    from .results.atomic import check_writable, replacing
 
     with Team(runtime.world()) as team, ExitStack() as stack:
         team.on_root(lambda: check_writable(path))

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..atomic import check_writable, replacing
 from ..errors import InputError
 from ..graph.edges import Surface
 from ..parallel.team import Team
 from ..solver.history import History
-from .atomic import check_writable, replacing
 from .plot_curves import draw_convergence, draw_spectrum
 from .plot_embedding import add_cluster_legend, cluster_colours, draw_embedding, embed
 from .spectrum import Spectrum

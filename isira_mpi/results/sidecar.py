@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from ..atomic import check_writable, replacing
 from ..errors import InputError, SolverError
-from .atomic import check_writable, replacing
 
 SIDECAR_VERSION = 3
 KEY = "isira_mpi"  # comes first, so that another program's JSON is told by its beginning, however large it is

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..atomic import check_writable, replacing
 from ..errors import InputError
 from ..parallel.route import stream_to_root
 from ..parallel.team import Team
-from .atomic import check_writable, replacing
 from .sidecar import check_sidecar, checksum, remove_sidecars, staged_sidecar
 from .spectrum import PER_VERTEX, Spectrum
 from .stored import FORMULA_STARTS, JOINED_LABELS_VERSION, PLAIN_VERSION, TABLE_MARK, TABLE_SEPARATORS

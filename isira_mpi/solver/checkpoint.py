@@ -17,12 +17,12 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, join, per_entry, slabs, starts_of
+from ..atomic import check_writable, replacing
 from ..errors import InputError, SolverError
 from ..graph.assembly import Graph
 from ..hashing import hashed
 from ..parallel.layout import Ranges
 from ..parallel.route import Lookup, Route
-from ..results.atomic import check_writable, replacing
 from .space import SearchSpace
 
 log = logging.getLogger("isira_mpi")

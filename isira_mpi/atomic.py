@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO
 
-from ..errors import InputError, SolverError
+from .errors import InputError, SolverError
 
 
 def _temporary(path: str) -> str:
