@@ -1,5 +1,6 @@
 import sys
 import zlib
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from support import WORLD  # noqa: E402
 
 from isira_mpi.graph import placement  # noqa: E402
 from isira_mpi.kernels import choice  # noqa: E402
+from isira_mpi.kernels.shapes import Scratch  # noqa: E402
 from isira_mpi.options import Options  # noqa: E402
 from isira_mpi.parallel import engine as engines  # noqa: E402
 from isira_mpi.parallel.team import Team  # noqa: E402
@@ -69,6 +71,20 @@ def spread_over_the_ranks(monkeypatch):
     """Even a small graph is ordered and distributed, where there are several ranks."""
     if WORLD.size > 1:
         monkeypatch.setattr(placement, "LONE_WORK", 0)
+
+
+@pytest.fixture(autouse=True)
+def spoilt_on_release(monkeypatch):
+    """Scratch that is read after its release gives NaN."""
+
+    @contextmanager
+    def spoiling(*arguments, lend=Scratch.lend):
+        with lend(*arguments) as arrays:
+            yield arrays
+        for array in arrays:
+            array.fill(float("nan"))
+
+    monkeypatch.setattr(Scratch, "lend", spoiling)
 
 
 @pytest.fixture

@@ -202,8 +202,8 @@ def test_lanczos_goes_through_a_tight_cluster_that_would_slow_the_guard():
 
 @pytest.mark.parametrize("preconditioner", ["elimination", "chebyshev"])
 def test_where_traffic_sets_the_speed_four_vectors_guard_as_well(team, compiled, monkeypatch, preconditioner):
-    matrix, applications, residuals, advance = expander(600), [], [], Conjugate.advance
-    monkeypatch.setattr(Conjugate, "advance", lambda self: residuals.append(advance(self)) or residuals[-1])
+    matrix, applications, residuals, step = expander(600), [], [], Conjugate.step
+    monkeypatch.setattr(Conjugate, "step", lambda self, **how: (step(self, **how), residuals.append(self.norms))[0])
     for is_bound in (False, True):
         monkeypatch.setattr(Problem, "is_bound_by_traffic", is_bound)
         solver = Isira(Choice(problem_of(team, matrix), preconditioner, 0), 5, SolverOptions())

@@ -75,7 +75,7 @@ class Scratch:
 
     @contextmanager
     def lend(self, copies: int, shape: tuple[int, ...], dtype: npt.DTypeLike) -> Iterator[list[Array]]:
-        """Arrays that stay good within the block, and after it until the next is asked for."""
+        """Arrays that are good only within the block."""
         stride = -(-math.prod(shape) * np.dtype(dtype).itemsize // CACHE_LINE) * CACHE_LINE
         self.reserve(copies * stride)
         before, arrays = self._lent, []

@@ -56,7 +56,7 @@ class Blocks:
 
     @contextmanager
     def spare(self, like: Block, precision: Precision = DOUBLE, copies: int = 1) -> Iterator[list[Block]]:
-        """Blocks that match `like`, in the team's scratch. Afterwards they last until the next product or spare."""
+        """Blocks that match `like`, in the team's scratch."""
         with self.team.scratch.lend(copies, like._panels.shape, precision) as stores:
             yield [Block(self, store, like._lanes) for store in stores]
 

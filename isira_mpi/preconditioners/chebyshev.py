@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 import scipy.linalg
 
@@ -61,7 +64,8 @@ class Polynomial(Preconditioner):
         if ritz_value > self.top:
             self.top = min(self.problem.norm_bound, 1.05 * ritz_value)
 
-    def _iterate(self, source: Block) -> Block:
+    @contextmanager
+    def _iterate(self, source: Block) -> Iterator[Block]:
         centre, half = (self.top + self.cutoff) / 2, (self.top - self.cutoff) / 2
         distance = np.maximum((centre - self.sigmas) / half, 1)
         with self.problem.blocks.spare(source, source.precision, 2) as (current, older):
@@ -73,8 +77,8 @@ class Polynomial(Preconditioner):
                 terms = Product(-scale, scale * centre, scale, source, -ratio * last if step else None)
                 self.problem.multiply(current, older, terms)
                 current, older = older, current
-        self.steps += self.degree - 1
-        return current
+            self.steps += self.degree - 1
+            yield current
 
 
 def _estimate_top(problem: Problem) -> float:

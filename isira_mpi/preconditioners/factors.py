@@ -135,9 +135,11 @@ def cholesky(problem: Problem, budget: Fill) -> Preconditioner | None:
             continue
         factor = chain.finish("cholesky", core, "factorized")
         factor.is_exact = floor == EXACT_FLOOR
-        probe = problem.blocks.over(uniform(problem.placement.vertex_of_row, "probe") - 0.5)
-        if not factor.is_exact or factor.apply(probe).norms()[0] * problem.rounding < 1:
+        if not factor.is_exact:
             return factor
+        with factor.applied(problem.blocks.over(uniform(problem.placement.vertex_of_row, "probe") - 0.5)) as probe:
+            if probe.norms()[0] * problem.rounding < 1:
+                return factor
     return None
 
 

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 
 from ..arrays import Array
 from ..graph.problem import Problem
 from ..parallel.block import Block
+
+Inverse = Callable[[Block], AbstractContextManager[Block]]
 
 
 class Preconditioner:
@@ -14,7 +17,7 @@ class Preconditioner:
 
     is_exact = False  # whether it is the inverse itself, of A − `base_sigma`
 
-    def __init__(self, name: str, description: str, problem: Problem, inverse: Callable[[Block], Block]) -> None:
+    def __init__(self, name: str, description: str, problem: Problem, inverse: Inverse) -> None:
         self.name, self.description, self.problem, self._inverse = name, description, problem, inverse
         self.applications = 0  # to single vectors
 
@@ -23,19 +26,24 @@ class Preconditioner:
         cls, name: str, description: str, problem: Problem, inverse: Callable[[Array], Array]
     ) -> Preconditioner:
         """From a map that treats all columns of an array alike."""
-        return cls(name, description, problem, lambda source: source.mapped(inverse))
+        return cls(name, description, problem, lambda source: nullcontext(source.mapped(inverse)))
 
-    def apply(self, source: Block) -> Block:
-        """To one batch. The result is good until the next call, product or spare block."""
+    def applied(self, source: Block) -> AbstractContextManager[Block]:
+        """To one batch. The result is lent, which spares a copy."""
         self.applications += len(source)
         return self._inverse(source)
+
+    def apply(self, source: Block, target: Block) -> None:
+        """To one batch. The two may be the same."""
+        with self.applied(source) as result:
+            target.assign(result)
 
     def apply_trimmed(self, source: Array, target: Array) -> None:
         """For a vector of full length, whose entries at the trimmed rows count as zero and come out so."""
         target[:] = source
         target[self.problem.trimmed] = 0
         column = self.problem.blocks.over(target)
-        column.assign(self.apply(column))
+        self.apply(column, column)
         target[self.problem.trimmed] = 0
 
     def aim_at_start(self) -> None:

@@ -54,33 +54,33 @@ class Conjugate:
         self._null = self.problem.null.only(basis.precision)
         self.residual, self.direction = work
         self.running, self.steps = np.ones(len(self.residual), bool), 0
-        self._energies = self.lengths = np.ones(len(self.residual))
+        self._energies = self.lengths = self.norms = np.ones(len(self.residual))
 
     def project_residual(self) -> None:
         overlaps, _ = self._overlaps(self.residual)
         self.residual.assign_deflated(self.residual, self._basis, self._null, overlaps, 1.0, None)
 
-    def aim(self) -> Array:
-        """Find the next directions. Returns their curvatures, which are NaN where the preconditioner broke down."""
-        smoothed = self._preconditioner.apply(self.residual)
-        overlaps, energies = self._overlaps(smoothed)
-        sound = self.running & (energies > 0) & np.isfinite(energies)
-        energies = np.where(sound, energies, 1)
-        carry = sound * energies / self._energies if self.steps else None
-        self.direction.assign_deflated(smoothed, self._basis, self._null, overlaps, 1.0, carry)
-        with self.problem.blocks.spare(self.direction, self.direction.precision) as (self._product,):
-            sums = self.problem.multiply(self.direction, self._product, self._terms)
-        curvatures = self.problem.team.sums(sums[1])
-        self.running &= sound & (curvatures > 0)
-        self._energies, self.lengths = energies, self.running * energies / np.where(self.running, curvatures, 1)
+    def step(self, *, is_last: bool = False) -> Array:
+        """Find the next `direction` and `lengths` and, unless this is the last step, the residuals and their `norms`.
+
+        Returns the directions' curvatures, which are NaN where the preconditioner broke down.
+        """
+        with self._preconditioner.applied(self.residual) as smoothed:
+            overlaps, energies = self._overlaps(smoothed)
+            sound = self.running & (energies > 0) & np.isfinite(energies)
+            energies = np.where(sound, energies, 1)
+            carry = sound * energies / self._energies if self.steps else None
+            self.direction.assign_deflated(smoothed, self._basis, self._null, overlaps, 1.0, carry)
+        with self.problem.blocks.spare(self.direction, self.direction.precision) as (product,):
+            curvatures = self.problem.team.sums(self.problem.multiply(self.direction, product, self._terms)[1])
+            self.running &= sound & (curvatures > 0)
+            self._energies, self.lengths = energies, self.running * energies / np.where(self.running, curvatures, 1)
+            if not is_last:
+                overlaps, _ = self._overlaps(product)
+                squares = self.residual.assign_deflated(product, self._basis, self._null, overlaps, -self.lengths, 1.0)
+                self.norms = np.sqrt(self.problem.team.sums(squares))
         self.steps += 1
         return np.where(sound, curvatures, np.nan)
-
-    def advance(self) -> Array:
-        """Update the residuals, and return their norms. No product may come between `aim` and this."""
-        overlaps, _ = self._overlaps(self._product)
-        squares = self.residual.assign_deflated(self._product, self._basis, self._null, overlaps, -self.lengths, 1.0)
-        return np.sqrt(self.problem.team.sums(squares))
 
     def _overlaps(self, block: Block) -> tuple[Array, Array]:
         """With what is deflated, and with the residuals."""
@@ -110,23 +110,24 @@ class ConjugateSolve:
                 with space.problem.blocks.spare(residuals, precision, 3) as (*work, solution):
                     work[0].assign(residuals, active.inverse_norms[batch])
                     solver = Conjugate(self.preconditioner, basis, work, sigmas[batch])
-                    residuals.assign(self._solve(solver, solution, goals[batch]))
+                    self._solve(solver, solution, goals[batch], residuals)
 
-    def _solve(self, solver: Conjugate, solution: Block, goals: Array) -> Block:
+    def _solve(self, solver: Conjugate, solution: Block, goals: Array, target: Block) -> None:
         # Rounding leaves each residual a trace of the Ritz vectors, which the inverse magnifies by the reciprocal of
         # their values. On a nearly disconnected graph that would rule every step. Float32 is not used on those.
         if self._space.locked or solution.precision == DOUBLE:
             solver.project_residual()
         if self._monitor.steps <= PLAIN_STEPS and not self._is_patient:
-            return self.preconditioner.apply(solver.residual)
-        solver.aim()
+            self.preconditioner.apply(solver.residual, target)
+            return
+        solver.step()
         # A first direction of negative curvature is as good a correction as any.
         solution.assign(solver.direction, np.where(solver.running, solver.lengths, 1))
         most = MOST_CG_STEPS if self._is_patient else CG_STEPS
-        while solver.steps < most and (solver.running & (solver.advance() > goals)).any():
-            solver.aim()
+        while solver.steps < most and (solver.running & (solver.norms > goals)).any():
+            solver.step(is_last=solver.steps + 1 == most)
             solution.assign(solver.direction, solver.lengths, 1.0)
-        return solution
+        target.assign(solution)
 
     def _sigmas(self) -> Array:
         """Each value, less its last fall: what it may still fall. That mostly keeps the system definite."""

@@ -54,7 +54,7 @@ class Course:
             with self._problem.blocks.spare(new[batch], self.precision) as (noise,):
                 noise.randomize(self._draw_centred)
                 noise.map_in_place(self._problem.null.remove_from)
-                new[batch].assign(preconditioner.apply(noise))
+                preconditioner.apply(noise, new[batch])
         return new
 
     def review(self, active: Active) -> None:

@@ -146,10 +146,10 @@ class Guard:
             while solver.running.any():
                 if space.team.stop_reason:
                     raise StoppedShort(space.team.stop_reason)
-                running, curvatures = solver.running.copy(), solver.aim()
+                running, curvatures = solver.running.copy(), solver.step()
                 if (running & ~solver.running).any() or solver.steps > MAX_STEPS:
                     return False, solver.direction.as_array()[:, running & (curvatures <= 0)]
-                solver.running &= ~(solver.advance() <= goal)
+                solver.running &= ~(solver.norms <= goal)
         return True, np.empty((0, 0))
 
     @contextmanager

@@ -43,13 +43,13 @@ def add_ritz_vectors(monitor: Monitor, inverse: Preconditioner, pairs: int, spar
         _begin(space, start)
         basis = space.room(problem.blocks.in_whole_batches(most) + batch)
         locked = space.columns(space.locked)
-        basis[:batch].assign(inverse.apply(start))
+        inverse.apply(start, basis[:batch])
     if _orthonormalize(space, locked, basis[:batch], 0) is None:
         return
     projected, size, next_check, ritz = np.zeros((len(basis), len(basis))), 0, 2 * pairs + spare, None
     while ritz is None:
         last, new = basis[size : size + batch], basis[size + batch : size + 2 * batch]
-        new.assign(inverse.apply(last))
+        inverse.apply(last, new)
         column = _orthonormalize(space, locked.followed_by(basis[: size + batch]), new, min(size + batch, 2 * batch))
         if column is None:
             return

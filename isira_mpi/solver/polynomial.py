@@ -31,7 +31,7 @@ class PolynomialSolve:
             polynomial.aim(active.values[batch], cutoff, degree)
             with self.space.problem.blocks.spare(active.residuals[batch], precision) as (side,):
                 side.assign(active.residuals[batch], active.inverse_norms[batch])
-                active.residuals[batch].assign(polynomial.apply(side))
+                polynomial.apply(side, active.residuals[batch])
 
     def _cutoff(self, values: Array) -> float:
         """The highest Ritz value, unless that is so near the wanted ones that no degree would gain on it."""

@@ -27,8 +27,8 @@ def smooth(space: SearchSpace, active: Active) -> None:
             solver = Conjugate(diagonal, basis, work, 0.0)
             solver.project_residual()
             while solver.running.any() and solver.steps < MOST_CG_STEPS:
-                solver.aim()
+                solver.step()
                 target.assign(solver.direction, -norms * solver.lengths, 1.0)
-                solver.running &= solver.advance() > goal
+                solver.running &= solver.norms > goal
     space.forget_unlocked()
     space.expand(active.residuals, len(active.values))
