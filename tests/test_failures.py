@@ -40,7 +40,7 @@ from isira_mpi.kernels.shapes import GAVE_UP
 from isira_mpi.parallel import memory, runtime, settings
 from isira_mpi.parallel.team import Team
 from isira_mpi.preconditioners.choice import Choice
-from isira_mpi.solver import methods
+from isira_mpi.solver import strategy
 from isira_mpi.solver.space import SearchSpace
 
 collective = pytest.mark.collective
@@ -160,7 +160,7 @@ def test_memory_that_the_preconditioner_took_is_missed_before_the_search(monkeyp
         monkeypatch.setattr(memory, "_left_on_host", lambda: 10**8)
         return choice
 
-    monkeypatch.setattr(methods, "Choice", greedy)
+    monkeypatch.setattr(strategy, "Choice", greedy)
     with pytest.raises(SolverError, match="the search for 60 pairs with jacobi needs about"):
         eigenpairs(path(100_000), 60, preconditioner="jacobi")
 

@@ -22,7 +22,6 @@ from isira_mpi.graph.problem import Problem
 from isira_mpi.kernels.shapes import DOUBLE, SINGLE
 from isira_mpi.options import SolverOptions
 from isira_mpi.parallel.block import Product
-from isira_mpi.preconditioners.choice import Choice
 from isira_mpi.solver import guard, lanczos
 from isira_mpi.solver.accuracy import Pairs
 from isira_mpi.solver.bounds import proven_errors
@@ -45,7 +44,7 @@ def solver_without(team, matrix, hidden, preconditioner, seed=0):
     """Its block starts as the lowest eigenvectors but one, so the loop never meets that one."""
     problem, oracle = problem_of(team, matrix), Oracle(matrix)
     vectors = np.linalg.eigh(oracle.symmetric.toarray())[1][:, oracle.zeros : oracle.zeros + 17]
-    solver = Isira(Choice(problem, preconditioner, 0), 5, SolverOptions(seed=seed))
+    solver = Isira(problem, 5, SolverOptions(seed=seed, preconditioner=preconditioner))
     solver.space.add(np.delete(vectors, hidden, axis=1)[problem.placement.vertex_of_row])
     return solver, oracle.lowest(5)[0] / problem.unit
 
@@ -64,7 +63,7 @@ def test_it_does_so_on_light_and_on_heavy_vertices(team, compiled, monkeypatch, 
     matrix = sp.block_diag([light, twins(weight * expander(24), 0.005)], "csr")
     for seed in range(3):
         solver, right = solver_without(team, matrix, 0, "elimination", seed)
-        assert solver.course.precision == SINGLE
+        assert solver.strategy.precision == SINGLE
         np.testing.assert_allclose(solver.run()[0].pairs.values, right, rtol=1e-6)
     monkeypatch.setattr(guard.Guard, "bound_outside", lambda *_: np.inf)
     assert solver_without(team, matrix, 0, "elimination")[0].run()[0].pairs.values[0] > 2 * right[0]
@@ -75,7 +74,7 @@ def test_float32_never_passes_a_heavy_vector_that_lies_below_the_bound(team, com
     band = sum(adjacency(np.arange(60), (np.arange(60) + reach) % 60) for reach in range(1, 13))
     for weight in np.linspace(3e4, 4e5, 8) + 0.37:
         matrix = sp.block_diag([expander(400), twins(weight * band, 0.005)], "csr")
-        solver = Isira(Choice(problem_of(team, matrix), "jacobi", 0), 1, SolverOptions())
+        solver = Isira(problem_of(team, matrix), 1, SolverOptions(preconditioner="jacobi"))
         solver.space.add(
             np.linalg.eigh(Oracle(matrix).symmetric.toarray())[1][solver.space.problem.placement.vertex_of_row, 3:4]
         )
@@ -206,7 +205,7 @@ def test_where_traffic_sets_the_speed_four_vectors_guard_as_well(team, compiled,
     monkeypatch.setattr(Conjugate, "step", lambda self, **how: (step(self, **how), residuals.append(self.norms))[0])
     for is_bound in (False, True):
         monkeypatch.setattr(Problem, "is_bound_by_traffic", is_bound)
-        solver = Isira(Choice(problem_of(team, matrix), preconditioner, 0), 5, SolverOptions())
+        solver = Isira(problem_of(team, matrix), 5, SolverOptions(preconditioner=preconditioner))
         assert solver.run()[1] is None
         applications.append(solver.guard_applications)
     assert applications[1] <= applications[0] / 2

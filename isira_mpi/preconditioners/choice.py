@@ -26,7 +26,7 @@ class Choice:
     def __init__(self, problem: Problem, name: str, seed: int, wanted: int = 10, *, for_ksp: bool = False) -> None:
         """A KSP takes one vector at a time, for which a polynomial is never the cheaper way."""
         self.problem, self._seed, self._is_automatic = problem, seed, name == "auto"
-        self.for_ksp, self.reason = for_ksp, "it was asked for"
+        self.reason = "it was asked for"
         self.notices: list[str] = []
         self._earlier_applications, self._batches = 0, 1 + wanted / problem.blocks.batch / 2
         self._sigma, self._caution = base_sigma(problem), 1.0  # of a factor, and of the next one

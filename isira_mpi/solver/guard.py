@@ -22,9 +22,9 @@ from ..parallel.memory import return_freed_memory
 from .accuracy import Accuracy, Pairs
 from .bounds import count_to_deflate, least_outside
 from .conjugate import Conjugate, deflation_basis
-from .course import Course
 from .monitor import StoppedShort
 from .space import SearchSpace
+from .strategy import Strategy
 
 MISS_PROBABILITY = 1e-6  # for each test; a run makes few, and promises 1e-4
 MAX_STEPS = 5000  # a guess, which only ends the loop: at 7 e-folds it resolves a preconditioned gap of 5e-7
@@ -56,8 +56,8 @@ class _Spares:
 class Guard:
     """All methods are collective."""
 
-    def __init__(self, space: SearchSpace, course: Course, accuracy: Accuracy) -> None:
-        self._space, self._problem, self._course, self._accuracy = space, space.problem, course, accuracy
+    def __init__(self, space: SearchSpace, strategy: Strategy, accuracy: Accuracy) -> None:
+        self._space, self._problem, self._strategy, self._accuracy = space, space.problem, strategy, accuracy
 
     def bound_outside(self, pairs: Pairs, wanted: int) -> float | None:
         """A number below which no eigenvalue lies outside V, whose measured `pairs` these are.
@@ -126,14 +126,12 @@ class Guard:
         plain = _Test(locked, bound, DOUBLE)
         if not count:
             return [plain]
-        # The few steps with an exact factor would not win back its copy in float32.
-        may_narrow = self._course.allows_single and not self._course.choice.current.is_exact
         is_wide = spares.allowance < gaps[count - 1] / 5
-        return [_Test(locked + count, bound + raised, SINGLE if may_narrow and is_wide else DOUBLE), plain]
+        return [_Test(locked + count, bound + raised, self._strategy.guard_precision if is_wide else DOUBLE), plain]
 
     def _run(self, test: _Test) -> tuple[bool, Array]:
         """Whether the system is definite, and any directions of negative curvature."""
-        space, preconditioner = self._space, self._course.inner.preconditioner
+        space, preconditioner = self._space, self._strategy.preconditioner
         with self._blocks_for(test) as (basis, work):
             goal = residual_to_reach(len(work[0]))
             gain = np.log(self._problem.layout.total**0.5 / goal)

@@ -1,11 +1,10 @@
-"""What the outer loop and the guard ask of an inner solve."""
+"""What the outer loop asks of an inner solve."""
 
 from __future__ import annotations
 
 from typing import Protocol
 
 from ..parallel.block import Precision
-from ..preconditioners.preconditioner import Preconditioner
 from .space import Active
 
 
@@ -13,10 +12,6 @@ class InnerSolve(Protocol):
     """A polynomial, conjugate gradients, or PETSc's KSP. All methods are collective."""
 
     is_short: bool  # whether a solve takes so few steps that the outer loop gains from its earlier directions
-
-    @property
-    def preconditioner(self) -> Preconditioner:
-        """Which the guard uses too."""
 
     def correct(self, active: Active, precision: Precision) -> None:
         """Replace each residual r by a loose solution of (A − σ)z = r, with σ near its Ritz value."""

@@ -8,55 +8,40 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import SolverError
-from ..graph.problem import SCRATCH_BATCHES
-from ..kernels.shapes import DOUBLE, SINGLE
+from ..graph.problem import Problem
 from ..options import SolverOptions
-from ..parallel.memory import LIBRARY_BYTES, require
-from ..preconditioners.chebyshev import Polynomial
-from ..preconditioners.choice import Choice
 from .accuracy import Accuracy, Pairs, are_lost
-from .course import Course
 from .guard import Guard
 from .monitor import Monitor, StoppedShort
 from .outer import converge
 from .polish import falls_short, polish
 from .projection import Breakdown
-from .shape import BlockShape, batch_for
 from .solution import Found
 from .space import SearchSpace
+from .strategy import Strategy
 
 log = logging.getLogger("isira_mpi")
 MAX_FALSE_ALARMS, MAX_REPAIRS = 8, 2  # guesses, which only end a loop that should not be entered twice
-UNCOUNTED = 1.15  # for the preconditioner's own vectors; a grid took 1.1 to 1.15 times the count
 LEAST_STRICTNESS = 0.01  # four refinements, each by a factor of four
-
-
-def _require_room_for_vectors(choice: Choice, shape: BlockShape, wanted: int) -> None:
-    """Only now is it known what the preconditioner has taken, and which inner solve follows. Collective."""
-    problem, batch = choice.problem, choice.problem.blocks.batch
-    # A polynomial has no earlier directions and no CG, and a leap fits itself to the memory that is left.
-    is_lean = choice.current.is_exact or isinstance(choice.current, Polynomial)
-    columns = shape.columns(wanted) - is_lean * shape.width(0, wanted) + wanted
-    per_vertex = DOUBLE.itemsize * columns + SINGLE.itemsize * batch * (SCRATCH_BATCHES - 2 * is_lean)
-    if (needed := per_vertex * problem.layout.total + SINGLE.itemsize * problem.entries) > LIBRARY_BYTES:
-        require(problem.team, UNCOUNTED * needed, f"the search for {wanted} pairs with {choice.current.name}", 0)
 
 
 class Isira:
     """All methods are collective."""
 
-    def __init__(self, choice: Choice, wanted: int, options: SolverOptions, max_steps: int | None = None) -> None:
-        self.choice, self.wanted, self.accuracy = choice, wanted, Accuracy(options.tol)
-        block_size = options.block_size or (1 if choice.for_ksp and options.inner != "ksp" else None)
-        if batch_for(block_size, wanted) == choice.problem.blocks.narrow_batch:
-            choice.problem.blocks.narrow()
-        self.shape = BlockShape(choice.problem.blocks, block_size, options.basis_size, options.restart_size)
-        _require_room_for_vectors(choice, self.shape, wanted)
-        self.space = SearchSpace(choice.problem, options.seed, self.shape.columns(wanted))
+    def __init__(
+        self,
+        problem: Problem,
+        wanted: int,
+        options: SolverOptions,
+        max_steps: int | None = None,
+        *,
+        through_petsc: bool = False,
+    ) -> None:
+        self.wanted, self.accuracy = wanted, Accuracy(options.tol)
+        self.space = SearchSpace(problem, options.seed)
         self.monitor = Monitor(self.space, self.accuracy, max_steps)
-        through_petsc = choice.for_ksp or (self.shape.block_size == 1 and bool(choice.problem.team.has_petsc))
-        self.course = Course(choice, self.monitor, wanted, options, through_petsc=through_petsc)
-        self.guard = Guard(self.space, self.course, self.accuracy)
+        self.strategy = Strategy(self.monitor, wanted, options, through_petsc=through_petsc)
+        self.guard = Guard(self.space, self.strategy, self.accuracy)
         self.guard_applications = self._alarms = self._false_alarms = 0
         self.repairs: list[str] = []
 
@@ -97,10 +82,10 @@ class Isira:
             return Found.unguarded(pairs.select(~falls_short(pairs, problem, self.accuracy)).first(wanted)), str(stop)
 
     def _converge(self, count: int) -> None:
-        converge(self.space, count, self.shape, self.course, self.monitor)
+        converge(self.space, count, self.strategy, self.monitor)
 
     def _refine(self, pairs: Pairs, short: Array) -> None:
-        self.monitor.strictness /= 4
+        self.monitor.tighten()
         self.space.reset(pairs.values[~short], pairs.vectors[:, ~short])
         self.space.add(pairs.vectors[:, short])
         self._converge(len(short))
@@ -108,9 +93,9 @@ class Isira:
     def _bound_outside(self, pairs: Pairs) -> float | None:
         """None if the guard found a lower value, which has then been added to V, with any others that it led to."""
         log.info("checking that no eigenvalue was missed")
-        space, before = self.space, self.choice.applications
+        space, before = self.space, self.strategy.preconditioner.applications
         outside = self.guard.bound_outside(pairs, self.wanted)
-        self.guard_applications += self.choice.applications - before
+        self.guard_applications += self.strategy.preconditioner.applications - before
         if outside is None:
             last = pairs.values[self.wanted - 1]
             lower = np.count_nonzero(space.values[space.locked :] < (1 - self.accuracy.relative) * last)
@@ -129,7 +114,8 @@ class Isira:
                 f"{error}, again after {MAX_REPAIRS} repairs. The arithmetic is at fault: check this machine's memory, "
                 "and its BLAS (OpenBLAS 0.3.21 sums wrongly on processors that it does not know)"
             ) from None
-        space, self.course.allows_single = self.space, False
+        self.strategy.review_breakdown()
+        space = self.space
         vectors = np.nan_to_num(space.columns(len(space.values)).as_array(), posinf=0, neginf=0)
         space.reset(np.empty(0), vectors[:, :0])
         try:

@@ -1,7 +1,7 @@
-"""The outer loop's steps where the inner solve is exact.
+"""Shift-invert block Lanczos: the phase that stands in for SIRA where the inner solve is exact.
 
-All residuals of a Krylov space then span one block, and the loop is block Lanczos on the inverse. That needs no product
-with A, and two passes over the basis in each step. The loop then judges the Ritz vectors like any others.
+All residuals of a Krylov space then span one block, and SIRA is block Lanczos on the inverse. That needs no product
+with A, and two passes over the basis in each step. SIRA then judges the Ritz vectors like any others.
 """
 
 from __future__ import annotations
@@ -28,31 +28,34 @@ USEFUL_TAIL = 0.01  # a guess; a spare vector with a smaller relative residual w
 BYTES_PER_ENTRY = 16  # the basis may take half of the memory that is left
 STEPS_PER_ROOT_GAP = 4.6  # CG's bound for the nine e-folds that the guard needs
 MOST_PASSES = 4  # a direction that was lost to rounding needs three
-MOST_READINGS = 16  # of a leap, for the plot: enough for a smooth curve, and each costs a dense eigenproblem
+MOST_READINGS = 16  # of a phase, for the plot: enough for a smooth curve, and each costs a dense eigenproblem
 
 
-def add_ritz_vectors(monitor: Monitor, inverse: Preconditioner, pairs: int, spare: int) -> None:
-    """Replace the search space by so many Ritz vectors that have converged, if all goes well, and spare ones."""
+def block_lanczos(monitor: Monitor, inverse: Preconditioner, pairs: int, spare: int) -> int:
+    """Replace the search space by so many Ritz vectors that have converged, if all goes well, and spare ones.
+
+    Returns how many it then holds.
+    """
     space, problem = monitor.space, monitor.space.problem
     batch = problem.blocks.batch
     fitting = problem.blocks.most_columns(BYTES_PER_ENTRY)
     most = min(4 * pairs + MOST_STEPS * batch, max(fitting, pairs + spare + batch), problem.rank - space.locked - batch)
     if most < pairs + spare + batch:
-        return
+        return len(space.values) - space.locked
     with problem.blocks.spare(space.room(batch)) as (start,):
         _begin(space, start)
         basis = space.room(problem.blocks.in_whole_batches(most) + batch)
         locked = space.columns(space.locked)
         inverse.apply(start, basis[:batch])
     if _orthonormalize(space, locked, basis[:batch], 0) is None:
-        return
+        return 0
     projected, size, next_check, ritz = np.zeros((len(basis), len(basis))), 0, 2 * pairs + spare, None
     while ritz is None:
         last, new = basis[size : size + batch], basis[size + batch : size + 2 * batch]
         inverse.apply(last, new)
         column = _orthonormalize(space, locked.followed_by(basis[: size + batch]), new, min(size + batch, 2 * batch))
         if column is None:
-            return
+            return 0
         projected[: size + 2 * batch, size : size + batch] = column[len(locked) :]
         size += batch
         is_last = size >= most or not _may_go_on(monitor)
@@ -67,10 +70,11 @@ def add_ritz_vectors(monitor: Monitor, inverse: Preconditioner, pairs: int, spar
     places = space.locked + np.arange(pairs)
     monitor.history.add(_readings(band, batch, places, monitor.steps, problem.rounding))
     space.adopt(basis[: size + batch], *ritz)
+    return len(space.values) - space.locked
 
 
 def _readings(band: Csr, batch: int, places: Array, last_step: int, floor: float) -> Iterator[Reading]:
-    """The residuals on the way, which the leap had no need to compute: each step's matrix is a corner of the last."""
+    """The residuals on the way, which Lanczos had no need to compute: each step's matrix is a corner of the last."""
     steps = band.shape[1] // batch
     for step in np.unique(np.linspace(1, steps, MOST_READINGS).round().astype(int)).tolist():
         inverses, _, tails = _ritz_pairs(band[: (step + 1) * batch, : step * batch].toarray(), len(places))

@@ -13,9 +13,7 @@ from ..graph.components import find_components
 from ..graph.problem import Form, Problem, not_semidefinite
 from ..options import SolverOptions
 from ..parallel.engine import user_options
-from ..parallel.memory import return_freed_memory
 from ..parallel.team import Team
-from ..preconditioners.choice import Choice
 from ..preconditioners.factors import CYCLE_OPTIONS, FACTOR_OPTIONS
 from .accuracy import Accuracy
 from .checkpoint import Checkpoint
@@ -71,10 +69,8 @@ def solve(
         if solution.stop_reason is None and not is_blurred.any():
             return solution
 
-    choice = Choice(problem, options.preconditioner, options.seed, wanted, for_ksp=for_ksp)
-    return_freed_memory()
-    solver = Isira(choice, wanted, options, max_steps)
-    space, monitor = solver.space, solver.monitor
+    solver = Isira(problem, wanted, options, max_steps, through_petsc=for_ksp)
+    space, monitor, choice = solver.space, solver.monitor, solver.strategy.choice
     if checkpoint:
         checkpoint.restore(space)
     if start is not None and not space.size:
@@ -97,8 +93,8 @@ def solve(
     solution.counts = {"outer": monitor.steps, "inner": choice.applications, "guard": solver.guard_applications}
     solution.details = {
         "resumed_pairs": resumed,
-        "block_size": solver.shape.width(0, wanted),
-        "inner_precision": solver.course.precision.name,
+        "block_size": solver.strategy.width(0, wanted),
+        "inner_precision": solver.strategy.precision.name,
     }
     solution.notices += [f"{cause}; the solver rebuilt its basis and went on" for cause in solver.repairs]
     solution.notices += checkpoint.notices if checkpoint else []

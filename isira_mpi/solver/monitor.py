@@ -40,6 +40,9 @@ class Monitor:
         self._best_residual = self._best_value = np.inf
         self.idle_steps, self._first_step, self._smoothing_stall = 0, self.steps, SMOOTHING_STALL
 
+    def tighten(self) -> None:
+        self.strictness /= 4
+
     def targets(self, values: Array) -> Array:
         return 0.9 * self.strictness * self.accuracy.target(values)
 

@@ -52,10 +52,9 @@ class SearchSpace:
     AU is not stored. One product with A costs less than a pass over it, and gives the true residual.
     """
 
-    def __init__(self, problem: Problem, seed: int, capacity: int = 0) -> None:
+    def __init__(self, problem: Problem, seed: int) -> None:
         self.problem, self.team = problem, problem.team
-        self._shelf = Shelf(problem.blocks, capacity)
-        problem.reserve_scratch()
+        self._shelf = Shelf(problem.blocks, 0)
         self.values = np.empty(0)  # of V in the order found, and of the Ritz vectors
         self.locked = self.size = 0
         self.highest_value = 0.0  # of all Ritz values so far
@@ -72,6 +71,11 @@ class SearchSpace:
     def lowest_value(self) -> float:
         """Of the whole spectrum, as far as it is known."""
         return 0.0 if self.problem.null.dimension else float(self.values.min())
+
+    def reserve(self, capacity: int) -> None:
+        """Make room for so many columns, while there is none yet."""
+        self._shelf = Shelf(self.problem.blocks, capacity)
+        self.problem.reserve_scratch()
 
     def columns(self, count: int) -> Block:
         return self._shelf[:count]
