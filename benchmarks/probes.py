@@ -35,7 +35,7 @@ WORLD = MPI.COMM_WORLD
 
 def connected_graph(team: Team, path: str) -> Graph:
     graph = assemble(read_files(team, [path], ReadOptions()), "max", choose_kernels(team, sys.maxsize)[0])
-    return largest_component(graph, find_components(graph.patch))
+    return largest_component(graph, find_components(graph.subgraph))
 
 
 def solve(path: str, options: str) -> dict[str, Any]:
@@ -65,7 +65,7 @@ def products(path: str) -> dict[str, float]:
     """Seconds for a step of the polynomial and for one product through PETSc, and the memory's bytes per second."""
     with Team(WORLD) as team:
         graph = connected_graph(team, path)
-        problem = Problem(graph, find_components(graph.patch), form_of(graph, "normalized"))
+        problem = Problem(graph, find_components(graph.subgraph), form_of(graph, "normalized"))
         panels, vector, large = (
             aligned((3, problem.layout.count, WIDE), SINGLE),
             np.ones(problem.layout.count),
@@ -94,7 +94,7 @@ def products(path: str) -> dict[str, float]:
 def warm_start(path: str, laplacian: str) -> list[dict[str, Any]]:
     """The reports of a cold and a warm run, after a thousandth of the edges were removed or added. For one rank."""
     with Team(WORLD) as team:
-        graph = connected_graph(team, path).patch.rows
+        graph = connected_graph(team, path).subgraph.rows
     edges, random = scipy.sparse.triu(graph).tocoo(), np.random.default_rng(0)
     moved = random.choice(edges.nnz, edges.nnz // 2000, replace=False)
     edges.row[moved], edges.col[moved] = random.integers(graph.shape[0], size=(2, len(moved)))

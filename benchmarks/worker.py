@@ -23,7 +23,7 @@ def prepare(graph_path: str, edges_path: str) -> None:
     from .probes import connected_graph
 
     with Team(MPI.COMM_SELF) as team:
-        upper = scipy.sparse.triu(connected_graph(team, graph_path).patch.rows).tocoo()
+        upper = scipy.sparse.triu(connected_graph(team, graph_path).subgraph.rows).tocoo()
     np.savez(edges_path, sources=upper.row, targets=upper.col, weights=upper.data)
 
 

@@ -12,7 +12,7 @@ from .arrays import Array
 from .clustering.choice import LaplacianRule
 from .graph.assembly import Graph
 from .graph.components import Components
-from .graph.patch import Patch
+from .graph.subgraph import Subgraph
 from .options import Options
 from .parallel.route import Lookup
 from .results.report import Report, record_undecided
@@ -56,7 +56,7 @@ def solve_with_choice(
         report["laplacian_reason"] = "the vertices have masses or areas, which only this Laplacian uses"
         return solve(graph, _with_laplacian(options, "combinatorial"), report)
 
-    rule, second_report = LaplacianRule(graph.patch, components), deepcopy(report)
+    rule, second_report = LaplacianRule(graph.subgraph, components), deepcopy(report)
     attempts: list[_Attempt] = []
 
     def cluster_with(laplacian: str) -> _Attempt:
@@ -65,7 +65,7 @@ def solve_with_choice(
         if attempts:
             named = _with_own_checkpoint(named, graph)
         elif rule.may_regularize:
-            own = replace(graph, patch=Patch(graph.patch.rows.copy(), graph.patch.halo))
+            own = replace(graph, subgraph=Subgraph(graph.subgraph.rows.copy(), graph.subgraph.halo))
         attempts.append(_Attempt(*solve(own, named, second_report if attempts else report)))
         if not attempts[-1].spectrum.converged:
             raise _StoppedShort

@@ -169,7 +169,7 @@ def _solve_and_cluster(
     team = graph.team
     record_graph(report, options.problem, graph.layout.total, graph.edge_count, components.count)
     if graph.layout.total > DENSE_LIMIT:
-        held = graph.patch.rows.data.nbytes + graph.patch.rows.indices.nbytes
+        held = graph.subgraph.rows.data.nbytes + graph.subgraph.rows.indices.nbytes
         _require_room(team, graph.layout.total, graph.edge_count, options, held)
     solution = _solve(graph, components, earlier, options, report)
     team.interruptible = False
@@ -235,11 +235,11 @@ def _load(edges: Edges, mass: Any, options: Options, report: Report) -> Graph:
 
 
 def _select(graph: Graph, options: ProblemOptions, report: Report) -> tuple[Graph, Components]:
-    components = find_components(graph.patch)
+    components = find_components(graph.subgraph)
     if options.largest_component and components.count > 1:
         report["input"] |= {"vertices": graph.layout.total, "components": components.count}
         graph = largest_component(graph, components)
-        components = find_components(graph.patch)
+        components = find_components(graph.subgraph)
     if (options.clusters or 0) > graph.layout.total:
         raise InputError(f"--clusters {options.clusters} is more than the graph's {graph.layout.total} vertices")
     return graph, components

@@ -14,7 +14,7 @@ from .arrays import EPSILON, Array
 from .graph.assembly import LEAST_TYPICAL
 from .graph.edges import Edges
 from .graph.laplacians import named_form
-from .graph.problem import FEEBLE_SHARE
+from .graph.problem import LOW_MASS_SHARE
 from .options import Options, SolverOptions
 from .parallel.engine import user_options
 from .results.orientation import orient
@@ -48,7 +48,7 @@ def solve_if_plain(edges: Edges, options: Options, report: Report) -> Spectrum |
     weights /= typical
     degrees, components = weights.sum(axis=1), _count_components(weights)
     form = named_form(team, degrees, typical, asked.first_laplacian, asked.tau)
-    if form.masses.min() < FEEBLE_SHARE * form.masses.mean():
+    if form.masses.min() < LOW_MASS_SHARE * form.masses.mean():
         return None
 
     roots, ready = np.sqrt(form.masses), team.elapsed()

@@ -40,7 +40,7 @@ def read_object(source, **options):
             labels = np.concatenate(team.allgather(listed.vertices.labels)).tolist()
             return Read(list(map(str, labels)), {}, listed.summary, listed.notices)
         labels = np.concatenate(team.allgather(graph.vertices.labels)).tolist()
-        rows = graph.patch.renumbered(graph.layout.mine(), graph.layout.total)
+        rows = graph.subgraph.renumbered(graph.layout.mine(), graph.layout.total)
         entries = team.allgather((per_entry(rows, graph.layout.mine()), rows.indices, rows.data * graph.typical_weight))
     second = graph.vertices.second_side
     labels = [f"{label}'" if second is not None and at >= second else str(label) for at, label in enumerate(labels)]
@@ -74,12 +74,12 @@ def load(source, **options):
         mass = None if team.rank else path_or_masses(chosen.problem.mass, source)
         graph = pipeline._load(door.read(team, source, chosen.reading), mass, chosen, report)
         if chosen.problem.largest_component:
-            graph = largest_component(graph, find_components(graph.patch))
+            graph = largest_component(graph, find_components(graph.subgraph))
         mine, unit = graph.layout.mine(), graph.typical_weight
         order = np.argsort(np.concatenate(team.allgather(mine)))
         weights, masses, loops = (
             None if rows is None else np.concatenate(team.allgather(rows))[order]
-            for rows in (graph.patch.renumbered(mine, graph.layout.total).toarray(), graph.masses, graph.loops)
+            for rows in (graph.subgraph.renumbered(mine, graph.layout.total).toarray(), graph.masses, graph.loops)
         )
         labels = np.concatenate(team.allgather(graph.vertices.labels)).tolist()
     assert 2 * graph.edge_count == np.count_nonzero(weights)

@@ -109,7 +109,7 @@ def problem_of(team, matrix, kind="combinatorial", mass=None, **options):
     edges = door.read(team, door.identify(team, matrix, ReadOptions()), ReadOptions())
     graph = assemble(edges, "max", choose_kernels(team, matrix.nnz)[0])
     graph.masses = None if mass is None else mass[graph.layout.mine()]
-    return Problem(graph, find_components(graph.patch), form_of(graph, kind), **options)
+    return Problem(graph, find_components(graph.subgraph), form_of(graph, kind), **options)
 
 
 def assert_eigenpairs(spectrum, matrix, expected, laplacian="combinatorial"):

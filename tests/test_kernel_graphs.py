@@ -71,7 +71,7 @@ def test_outliers_follow_their_nearest_cloud(size):
     np.testing.assert_allclose(whole.eigenvectors[[0, -1]] * (1 - whole.eigenvalues), walked, rtol=1e-6)
 
 
-def test_the_sweep_finds_a_feeble_side_and_its_true_conductance():
+def test_the_sweep_finds_a_light_side_and_its_true_conductance():
     cloud = sp.csr_matrix(np.ones((20, 20)))
     matrix = sp.block_diag([cloud, sp.csr_matrix((2, 2))]) + adjacency([20, 0], [21, 20], [1e-60, 1e-64])
     clusters = eigenpairs(matrix, 1, "normalized", clusters=2).report["clusters"]

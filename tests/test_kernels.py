@@ -68,8 +68,10 @@ def sparse(rows, columns, density=0.1):
 @pytest.mark.parametrize("kernels", [Plain, lambda: Compiled(library.load())], ids=["twin", "compiled"])
 def test_ghosts_are_read_only_after_the_wait(kernels):
     size = 3 * STRETCH + 5
-    near = sp.diags([noise(size), noise(size - 1)], [0, 1], format="csr")
-    far = sp.vstack([sp.csr_matrix((STRETCH + 200, 9)), sparse(100, 9), sp.csr_matrix((2 * STRETCH - 295, 9))], "csr")
+    diag = sp.diags([noise(size), noise(size - 1)], [0, 1], format="csr")
+    offdiag = sp.vstack(
+        [sp.csr_matrix((STRETCH + 200, 9)), sparse(100, 9), sp.csr_matrix((2 * STRETCH - 295, 9))], "csr"
+    )
     source, arriving, ghosts, target = noise(size), noise(9), np.full(9, np.nan), np.full(size, np.nan)
     early = []
 
@@ -77,8 +79,8 @@ def test_ghosts_are_read_only_after_the_wait(kernels):
         ghosts[:] = arriving
         early.append(np.isfinite(target).sum())
 
-    kernels().product(near, far, source, ghosts, target, Terms(), wait)
-    np.testing.assert_allclose(target, near @ source + far @ arriving, atol=1e-12)
+    kernels().product(diag, offdiag, source, ghosts, target, Terms(), wait)
+    np.testing.assert_allclose(target, diag @ source + offdiag @ arriving, atol=1e-12)
     assert kernels is Plain or early == [size - STRETCH]
 
 
@@ -86,11 +88,11 @@ def test_ghosts_are_read_only_after_the_wait(kernels):
 @every_shape
 @pytest.mark.parametrize("density", [0.05, 0.6])
 def test_products(size, dtype, lanes, density):
-    near, far = sparse(size, size, density).astype(dtype), sparse(size, 9).astype(dtype)
+    diag, offdiag = sparse(size, size, density).astype(dtype), sparse(size, 9).astype(dtype)
     source, ghosts, target, addend = (noise(rows, *lanes, dtype=dtype) for rows in (size, 9, size, size))
     lowered = Terms(noise(*lanes), 0.5, lowering=noise(size, dtype=dtype))
     for terms in (Terms(), lowered, Terms(-2.0, noise(*lanes), 3.0, addend, noise(*lanes))):
-        assert_twins_agree("product", near, far, source, ghosts, target, terms)
+        assert_twins_agree("product", diag, offdiag, source, ghosts, target, terms)
 
 
 @every_size
@@ -147,11 +149,11 @@ def test_dense_passes_on_each_level_that_this_processor_runs(monkeypatch, dtype)
         test_dense_passes(301, dtype, 16)
 
 
-def test_factorizing_a_remainder_leaves_its_leaks_as_they_were():
+def test_factorizing_a_remainder_leaves_its_excess_as_it_was():
     with Team(Alone()) as team:
         rest = Remainder(Ranges.of_counts(team, 40), path(40), NO_LINKS, np.ones(40))
         assert gather_and_factorize(rest, Fill(1e6, 1e9, 1e6), Compiled(library.load()))
-    assert (rest.leaks == 1).all()
+    assert (rest.excess == 1).all()
 
 
 @every_size
@@ -163,10 +165,10 @@ def test_passes_over_edges(size, density):
     scales, labels = RNG.random(size + 9) * (RNG.random(size + 9) < 0.9), RNG.integers(5, size=size + 9, dtype=np.int32)
     shuffled = rows[:, ::-1][:, ::-1]
     assert_twins_agree("split_rows", shuffled, order, scales, noise(size))
-    near, far = Compiled(library.load()).split_rows(shuffled, order, scales, noise(size))
-    assert near.has_sorted_indices and far.has_sorted_indices
-    assert_twins_agree("edge_weights", near, far, scales)
-    assert_twins_agree("edge_weights", near, far, scales * np.sign(noise(size + 9)), signed=True)
+    diag, offdiag = Compiled(library.load()).split_rows(shuffled, order, scales, noise(size))
+    assert diag.has_sorted_indices and offdiag.has_sorted_indices
+    assert_twins_agree("edge_weights", diag, offdiag, scales)
+    assert_twins_agree("edge_weights", diag, offdiag, scales * np.sign(noise(size + 9)), signed=True)
     assert_twins_agree("pieces", rows)
     assert_twins_agree("other_labels", rows, order, labels)
     assert_twins_agree("majority", rows, labels, 5)
@@ -204,12 +206,12 @@ def test_sampled_cliques_average_to_the_exact_one():
 @every_shape
 @pytest.mark.parametrize("count", [120, 200])
 def test_the_exact_factor_and_its_solves(dtype, lanes, count):
-    graph, leaks = random_graph(RNG, 200, 300, decades=2), RNG.random(200)
+    graph, excess = random_graph(RNG, 200, 300, decades=2), RNG.random(200)
     order = RNG.permutation(200).astype(np.int32)[:count]
-    assert_twins_agree("factorize", graph, order, leaks, 10**6, tolerance=1e-10)
+    assert_twins_agree("factorize", graph, order, excess, 10**6, tolerance=1e-10)
     for kernels in (Plain(), Compiled(library.load())):
-        assert (kernels.factorize(graph, order, leaks.copy(), 20) is None) == (count < 200)
-    steps, _ = Plain().factorize(graph, order, leaks.copy(), 10**6)
+        assert (kernels.factorize(graph, order, excess.copy(), 20) is None) == (count < 200)
+    steps, _ = Plain().factorize(graph, order, excess.copy(), 10**6)
     steps, side = steps.in_single() if dtype == np.float32 else steps, noise(200, *lanes, dtype=dtype)
     assert_twins_agree("forward", steps, side)
     assert_twins_agree("back", steps, side)
@@ -217,7 +219,7 @@ def test_the_exact_factor_and_its_solves(dtype, lanes, count):
         Plain().forward(steps, solved := side.copy())
         Plain().back(steps, solved)
         np.testing.assert_allclose(
-            solved, np.linalg.solve(np.diag(graph.sum(axis=1).A1 + leaks) - graph.toarray(), side), atol=1e-4
+            solved, np.linalg.solve(np.diag(graph.sum(axis=1).A1 + excess) - graph.toarray(), side), atol=1e-4
         )
 
 
@@ -306,9 +308,9 @@ def test_the_code_for_the_oldest_processor_is_there_and_right(write):
 @pytest.mark.parametrize("kernels", [Plain, lambda: Compiled(library.load())], ids=["twin", "compiled"])
 @pytest.mark.parametrize("share", [0.9, 1.1])
 def test_the_pivots_show_whether_a_lowered_matrix_is_definite(kernels, share):
-    leaks = np.append(1.0, np.zeros(39))
-    lowest = np.linalg.eigvalsh(sp.csgraph.laplacian(path(40)).toarray() + np.diag(leaks))[0]
-    steps, _ = kernels().factorize(path(40), np.arange(40, dtype=np.int32), leaks - share * lowest, 1e9)
+    excess = np.append(1.0, np.zeros(39))
+    lowest = np.linalg.eigvalsh(sp.csgraph.laplacian(path(40)).toarray() + np.diag(excess))[0]
+    steps, _ = kernels().factorize(path(40), np.arange(40, dtype=np.int32), excess - share * lowest, 1e9)
     assert (steps.inverse_pivots > 0).all() == (share < 1)
 
 

@@ -24,7 +24,7 @@ def scrambled_mesh(team, rows, columns):
 def test_parts_are_even_and_few_edges_are_cut(team, monkeypatch, sides):
     monkeypatch.setattr(placement, "LONE_WORK", 0)
     problem = scrambled_mesh(team, *sides)
-    assert team.count(problem.rows.far.nnz) / 2 <= 0.02 * problem.graph.edge_count
+    assert team.count(problem.rows.offdiag.nnz) / 2 <= 0.02 * problem.graph.edge_count
     assert team.max(problem.layout.count) <= 1.05 * problem.layout.total / team.size
     assert 0.5 < problem.placement.depth / sum(sides) < 2
 
@@ -43,8 +43,8 @@ def planted(size, groups):
 
 def parts_of(team, matrix, parts):
     problem = problem_of(team, matrix)
-    patch = problem.edges()
-    owners = partition(patch, np.diff(patch.rows.indptr).astype(np.int64) + placement.ROW_WORK, parts)
+    subgraph = problem.edges()
+    owners = partition(subgraph, np.diff(subgraph.rows.indptr).astype(np.int64) + placement.ROW_WORK, parts)
     numbers, owners = (np.concatenate(team.allgather(each)) for each in (problem.placement.vertex_of_row, owners))
     return owners[np.argsort(numbers)]
 
@@ -104,6 +104,6 @@ def test_the_kernels_work_on_the_matrix_that_petsc_has(team):
     problem = scrambled_mesh(team, 20, 30)
     vector = np.sin(problem.layout.mine())
     before = problem.times(vector)
-    problem.rows.near.data *= 2
-    problem.rows.far.data *= 2
+    problem.rows.diag.data *= 2
+    problem.rows.offdiag.data *= 2
     np.testing.assert_array_equal(problem.times(vector), 2 * before)

@@ -41,7 +41,7 @@ def test_partial_sums_give_the_same_product_from_far_fewer_rows(team, monkeypatc
     expected = (matrix @ source.astype(float))[layout.start : layout.stop]
     np.testing.assert_allclose(product, expected, atol=2000 * np.finfo(kind).eps)
     assert (rows.cover is None) == (team.size == 1)
-    assert team.count(rows.cover.far.shape[1] if rows.cover else 0) <= 0.2 * team.count(len(rows.halo.ghosts))
+    assert team.count(rows.cover.offdiag.shape[1] if rows.cover else 0) <= 0.2 * team.count(len(rows.halo.ghosts))
 
 
 @pytest.mark.parametrize("wanted", [0, 1, 2, 5, 8, 9])

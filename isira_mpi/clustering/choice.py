@@ -15,7 +15,7 @@ import numpy as np
 
 from ..arrays import Array, group_maxima, row_lengths, sum_by
 from ..graph.components import Components
-from ..graph.patch import Patch
+from ..graph.subgraph import Subgraph
 from ..parallel.layout import Ranges
 from ..parallel.route import deliver, rearrange
 from ..parallel.sorting import median
@@ -34,7 +34,7 @@ class Candidate(Protocol):
 
     @property
     def clusters(self) -> Array:
-        """In the patch's layout."""
+        """In the subgraph's layout."""
 
     @property
     def modularity(self) -> float: ...
@@ -46,11 +46,11 @@ C = TypeVar("C", bound=Candidate)
 class LaplacianRule:
     """It looks at the edges at once and keeps none, so a solve may use them up."""
 
-    def __init__(self, patch: Patch, components: Components) -> None:
-        self._team, self._components = patch.team, components
+    def __init__(self, subgraph: Subgraph, components: Components) -> None:
+        self._team, self._components = subgraph.team, components
         in_largest = components.of_vertex == components.largest()[0]
-        self._fringe = _fringe_size(patch, in_largest)
-        self.may_regularize = bool(self._fringe) and _is_network(patch, in_largest)
+        self._fringe = _fringe_size(subgraph, in_largest)
+        self.may_regularize = bool(self._fringe) and _is_network(subgraph, in_largest)
 
     def choose(self, cluster_with: Callable[[str], C]) -> tuple[C, str]:
         """The clustering, and the reason for its Laplacian."""
@@ -80,26 +80,28 @@ class LaplacianRule:
         return int(np.max(team.allgather(largest), axis=0).clip(0).min())
 
 
-def _fringe_size(patch: Patch, in_largest: Array) -> int:
+def _fringe_size(subgraph: Subgraph, in_largest: Array) -> int:
     """The leaves, and the vertices with at most half the usual number of neighbours, however weak the links.
 
     A kernel or a graph of nearest neighbours has none, in any dimension.
     """
-    counts = row_lengths(patch.rows)
-    return patch.team.count(((counts > 0) & (counts <= max(median(patch.team, counts[in_largest]) / 2, 1))).sum())
+    counts = row_lengths(subgraph.rows)
+    return subgraph.team.count(((counts > 0) & (counts <= max(median(subgraph.team, counts[in_largest]) / 2, 1))).sum())
 
 
-def _is_network(patch: Patch, in_largest: Array) -> bool:
+def _is_network(subgraph: Subgraph, in_largest: Array) -> bool:
     """Whether, in the largest component, some doubling of a ball's radius gains more than it could in space."""
-    size = patch.team.count(in_largest.sum())
+    size = subgraph.team.count(in_largest.sum())
     limit = np.clip(NETWORK_GROWTH * np.sqrt(size), PLANE_GROWTH, SOLID_GROWTH)
-    frontier = inside = _roots(patch, in_largest)  # a bit for each ball
+    frontier = inside = _roots(subgraph, in_largest)  # a bit for each ball
     volumes = [ROOTS]
     for radius in range(1, LARGEST_RADIUS + 1):
         for _ in range(2):
-            frontier = _spread(patch, frontier) & ~inside
+            frontier = _spread(subgraph, frontier) & ~inside
             inside = inside | frontier
-            volumes.append(volumes[-1] + patch.team.count(np.unpackbits(frontier[frontier > 0].view(np.uint8)).sum()))
+            volumes.append(
+                volumes[-1] + subgraph.team.count(np.unpackbits(frontier[frontier > 0].view(np.uint8)).sum())
+            )
         if volumes[2 * radius] > limit * volumes[radius]:
             return True
         if limit * volumes[radius] >= ROOTS * size:
@@ -107,23 +109,23 @@ def _is_network(patch: Patch, in_largest: Array) -> bool:
     return False
 
 
-def _roots(patch: Patch, in_largest: Array) -> Array:
+def _roots(subgraph: Subgraph, in_largest: Array) -> Array:
     """The bits of the balls that are centred on each vertex. They are drawn by their places in the vertices' order."""
-    ordered = Ranges.even(patch.team, patch.layout.total)
-    members = ordered.mine()[rearrange(ordered, patch.layout.mine(), in_largest)]
-    before, size = patch.team.before(len(members))
+    ordered = Ranges.even(subgraph.team, subgraph.layout.total)
+    members = ordered.mine()[rearrange(ordered, subgraph.layout.mine(), in_largest)]
+    before, size = subgraph.team.before(len(members))
     drawn = np.random.default_rng(0).integers(size, size=ROOTS) - before
     balls = np.flatnonzero((drawn >= 0) & (drawn < len(members)))
-    bits = np.zeros(patch.layout.count, np.uint16)
-    np.bitwise_or.at(bits, *deliver(patch.layout, members[drawn[balls]], (1 << balls).astype(np.uint16)))
+    bits = np.zeros(subgraph.layout.count, np.uint16)
+    np.bitwise_or.at(bits, *deliver(subgraph.layout, members[drawn[balls]], (1 << balls).astype(np.uint16)))
     return bits
 
 
-def _spread(patch: Patch, bits: Array) -> Array:
+def _spread(subgraph: Subgraph, bits: Array) -> Array:
     """Each vertex gets its neighbours' bits. Only the rows that have one are read."""
-    reached, active = np.zeros(patch.rows.shape[1], np.uint16), np.flatnonzero(bits)
+    reached, active = np.zeros(subgraph.rows.shape[1], np.uint16), np.flatnonzero(bits)
     for bit in (1 << np.arange(ROOTS)).astype(np.uint16):
-        reached[patch.rows[active[bits[active] & bit > 0]].indices] |= bit
+        reached[subgraph.rows[active[bits[active] & bit > 0]].indices] |= bit
     own, ghosts = np.split(reached, [len(bits)])
-    np.bitwise_or.at(own, *deliver(patch.layout, patch.halo.ghosts[ghosts > 0], ghosts[ghosts > 0]))
+    np.bitwise_or.at(own, *deliver(subgraph.layout, subgraph.halo.ghosts[ghosts > 0], ghosts[ghosts > 0]))
     return own

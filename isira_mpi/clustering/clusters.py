@@ -26,20 +26,20 @@ def find_clusters(problem: Problem, pairs: Pairs, count: int, seed: int) -> tupl
     """Each vertex's cluster, the largest numbered 0, and the report."""
     team, components = problem.team, problem.components
     zeros = telling_zeros(team, problem.degrees, problem.null.dimension, count)
-    numbers, patch = problem.placement.vertex_of_row, problem.edges()
+    numbers, subgraph = problem.placement.vertex_of_row, problem.edges()
     vectors = pairs.vectors[:, : max(count - zeros, 0)]
     if zeros >= count:
         method, clusters = "components", np.full(len(numbers), count - 1)
         for cluster, component in enumerate(components.largest(count - 1)):
             clusters[components.of_vertex == component] = cluster
     elif count == 2 and zeros:
-        method, clusters = "sweep cut", sweep_cut(patch, problem.degrees, vectors[:, 0] / problem.roots)
+        method, clusters = "sweep cut", sweep_cut(subgraph, problem.degrees, vectors[:, 0] / problem.roots)
     else:
         method, clusters = "k-means", kmeans(team, _points(problem, vectors, zeros, count), numbers, count, seed)
 
     sizes, number_sums = team.sums([np.bincount(clusters, minlength=count), sum_by(clusters, numbers, count)])
     clusters = np.argsort(np.lexsort((number_sums, -sizes))).astype(np.int32)[clusters]
-    return clusters, {"method": method, **quality.describe(patch, problem.degrees, clusters, count)}
+    return clusters, {"method": method, **quality.describe(subgraph, problem.degrees, clusters, count)}
 
 
 def cluster_notices(report: dict[str, Any]) -> list[str]:

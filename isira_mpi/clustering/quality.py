@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, per_entry, sum_by
-from ..graph.patch import Patch
+from ..graph.subgraph import Subgraph
 
 LOPSIDED_SHARE = 0.9  # of the vertices, in one cluster; a guess, which only prompts a notice
 
 
-def describe(patch: Patch, degrees: Array, clusters: Array, count: int) -> dict[str, Any]:
-    team, rows = patch.team, patch.rows
+def describe(subgraph: Subgraph, degrees: Array, clusters: Array, count: int) -> dict[str, Any]:
+    team, rows = subgraph.team, subgraph.rows
     near = per_entry(rows, clusters)
-    cuts = team.sums(sum_by(near, rows.data * (near != patch.at_neighbours(clusters)), count))
+    cuts = team.sums(sum_by(near, rows.data * (near != subgraph.at_neighbours(clusters)), count))
     volumes = team.sums(sum_by(clusters, degrees, count))
     total = volumes.sum()
-    # Subtracting from the total would lose a feeble rest.
+    # Subtracting from the total would lose a light rest.
     others = np.append(0, np.cumsum(volumes)[:-1]) + np.append(np.cumsum(volumes[::-1])[-2::-1], 0)
     smaller = np.minimum(volumes, others)
     return {

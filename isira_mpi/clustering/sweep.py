@@ -5,21 +5,21 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import EPSILON, Array, per_entry, reduce_rows, sum_by
-from ..graph.patch import Patch
+from ..graph.subgraph import Subgraph
 from ..parallel.route import deliver
 from ..parallel.sorting import number_keys
 from ..parallel.team import Team
 
 
-def sweep_cut(patch: Patch, degrees: Array, values: Array) -> Array:
+def sweep_cut(subgraph: Subgraph, degrees: Array, values: Array) -> Array:
     """The split with the least conductance. Collective.
 
-    Each cut is summed from its lighter side, so that a feeble vertex is neither hidden nor promoted by rounding.
+    Each cut is summed from its lighter side, so that a light vertex is neither hidden nor promoted by rounding.
     """
-    team, rows = patch.team, patch.rows
+    team, rows = subgraph.team, subgraph.rows
     levels, _, layout = number_keys(team, np.ascontiguousarray(values))
     # When the threshold passes a vertex, its edges upwards join the cut and its edges downwards leave it.
-    signs = np.sign(patch.at_neighbours(levels) - per_entry(rows, levels))
+    signs = np.sign(subgraph.at_neighbours(levels) - per_entry(rows, levels))
     places, changes, volumes = deliver(layout, levels, reduce_rows(np.add, rows, rows.data * signs, 0), degrees)
     cuts_below, cuts_above = _sums_on_each_side(team, sum_by(places, changes, layout.count))
     below, above = _sums_on_each_side(team, sum_by(places, volumes, layout.count))

@@ -13,7 +13,7 @@ from sklearn.neighbors import NearestNeighbors
 from ..arrays import Array, Csr, per_entry
 from ..errors import InputError
 from ..graph.components import Components
-from ..graph.patch import Patch
+from ..graph.subgraph import Subgraph
 from ..kernels.plain import Plain
 from ..parallel.alone import Alone
 from ..parallel.halo import Halo
@@ -40,12 +40,12 @@ class Affinity:
         return int(self.component.max()) + 1
 
     @cached_property
-    def patch(self) -> Patch:
+    def subgraph(self) -> Subgraph:
         """The matrix, as the one part of a distributed graph."""
-        return Patch(self.matrix, Halo(Ranges.even(Team(Alone()), self.size), np.empty(0, np.int32), Plain()))
+        return Subgraph(self.matrix, Halo(Ranges.even(Team(Alone()), self.size), np.empty(0, np.int32), Plain()))
 
     def as_components(self) -> Components:
-        return Components(self.component, Ranges.even(self.patch.team, self.components))
+        return Components(self.component, Ranges.even(self.subgraph.team, self.components))
 
 
 def neighbour_graph(data: Any, count: int, jobs: int | None, *, are_distances: bool) -> Csr:

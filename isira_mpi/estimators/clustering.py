@@ -33,7 +33,7 @@ class Clustering:
 
     @cached_property
     def modularity(self) -> float:
-        quality = describe(self.graph.patch, row_sums(self.graph.matrix), self.clusters, self.clusters.max() + 1)
+        quality = describe(self.graph.subgraph, row_sums(self.graph.matrix), self.clusters, self.clusters.max() + 1)
         return float(quality["modularity"])
 
 
@@ -78,7 +78,7 @@ class SpectralClustering(ClusterMixin, SpectralEstimator):
         elif self.tau is not None:
             found, reason = cluster_with("regularized"), "tau was given"
         else:
-            found, reason = LaplacianRule(graph.patch, graph.as_components()).choose(cluster_with)
+            found, reason = LaplacianRule(graph.subgraph, graph.as_components()).choose(cluster_with)
         self.labels_, self.eigenvalues_ = found.clusters, found.eigenmap.values
         sizes = np.bincount(self.labels_, minlength=self.n_clusters).tolist()
         graph.notices += map(for_python, lopsided_notices(sizes, found.eigenmap.laplacian))

@@ -18,7 +18,7 @@ from ..parallel.runtime import check_index_width
 from ..parallel.sorting import median
 from ..parallel.team import Team
 from .edges import ROUNDING, Edges, Surface, Vertices
-from .patch import Patch, collect_rows
+from .subgraph import Subgraph, collect_rows
 
 MAX_WEIGHT = 1e290  # a sum of 1e18 such weights is still finite
 LEAST_TYPICAL = 1e-4  # of the mean weight: keeps the tolerance above rounding when most edges are light
@@ -35,7 +35,7 @@ class NoEdges(InputError):
 @dataclass
 class Graph:
     vertices: Vertices
-    patch: Patch  # in the graph's own unit, so that the solver never sees the scale of the weights
+    subgraph: Subgraph  # in the graph's own unit, so that the solver never sees the scale of the weights
     typical_weight: float
     edge_count: int
     lift: int = 0  # that unit lies so many powers of two below the typical weight
@@ -46,7 +46,7 @@ class Graph:
     surface: Surface | None = None
 
     def __post_init__(self) -> None:
-        self.layout, self.team = self.patch.layout, self.patch.team
+        self.layout, self.team = self.subgraph.layout, self.subgraph.team
 
     @property
     def unit(self) -> float:
@@ -54,7 +54,7 @@ class Graph:
 
     @cached_property
     def degrees(self) -> Array:
-        return row_sums(self.patch.rows)
+        return row_sums(self.subgraph.rows)
 
 
 def assemble(edges: Edges, symmetrize: str, kernels: Plain) -> Graph:
@@ -180,7 +180,7 @@ def scaled_graph(
     np.maximum(weights, TINY, out=weights)  # an edge stays one
     weights[negative] *= -1
     graph = Graph(
-        vertices, Patch.of(layout, adjacency, kernels), math.ldexp(typical, -lifted) * unit, entries // 2, lift
+        vertices, Subgraph.of(layout, adjacency, kernels), math.ldexp(typical, -lifted) * unit, entries // 2, lift
     )
     if loops is not None:
         if largest_loop > math.ldexp(MAX_WEIGHT, -lift) * typical:

@@ -12,7 +12,7 @@ from ..parallel.route import Lookup, Route, deliver, rearrange
 from ..parallel.sorting import number_keys
 from .assembly import Graph, scaled_graph
 from .edges import Vertices
-from .patch import Patch
+from .subgraph import Subgraph
 
 FEW_COMPONENTS = 1000  # all ranks may hold a number for each of so many
 
@@ -66,16 +66,16 @@ class Components:
         return [number for _, number in sorted(offer for each in offers for offer in each)[:wanted]]
 
 
-def find_components(patch: Patch) -> Components:
+def find_components(subgraph: Subgraph) -> Components:
     """Join each rank's own pieces; then hook each tree to its lowest neighbour and flatten, in turn. Collective.
 
     Edges between pieces stay on the rank that found them, so the root of a giant component draws no crowd.
     """
-    layout, pieces = patch.layout, patch.kernels.pieces(patch.rows)
+    layout, pieces = subgraph.layout, subgraph.kernels.pieces(subgraph.rows)
     own, parents = pieces[: layout.count], layout.mine()
     roots = np.flatnonzero(own == np.arange(layout.count))
     reached = layout.count + np.flatnonzero(pieces[layout.count :] < layout.count)  # a ghost may have lost its edges
-    ends: tuple[Array, ...] = parents[pieces[reached]], patch.halo.extend(parents[own])[reached]
+    ends: tuple[Array, ...] = parents[pieces[reached]], subgraph.halo.extend(parents[own])[reached]
     while True:
         high, low = _distinct_pairs(np.maximum(*ends), np.minimum(*ends), layout.total)
         if not layout.team.count(len(high)):
@@ -114,14 +114,14 @@ def largest_component(graph: Graph, components: Components) -> Graph:
     if old.second_side is not None:
         second_side = team.count((old.layout.mine()[kept] < old.second_side).sum())
 
-    layout, rows = Dealt(team, ranges.total), graph.patch.renumbered(numbers, ranges.total)[inside]
-    release(graph.patch.rows)
+    layout, rows = Dealt(team, ranges.total), graph.subgraph.renumbered(numbers, ranges.total)[inside]
+    release(graph.subgraph.rows)
     route = Route(team, layout.owner(numbers[inside]))
     order = np.argsort(route.send(numbers[inside]), kind="stable")
     adjacency = route.send_rows(rows)[order]
     masses, loops = (None if each is None else route.send(each[inside])[order] for each in (graph.masses, graph.loops))
     vertices = Vertices(ranges, old.labels[kept], second_side)
-    part = scaled_graph(vertices, layout, adjacency, graph.patch.kernels, graph.typical_weight, loops, graph.lift)
+    part = scaled_graph(vertices, layout, adjacency, graph.subgraph.kernels, graph.typical_weight, loops, graph.lift)
     part.masses, part.surface = masses, graph.surface
     part.may_be_indefinite &= graph.may_be_indefinite
     return part

@@ -17,7 +17,7 @@ MASS_RANGE = 1e100  # about the median, for the squares of the matrix's entries 
 def form_of(graph: Graph, laplacian: str, tau: float | None = None) -> Form:
     """Collective."""
     team = graph.team
-    if graph.has_negative and team.count(((graph.degrees <= 0) & (row_lengths(graph.patch.rows) > 0)).any()):
+    if graph.has_negative and team.count(((graph.degrees <= 0) & (row_lengths(graph.subgraph.rows) > 0)).any()):
         raise not_semidefinite()
     if laplacian == "combinatorial" and graph.masses is not None:
         return _with_masses(graph, graph.masses)

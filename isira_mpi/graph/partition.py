@@ -15,9 +15,9 @@ from ..parallel.layout import Dealt
 from ..parallel.route import Lookup, deliver
 from ..parallel.team import Team
 from .ordering import SMALL_ENTRIES, SMALL_VERTICES, find_aggregates
-from .patch import Patch, collect_rows
 from .refinement import Refinement
 from .small_order import order_small_graph
+from .subgraph import Subgraph, collect_rows
 
 AGGREGATE_SIZE = 8  # with 32, networks had a tenth to a fifth more ghosts
 ROUNDS, COARSEST_ROUNDS = 12, 60  # on each level; with 4, networks had a tenth more ghosts, and with 30 no fewer
@@ -28,27 +28,27 @@ KEPT_SHARE, FREE_ENTRIES = 0.25, 2_000_000  # guesses, which bound the memory an
 UNWEIGHTED = np.empty(0)
 
 
-def partition(patch: Patch, work: Array, parts: int, weights: Array = UNWEIGHTED) -> Array:
+def partition(subgraph: Subgraph, work: Array, parts: int, weights: Array = UNWEIGHTED) -> Array:
     """Each vertex's part. Without `weights` all edges cost the same, as they do in an exchange."""
-    team, total, small = patch.team, patch.layout.total, max(SMALL_VERTICES, VERTICES_PER_PART * parts)
-    entries, is_finest = team.count(patch.rows.nnz), weights is UNWEIGHTED
+    team, total, small = subgraph.team, subgraph.layout.total, max(SMALL_VERTICES, VERTICES_PER_PART * parts)
+    entries, is_finest = team.count(subgraph.rows.nnz), weights is UNWEIGHTED
     if total <= small and not is_finest:
-        return _by_every_rank(patch, work, parts)
-    aggregates, count, _ = find_aggregates(patch, min(1.0, max(1 / AGGREGATE_SIZE, small / 2 / total)))
+        return _by_every_rank(subgraph, work, parts)
+    aggregates, count, _ = find_aggregates(subgraph, min(1.0, max(1 / AGGREGATE_SIZE, small / 2 / total)))
     layout = Dealt(team, count)
     budget = 2 * SMALL_ENTRIES if count <= small else max(KEPT_SHARE * entries, FREE_ENTRIES)
-    coarse = _contracted(patch, weights, aggregates, layout, budget)
+    coarse = _contracted(subgraph, weights, aggregates, layout, budget)
     arrived, shares = deliver(layout, aggregates, work)
     coarse_work = sum_by(arrived, shares, layout.count).clip(1).astype(np.int64)
     owners = Lookup(layout, aggregates)(partition(coarse, coarse_work, parts, coarse.rows.data))
     del coarse
-    return Refinement(patch, weights, work, parts, DARING if is_finest else COARSE_DARING).improved(owners, ROUNDS)
+    return Refinement(subgraph, weights, work, parts, DARING if is_finest else COARSE_DARING).improved(owners, ROUNDS)
 
 
-def _contracted(patch: Patch, weights: Array, aggregates: Array, layout: Dealt, budget: float) -> Patch:
+def _contracted(subgraph: Subgraph, weights: Array, aggregates: Array, layout: Dealt, budget: float) -> Subgraph:
     """Edges that are lighter than a threshold are sampled, and raised to it, which keeps every cut's expectation."""
-    team, rows = patch.team, patch.rows
-    near, far = per_entry(rows, aggregates), patch.at_neighbours(aggregates)
+    team, rows = subgraph.team, subgraph.rows
+    near, far = per_entry(rows, aggregates), subgraph.at_neighbours(aggregates)
     between = np.flatnonzero(near < far)
     weight = weights[between].sum() if weights is not UNWEIGHTED else len(between)
     threshold = 2 * team.sum(weight) / budget if 2 * team.count(len(between)) > budget else 0.0
@@ -61,20 +61,20 @@ def _contracted(patch: Patch, weights: Array, aggregates: Array, layout: Dealt, 
     values = np.maximum(np.ones(len(places)) if weights is UNWEIGHTED else weights[places], threshold)
     near, far = near[places], far[places]
     entries = [np.append(near, far), np.append(far, near), np.tile(values, 2)]
-    return Patch.of(layout, collect_rows(layout, entries), patch.kernels)
+    return Subgraph.of(layout, collect_rows(layout, entries), subgraph.kernels)
 
 
-def _by_every_rank(patch: Patch, work: Array, parts: int) -> Array:
+def _by_every_rank(subgraph: Subgraph, work: Array, parts: int) -> Array:
     """Each makes an attempt of its own on the whole small graph, and the best is taken."""
-    team, mine, total = patch.team, patch.layout.mine(), patch.layout.total
-    numbers, rows, works = zip(*team.allgather((mine, patch.renumbered(mine, total), work)), strict=True)
+    team, mine, total = subgraph.team, subgraph.layout.mine(), subgraph.layout.total
+    numbers, rows, works = zip(*team.allgather((mine, subgraph.renumbered(mine, total), work)), strict=True)
     arrangement = np.argsort(np.concatenate(numbers))
     graph: Csr = scipy.sparse.vstack(rows, format="csr")[arrangement]
     work = np.concatenate(works)[arrangement]
-    order, owners = order_small_graph(graph, work, parts, patch.kernels)[0], np.empty(total, np.int32)
+    order, owners = order_small_graph(graph, work, parts, subgraph.kernels)[0], np.empty(total, np.int32)
     owners[order] = (np.cumsum(work[order]) - work[order] // 2 - 1) * parts // work.sum()
     with Team(Alone()) as alone:
-        whole = Patch.of(Dealt(alone, total), graph, patch.kernels)
+        whole = Subgraph.of(Dealt(alone, total), graph, subgraph.kernels)
         refinement = Refinement(whole, graph.data, work, parts, COARSE_DARING, team.rank)
         owners = refinement.improved(owners, COARSEST_ROUNDS)
     best = min(range(team.size), key=team.allgather(refinement.least).__getitem__)

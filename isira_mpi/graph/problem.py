@@ -17,12 +17,12 @@ from ..parallel.rows import Rows
 from .assembly import Graph
 from .components import Components
 from .null_space import NullSpace, choose_trimmed
-from .patch import Patch
 from .placement import MANY_RANKS, ROW_WORK, Placement
+from .subgraph import Subgraph
 
 SINGLE_RANGE = 1e12  # of the degrees and masses, for float32 to hold them, their inverses and the squares of both
 OTHER_ROUNDINGS = 10  # beside a row's sum: in forming an entry, in joining the runs and the ghosts, and in adding σ
-FEEBLE_SHARE = 1e-6  # of the mean mass: dividing by the root then magnifies a residual of 1e-8 to 1e-5
+LOW_MASS_SHARE = 1e-6  # of the mean mass: dividing by the root then magnifies a residual of 1e-8 to 1e-5
 SPARED_SHARE = 1e-11  # of the mean mass: dividing by the root then magnifies rounding to a tenth of 1e-8
 SCRATCH_BATCHES = 5  # in float32: the deflated vectors, and four for CG
 COSTLY_GHOSTS = 0.5  # for each row; a guess, with which 100 Gbit/s shared by 16 ranks take as long as the arithmetic
@@ -54,10 +54,10 @@ class Problem:
     """
 
     def __init__(self, graph: Graph, components: Components, form: Form, trim_vertex: int | None = None) -> None:
-        self.graph, self.team, self.kernels = graph, graph.team, graph.patch.kernels
+        self.graph, self.team, self.kernels = graph, graph.team, graph.subgraph.kernels
         self.form, self.shift, self.unit = form, form.shift, form.unit
-        self.has_hubs = graph.patch.has_hubs()
-        self.placement = placement = Placement(graph.patch)
+        self.has_hubs = graph.subgraph.has_hubs()
+        self.placement = placement = Placement(graph.subgraph)
         self.layout, self.degrees = placement.layout, placement.to_solver(graph.degrees)
         self.entries = 2 * graph.edge_count + self.layout.total
         masses = placement.to_solver(form.masses)
@@ -66,11 +66,11 @@ class Problem:
         # |x|ᵀ|A||x| ≤ 2·Σ sizeᵢ·xᵢ² for every x.
         self.sizes = self.diagonal
         if graph.has_negative:
-            own = graph.patch.rows
+            own = graph.subgraph.rows
             self.sizes = (placement.to_solver(reduce_rows(np.add, own, np.abs(own.data), 0)) + self.shift) / masses
         self.norm_bound = 2 * self.team.max(float(self.sizes.max(initial=0)))
         self.is_level = not self.team.count(((self.sizes > 0) & (self.sizes < self.norm_bound / 4)).any())
-        self._longest_row = 1 + self.team.max(int(row_lengths(graph.patch.rows).max(initial=0)))
+        self._longest_row = 1 + self.team.max(int(row_lengths(graph.subgraph.rows).max(initial=0)))
         # No eigenvalue lies below this.
         self.least_value = (
             -self.norm_bound
@@ -78,11 +78,11 @@ class Problem:
             else self.shift / self.team.max(float(masses.max(initial=0)))
         )
 
-        rows, halo = localize(self.layout, placement.take_rows(graph.patch), self.kernels)
+        rows, halo = localize(self.layout, placement.take_rows(graph.subgraph), self.kernels)
         # PETSc's factorizations need every diagonal entry stored, an isolated vertex's too.
-        near, far = self.kernels.split_rows(rows, placement.order, halo.extend(1 / self.roots), self.diagonal)
+        diag, offdiag = self.kernels.split_rows(rows, placement.order, halo.extend(1 / self.roots), self.diagonal)
         del rows
-        self.rows = Rows(near, far, halo)
+        self.rows = Rows(diag, offdiag, halo)
         self._is_covered = self.rows.cover is not None  # some terms of a row's sum are then sums themselves
         self._operator = Operator(self.layout, self.rows)
         self.matrix = self._operator.matrix  # under PETSc
@@ -112,7 +112,7 @@ class Problem:
 
     def partition(self) -> dict[str, float]:
         """The rows that a product fetches from other ranks, and the largest rank's work over the mean."""
-        work = self.rows.near.nnz + self.rows.far.nnz + (ROW_WORK - 1) * self.layout.count
+        work = self.rows.diag.nnz + self.rows.offdiag.nnz + (ROW_WORK - 1) * self.layout.count
         imbalance = self.team.max(work) * self.team.size / self.team.sum(work)
         return {"ghost_rows": self.team.count(len(self.rows.halo.ghosts)), "imbalance": imbalance}
 
@@ -182,22 +182,24 @@ class Problem:
         return (2 * self.allowance_share(precision) * self.sizes + of_basis).astype(precision)
 
     @cached_property
-    def feeble(self) -> Array:
+    def has_low_mass(self) -> Array:
         """The vertices at which dividing an eigenvector by the root of the mass would give mostly noise."""
-        return self.roots**2 < FEEBLE_SHARE * self.mean_mass
+        return self.roots**2 < LOW_MASS_SHARE * self.mean_mass
 
-    def plain_norms(self, residuals: Block, vectors: Block, *, spare_feeble: bool) -> Array:
+    def plain_norms(self, residuals: Block, vectors: Block, *, spare_low_masses: bool) -> Array:
         """‖M^-1/2·r‖ / ‖M^-1/2·x‖ for each column. Sparing raises the masses at which rounding would rule it."""
-        weights = 1 / np.maximum(self.roots, np.sqrt(SPARED_SHARE * self.mean_mass) if spare_feeble else 1e-140)
+        weights = 1 / np.maximum(self.roots, np.sqrt(SPARED_SHARE * self.mean_mass) if spare_low_masses else 1e-140)
         lengths = vectors.norms(weights)
         return residuals.norms(weights) / np.where(lengths > 0, lengths, 1)
 
-    def edges(self, *, trimmed: bool = False, signed: bool = True) -> Patch:
+    def edges(self, *, trimmed: bool = False, signed: bool = True) -> Subgraph:
         """The graph again, in the solver's order: if asked, without the trimmed vertices' or the negative edges."""
         roots, rows = self.roots.copy(), self.rows
         if trimmed:
             roots[self.trimmed] = 0
-        return Patch(self.kernels.edge_weights(rows.near, rows.far, rows.halo.extend(roots), signed=signed), rows.halo)
+        return Subgraph(
+            self.kernels.edge_weights(rows.diag, rows.offdiag, rows.halo.extend(roots), signed=signed), rows.halo
+        )
 
     def energies(self, vectors: Array) -> Array:
         """XᵀAX for the given columns, as Σ w(xᵢ − xⱼ)(yᵢ − yⱼ), in which tiny values suffer no cancellation.

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Array, places_of, reduce_rows, row_lengths, sum_by
 from ..hashing import uniform
-from .patch import Patch
+from .subgraph import Subgraph
 
 SLACK = 0.03  # of a part's work, by which it may pass the mean; METIS's default
 BUCKETS = 32  # of the loss for each unit of work, in steps of a factor of √2 on either side of none
@@ -20,15 +20,19 @@ MOST_SHEDDINGS = 4  # in a row; a guess, which ends the attempt where vertices a
 
 
 class Refinement:
-    """`weights` holds what each entry of the patch costs to cut. If it is empty, each costs 1."""
+    """`weights` holds what each entry of the subgraph costs to cut. If it is empty, each costs 1."""
 
-    def __init__(self, patch: Patch, weights: Array, work: Array, parts: int, daring: float, attempt: int = 0) -> None:
+    def __init__(
+        self, subgraph: Subgraph, weights: Array, work: Array, parts: int, daring: float, attempt: int = 0
+    ) -> None:
         """`daring` is the share of its ties to its part that a vertex may offer to lose."""
-        self._patch, self._weights, self._work, self._parts, self._daring = patch, weights, work, parts, daring
-        self._team, self._kernels, self._rows = patch.team, patch.kernels, patch.rows
-        self._numbers = patch.layout.mine() + np.int64(attempt) * patch.layout.total  # the keys of random choices
+        self._patch, self._weights, self._work, self._parts, self._daring = subgraph, weights, work, parts, daring
+        self._team, self._kernels, self._rows = subgraph.team, subgraph.kernels, subgraph.rows
+        self._numbers = subgraph.layout.mine() + np.int64(attempt) * subgraph.layout.total  # the keys of random choices
         self._mean = self._team.sum(work.sum()) / parts
-        self._totals = reduce_rows(np.add, patch.rows, weights, 0) if len(weights) else row_lengths(patch.rows) * 1.0
+        self._totals = (
+            reduce_rows(np.add, subgraph.rows, weights, 0) if len(weights) else row_lengths(subgraph.rows) * 1.0
+        )
         self._unit = self._mean * parts / max(self._team.sum(self._totals.sum()), 1)  # the work for a unit of weight
         self.least = np.inf, np.inf  # the surplus and the cut of the best partition
         self._everyone = np.arange(len(work), dtype=np.int32)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, sum_by
 from .ordering import Order
-from .patch import Patch
+from .subgraph import Subgraph
 
 CACHED_VERTICES = 400_000  # whose rows of a batch, 26 MB, fit a usual last-level cache in any order
 LABELS, STRETCHES = 64, 1024  # with 16, planted groups merged; with one for each aggregate, none was found
@@ -15,9 +15,9 @@ LEAST_GROWTH = 1.1  # of that share in a round; planted groups began with 1.4, a
 SAMPLES = 100_000  # entries on each rank, which give the share to a few parts in a thousand
 
 
-def regrouped(patch: Patch, order: Order, work: Array) -> Order:
+def regrouped(subgraph: Subgraph, order: Order, work: Array) -> Order:
     """Pieces of the order are labels, and each vertex takes that of most of its neighbours, in rounds. Collective."""
-    team, rows, vertices = patch.team, patch.rows, patch.layout.total
+    team, rows, vertices = subgraph.team, subgraph.rows, subgraph.layout.total
     if vertices <= CACHED_VERTICES:
         return order
     sample = np.arange(0, rows.nnz, rows.nnz // SAMPLES + 1)
@@ -27,12 +27,12 @@ def regrouped(patch: Patch, order: Order, work: Array) -> Order:
         return team.sum(np.count_nonzero(labels[near] == labels[far])) / team.sum(len(sample))
 
     places = order.positions / team.sum(work.sum())
-    labels = patch.halo.extend((LABELS * places).astype(np.int32))
+    labels = subgraph.halo.extend((LABELS * places).astype(np.int32))
     before, first = 0.0, (share := local_share(labels))
     if first > LOCAL_SHARE:
         return order
     while share > LEAST_GROWTH * before:
-        labels = patch.halo.extend(labels[patch.kernels.majority(rows, labels, LABELS)])
+        labels = subgraph.halo.extend(labels[subgraph.kernels.majority(rows, labels, LABELS)])
         before, share = share, local_share(labels)
     # So tangled a graph is a small world, whose depth the widths of its aggregates overstate.
     depth = min(order.depth, 2 * np.log(vertices) / np.log(max(team.sum(rows.nnz) / vertices, 2)))

@@ -40,7 +40,7 @@ def given_masses(graph: Graph, mass: str | Masses | None, options: ReadOptions, 
     counts, masses = np.bincount(places, minlength=layout.count), np.zeros(layout.count)
     masses[places] = values
     # A mesh's own masses are 0 where it has no face, and so are those of other programs.
-    is_excused = (masses == 0) & (row_lengths(graph.patch.rows) == 0) & (graph.surface is not None)
+    is_excused = (masses == 0) & (row_lengths(graph.subgraph.rows) == 0) & (graph.surface is not None)
     for is_bad, problem in (
         (counts > 1, "has more than one mass. Keep one"),
         (counts == 0, "has no mass. Give every vertex one"),

@@ -71,8 +71,8 @@ class Compiled(Plain):
 
     def product(
         self,
-        near: Csr,
-        far: Csr,
+        diag: Csr,
+        offdiag: Csr,
         source: Array,
         ghosts: Array,
         target: Array,
@@ -84,10 +84,10 @@ class Compiled(Plain):
         present = (term is not None for term in (terms.own, terms.addend, terms.carry))
         lowering = np.empty(0, target.dtype) if terms.lowering is None else terms.lowering
         panels = source, ghosts, addend, target, factors, sums
-        arguments: tuple[Any, ...] = *_arrays(near), *_arrays(far), *panels, lowering, *present
+        arguments: tuple[Any, ...] = *_arrays(diag), *_arrays(offdiag), *panels, lowering, *present
         self._call("product", *arguments, False)
         wait()
-        if far.nnz:
+        if offdiag.nnz:
             self._call("product", *arguments, True)
         return sums
 
@@ -169,14 +169,14 @@ class Compiled(Plain):
 
     def split_rows(self, rows: Csr, order: Array, scales: Array, diagonal: Array) -> tuple[Csr, Csr]:
         count = len(order)
-        near, far = _room(count, rows.nnz + count), _room(count, rows.nnz)
+        diag, offdiag = _room(count, rows.nnz + count), _room(count, rows.nnz)
         spare = _indices(SPARE_ENTRIES), np.empty(SPARE_ENTRIES)
-        self._call("split_rows", *_arrays(rows), order, scales, diagonal, *near, *far, *spare)
-        return csr_over(*near, count), csr_over(*far, rows.shape[1] - count)
+        self._call("split_rows", *_arrays(rows), order, scales, diagonal, *diag, *offdiag, *spare)
+        return csr_over(*diag, count), csr_over(*offdiag, rows.shape[1] - count)
 
-    def edge_weights(self, near: Csr, far: Csr, roots: Array, *, signed: bool = False) -> Csr:
-        joined = _room(near.shape[0], near.nnz + far.nnz)
-        self._call("edge_weights", *_arrays(near), *_arrays(far), roots, *joined, signed)
+    def edge_weights(self, diag: Csr, offdiag: Csr, roots: Array, *, signed: bool = False) -> Csr:
+        joined = _room(diag.shape[0], diag.nnz + offdiag.nnz)
+        self._call("edge_weights", *_arrays(diag), *_arrays(offdiag), roots, *joined, signed)
         return csr_over(*joined, len(roots))
 
     def pieces(self, rows: Csr) -> Array:
@@ -219,7 +219,7 @@ class Compiled(Plain):
         return chosen
 
     def remove_stars(
-        self, rows: Csr, which: Array, vertices: Array, draws: Array, leaks: Array, exact_degree: int
+        self, rows: Csr, which: Array, vertices: Array, draws: Array, excess: Array, exact_degree: int
     ) -> tuple[Steps, Links]:
         degrees = row_lengths(rows)[which]
         starts = starts_of(degrees).astype(np.int32)
@@ -227,7 +227,7 @@ class Compiled(Plain):
         steps = Steps(vertices, starts, _indices(starts[-1]), np.empty(starts[-1]), np.empty(len(which)))
         links = Links(_indices(count), _indices(count), np.empty(count))
         self._call(
-            "remove_stars", *_arrays(rows), which, vertices, draws, leaks,
+            "remove_stars", *_arrays(rows), which, vertices, draws, excess,
             steps.neighbours, steps.shares, steps.inverse_pivots,
             links.firsts, links.seconds, links.weights, exact_degree,
         )  # fmt: skip
@@ -255,13 +255,13 @@ class Compiled(Plain):
         )  # fmt: skip
         return None if count == GAVE_UP else (order[:count], Fill(*counts))
 
-    def factorize(self, rows: Csr, order: Array, leaks: Array, max_links: float) -> tuple[Steps, Links] | None:
+    def factorize(self, rows: Csr, order: Array, excess: Array, max_links: float) -> tuple[Steps, Links] | None:
         size, count = rows.shape[1], len(order)
         place_of = _indices(size, -1)
         place_of[order] = np.arange(count, dtype=np.int32)
         vertex_at = np.append(order, places_of(place_of < 0))
         place_of[vertex_at[count:]] = np.arange(count, size, dtype=np.int32)
-        graph, ordered_leaks = (rows.indptr, rows.indices, order, place_of), leaks[vertex_at]
+        graph, ordered_excess = (rows.indptr, rows.indices, order, place_of), excess[vertex_at]
         parents, marks, lengths = _indices(count, -1), _indices(size, -1), _indices(count, 0)
         self._call("elimination_tree", *graph, parents, _indices(count, -1))
         # The standing vertices' rows, as far as they lead to the others.
@@ -279,13 +279,13 @@ class Compiled(Plain):
         self._call("trace_fill", *graph, *outer, parents, marks, bounds.copy(), pattern)
         filled = self._call_long(
             "factorize", np.square(lengths, dtype=float).sum() / 2 + size,
-            *graph, rows.data, ordered_leaks, bounds, pattern, shares, pivots,
+            *graph, rows.data, ordered_excess, bounds, pattern, shares, pivots,
             _indices(size, 0), _indices(size, -1), _indices(size), _indices(size), np.zeros(size), np.empty(size),
             links.firsts, links.seconds, links.weights,
         )  # fmt: skip
         if filled == GAVE_UP:
             return None
-        leaks[vertex_at] = ordered_leaks
+        excess[vertex_at] = ordered_excess
         firsts, seconds = links.firsts[:filled], links.seconds[:filled]
         for places in (pattern, firsts, seconds):
             self.renumber(places, vertex_at, places)

@@ -52,22 +52,22 @@ class Plain(PlainElimination):
 
     def product(
         self,
-        near: Csr,
-        far: Csr,
+        diag: Csr,
+        offdiag: Csr,
         source: Array,
         ghosts: Array,
         target: Array,
         terms: Terms,
         wait: Callable[[], object] = bool,
     ) -> Array:
-        """Apply A = [near far] to [source; ghosts] as `terms` says. The ghosts are there once `wait` has returned.
+        """Apply A = [diag offdiag] to [source; ghosts] as `terms` says. The ghosts are there once `wait` has returned.
 
         Returns two sums for each lane: of target², and, if there is an `own` term, of target·source.
         """
-        total = _by_runs(near, source)
+        total = _by_runs(diag, source)
         wait()
-        if far.nnz:
-            total += _by_runs(far, ghosts)
+        if offdiag.nnz:
+            total += _by_runs(offdiag, ghosts)
         total *= np.asarray(terms.scale, total.dtype)
         for factor, panel in ((terms.add, terms.addend), (terms.carry, target), (terms.own, source)):
             if factor is not None and panel is not None:
@@ -153,17 +153,17 @@ class Plain(PlainElimination):
         """diagonal − S·rows[order]·S, for the diagonal S of `scales`, as a square part and the rest, both sorted."""
         rows = rows[order]
         rows.data *= -(per_entry(rows, scales[: len(order)]) * scales[rows.indices])
-        near, far = rows[:, : len(order)].tocoo(), rows[:, len(order) :].sorted_indices()
-        parts = (near.data, near.row, near.col), (diagonal, np.arange(len(order)), np.arange(len(order)))
+        diag, offdiag = rows[:, : len(order)].tocoo(), rows[:, len(order) :].sorted_indices()
+        parts = (diag.data, diag.row, diag.col), (diagonal, np.arange(len(order)), np.arange(len(order)))
         values, *places = (np.concatenate(column) for column in zip(*parts, strict=True))
-        return Csr((values, tuple(places)), shape=near.shape), far
+        return Csr((values, tuple(places)), shape=diag.shape), offdiag
 
-    def edge_weights(self, near: Csr, far: Csr, roots: Array, *, signed: bool = False) -> Csr:
-        """Off the diagonal, the positive or nonzero entries of −R·[near far]·R, for the diagonal R of `roots`.
+    def edge_weights(self, diag: Csr, offdiag: Csr, roots: Array, *, signed: bool = False) -> Csr:
+        """Off the diagonal, the positive or nonzero entries of −R·[diag offdiag]·R, for the diagonal R of `roots`.
 
         The two roots are multiplied first, so that an entry and its mirror image underflow together.
         """
-        rows = scipy.sparse.hstack([near, far], format="csr")
+        rows = scipy.sparse.hstack([diag, offdiag], format="csr")
         rows.data = -rows.data * (per_entry(rows, roots[: rows.shape[0]]) * roots[rows.indices])
         return keep_entries(
             rows,

@@ -1,6 +1,6 @@
 """The twins of the kernels that eliminate vertices, and that apply the result.
 
-They factorize a graph's Laplacian plus a diagonal of `leaks`, the weights of edges to the ground.
+They factorize a graph's Laplacian plus a diagonal `excess`: the weights of edges to the ground.
 """
 
 from __future__ import annotations
@@ -44,9 +44,9 @@ class PlainElimination:
         return chosen
 
     def remove_stars(
-        self, rows: Csr, which: Array, vertices: Array, draws: Array, leaks: Array, exact_degree: int
+        self, rows: Csr, which: Array, vertices: Array, draws: Array, excess: Array, exact_degree: int
     ) -> tuple[Steps, Links]:
-        """Eliminate independent rows, and pass their leaks on.
+        """Eliminate independent rows, and pass their excess on.
 
         Each leaves a clique among its neighbours or, above `exact_degree`, a tree whose expectation is that clique.
         """
@@ -54,9 +54,9 @@ class PlainElimination:
         degrees = row_lengths(stars)
         rising = np.lexsort((stars.indices, stars.data, per_entry(stars, np.arange(len(which)))))
         neighbours, weights = stars.indices[rising], stars.data[rising]
-        inverse_pivots = 1 / (row_sums(stars) + leaks[vertices])
+        inverse_pivots = 1 / (row_sums(stars) + excess[vertices])
         shares = weights * per_entry(stars, inverse_pivots)
-        leaks += sum_by(neighbours, shares * per_entry(stars, leaks[vertices]), len(leaks))
+        excess += sum_by(neighbours, shares * per_entry(stars, excess[vertices]), len(excess))
         firsts, seconds, fills = [], [], []
         for degree in np.unique(degrees[degrees > 1]):
             steps = np.flatnonzero(degrees == degree)
@@ -107,8 +107,8 @@ class PlainElimination:
         settings = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
         return vertices[np.argsort(spilu(definite, drop_tol=1, fill_factor=1, **settings).perm_c)], fill
 
-    def factorize(self, rows: Csr, order: Array, leaks: Array, max_links: float) -> tuple[Steps, Links] | None:
-        """Eliminate these rows exactly, and pass their leaks on. None if they would leave more links than allowed."""
+    def factorize(self, rows: Csr, order: Array, excess: Array, max_links: float) -> tuple[Steps, Links] | None:
+        """Eliminate these rows exactly, and pass their excess on. None if they would leave more links than allowed."""
         size, count = rows.shape[1], len(order)
         if not count:
             nothing = np.empty(0, np.int32)
@@ -118,7 +118,7 @@ class PlainElimination:
         vertex_at = np.append(order, np.setdiff1d(np.arange(size), order)).astype(np.int32)
         inner = rows[order][:, vertex_at]
         # The standing vertices are grounded, which only keeps their pivots, unused here, away from zero.
-        border, degrees = inner[:, count:], row_sums(inner) + leaks[order]
+        border, degrees = inner[:, count:], row_sums(inner) + excess[order]
         grounds = scipy.sparse.diags(2 * row_sums(abs(border.T.tocsr())) + 1) if size > count else Csr((0, 0))
         try:
             factor = _in_given_order(
@@ -128,14 +128,16 @@ class PlainElimination:
             return None
         shares = -scipy.sparse.tril(factor.L, -1, format="csc")[:, :count].T.tocsr()
         pivots = factor.U.diagonal()[:count]
-        if min(inner.data.min(initial=0), leaks[order].min()) >= 0:  # then only rounding takes a pivot below its leak
-            pivots = np.maximum(pivots, leaks[order])
+        if (
+            min(inner.data.min(initial=0), excess[order].min()) >= 0
+        ):  # then only rounding takes a pivot below its excess
+            pivots = np.maximum(pivots, excess[order])
         steps = Steps(order, shares.indptr, vertex_at[shares.indices], shares.data, 1 / pivots)
         fill = scipy.sparse.triu(shares[:, count:].T @ scipy.sparse.diags(pivots) @ shares[:, count:], 1)
         if fill.nnz > max_links:
             return None
         triangle, vertices = self._triangle(steps, size)
-        leaks[vertices] = triangle.solve(leaks[vertices])
+        excess[vertices] = triangle.solve(excess[vertices])
         steps.prepared.clear()
         return steps, Links(vertex_at[fill.row + count], vertex_at[fill.col + count], fill.data)
 

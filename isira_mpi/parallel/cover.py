@@ -22,26 +22,26 @@ LEAST_SAVING = 0.15  # of the rows sent; a guess at what pays for a second copy 
 
 @dataclass
 class Cover:
-    """`sums` makes the rows that this rank sends, and `far` takes those that arrive. All methods are collective."""
+    """`sums` makes the rows that this rank sends, and `offdiag` takes those that arrive. All methods are collective."""
 
     sums: Csr
-    far: Csr
+    offdiag: Csr
     route: Route  # of the rows that were asked for
     halo: Halo
 
     @classmethod
-    def of(cls, far: Csr, halo: Halo) -> Cover | None:
+    def of(cls, offdiag: Csr, halo: Halo) -> Cover | None:
         """None if it would save little."""
         team, owners = halo.team, halo.layout.owner(halo.ghosts)
-        rows, ghosts = per_entry(far, np.arange(far.shape[0])), far.indices
-        pairs, pair_of = unique_inverse(owners[ghosts] * far.shape[0] + rows)
+        rows, ghosts = per_entry(offdiag, np.arange(offdiag.shape[0])), offdiag.indices
+        pairs, pair_of = unique_inverse(owners[ghosts] * offdiag.shape[0] + rows)
         is_sent, is_summed = _cover(pair_of, ghosts, len(pairs), len(owners))
         sent, summed = np.flatnonzero(is_sent), np.flatnonzero(is_summed)
         if team.sum(len(sent) + len(summed)) >= (1 - LEAST_SAVING) * team.sum(len(owners)):
             return None
 
         # A ghost is a sum of one term. Each rank's sums arrive together.
-        senders, takers = np.divmod(pairs[summed], max(far.shape[0], 1))
+        senders, takers = np.divmod(pairs[summed], max(offdiag.shape[0], 1))
         senders = np.append(owners[sent], senders)
         places = np.empty(len(senders), np.int32)
         places[np.argsort(senders, kind="stable")] = np.arange(len(senders))
@@ -51,13 +51,13 @@ class Cover:
         new_far = csr_from_entries(
             np.append(rows[kept], takers),
             np.append(of_ghost[ghosts[kept]], of_pair[summed]),
-            np.append(far.data[kept], np.ones(len(summed))),
-            (far.shape[0], len(senders)),
+            np.append(offdiag.data[kept], np.ones(len(summed))),
+            (offdiag.shape[0], len(senders)),
         )
         wanted = csr_from_entries(
             np.append(of_ghost[sent], of_pair[pair_of[~kept]]),
             halo.ghosts[np.append(sent, ghosts[~kept])],
-            np.append(np.ones(len(sent)), far.data[~kept]),
+            np.append(np.ones(len(sent)), offdiag.data[~kept]),
             (len(senders), halo.layout.total),
         )
         route = Route(team, np.sort(senders))
@@ -67,16 +67,20 @@ class Cover:
 
     @cached_property
     def _parts(self) -> dict[bool, list[Csr]]:
-        parts = [self.sums, Csr((self.sums.shape[0], 0)), self.far]
+        parts = [self.sums, Csr((self.sums.shape[0], 0)), self.offdiag]
         return {False: parts, True: list(map(in_single, parts))}
 
     def begin_fetch(self, source: Array) -> tuple[Csr, Array, Callable[[], object]]:
         """The matrix for the rows that will arrive, where they will be, and what waits for them."""
-        sums, nothing, far = self._parts[source.dtype == SINGLE]
+        sums, nothing, offdiag = self._parts[source.dtype == SINGLE]
         team, count = self.halo.team, sums.shape[0]
-        rows = team.scratch((count + far.shape[1], *source.shape[1:]), source.dtype)
+        rows = team.scratch((count + offdiag.shape[1], *source.shape[1:]), source.dtype)
         self.halo.kernels.product(sums, nothing, source, source[:0], rows[:count], Terms())
-        return far, rows[count:], begin_exchange(team, rows[:count], self.route.received, rows[count:], self.route.sent)
+        return (
+            offdiag,
+            rows[count:],
+            begin_exchange(team, rows[:count], self.route.received, rows[count:], self.route.sent),
+        )
 
 
 def _cover(pair_of: Array, ghosts: Array, pair_count: int, ghost_count: int) -> tuple[Array, Array]:

@@ -99,4 +99,4 @@ class Operator:
         if self.matrix is not None:
             self._bridge(self.matrix.mult, source, target)
         else:
-            target[:] = rows.near @ source + rows.far @ rows.halo.extend(source)[len(source) :]
+            target[:] = rows.diag @ source + rows.offdiag @ rows.halo.extend(source)[len(source) :]

@@ -27,19 +27,19 @@ def _csr_arrays(rows: Csr) -> tuple[Array, Array, Array]:
 
 def matrix_over(layout: Ranges, rows: Rows) -> PETSc.Mat:
     """A symmetric Mat that shares the sorted arrays of these rows with the kernels. Collective."""
-    team, size, near, far = layout.team, (layout.count, layout.total), rows.near, rows.far
-    arrays: Any = [[part.indptr.astype(PETSc.IntType, copy=False), part.indices, part.data] for part in (near, far)]
+    team, size, diag, offdiag = layout.team, (layout.count, layout.total), rows.diag, rows.offdiag
+    arrays: Any = [[part.indptr.astype(PETSc.IntType, copy=False), part.indices, part.data] for part in (diag, offdiag)]
     arrays[0][1], arrays[1][1] = (
-        near.indices.astype(PETSc.IntType, copy=False),
-        rows.halo.ghosts.astype(PETSc.IntType)[far.indices],
+        diag.indices.astype(PETSc.IntType, copy=False),
+        rows.halo.ghosts.astype(PETSc.IntType)[offdiag.indices],
     )
     team.sync()
     given = tuple(map(tuple, arrays)) if team.size > 1 else tuple(arrays[0])
     matrix = team.own(PETSc.Mat().createAIJWithArrays((size, size), given, comm=comm_of(team)))
     matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     # PETSc numbers the ghosts in place, as we do, which makes our copy of the columns needless.
-    if arrays[1][1].dtype == far.indices.dtype and np.array_equal(arrays[1][1], far.indices):
-        far.indices = arrays[1][1]
+    if arrays[1][1].dtype == offdiag.indices.dtype and np.array_equal(arrays[1][1], offdiag.indices):
+        offdiag.indices = arrays[1][1]
     return matrix
 
 

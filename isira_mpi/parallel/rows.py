@@ -19,10 +19,10 @@ COVERED_RANKS = 3  # on two that share their memory, a cover gained no more than
 
 
 class Rows:
-    """`near` has the columns that this rank owns, and `far` those of its ghosts. All methods are collective."""
+    """The diagonal block has this rank's own columns, and the off-diagonal block its ghosts. All are collective."""
 
-    def __init__(self, near: Csr, far: Csr, halo: Halo) -> None:
-        self.near, self.far, self.halo = near, far, halo
+    def __init__(self, diag: Csr, offdiag: Csr, halo: Halo) -> None:
+        self.diag, self.offdiag, self.halo = diag, offdiag, halo
 
     @classmethod
     def of(cls, rows: Csr, columns: Ranges, kernels: Plain) -> Rows:
@@ -32,20 +32,22 @@ class Rows:
 
     @cached_property
     def single(self) -> tuple[Csr, Csr]:
-        return in_single(self.near), in_single(self.far)
+        return in_single(self.diag), in_single(self.offdiag)
 
     @cached_property
     def cover(self) -> Cover | None:
-        return Cover.of(self.far, self.halo) if self.halo.team.size >= COVERED_RANKS else None
+        return Cover.of(self.offdiag, self.halo) if self.halo.team.size >= COVERED_RANKS else None
 
     def with_global_columns(self) -> Csr:
         """A copy. Not collective."""
-        rows, layout = scipy.sparse.hstack([self.near, self.far], format="csr"), self.halo.layout
+        rows, layout = scipy.sparse.hstack([self.diag, self.offdiag], format="csr"), self.halo.layout
         columns = np.append(layout.mine(), self.halo.ghosts)[rows.indices]
         return Csr((rows.data, columns, rows.indptr), shape=(rows.shape[0], layout.total))
 
     def multiply(self, source: Array, target: Array, terms: Terms = PLAIN_PRODUCT) -> Array:
         """Returns this rank's part of the product kernel's sums."""
-        near, far = self.single if source.dtype == SINGLE else (self.near, self.far)
-        far, ghosts, wait = self.cover.begin_fetch(source) if self.cover else (far, *self.halo.begin_fetch(source))
-        return self.halo.kernels.product(near, far, source, ghosts, target, terms, wait)
+        diag, offdiag = self.single if source.dtype == SINGLE else (self.diag, self.offdiag)
+        offdiag, ghosts, wait = (
+            self.cover.begin_fetch(source) if self.cover else (offdiag, *self.halo.begin_fetch(source))
+        )
+        return self.halo.kernels.product(diag, offdiag, source, ghosts, target, terms, wait)

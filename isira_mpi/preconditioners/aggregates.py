@@ -11,7 +11,7 @@ from ..graph.problem import Problem
 from ..kernels.shapes import DOUBLE, SINGLE, Scratch, Terms, narrowed
 from ..parallel.layout import Ranges
 from .elimination import Level
-from .grounded import Grounded, own_leaks
+from .grounded import Grounded, own_excess
 
 OVER_CORRECTION = 1.8  # a guess under the bound of 2; makes up for the energy in a piecewise constant vector
 DAMPING = 0.95  # a guess under the bound of 1, for a spectrum that ends at 2 and mostly well below
@@ -33,9 +33,9 @@ class AggregateLevel:
     def contracted(self) -> Grounded:
         """The graph of the aggregates."""
         problem, layout, roots = self.problem, self.layout, self.problem.roots
-        leaks = own_leaks(problem)
-        leaks[problem.trimmed] += problem.degrees[problem.trimmed] + roots[problem.trimmed] ** 2
-        return Grounded(problem.layout, problem.edges(signed=False), leaks).contracted(
+        excess = own_excess(problem)
+        excess[problem.trimmed] += problem.degrees[problem.trimmed] + roots[problem.trimmed] ** 2
+        return Grounded(problem.layout, problem.edges(signed=False), excess).contracted(
             layout.start + self._aggregates, layout
         )
 

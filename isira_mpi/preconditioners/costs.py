@@ -65,7 +65,7 @@ def factor_budget(problem: Problem, products: float, *, is_patient: bool = False
 def _share_of_short_rows(problem: Problem) -> float:
     """From a sample. Edges far lighter than their row's heaviest do not count, since sampling seldom keeps them."""
     some = np.arange(0, problem.layout.count, 1 + problem.layout.total // SAMPLED_ROWS)
-    rows = -scipy.sparse.hstack([problem.rows.near[some], problem.rows.far[some]], "csr")
+    rows = -scipy.sparse.hstack([problem.rows.diag[some], problem.rows.offdiag[some]], "csr")
     counts = near_row_maximum(rows, rows.data, LIGHT_EDGE)
     is_short = reduce_rows(np.add, rows, counts.astype(int), 0) < SHORT_ROW
     short, sampled = problem.team.sums([np.count_nonzero(is_short), len(some)])

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, Csr, csr_from_entries, csr_over, index_type, places_of, starts_of
-from ..graph.patch import Patch, collect_rows
+from ..graph.subgraph import Subgraph, collect_rows
 from ..kernels.plain import Plain
 from ..kernels.shapes import SINGLE, Links, Scratch, Steps, Terms
 from ..parallel.halo import Halo
@@ -138,41 +138,41 @@ class Remainder:
     layout: Ranges
     rows: Csr
     links: Links
-    leaks: Array
+    excess: Array
 
     def distributed(self, kernels: Plain) -> Grounded:
         """On as many ranks as it keeps busy. Collective."""
         firsts, seconds, weights = self.links.firsts, self.links.seconds, np.tile(self.links.weights, 2)
         new = collect_rows(self.layout, [np.append(firsts, seconds), np.append(seconds, firsts), weights])
         self.rows.sort_indices()  # or SciPy's sum would take memory for every column of the graph
-        rows, leaks = self.rows + new, self.leaks
+        rows, excess = self.rows + new, self.excess
         layout = self.layout.on_fewer(self.layout.team.count(rows.nnz) // RANK_ENTRIES)
         if layout is not self.layout:
             route = Route(layout.team, layout.owner(self.layout.mine()))
-            rows, leaks = route.send_rows(rows), route.send(leaks)
-        return Grounded(layout, Patch.of(layout, rows, kernels), leaks)
+            rows, excess = route.send_rows(rows), route.send(excess)
+        return Grounded(layout, Subgraph.of(layout, rows, kernels), excess)
 
 
 def end_stage(
-    patch: Patch, done: Eliminated, leaks: Array, halo: Halo, kind: type[Stage] = Stage
+    subgraph: Subgraph, done: Eliminated, excess: Array, halo: Halo, kind: type[Stage] = Stage
 ) -> tuple[Stage, Remainder]:
-    """`leaks` covers the patch's ghosts too, and `halo` is that of the steps. The links are used up. Collective."""
-    team, count, kernels, size = patch.team, patch.layout.count, patch.kernels, patch.rows.shape[1]
-    patch.halo.add_to_owners(leaks[count:], leaks[:count])
+    """`excess` covers the subgraph's ghosts too, and `halo` is that of the steps. The links are used up. Collective."""
+    team, count, kernels, size = subgraph.team, subgraph.layout.count, subgraph.kernels, subgraph.rows.shape[1]
+    subgraph.halo.add_to_owners(excess[count:], excess[:count])
     stays = np.ones(count, bool)
     stays[done.steps.vertices] = False
     survivors = places_of(stays)
     layout = Ranges.of_counts(team, len(survivors))
     numbers = np.full(count, -1, index_type(layout.total))
     numbers[survivors] = layout.mine()
-    numbers = patch.halo.extend(numbers)
+    numbers = subgraph.halo.extend(numbers)
 
-    old = kernels.merge_rows(patch.rows, survivors, numbers < 0, np.full(size, -1, np.int32), NO_LINKS)
+    old = kernels.merge_rows(subgraph.rows, survivors, numbers < 0, np.full(size, -1, np.int32), NO_LINKS)
     rows = csr_over(old.indptr.astype(numbers.dtype), numbers.take(old.indices), old.data, layout.total)
     firsts, seconds = (_renumbered(ends, numbers, kernels) for ends in (done.links.firsts, done.links.seconds))
     links = Links(firsts, seconds, done.links.weights)
     stage = kind(count, halo, done.steps, survivors)
-    return stage, Remainder(layout, rows, links, leaks[survivors])
+    return stage, Remainder(layout, rows, links, excess[survivors])
 
 
 def _renumbered(vertices: Array, numbers: Array, kernels: Plain) -> Array:
@@ -183,9 +183,9 @@ def _renumbered(vertices: Array, numbers: Array, kernels: Plain) -> Array:
     return vertices
 
 
-def ghosts_in_use(patch: Patch, steps: Steps) -> Halo:
+def ghosts_in_use(subgraph: Subgraph, steps: Steps) -> Halo:
     """Only these need travel. The steps are renumbered to suit."""
-    count, used = patch.layout.count, np.zeros(patch.rows.shape[1], bool)
+    count, used = subgraph.layout.count, np.zeros(subgraph.rows.shape[1], bool)
     used[steps.neighbours] = used[:count] = True
-    patch.kernels.renumber(steps.neighbours, np.cumsum(used, dtype=np.int32) - 1, steps.neighbours)
-    return Halo(patch.layout, patch.halo.ghosts[used[count:]], patch.kernels)
+    subgraph.kernels.renumber(steps.neighbours, np.cumsum(used, dtype=np.int32) - 1, steps.neighbours)
+    return Halo(subgraph.layout, subgraph.halo.ghosts[used[count:]], subgraph.kernels)

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array, Csr, csr_from_rows, row_lengths
-from ..graph.patch import Patch
+from ..graph.subgraph import Subgraph
 from ..kernels.plain import Plain
 from ..kernels.shapes import Fill, Links, Steps
 from ..parallel import memory
@@ -29,25 +29,25 @@ def eliminate_interior(system: Grounded, budget: Fill) -> tuple[Stage, Remainder
 
     One end of each edge between ranks is left standing: the end of higher degree, since few hubs cover many edges.
     """
-    patch, team, leaks = system.patch, system.layout.team, system.leaks_with_ghosts()
-    classes = (np.log(row_lengths(patch.rows) + 8.0) / np.log(DEGREE_CLASS)).astype(np.int32)
-    free = np.zeros(patch.rows.shape[1], bool)
-    free[: len(classes)] = apart_across_ranks(patch, _is_no_hub(patch.rows), classes)
+    subgraph, team, excess = system.subgraph, system.layout.team, system.excess_with_ghosts()
+    classes = (np.log(row_lengths(subgraph.rows) + 8.0) / np.log(DEGREE_CLASS)).astype(np.int32)
+    free = np.zeros(subgraph.rows.shape[1], bool)
+    free[: len(classes)] = apart_across_ranks(subgraph, _is_no_hub(subgraph.rows), classes)
     entries, standing = system.entries(), system.layout.total - team.count(free.sum())
     if entries <= WHOLE_ENTRIES and standing**2 > BORDER_SHARE * entries:
         free[:] = False
-    elif _leaves_too_much(patch, standing, budget):
+    elif _leaves_too_much(subgraph, standing, budget):
         return None
-    ordered = patch.kernels.small_fill_order(patch.rows, free, _highest_degree(patch.rows), budget)
+    ordered = subgraph.kernels.small_fill_order(subgraph.rows, free, _highest_degree(subgraph.rows), budget)
     if team.count(ordered is None) or ordered is None:
         return None
     unfinished = team.count(free.sum() - len(ordered[0]))
-    if unfinished and _leaves_too_much(patch, standing + unfinished, budget):
+    if unfinished and _leaves_too_much(subgraph, standing + unfinished, budget):
         return None
-    factor = patch.kernels.factorize(patch.rows, ordered[0], leaks, min(budget.entries, 2 * budget.edges))
+    factor = subgraph.kernels.factorize(subgraph.rows, ordered[0], excess, min(budget.entries, 2 * budget.edges))
     if team.count(factor is None) or factor is None:
         return None
-    return end_stage(patch, Eliminated(*factor), leaks, patch.halo)
+    return end_stage(subgraph, Eliminated(*factor), excess, subgraph.halo)
 
 
 def gather_and_factorize(rest: Remainder, budget: Fill, kernels: Plain) -> Gathered | None:
@@ -57,25 +57,25 @@ def gather_and_factorize(rest: Remainder, budget: Fill, kernels: Plain) -> Gathe
     if edges > min(budget.entries, memory.available_bytes(team) // BYTES_PER_GATHERED_EDGE):
         return None
     to_root = partial(gather_rows, team)
-    # The leaks are used up, and the caller may yet need its own.
-    leaks, lengths = to_root(rest.leaks).copy(), to_root(row_lengths(rest.rows))
-    rows = csr_from_rows(lengths, to_root(rest.rows.indices), to_root(rest.rows.data), len(leaks))
+    # The excess is used up, and the caller may yet need its own.
+    excess, lengths = to_root(rest.excess).copy(), to_root(row_lengths(rest.rows))
+    rows = csr_from_rows(lengths, to_root(rest.rows.indices), to_root(rest.rows.data), len(excess))
     firsts, seconds = (to_root(ends.astype(np.int32, copy=False)) for ends in (rest.links.firsts, rest.links.seconds))
     links = Links(firsts, seconds, to_root(rest.links.weights))
-    steps = _factorize_whole(rows, links, leaks, budget, kernels)
+    steps = _factorize_whole(rows, links, excess, budget, kernels)
     if team.count(steps is None) or steps is None:
         return None
-    return Gathered(layout.count, Halo(layout, np.arange(layout.count, len(leaks), dtype=np.int32), kernels), steps)
+    return Gathered(layout.count, Halo(layout, np.arange(layout.count, len(excess), dtype=np.int32), kernels), steps)
 
 
-def _factorize_whole(graph: Csr, links: Links, leaks: Array, budget: Fill, kernels: Plain) -> Steps | None:
+def _factorize_whole(graph: Csr, links: Links, excess: Array, budget: Fill, kernels: Plain) -> Steps | None:
     """Not collective. A graph that came whole still has its hubs, which go last."""
-    everyone, gone, parts = np.arange(len(leaks), dtype=np.int32), np.zeros(len(leaks), bool), []
+    everyone, gone, parts = np.arange(len(excess), dtype=np.int32), np.zeros(len(excess), bool), []
     for spares_hubs in (False,) if len(links.weights) else (True, False):
         graph = kernels.merge_rows(graph, everyone, gone, everyone, links)
         free, highest = (_is_no_hub(graph), _highest_degree(graph)) if spares_hubs else (~gone, len(gone))
         ordered = kernels.small_fill_order(graph, free, highest, replace(budget, edges=budget.edges + 1.5 * graph.nnz))
-        if ordered is None or (factor := kernels.factorize(graph, ordered[0], leaks, budget.entries)) is None:
+        if ordered is None or (factor := kernels.factorize(graph, ordered[0], excess, budget.entries)) is None:
             return None
         gone[ordered[0]], links = True, factor[1]
         parts.append(factor[0])
@@ -92,6 +92,6 @@ def _is_no_hub(rows: Csr) -> Array:
     return row_lengths(rows) <= _highest_degree(rows) // 2
 
 
-def _leaves_too_much(patch: Patch, standing: int, budget: Fill) -> bool:
+def _leaves_too_much(subgraph: Subgraph, standing: int, budget: Fill) -> bool:
     """Each rank's share of the standing vertices is likely to become a clique. A patient budget counts instead."""
-    return budget.edges < budget.entries and standing**3 / 6 / max(patch.team.size, 2) ** 2 > budget.multiplications
+    return budget.edges < budget.entries and standing**3 / 6 / max(subgraph.team.size, 2) ** 2 > budget.multiplications

@@ -53,10 +53,10 @@ class _Chain:
         self.moves: dict[int, tuple[Ranges, Ranges]] = {}  # of the remainders that went to fewer ranks, by stage
 
     def add_rounds(self, seed: int) -> Remainder:
-        patch, leaks = self.system.patch, self.system.leaks_with_ghosts()
-        done = run_rounds(patch, leaks, SAMPLED_DEGREES, f"{seed} {len(self.stages)}")
-        kind = CoveredStage if patch.team.size >= COVERED_RANKS else Stage
-        stage, rest = end_stage(patch, done, leaks, ghosts_in_use(patch, done.steps), kind)
+        subgraph, excess = self.system.subgraph, self.system.excess_with_ghosts()
+        done = run_rounds(subgraph, excess, SAMPLED_DEGREES, f"{seed} {len(self.stages)}")
+        kind = CoveredStage if subgraph.team.size >= COVERED_RANKS else Stage
+        stage, rest = end_stage(subgraph, done, excess, ghosts_in_use(subgraph, done.steps), kind)
         self.stages.append(stage)
         log.info("elimination: %s vertices remain", f"{rest.layout.total:,}")
         return rest
@@ -124,7 +124,7 @@ def elimination(problem: Problem, seed: int) -> Preconditioner:
 def cholesky(problem: Problem, budget: Fill) -> Preconditioner | None:
     """None if the factor would pass the budget, or if negative weights leave it a pivot that is not positive.
 
-    The usual leaks would keep it from being exact. They are added only if it has a value that is lost in rounding.
+    The usual excess would keep it from being exact. That is added only if it has a value that is lost in rounding.
     """
     log.info("counting the factor's fill, and making it if it is small enough")
     for floor in (EXACT_FLOOR, PIVOT_FLOOR):
@@ -148,7 +148,7 @@ def lowered_cholesky(problem: Problem, budget: Fill, sigma: float) -> Preconditi
     chain = _Chain(problem, Grounded.of(problem, signed=True))
     is_free = np.ones(problem.layout.count, bool)
     is_free[problem.trimmed] = False
-    chain.system.leaks -= (sigma - base_sigma(problem)) * problem.roots**2 * is_free
+    chain.system.excess -= (sigma - base_sigma(problem)) * problem.roots**2 * is_free
     core = _factorize(chain, budget)
     return chain.finish("cholesky", core, "factorized") if core and chain.is_definite(core) else None
 
@@ -162,7 +162,7 @@ def _factorize(chain: _Chain, budget: Fill) -> Level | None:
     if (first := eliminate_interior(system, budget)) is None:
         return None
     chain.stages.append(first[0])
-    return gather_and_factorize(first[1], budget, system.patch.kernels)
+    return gather_and_factorize(first[1], budget, system.subgraph.kernels)
 
 
 def multigrid(problem: Problem) -> Preconditioner:

@@ -1,4 +1,4 @@
-"""The trimmed Laplacian as a graph: the edges to a trimmed vertex become leaks to the ground."""
+"""The trimmed Laplacian as a graph: the edges to a trimmed vertex become a diagonal excess."""
 
 from __future__ import annotations
 
@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import EPSILON, Array, Csr, csr_over, row_sums, sum_by, unique_inverse
-from ..graph.patch import Patch, collect_rows
 from ..graph.problem import Problem
+from ..graph.subgraph import Subgraph, collect_rows
 from ..parallel.layout import Ranges
 from ..parallel.route import deliver
 from ..parallel.rows import Rows
 
-# Every vertex leaks this share of its degree and mass. Below it the rounded Laplacian holds no information,
+# Every vertex has this share of its degree and mass as an excess. Below it the rounded Laplacian holds no information,
 # and the inverse would only magnify noise.
 PIVOT_FLOOR = 16 * EPSILON
 COARSEST_ROWS = 200  # of a multigrid; a guess, whose dense inverse costs as much as a level of 40,000 nonzeros
@@ -26,7 +26,7 @@ def base_sigma(problem: Problem) -> float:
     return (1 - LEFT_OF_SHIFT) * max(problem.least_value, 0)
 
 
-def own_leaks(problem: Problem, floor: float = PIVOT_FLOOR) -> Array:
+def own_excess(problem: Problem, floor: float = PIVOT_FLOOR) -> Array:
     masses = problem.roots**2
     shifts = np.maximum(problem.shift - base_sigma(problem) * masses, 0)
     return floor * (problem.sizes + min(problem.norm_bound, 1)) * masses + shifts
@@ -34,11 +34,11 @@ def own_leaks(problem: Problem, floor: float = PIVOT_FLOOR) -> Array:
 
 @dataclass
 class Grounded:
-    """The definite matrix diag(leaks) + the graph's D − W. All methods are collective."""
+    """The definite matrix diag(excess) + the graph's D − W. All methods are collective."""
 
     layout: Ranges
-    patch: Patch
-    leaks: Array
+    subgraph: Subgraph
+    excess: Array
 
     @classmethod
     def of(cls, problem: Problem, *, signed: bool = False, floor: float = PIVOT_FLOOR) -> Grounded:
@@ -48,37 +48,39 @@ class Grounded:
         marks[trimmed] = roots[trimmed]
         problem.multiply(problem.blocks.over(marks), problem.blocks.over(products))
         grounding = -roots * products
-        leaks = own_leaks(problem, floor) + (grounding if signed else np.maximum(grounding, 0))
-        leaks[trimmed] = 1
-        return cls(problem.layout, problem.edges(trimmed=True, signed=signed), leaks)
+        excess = own_excess(problem, floor) + (grounding if signed else np.maximum(grounding, 0))
+        excess[trimmed] = 1
+        return cls(problem.layout, problem.edges(trimmed=True, signed=signed), excess)
 
-    def leaks_with_ghosts(self) -> Array:
+    def excess_with_ghosts(self) -> Array:
         """A copy, with zeros for what an elimination will pass to the ghosts. Not collective."""
-        return np.append(self.leaks, np.zeros(len(self.patch.halo.ghosts)))
+        return np.append(self.excess, np.zeros(len(self.subgraph.halo.ghosts)))
 
     def entries(self) -> int:
-        return self.layout.team.count(self.patch.rows.nnz) + self.layout.total
+        return self.layout.team.count(self.subgraph.rows.nnz) + self.layout.total
 
     def diagonal(self) -> Array:
-        return row_sums(self.patch.rows) + self.leaks
+        return row_sums(self.subgraph.rows) + self.excess
 
     def contracted(self, groups: Array, layout: Ranges) -> Grounded:
         """With the vertices of each group merged into one, which never adds an entry."""
-        edges, count, (met, places) = self.patch.rows, len(groups), unique_inverse(self.patch.halo.extend(groups))
+        edges, count, (met, places) = self.subgraph.rows, len(groups), unique_inverse(self.subgraph.halo.extend(groups))
         members = Csr((np.ones(count), places[:count], np.arange(count + 1)), shape=(count, len(met)))
-        self.patch.kernels.renumber(edges.indices, places.astype(np.int32), columns := np.empty_like(edges.indices))
+        self.subgraph.kernels.renumber(edges.indices, places.astype(np.int32), columns := np.empty_like(edges.indices))
         summed = (members.T.tocsr() @ csr_over(edges.indptr, columns, edges.data, len(met))).tocoo()
         between = summed.row != summed.col
         rows = collect_rows(layout, [met[summed.row[between]], met[summed.col[between]], summed.data[between]])
-        arrived, shares = deliver(layout, met, sum_by(places[:count], self.leaks, len(met)))
-        leaks = sum_by(arrived, shares, layout.count)
-        return Grounded(layout, Patch.of(layout, rows, self.patch.kernels), leaks)
+        arrived, shares = deliver(layout, met, sum_by(places[:count], self.excess, len(met)))
+        excess = sum_by(arrived, shares, layout.count)
+        return Grounded(layout, Subgraph.of(layout, rows, self.subgraph.kernels), excess)
 
     def split(self, scales: Array | None = None) -> Rows:
         """S·(this matrix)·S, for the diagonal S of `scales`, if any."""
         scales = np.ones(self.layout.count) if scales is None else scales
-        patch, order = self.patch, np.arange(self.layout.count, dtype=np.int32)
+        subgraph, order = self.subgraph, np.arange(self.layout.count, dtype=np.int32)
         return Rows(
-            *patch.kernels.split_rows(patch.rows, order, patch.halo.extend(scales), self.diagonal() * scales**2),
-            patch.halo,
+            *subgraph.kernels.split_rows(
+                subgraph.rows, order, subgraph.halo.extend(scales), self.diagonal() * scales**2
+            ),
+            subgraph.halo,
         )

@@ -24,7 +24,7 @@ from ..arrays import (
     unique_inverse,
 )
 from ..graph.ordering import find_aggregates
-from ..graph.patch import Patch, collect_rows
+from ..graph.subgraph import Subgraph, collect_rows
 from ..kernels.plain import Plain
 from ..kernels.shapes import DOUBLE, SINGLE, Scratch, Terms, narrowed
 from ..parallel.layout import Ranges
@@ -47,7 +47,7 @@ class Multigrid(Level):
 
     def __init__(self, system: Grounded, sweeps: int) -> None:
         super().__init__(system.layout.count)
-        self._kernels, self._cycle = system.patch.kernels, _cycle_for(system, sweeps)
+        self._kernels, self._cycle = system.subgraph.kernels, _cycle_for(system, sweeps)
         self._scales = {DOUBLE: self._cycle.scales, SINGLE: narrowed(self._cycle.scales)}
 
     def solve(self) -> None:
@@ -61,7 +61,7 @@ def _cycle_for(system: Grounded, sweeps: int) -> _Cycle:
 
     So a large system is first contracted by aggregates.
     """
-    team, kernels, entries = system.layout.team, system.patch.kernels, system.entries()
+    team, kernels, entries = system.layout.team, system.subgraph.kernels, system.entries()
     if team.has_petsc and entries <= GAMG_ENTRIES:
         from .gamg import levels
 
@@ -71,7 +71,7 @@ def _cycle_for(system: Grounded, sweeps: int) -> _Cycle:
     coarse, groups = system, system.layout.mine()
     enough = max(entries / LEAST_SHRINKING, GAMG_ENTRIES / 2 if team.has_petsc else 0)
     while coarse.entries() > enough and coarse.layout.total > COARSEST_ROWS:
-        numbers, _, aggregates = number_keys(team, find_aggregates(_strong(coarse.patch), 1 / AGGREGATE_SIZE)[0])
+        numbers, _, aggregates = number_keys(team, find_aggregates(_strong(coarse.subgraph), 1 / AGGREGATE_SIZE)[0])
         groups = numbers if coarse is system else Lookup(coarse.layout, groups)(numbers)
         coarse = coarse.contracted(numbers, aggregates)
     scales, count = 1 / np.sqrt(system.diagonal()), system.layout.count
@@ -83,10 +83,10 @@ def _cycle_for(system: Grounded, sweeps: int) -> _Cycle:
     return cycle
 
 
-def _strong(patch: Patch) -> Patch:
+def _strong(subgraph: Subgraph) -> Subgraph:
     """An aggregate that hangs together by a weak edge would hide a low vector from the coarse level."""
-    is_strong = near_row_maximum(patch.rows, patch.rows.data, WEAK)
-    return patch if is_strong.all() else Patch(keep_entries(patch.rows, is_strong), patch.halo)
+    is_strong = near_row_maximum(subgraph.rows, subgraph.rows.data, WEAK)
+    return subgraph if is_strong.all() else Subgraph(keep_entries(subgraph.rows, is_strong), subgraph.halo)
 
 
 def _cycle_over(team: Team, levels: Iterable[tuple[Csr, Csr | None]], sweeps: int, kernels: Plain) -> _Cycle:
@@ -156,7 +156,7 @@ def swept_interpolation(rows: Rows, damping: Array | float, groups: Array, weigh
     """
     count, (met, places) = len(groups), unique_inverse(rows.halo.extend(groups))
     up = Csr((rows.halo.extend(weights), places, np.arange(len(places) + 1)), shape=(len(places), len(met)))
-    swept = rows.near @ up[:count] + rows.far @ up[count:]
+    swept = rows.diag @ up[:count] + rows.offdiag @ up[count:]
     swept.data *= -per_entry(swept, np.broadcast_to(damping, count))
     swept += up[:count]
     columns = met.astype(index_type(coarse.total))[swept.indices]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, join, places_of, reduce_rows, row_lengths, starts_of
-from ..graph.patch import Patch
+from ..graph.subgraph import Subgraph
 from ..hashing import hashed
 from ..kernels.plain_elimination import LAST_PRIORITY
 from ..kernels.shapes import Links, Steps
@@ -29,21 +29,21 @@ class Degrees:
 
 @dataclass
 class Eliminated:
-    """What one rank did in one stage, in the numbers of its patch."""
+    """What one rank did in one stage, in the numbers of its subgraph."""
 
     steps: Steps
     links: Links  # the new edges between vertices that remain
 
 
-def run_rounds(patch: Patch, leaks: Array, degrees: Degrees, seed: str) -> Eliminated:
-    """`leaks`, which covers the ghosts too, is updated. Collective."""
-    kernels, size = patch.kernels, patch.rows.shape[1]
-    bits = hashed(patch.layout.mine(), seed)
+def run_rounds(subgraph: Subgraph, excess: Array, degrees: Degrees, seed: str) -> Eliminated:
+    """`excess`, which covers the ghosts too, is updated. Collective."""
+    kernels, size = subgraph.kernels, subgraph.rows.shape[1]
+    bits = hashed(subgraph.layout.mine(), seed)
     vertices = places_of(
-        apart_across_ranks(patch, row_lengths(patch.rows) <= 2 * degrees.most, row_lengths(patch.rows))
+        apart_across_ranks(subgraph, row_lengths(subgraph.rows) <= 2 * degrees.most, row_lengths(subgraph.rows))
     )
     gone, row_of = np.zeros(size, bool), np.full(size, -1, np.int32)
-    rows, left = kernels.merge_rows(patch.rows, vertices, gone, row_of, NO_LINKS), patch.layout.count
+    rows, left = kernels.merge_rows(subgraph.rows, vertices, gone, row_of, NO_LINKS), subgraph.layout.count
     steps: list[Steps] = []
     links: list[Links] = []
     while len(vertices):
@@ -58,7 +58,7 @@ def run_rounds(patch: Patch, leaks: Array, degrees: Degrees, seed: str) -> Elimi
             break
         leaving, vertices, left = vertices[which], vertices[kept], left - len(which)
         draws = (bits[leaving] >> np.uint64(12)) * 2.0**-52
-        new_steps, new_links = kernels.remove_stars(rows, which, leaving, draws, leaks, degrees.exact)
+        new_steps, new_links = kernels.remove_stars(rows, which, leaving, draws, excess, degrees.exact)
         gone[leaving], row_of[leaving], row_of[vertices] = True, -1, np.arange(len(vertices))
         rows = kernels.merge_rows(rows, kept, gone, row_of, new_links)
         steps.append(new_steps)
@@ -72,21 +72,21 @@ def _priorities(lengths: Array, bits: Array, turn: int) -> Array:
     return (lengths.astype(np.int32) << NOISE_BITS) | noise.astype(np.int32)
 
 
-def apart_across_ranks(patch: Patch, willing: Array, degrees: Array) -> Array:
+def apart_across_ranks(subgraph: Subgraph, willing: Array, degrees: Array) -> Array:
     """Willing vertices, no two of which are neighbours on different ranks. Luby's passes prefer low degrees."""
-    count = patch.layout.count
-    if patch.team.size == 1:
+    count = subgraph.layout.count
+    if subgraph.team.size == 1:
         return willing
     active, waiting = np.zeros(count, bool), places_of(willing)
     # Between equal degrees the lower rank goes first, so that one side of a mesh's border stays whole.
     priorities = np.full(count, LAST_PRIORITY, np.int32)
-    priorities[waiting] = (degrees[waiting] << NOISE_BITS) | (patch.team.rank + 1)
-    own = np.arange(patch.rows.shape[1]) < count
-    far = patch.kernels.merge_rows(patch.rows, waiting, own, np.full(len(own), -1, np.int32), NO_LINKS)
+    priorities[waiting] = (degrees[waiting] << NOISE_BITS) | (subgraph.team.rank + 1)
+    own = np.arange(subgraph.rows.shape[1]) < count
+    far = subgraph.kernels.merge_rows(subgraph.rows, waiting, own, np.full(len(own), -1, np.int32), NO_LINKS)
     for _ in range(2):
-        lowest = reduce_rows(np.minimum, far, patch.halo.extend(priorities)[far.indices], LAST_PRIORITY)
+        lowest = reduce_rows(np.minimum, far, subgraph.halo.extend(priorities)[far.indices], LAST_PRIORITY)
         active[waiting[priorities[waiting] < lowest]] = True
-        blocked = reduce_rows(np.logical_or, far, patch.halo.extend(active)[far.indices], False)
+        blocked = reduce_rows(np.logical_or, far, subgraph.halo.extend(active)[far.indices], False)
         priorities[waiting[blocked]] = LAST_PRIORITY
     return active
 

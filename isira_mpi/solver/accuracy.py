@@ -62,7 +62,7 @@ def are_lost(problem: Problem, values: Array) -> Array:
 
 
 def measure(
-    problem: Problem, block: Block, *, mix: bool, values: Array | None = None, spare_feeble: bool = True
+    problem: Problem, block: Block, *, mix: bool, values: Array | None = None, spare_low_masses: bool = True
 ) -> Pairs:
     """Recompute the values and residuals of these columns, after a Rayleigh-Ritz step among them if `mix`.
 
@@ -96,7 +96,7 @@ def measure(
             # Between two pairs the lower one's residual counts, since it is known to the finer absolute accuracy.
             couplings[batch.start :, batch] = block[batch.start :].gram(residuals)
             if problem.form.has_plain_residuals:
-                reported[batch] = problem.plain_norms(residuals, block[batch], spare_feeble=spare_feeble)
+                reported[batch] = problem.plain_norms(residuals, block[batch], spare_low_masses=spare_low_masses)
     sizes, tiny = problem.sizes_under(block), slice(energies.shape[1])
     value_noise = np.abs(np.diag(couplings)) + 2 * problem.allowance_share(DOUBLE) * sizes
     value_noise[tiny], couplings[tiny, tiny] = 8 * EPSILON * np.diag(energies.sum(axis=0)), energies[0] - energies[1]

@@ -43,9 +43,9 @@ def prepare_folder(path: str) -> None:
 def fingerprint(graph: Graph) -> str:
     """A sum of hashes of the edges. Weights count to 24 bits, since the order of summing repeats may vary."""
     mine, total = graph.layout.mine(), 0
-    numbers = graph.patch.halo.extend(mine).astype(np.uint64)
+    numbers = graph.subgraph.halo.extend(mine).astype(np.uint64)
     for slab in slabs(len(mine), 1 << 14):
-        rows = graph.patch.rows[slab]
+        rows = graph.subgraph.rows[slab]
         bits = hashed(per_entry(rows, hashed(mine[slab], "row")) + numbers[rows.indices], "edge")
         bits += _leading_bits(rows.data)
         total += int(hashed(bits, "weight").sum())

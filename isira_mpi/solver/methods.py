@@ -37,7 +37,7 @@ def check_semidefinite(problem: Problem, seed: int) -> None:
     This is for a solve that will not find L's lowest eigenvalue, or has found it lost in rounding.
     """
     log.info("checking that the Laplacian is semidefinite")
-    graph, was_interruptible = replace(problem.graph, patch=problem.edges()), problem.team.interruptible
+    graph, was_interruptible = replace(problem.graph, subgraph=problem.edges()), problem.team.interruptible
     if find_components(problem.edges(signed=False)).count > problem.components.count:
         raise not_semidefinite()  # a cut has only negative edges, however light
     scaled = Problem(graph, problem.components, Form(np.where(graph.degrees > 0, graph.degrees, 1.0)))

@@ -72,7 +72,7 @@ class Monitor:
         largest = norms.copy()
         if problem.form.has_plain_residuals:
             # The plain norm includes the part along V. Polishing removes that, and checks the rest again.
-            plain = problem.plain_norms(active.residuals, active.vectors, spare_feeble=True)
+            plain = problem.plain_norms(active.residuals, active.vectors, spare_low_masses=True)
             plain *= norms / np.where(active.whole_norms > 0, active.whole_norms, 1)
             largest = np.maximum(norms, plain)
             # It need only reach the tolerance, since the symmetric one bounds the value's error.

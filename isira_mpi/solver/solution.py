@@ -14,8 +14,8 @@ from ..preconditioners.choice import Choice
 from .accuracy import FLOOR, Accuracy, Pairs
 from .bounds import proven_errors
 from .definiteness import refuse_if_indefinite
-from .feeble import recover_feeble_entries
 from .history import History
+from .low_mass import recover_low_mass_entries
 
 # A mass or weight far from all others can lift the floor above the spectrum, and then it must excuse nothing.
 LARGEST_EXCUSED = 0.01  # of the value, or of the typical weight over the typical mass
@@ -67,7 +67,7 @@ class Solution:
 def judge(problem: Problem, choice: Choice | None, found: Found, tol: float, stop_reason: str | None) -> Solution:
     """Mend the vectors, and judge what will be returned. Collective."""
     refuse_if_indefinite(problem, found.pairs.vectors[:, found.pairs.values <= FLOOR * problem.rounding])
-    pairs, notices = recover_feeble_entries(problem, found.pairs, Accuracy(tol))
+    pairs, notices = recover_low_mass_entries(problem, found.pairs, Accuracy(tol))
     errors, floor = found.errors + np.abs(pairs.values - found.pairs.values), FLOOR * problem.rounding
     is_lost = (errors > 1.001 * Accuracy(tol).allowed(pairs.values)) | (pairs.values < problem.rounding)
     is_rough = pairs.residuals > tol

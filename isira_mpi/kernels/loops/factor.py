@@ -94,7 +94,7 @@ def _add_columns(
 
 @loop
 def factorize(
-    starts: Index, columns: Index, order: Index, place_of: Index, weights: Doubles, leaks: Doubles,
+    starts: Index, columns: Index, order: Index, place_of: Index, weights: Doubles, excess: Doubles,
     bounds: Index, pattern: Index, shares: Doubles, pivots: Doubles,
     run_stops: Index, heads: Labels, links: Labels, remaining: Index, column_weights: Doubles, total: Doubles,
     firsts: Index, seconds: Index, fills: Doubles, stop_flag: Index,
@@ -105,7 +105,7 @@ def factorize(
     as -1. Another thread may set the flag.
     """
     run = filled = 0
-    for column in range(len(leaks)):
+    for column in range(len(excess)):
         if stop_flag[0]:
             return GAVE_UP
         is_standing, first, stop = column >= len(order), filled, filled
@@ -125,7 +125,7 @@ def factorize(
                 remaining[run] = stop - first
                 if stop > first:
                     links[run], heads[pattern[first]] = heads[pattern[first]], run
-        elif filled + len(leaks) > len(fills):
+        elif filled + len(excess) > len(fills):
             return GAVE_UP
         waiting = heads[column]
         while waiting >= 0:
@@ -150,7 +150,7 @@ def factorize(
                     0.0,
                 )
             continue
-        pivot = leaks[column]
+        pivot = excess[column]
         for entry in range(first, stop):
             shares[entry], column_weights[pattern[entry]] = column_weights[pattern[entry]], 0.0
             pivot += shares[entry]
@@ -158,5 +158,5 @@ def factorize(
         for entry in range(first, stop):
             # Fill decays with distance, and would slow the processor once it became subnormal.
             shares[entry] = shares[entry] * inverse if abs(shares[entry]) > 1e-100 * pivot else 0.0
-            leaks[pattern[entry]] += shares[entry] * leaks[column]
+            excess[pattern[entry]] += shares[entry] * excess[column]
     return filled

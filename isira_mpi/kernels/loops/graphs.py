@@ -36,54 +36,54 @@ def _sort_row(columns: Index, values: Doubles, first: int, stop: int, spare: Ind
 @loop
 def split_rows(
     starts: Index, columns: Index, values: Doubles, order: Index, scales: Doubles, diagonal: Doubles,
-    near_starts: Index, near_columns: Index, near_values: Doubles,
-    far_starts: Index, far_columns: Index, far_values: Doubles, spare: Index, spare_values: Doubles,
+    diag_starts: Index, diag_columns: Index, diag_values: Doubles,
+    offdiag_starts: Index, offdiag_columns: Index, offdiag_values: Doubles, spare: Index, spare_values: Doubles,
 ) -> int:  # fmt: skip
     """The outputs need one entry to spare, since each entry is written to both and kept in one."""
-    near = far = 0
-    near_starts[0] = far_starts[0] = 0
+    diag = offdiag = 0
+    diag_starts[0] = offdiag_starts[0] = 0
     last = len(order) - 1
     for row in range(len(order)):
-        near_columns[near], near_values[near] = row, diagonal[row]
-        near += 1
+        diag_columns[diag], diag_values[diag] = row, diagonal[row]
+        diag += 1
         prefetch(starts, order[min(row + ROWS_AHEAD, last)])
         following, later = order[min(row + 4, last)], order[min(row + ROWS_AHEAD // 2, last)]
         for offset in range(0, RUN // 2, CACHE_LINE // values.itemsize):
             prefetch(columns, starts[later] + offset)
             prefetch(values, starts[later] + offset)
-            prefetch_after(near_columns, near + offset)
-            prefetch_after(near_values, near + offset)
+            prefetch_after(diag_columns, diag + offset)
+            prefetch_after(diag_values, diag + offset)
         for column in columns[starts[following] : starts[following + 1]]:
             prefetch(scales, column)
         for entry in range(starts[order[row]], starts[order[row] + 1]):
             column = columns[entry]
             value = -values[entry] * (scales[row] * scales[column])
-            near_columns[near], near_values[near] = column, value
-            far_columns[far], far_values[far] = column - len(order), value
-            near += column < len(order)
-            far += column >= len(order)
-        near_starts[row + 1], far_starts[row + 1] = near, far
-        _sort_row(near_columns, near_values, near_starts[row] + 0, near, spare, spare_values)
-        _sort_row(far_columns, far_values, far_starts[row] + 0, far, spare, spare_values)
+            diag_columns[diag], diag_values[diag] = column, value
+            offdiag_columns[offdiag], offdiag_values[offdiag] = column - len(order), value
+            diag += column < len(order)
+            offdiag += column >= len(order)
+        diag_starts[row + 1], offdiag_starts[row + 1] = diag, offdiag
+        _sort_row(diag_columns, diag_values, diag_starts[row] + 0, diag, spare, spare_values)
+        _sort_row(offdiag_columns, offdiag_values, offdiag_starts[row] + 0, offdiag, spare, spare_values)
     return 0
 
 
 @loop
 def edge_weights(
-    near_starts: Index, near_columns: Index, near_values: Doubles,
-    far_starts: Index, far_columns: Index, far_values: Doubles,
+    diag_starts: Index, diag_columns: Index, diag_values: Doubles,
+    offdiag_starts: Index, offdiag_columns: Index, offdiag_values: Doubles,
     roots: Doubles, starts: Index, columns: Index, weights: Doubles, signed: int,
 ) -> int:  # fmt: skip
     count, rows = 0, len(starts) - 1
     starts[0] = 0
     for row in range(rows):
-        for entry in range(near_starts[row], near_starts[row + 1]):
-            columns[count] = near_columns[entry]
-            weights[count] = -near_values[entry] * (roots[row] * roots[columns[count]])
+        for entry in range(diag_starts[row], diag_starts[row + 1]):
+            columns[count] = diag_columns[entry]
+            weights[count] = -diag_values[entry] * (roots[row] * roots[columns[count]])
             count += (columns[count] != row) & ((weights[count] > 0) | (signed != 0) & (weights[count] < 0))
-        for entry in range(far_starts[row], far_starts[row + 1]):
-            columns[count] = rows + far_columns[entry]
-            weights[count] = -far_values[entry] * (roots[row] * roots[columns[count]])
+        for entry in range(offdiag_starts[row], offdiag_starts[row + 1]):
+            columns[count] = rows + offdiag_columns[entry]
+            weights[count] = -offdiag_values[entry] * (roots[row] * roots[columns[count]])
             count += (weights[count] > 0) | (signed != 0) & (weights[count] < 0)
         starts[row + 1] = count
     return count

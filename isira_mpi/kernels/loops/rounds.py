@@ -26,7 +26,7 @@ def independent_set(starts: Index, columns: Index, vertices: Index, priorities: 
 
 @loop
 def remove_stars(
-    starts: Index, columns: Index, weights: Doubles, rows: Index, vertices: Index, draws: Doubles, leaks: Doubles,
+    starts: Index, columns: Index, weights: Doubles, rows: Index, vertices: Index, draws: Doubles, excess: Doubles,
     neighbours: Index, shares: Doubles, inverse_pivots: Doubles,
     firsts: Index, seconds: Index, fills: Doubles, exact_degree: int,
 ) -> int:  # fmt: skip
@@ -41,8 +41,8 @@ def remove_stars(
             neighbours[place], shares[place] = column, weight
             total += weight
             stop += 1
-        leak = leaks[vertices[step]]
-        inverse_pivots[step] = inverse = 1 / (total + leak)
+        own = excess[vertices[step]]
+        inverse_pivots[step] = inverse = 1 / (total + own)
         later = total
         for place in range(first, stop):
             share = shares[place] * inverse
@@ -64,7 +64,7 @@ def remove_stars(
                 firsts[count], seconds[count], fills[count] = neighbours[place], neighbours[other], share * later
                 count += 1
             shares[place] = share
-            leaks[neighbours[place]] += share * leak
+            excess[neighbours[place]] += share * own
     return count
 
 

@@ -45,7 +45,7 @@ def _row_sum(columns: Index, coming: Index, values: Reals, first: int, stop: int
 
 @loop
 def product(
-    starts: Index, columns: Index, values: Reals, far_starts: Index, far_columns: Index, far_values: Reals,
+    starts: Index, columns: Index, values: Reals, offdiag_starts: Index, offdiag_columns: Index, offdiag_values: Reals,
     source: Panel, ghosts: Panel, addend: Panel, target: Panel, factors: Panel, sums: Sums,
     lowering: Reals, with_own: int, with_addend: int, with_carry: int, with_ghosts: int,
 ) -> int:  # fmt: skip
@@ -56,17 +56,24 @@ def product(
         assume(first >= 0)
         count = min(2 * STRIP, len(target) - first)
         stretch = first // STRETCH * STRETCH
-        if (far_starts[stretch] < far_starts[min(stretch + STRETCH, len(target))]) != (with_ghosts != 0):
+        if (offdiag_starts[stretch] < offdiag_starts[min(stretch + STRETCH, len(target))]) != (with_ghosts != 0):
             continue
         coming = columns[lead(columns, starts[first + count], ahead) :]
-        far_coming = far_columns[lead(far_columns, far_starts[first + count], ahead) :]
+        offdiag_coming = offdiag_columns[lead(offdiag_columns, offdiag_starts[first + count], ahead) :]
         squares = energies = zero(target)
         for row in range(first, first + count):
             prefetch_after(addend, row)
             prefetch_after(target, row)
             total = _row_sum(columns, coming, values, starts[row], starts[row + 1], source)
-            if far_starts[row] < far_starts[row + 1]:
-                total += _row_sum(far_columns, far_coming, far_values, far_starts[row], far_starts[row + 1], ghosts)
+            if offdiag_starts[row] < offdiag_starts[row + 1]:
+                total += _row_sum(
+                    offdiag_columns,
+                    offdiag_coming,
+                    offdiag_values,
+                    offdiag_starts[row],
+                    offdiag_starts[row + 1],
+                    ghosts,
+                )
             total = scale * total
             if with_addend:
                 total += add * load(addend, row)

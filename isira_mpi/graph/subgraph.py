@@ -1,4 +1,4 @@
-"""One rank's part of a distributed graph."""
+"""One rank's local subgraph of a distributed graph."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..parallel.route import deliver
 
 
 @dataclass
-class Patch:
+class Subgraph:
     """Rows of edge weights, whose columns are this rank's vertices and then its ghosts. All methods are collective."""
 
     rows: Csr
@@ -24,7 +24,7 @@ class Patch:
         self.layout, self.team, self.kernels = self.halo.layout, self.halo.team, self.halo.kernels
 
     @classmethod
-    def of(cls, layout: Layout, rows: Csr, kernels: Plain) -> Patch:
+    def of(cls, layout: Layout, rows: Csr, kernels: Plain) -> Subgraph:
         """From rows with global columns, which are used up."""
         return cls(*localize(layout, rows, kernels))
 

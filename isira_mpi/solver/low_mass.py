@@ -17,14 +17,14 @@ from ..kernels.plain_elimination import envelope_widths
 from ..parallel.layout import Ranges
 from .accuracy import Accuracy, Pairs, measure
 
-MAX_ENTRIES = 2_000_000  # 24 MB: of the feeble vertices' own graph, and of its factor, for one rank to solve
+MAX_ENTRIES = 2_000_000  # 24 MB: of the low-mass vertices' own graph, and of its factor, for one rank to solve
 TRUSTED = 1e-5  # an entry of a unit vector that is a thousand times the default tolerance
-LEAST_SIGMA = 1e-13  # some hundred roundings, so that feeble vertices are not singular at a value lost in rounding
+LEAST_SIGMA = 1e-13  # some hundred roundings, so that low-mass vertices are not singular at a value lost in rounding
 
 
-def recover_feeble_entries(problem: Problem, pairs: Pairs, accuracy: Accuracy) -> tuple[Pairs, list[str]]:
+def recover_low_mass_entries(problem: Problem, pairs: Pairs, accuracy: Accuracy) -> tuple[Pairs, list[str]]:
     """The mended pairs, measured afresh, and notices. A vector that mending would spoil stays as it is. Collective."""
-    if not len(pairs.values) or not (count := problem.team.count(problem.feeble.sum())):
+    if not len(pairs.values) or not (count := problem.team.count(problem.has_low_mass.sum())):
         return pairs, []
     entries = _entries_from_neighbours(problem, pairs, 10 * accuracy.tol)
     is_mended = np.full(len(pairs.values), entries is not None)
@@ -33,9 +33,9 @@ def recover_feeble_entries(problem: Problem, pairs: Pairs, accuracy: Accuracy) -
     while True:
         vectors = pairs.vectors.copy()
         if entries is not None and is_mended.any():
-            vectors[np.ix_(problem.feeble, is_mended)] = entries[:, is_mended]
+            vectors[np.ix_(problem.has_low_mass, is_mended)] = entries[:, is_mended]
             vectors = _orthonormalized(problem, vectors)
-        after = measure(problem, problem.blocks.of(vectors), mix=False, spare_feeble=False)
+        after = measure(problem, problem.blocks.of(vectors), mix=False, spare_low_masses=False)
         if not is_mended.any() or not (is_spoilt := after.symmetric_residuals > limits).any():
             break
         is_mended &= ~is_spoilt & (is_mended & is_spoilt).any()
@@ -62,15 +62,15 @@ def _orthonormalized(problem: Problem, vectors: Array) -> Array:
 
 
 def _entries_from_neighbours(problem: Problem, pairs: Pairs, noise: float) -> Array | None:
-    """This rank's feeble rows of the vectors, or None if there are too many for one rank to solve."""
-    team, places = problem.team, np.flatnonzero(problem.feeble)
+    """This rank's low-mass rows of the vectors, or None if there are too many for one rank to solve."""
+    team, places = problem.team, np.flatnonzero(problem.has_low_mass)
     layout = Ranges.of_counts(team, len(places))
     numbers = np.full(problem.layout.count, -1)
     numbers[places] = layout.mine()
     halo, roots = problem.rows.halo, problem.roots
     numbers, rows = (
         halo.extend(numbers),
-        scipy.sparse.hstack([problem.rows.near[places], problem.rows.far[places]], "csr"),
+        scipy.sparse.hstack([problem.rows.diag[places], problem.rows.offdiag[places]], "csr"),
     )
     # These rows of M⁻¹L are well scaled, however small the masses.
     rows.data *= halo.extend(roots)[rows.indices] / per_entry(rows, roots[places])
@@ -103,7 +103,7 @@ def _solve(matrix: Csr, pulls: Array, vectors: Array, roots: Array, values: Arra
             solved = splu(system, "NATURAL", diag_pivot_thresh=1e-3).solve(
                 (pull - matrix @ (is_known * vector / roots))[unknown]
             )
-        except RuntimeError:  # singular: the feeble vertices have this eigenvalue among themselves
+        except RuntimeError:  # singular: the low-mass vertices have this eigenvalue among themselves
             continue
         with np.errstate(invalid="ignore", over="ignore"):
             solved *= roots[unknown]
