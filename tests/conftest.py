@@ -13,7 +13,7 @@ runtime.start()
 from support import WORLD  # noqa: E402
 
 from isira_mpi.graph import placement  # noqa: E402
-from isira_mpi.kernels import choice  # noqa: E402
+from isira_mpi.kernels import choice, library  # noqa: E402
 from isira_mpi.kernels.shapes import Scratch  # noqa: E402
 from isira_mpi.options import Options  # noqa: E402
 from isira_mpi.parallel import engine as engines  # noqa: E402
@@ -26,6 +26,7 @@ def pytest_addoption(parser):
     parser.addoption("--random-graphs", type=int, default=60, help="how many graphs the property tests draw")
     parser.addoption("--round-trips", type=int, default=600, help="how many graphs are written and read back")
     parser.addoption("--kernel-graphs", type=int, default=32, help="how many Gaussian-kernel graphs are drawn")
+    parser.addoption("--check-indices", action="store_true", help="run the compiled kernels with their indices checked")
 
 
 def pytest_runtest_logreport(report):
@@ -64,6 +65,19 @@ def engine(request, monkeypatch):
 def compiled(monkeypatch):
     """Even the smallest graph runs on the compiled kernels."""
     monkeypatch.setattr(choice, "SMALL_ENTRIES", 0)
+
+
+@pytest.fixture
+def checked_indices(monkeypatch):
+    import checked_loops
+
+    monkeypatch.setattr(library.Library, "__call__", lambda _, *arguments: checked_loops.call(*arguments))
+
+
+@pytest.fixture(autouse=True)
+def checked_if_asked(request):
+    if request.config.getoption("check_indices"):
+        request.getfixturevalue("checked_indices")
 
 
 @pytest.fixture(autouse=True)

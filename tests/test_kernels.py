@@ -7,8 +7,10 @@ import os
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from support import command, edge_text, finish, path, path_spectrum, random_graph
+from support import command, dense_spectrum, edge_text, finish, path, path_spectrum, random_graph
 
+from isira_mpi import eigenpairs
+from isira_mpi.graph import ordering, placement
 from isira_mpi.kernels import library
 from isira_mpi.kernels.compiled import Compiled
 from isira_mpi.kernels.loops import declare
@@ -326,3 +328,21 @@ def test_the_private_names_of_numba_that_we_use_are_there():
         assert hasattr(registry.cpu_target.target_context, name), name
     compiled = numba.cfunc("int64(int64)", **declare.OPTIONS)(lambda number: number + 1)
     assert compiled.native_name in compiled.inspect_llvm()
+
+
+def test_a_checked_loop_notices_an_index_that_is_out_of_range(checked_indices):
+    kernels, places = Compiled(library.load()), np.array([0, 3], np.int32)
+    with pytest.raises(IndexError):
+        kernels.renumber(places, np.arange(3, dtype=np.int32), places.copy())
+    with pytest.raises(IndexError):
+        kernels.take_rows(np.ones((3, 16), np.float32), places, np.empty((2, 16), np.float32))
+
+
+@pytest.mark.parametrize(
+    "options", [{"preconditioner": "elimination"}, {"preconditioner": "cholesky", "block_size": 8}]
+)
+def test_a_solve_keeps_its_indices_in_range(checked_indices, compiled, monkeypatch, options):
+    monkeypatch.setattr(placement, "LONE_WORK", 0)
+    monkeypatch.setattr(ordering, "SMALL_VERTICES", 100)
+    graph = random_graph(np.random.default_rng(0), 300, 1500)
+    np.testing.assert_allclose(eigenpairs(graph, 5, **options).eigenvalues, dense_spectrum(graph)[:5], rtol=1e-6)

@@ -11,7 +11,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from ..shapes import CACHE_LINE
-from .declare import LANES, REGISTER_BYTES, Index, helper
+from .declare import LANES, OPTIONS, REGISTER_BYTES, Index, helper
 
 # How far ahead the loops ask for memory. On an EPYC these took a third less time than a fifth of them, and a row
 # that lies in the cache already costs hardly more.
@@ -54,10 +54,18 @@ def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, wanted: Lanes) 
     return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(WORD, wanted.width), None))
 
 
+def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """The address of a row that must exist."""
+    if OPTIONS.get("boundscheck"):
+        shape = context.make_array(signature.args[0])(context, builder, arguments[0]).shape
+        cgutils.do_boundscheck(context, builder, arguments[1], builder.extract_value(shape, 0))
+    return _address(context, builder, signature, arguments)
+
+
 @intrinsic
 def load(_: Any, panel: Any, row: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=4)
+        return builder.load(_row(context, builder, signature, arguments), align=4)
 
     return _row_of(panel)(panel, types.intp), emit
 
@@ -66,7 +74,7 @@ def load(_: Any, panel: Any, row: Any) -> Any:
 def store(_: Any, panel: Any, row: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         value = _as_lanes(context, builder, arguments[2], lanes, _row_of(panel))
-        builder.store(value, _address(context, builder, signature, arguments), align=4)
+        builder.store(value, _row(context, builder, signature, arguments), align=4)
 
     return types.void(panel, types.intp, lanes), emit
 
