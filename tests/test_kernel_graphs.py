@@ -93,6 +93,7 @@ def assert_near(spectrum, right, norm):
         (1, {"laplacian": "normalized", "symmetrize": "mean"}),
         (1e9, {"laplacian": "random-walk", "largest_component": True}),
         (1e40, {"laplacian": "normalized", "preconditioner": "elimination"}),
+        (1, {"laplacian": "normalized", "preconditioner": "gamg"}),
         (3, {"laplacian": "combinatorial"}),
         (3, {"laplacian": "regularized", "tau": 0.5}),
     ],

@@ -66,13 +66,16 @@ class Cover:
         return cls(csr_over(starts, columns, asked.data, halo.layout.count), new_far, route, halo)
 
     @cached_property
-    def _parts(self) -> dict[bool, list[Csr]]:
-        parts = [self.sums, Csr((self.sums.shape[0], 0)), self.offdiag]
-        return {False: parts, True: list(map(in_single, parts))}
+    def _parts(self) -> list[Csr]:
+        return [self.sums, Csr((self.sums.shape[0], 0)), self.offdiag]
+
+    @cached_property
+    def _single_parts(self) -> list[Csr]:
+        return list(map(in_single, self._parts))
 
     def begin_fetch(self, source: Array) -> tuple[Csr, Array, Callable[[], object]]:
         """The matrix for the rows that will arrive, where they will be, and what waits for them."""
-        sums, nothing, offdiag = self._parts[source.dtype == SINGLE]
+        sums, nothing, offdiag = self._single_parts if source.dtype == SINGLE else self._parts
         team, count = self.halo.team, sums.shape[0]
         rows = team.scratch((count + offdiag.shape[1], *source.shape[1:]), source.dtype)
         self.halo.kernels.product(sums, nothing, source, source[:0], rows[:count], Terms())

@@ -7,6 +7,7 @@ Smoothing the aggregates or squaring the graph would fill in around hubs, beyond
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse
@@ -26,7 +27,7 @@ from ..arrays import (
 from ..graph.ordering import find_aggregates
 from ..graph.subgraph import Subgraph, collect_rows
 from ..kernels.plain import Plain
-from ..kernels.shapes import DOUBLE, SINGLE, Scratch, Terms, narrowed
+from ..kernels.shapes import SINGLE, Scratch, Terms, narrowed
 from ..parallel.layout import Ranges
 from ..parallel.route import Lookup
 from ..parallel.rows import Rows
@@ -48,10 +49,13 @@ class Multigrid(Level):
     def __init__(self, system: Grounded, sweeps: int) -> None:
         super().__init__(system.layout.count)
         self._kernels, self._cycle = system.subgraph.kernels, _cycle_for(system, sweeps)
-        self._scales = {DOUBLE: self._cycle.scales, SINGLE: narrowed(self._cycle.scales)}
+
+    @cached_property
+    def _single_scales(self) -> Array:
+        return narrowed(self._cycle.scales)
 
     def solve(self) -> None:
-        scales = self._scales[self.work.dtype]
+        scales = self._single_scales if self.work.dtype == SINGLE else self._cycle.scales
         self._kernels.scale_rows(self.work, scales, self.work)
         self._kernels.scale_rows(self._cycle(self.work), scales, self.work)
 
