@@ -73,8 +73,9 @@ class _Group:
 class ReadOptions(_Group):
     format: str = "auto"
     unweighted: bool = False
-    symmetrize: str = "max"
-    loops: str = "drop"
+    bipartite: bool | None = None
+    symmetrize: str | None = None  # max, but not for a matrix that may be no weights
+    loops: str | None = None  # drop, likewise
     negative: str | None = None  # keep for a mesh or a Laplacian, and else refuse
     columns: str | Sequence[str | int] | None = None
     header: bool | None = None
@@ -86,6 +87,7 @@ class ReadOptions(_Group):
     vertices: int | None = None
 
     def _check(self) -> None:
+        self._require("bipartite", self.bipartite in (None, True, False), "True or False")
         valid_delimiter = self.separator is None or (len(self.separator) == 1 and self.separator.isascii())
         self._require("delimiter", valid_delimiter, "tab, space, comma, semicolon or one ASCII character")
         self._require("comments", (self.comments or "").isascii(), "ASCII characters")

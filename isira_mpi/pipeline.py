@@ -220,7 +220,7 @@ def _load(edges: Edges, mass: Any, options: Options, report: Report) -> Graph:
     kernels, notice = choose_kernels(team, entries, asked.k)
     report["kernels"] = "numpy" if notice else kernels.name
     log.info("assembling %s edges", f"{listed:,}")
-    graph = assemble(edges, options.reading.symmetrize, kernels)
+    graph = assemble(edges, options.reading.symmetrize or "max", kernels)
     if (masses := given_masses(graph, mass, options.reading, edges.notices)) is not None:
         graph.masses, edges.summary["masses"] = masses, "given"
     elif graph.masses is not None and asked.laplacian in (None, "auto", "combinatorial") and asked.tau is None:

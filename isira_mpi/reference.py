@@ -49,8 +49,9 @@ SECTIONS = {
     "reading the graph": (
         Option("format", "recognised by content unless named"),
         Option("unweighted", "ignore weights"),
-        Option("symmetrize", "how the weights of an edge's two directions combine"),
-        Option("loops", "whether loops count in the degrees"),
+        Option("bipartite", "whether an edge's two ends, or a matrix's rows and columns, are two kinds of vertex"),
+        Option("symmetrize", "how the weights of an edge's two directions combine (default: max)"),
+        Option("loops", "whether loops count in the degrees (default: drop)"),
         Option("negative", "what a negative weight means (default: refuse, but keep for a mesh or a Laplacian)"),
         Option("vertices", "the labels are 0 to N - 1, whether or not each has an edge", "N"),
         Option("columns", "columns by name, or by number from 1", "SOURCE,TARGET[,WEIGHT]"),

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from .options import CHOICES, DEFAULTS, DELIMITER_NAMES, flag_of
 
 NAMES = {flag_of(name): name for name in DEFAULTS}
-SWITCHES = {name for name, default in DEFAULTS.items() if isinstance(default, bool)} | {"header"}
+SWITCHES = {name for name, default in DEFAULTS.items() if isinstance(default, bool)} | {"header", "bipartite"}
 NUMBER, QUOTED = r"-?\d[\d.]*(?:e-?\d+)?(?<!\.)(?![\w,]\w)", r"'[^']*'"
 # What may follow a flag as its value, beside a number, a quoted text and a placeholder such as N.
 WORDS = {name: "|".join(choices) for name, choices in CHOICES.items()} | {

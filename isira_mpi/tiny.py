@@ -78,7 +78,7 @@ def _asks_for_pairs_alone(options: Options) -> bool:
     return (
         all(extra is None for extra in (*extras, run.start, run.checkpoint, run.time_limit))
         and not (asked.largest_component or options.first_to_need_petsc)
-        and (solver.preconditioner, options.reading.symmetrize) == ("auto", "max")
+        and (solver.preconditioner, options.reading.symmetrize or "max") == ("auto", "max")
     )
 
 
@@ -93,6 +93,8 @@ def _weights(edges: Edges, size: int) -> Array | None:
     forward[edges.sources[proper], edges.targets[proper]] = listed
     both = np.minimum(forward, forward.T)
     weights = np.maximum(forward, forward.T)
+    if edges.is_directed and (forward != weights).any():
+        return None
     is_doubled = both.any() if edges.undirected else ((both > 0) & (both < weights)).any()
     return None if is_doubled or np.count_nonzero(forward) < len(listed) else weights
 

@@ -1,12 +1,13 @@
 """What the readers make of a file, in a form that tests can compare."""
 
+import io
 from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from support import WORLD
+from support import WORLD, random_graph
 
-from isira_mpi import pipeline
+from isira_mpi import InputError, pipeline
 from isira_mpi.arrays import per_entry
 from isira_mpi.graph.assembly import NoEdges, assemble
 from isira_mpi.graph.components import find_components, largest_component
@@ -35,7 +36,7 @@ def read_object(source, **options):
     with Team(WORLD) as team:
         listed = door.read(team, door.identify(team, source, chosen), chosen)
         try:
-            graph = assemble(listed, chosen.symmetrize, Plain())
+            graph = assemble(listed, chosen.symmetrize or "max", Plain())
         except NoEdges:
             labels = np.concatenate(team.allgather(listed.vertices.labels)).tolist()
             return Read(list(map(str, labels)), {}, listed.summary, listed.notices)
@@ -85,3 +86,26 @@ def load(source, **options):
     assert 2 * graph.edge_count == np.count_nonzero(weights)
     loops = None if loops is None else loops * unit
     return Loaded(graph, labels, weights * unit, masses, loops, report["input"], report["notices"])
+
+
+A = random_graph(np.random.default_rng(0), 14, 20, 1).ceil().toarray()
+U, V = np.triu(A).nonzero()
+W = A[U, V]
+WEIGHTED, PLAIN = edges(*zip(U, V, W, strict=True)), edges(*zip(U, V, strict=True))
+
+
+def held(source, **options):
+    """By rank 0 alone."""
+    return read_object(None if WORLD.rank else source, **options)
+
+
+def saved(save, *arguments, **options):
+    save(content := io.BytesIO(), *arguments, **options)
+    return content.getvalue()
+
+
+def assert_needs(source, refusal, expected, **options):
+    """It is refused with these words, and these options then give the expected edges."""
+    with pytest.raises(InputError, match=refusal):
+        held(source)
+    assert held(source, **options).edges == expected

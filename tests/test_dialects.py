@@ -49,7 +49,8 @@ def test_a_saved_form_reads_like_the_clean_file(write, form):
         ("23.0 1\n1 1e+05\n", {}, [(23, 1), (1, 100_000)]),
         ("1.0 1\n1 1e0\n", {"format": "verbatim"}, [("1.0", 1), (1, "1e0")]),
         ('a,b,"2,000.5"\nb,c,1\'000.25\n', {}, [("a", "b", 2000.5), ("b", "c", 1000.25)]),
-        ("0 1 1600000000\n0 2 1600000005\n", {}, [(0, 1), (0, 2)]),
+        ("".join(f"0 {at} {1600000000 + at}\n" for at in range(1, 9)), {}, [(0, at) for at in range(1, 9)]),
+        ("1 2 0.5 7\n1 3 0.25 8\n", {}, [(1, 2, 0.5), (1, 3, 0.25)]),
         ("0 5 6\n1 6 7\n", {"format": "indexed"}, [(5, 6), (6, 7)]),
         ("1 2\n0 -1\n0 1\n", {"format": "neighbours"}, [(0, 1), (0, 2), (1, 2)]),
         ("Source,Target,Type,Weight\n1,2,Undirected,1\n2,1,Undirected,2\n", {"symmetrize": "mean"}, [(1, 2, 3)]),
@@ -83,14 +84,10 @@ def test_the_summary_counts_what_was_met(write):
     ("text", "words"),
     [
         ("source,target\nAl,Zoë\nZoe\u0308,al\n", "differ only in spelling, such as 'Al' and 'al'"),
-        ("0 1 2\n1 0 3\n2 3 0\n", "symmetric matrix"),
-        ("0,1,2\n0,5,1\n", "--header"),
-        ("from,to\nNA,DE\nDE,FR\n", "line 2: a label such as NA"),
         ("% sym positive\n1 2\n1 2\n2 3\n", "counted once"),
-        ("0 3 4\n1 3 5\n2 4 5\n3 4 1\n4 5 0\n5 5 1\n6 0 3\n", "row numbers"),
     ],
 )
-def test_a_doubt_gets_one_notice(write, text, words):
+def test_what_deserves_a_remark_gets_one_notice(write, text, words):
     (notice,) = read(write(text)).notices
     assert words in notice
 
@@ -105,16 +102,19 @@ def test_a_guessed_code_page_is_mentioned(write):
     [
         ("1;2;1,500\n", "line 1.*thousands separator.*--decimal"),
         ("1 2 0.5\n2 3 0,5\n", "line 2.*another decimal mark.*--decimal"),
-        ("left right\nann bob\nbob cy\ncy ann\n", "line 1.*--header or --no-header"),
+        ("who whom\nann bob\nbob cy\ncy ann\n", "line 1.*--header or --no-header"),
         ("u,v,weight,Weights\n1,2,3,4\n", "could be the weight.*--columns"),
         ("a1 #b\n#b c1\n", "begins like a comment.*--comments"),
-        ("1 2 3\n2 3\n", "line 2: the weight is missing"),
-        ("1 2\n2 3 4\n", "line 2: this row has more.*--columns"),
+        ("1 2 3\n2 3\n", "line 2: this row has 2 cells.*--columns 1,2"),
+        ("1 2 3\n" * 1001 + "2 3\n", "line 1002: the weight is missing"),
+        ("1 2\n" * 1001 + "2 3 4\n", "line 1002: this row has more.*--columns"),
         ("1 2 3\n2 3 inf\n", "line 2.*not a finite number.*--unweighted"),
         ("1 2 3\n2 3 heavy\n", "line 2.*'heavy' is not a number"),
-        ("1 2\n3\n", "line 2: an edge needs two vertices"),
-        ('1,2\n"3,4\n', "line 2: a quote is not closed"),
+        ("1 2\n" * 1001 + "3\n", "line 1002: an edge needs two vertices"),
+        ('u,v\n1,2\n2,3\n3,"4\n', "line 4: a quote is not closed"),
+        (("1 2\n" * 70_000 + "é 2\n").encode("cp1252"), "not utf-8 throughout.*--encoding"),
     ],
+    ids=lambda each: repr(each[-30:]),
 )
 def test_what_is_doubtful_or_wrong_is_refused(write, text, message):
     with pytest.raises(InputError, match=message):
@@ -148,18 +148,12 @@ def test_random_graphs_in_random_dialects(write, monkeypatch, seed):
         lines.insert(0, "Exported network of the first wave")
     line_end = pick("\n", "\r\n", "\r")
     data = (line_end.join(lines) + pick("", line_end)).encode(pick("utf-8", "utf-8", "utf-8-sig", "utf-16", "cp1252"))
-    assert read(write(pick(data, data, gzip.compress(data)))).edges == edges(*listed)
+    options = {"header": False} if rows[0][:2] == ["0", "1"] else {}  # as pandas would number the columns
+    assert read(write(pick(data, data, gzip.compress(data))), **options).edges == edges(*listed)
 
 
-def test_matrix_with_its_names_in_a_late_column_is_not_quietly_an_edge_list(write):
-    ring = np.roll(np.eye(8, dtype=int), 1, axis=0)
-    lines = [",".join([*map(str, row), f"v{index}"]) for index, row in enumerate(ring + ring.T)]
-    assert any("nearly a square" in notice for notice in read(write("\n".join(lines))).notices)
-
-
-def test_markdown_fence_does_not_become_a_vertex(write):
-    with pytest.raises(InputError, match="code fence"):
-        read(write("```\na b c d\nb a\nc a d\nd a c\n```\n"))
+def test_a_letter_far_down_is_decoded_as_the_first_lines_are(write):
+    assert read(write("a1 a2\n" * 70_000 + "Zoë a2\n")).labels == ["Zoë", "a1", "a2"]
 
 
 def test_small_whole_weights_are_not_taken_for_neighbours(write):
@@ -169,9 +163,3 @@ def test_small_whole_weights_are_not_taken_for_neighbours(write):
         if any(weights):
             text = "".join(f"{u} {v} {w}\n" for u, v, w in listed)
             assert read(write(text)).edges == edges(*(edge for edge in listed if edge[2])), text
-
-
-def test_a_rings_adjacency_list_has_three_columns_and_a_notice(write):
-    found = read(write("".join(f"{v} {(v - 1) % 9} {(v + 1) % 9}\n" for v in range(9))))
-    assert found.edges == edges(*((v, (v + 1) % 9) for v in range(9)))
-    assert "its neighbours" in found.notices[0]

@@ -48,7 +48,7 @@ FILES = {
               WEIGHTED, 4),
     "STRING": ("protein1 protein2 fusion combined_score\n511145.b0002 511145.b0003 0 999\n",
                edges(("511145.b0002", "511145.b0003", 999)), 2),
-    "mtx": (f"{MTX}coordinate real symmetric\n% note\n5 5 4\n2 1 5\n3 2 7\n4 2 9\n4 4 -1\n", WEIGHTED, 5),
+    "mtx": (f"{MTX}coordinate real symmetric\n% note\n5 5 4\n2 1 5\n3 2 7\n4 2 9\n4 4 1\n", WEIGHTED, 5),
     "mtx, one percent": (f"{MTX[1:]}coordinate pattern general\n4 4 3\n1 2\n2 3\n2 4\n", PLAIN, 4),
     "mtx, array": (f"{MTX}array integer symmetric\n4 4\n" + "\n".join("0500079000"), WEIGHTED, 4),
     "mtx, Laplacian": (f"{MTX}coordinate real symmetric\n2 2 3\n1 1 4\n2 2 4\n2 1 -4\n", edges((1, 2, 4)), 2),
@@ -71,8 +71,8 @@ FILES = {
     "KONECT, removals": ("% sym dynamic\n1 3 -1 9\n1 2 +1 1\n3 1 +1 2\n2 3 +1 3\n2 4 -1 3\n2 4 +1 4\n", PLAIN, 4),
     "DIMACS, counted twice": ("p edge 4 6\ne 1 2\ne 2 3\ne 2 4\n", PLAIN, 4),
     "mtx, Fortran": (f"{MTX}coordinate real symmetric\n4 4 3\n2 1 .5D+01\n3 2 7.0d0\n4 2 9\n", WEIGHTED, 4),
-    "SIF": ("a pp b\nb pp c d\nc pp b\ne\n", edges(("a", "b"), ("b", "c"), ("b", "d")), 5),
-    "LGL": ("# 1\n2 5\n# 2\n3 7\n4 9\n# 5\n# 6\n", WEIGHTED, 6),
+    "LGL": ("# 1\n2\n# 2\n3\n4\n# 5\n# 6\n", PLAIN, 6),
+    "a comment of one word": ("# friends\n1,2\n2,3\n# more\n2,4\n", PLAIN, 4),
     "GML, both ways": (GML.replace("target 1 value 5", "target 1 value 2 ] edge [ source 1 target 0 value 3"),
                        WEIGHTED, 4),
     "GML": (GML, WEIGHTED, 4),
@@ -113,11 +113,36 @@ def test_a_format_is_recognised_by_content(write, name, save):
     assert (graph.edges, len(graph.labels)) == (expected, vertices)
 
 
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (f"{MTX}coordinate real general\n3 3 3\n1 2 7\n2 3 7\n1 2 -2\n", {}),
+        (f"{MTX}coordinate unsigned-integer general\n3 3 2\n1 2 5\n2 3 7\n", {}),
+        (f"{MTX}coordinate real skew-symmetric\n3 3 2\n2 1 -5\n3 2 7\n", {"negative": "drop"}),
+        ("d 2 L2\np edge 3 2\nx SEED 1\n" + "v 0.5 0.5\nn 1 4\n" * 3 + "e 1 2 5\ne 2 3 7\n", {}),
+    ],
+)
+def test_rarer_lines_of_a_format(write, text, options):
+    assert read(write(text), **options).edges == edges((1, 2, 5), (2, 3, 7))
+
+
+def test_weighted_lgl_needs_its_suffix_or_its_name(write):
+    text = "# 1\n2 5\n# 2\n3 7\n4 9\n"
+    with pytest.raises(InputError, match="--format lgl or edgelist"):
+        read(write(text))
+    assert read(write(text), format="lgl").edges == read(write(text, "a.lgl")).edges == WEIGHTED
+
+
+def test_sif_goes_by_its_suffix(write):
+    graph = read(write("a pp b\nb pp c d\nc pp b\ne\n", "links.sif"))
+    assert (graph.edges, len(graph.labels)) == (edges("ab", "bc", "bd"), 5)
+
+
 def test_format_settles_what_reads_both_ways(write):
     triangle = write("3 3\n2 3\n1 3\n1 2\n")
     with pytest.raises(InputError, match="--format metis or edgelist"):
         read(triangle)
-    assert [read(triangle, format=name).summary["loops"] for name in ("metis", "edgelist")] == [0, 1]
+    assert [read(triangle, format=name, header=False).summary["loops"] for name in ("metis", "edgelist")] == [0, 1]
 
 
 @pytest.mark.parametrize("form", ["csr", "csc", "coo", "bsr", "dia"])
@@ -147,10 +172,11 @@ def test_petsc_binary(folder, write):
         lzma.compress(TEXT),
         zipped({"readme.html": "<html>", "__MACOSX/._g.edges": "\0", "g.edges": TEXT}),
         zipped({"nodes.csv": "id\n1\n", "edges.csv.gz": gzip.compress(TEXT)}),
+        zipped({"g.txt": "Please cite the paper.", "g.gml": GML}),
         zipped({"part-0": TEXT[:6], "part-1": TEXT[6:]}),
         bz2.compress(tarred({"g/README.g": b"About", "g/meta.g": b"name: g", "g/out.g": TEXT})),
     ],
-    ids=["gz", "bz2", "xz", "zip", "zip with nodes", "zip of parts", "tar.bz2"],
+    ids=["gz", "bz2", "xz", "zip", "zip with nodes", "zip with notes", "zip of parts", "tar.bz2"],
 )
 def test_containers_are_read_in_place(write, folder, packed):
     assert read(write(packed, "download")).edges == WEIGHTED
@@ -168,7 +194,7 @@ def test_a_graph_beside_its_labels_is_read_with_a_notice(write, folder):
     write(TEXT, "data/cora_edges.txt"), write("1 0\n2 1\n", "data/cora_labels.txt"), write("x", "data/description.txt")
     graph = read(folder / "data")
     assert graph.edges == WEIGHTED
-    assert "and not cora_labels.txt, description.txt" in graph.notices[0]
+    assert "cora_labels.txt, description.txt hold no edges" in graph.notices[0]
 
 
 def test_a_compressed_tar_of_many_parts_is_not_unpacked_for_each(write, monkeypatch):
@@ -219,11 +245,11 @@ BAD_FILES = {
     "entities are not read": '<!DOCTYPE g [<!ENTITY e SYSTEM "other.txt">]><graphml>&e;</graphml>',
     "pickled objects": saved(np.savez, format=np.array([{}]), shape=[2, 2]),
     "binary data": bytes(range(256)) * 50,
-    "has a list of 'links'": '{"nodes": [1, 2]}',
+    "none of the shapes": '{"nodes": [1, 2]}',
     "cannot be read as JSON": '{"nodes": [1, 2',
     "never loaded": b"\x80\x04\x95 a pickle",
     "leaves out entries": "[[0 1]\n [1 2]\n ...\n [5 6]]\n",
-    "normalized Laplacian": f"{MTX}coordinate real symmetric\n3 3 5\n1 1 1\n2 2 1\n3 3 1\n2 1 -.707\n3 2 -.707\n",
+    "is an operator": f"{MTX}coordinate real symmetric\n3 3 5\n1 1 1\n2 2 1\n3 3 1\n2 1 -.707\n3 2 -.707\n",
     "line 3: a vertex is missing": "1,2\n2,3\n3,NA\n",
     "office document": zipped({"[Content_Types].xml": ""}),
     "no edges": "# nothing\n",

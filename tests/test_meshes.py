@@ -4,7 +4,6 @@ import gzip
 import io
 import lzma
 import struct
-import sys
 import zipfile
 from types import SimpleNamespace
 
@@ -143,16 +142,16 @@ def test_stl_corners_are_merged_in_order(write, content, name):
 BAD_FILES = [
     ("a.obj", point_rows(V), "no faces"),
     ("a.obj", "1 2\n2 3\n", "no faces"),
-    ("a.obj", OBJ + "f 1 2", "not three or more"),
-    ("a.obj", OBJ + "f 0 1 2\n", "numbers from 1"),
-    ("a.obj", OBJ + "f 1 2 14\n", "cannot be read as OBJ"),
-    ("a.obj", OBJ + "f 1 2 -14\n", "beyond the first vertex"),
+    ("a.obj", OBJ + "f 1 2", "fewer than three corners"),
+    ("a.obj", OBJ + "f 0 1 2\n", "the corner -1"),
+    ("a.obj", OBJ + "f 1 2 14\n", "the corner 13"),
+    ("a.obj", OBJ + "f 1 2 -14\n", "the corner -1"),
     ("a.obj", OBJ + "v 1 2\n", "fewer than three coordinates"),
     ("a.obj", OBJ + "v 1 2 3x\n", "cannot be read as OBJ"),
     ("a.obj", OBJ + "v 1 nan 2\nf 1 2 14\n", "vertex 13 has a coordinate that is not a finite"),
     ("a.off", OFF[:-10], "truncated"),
     ("a.off", OFF[:-3], "truncated"),
-    ("a.off", OFF.replace("10 11", "10 13"), "outside the range"),
+    ("a.off", OFF.replace("10 11", "10 13"), "the corner 13"),
     ("a.ply", ply("ascii")[:-12], "truncated"),
     ("a.ply", ply("ascii")[:-6], "truncated"),
     ("a.ply", ply("ascii")[:50], "no whole header"),
@@ -172,11 +171,22 @@ def test_a_bad_file_is_refused(write, name, content, cause):
 
 
 @collective
-def test_only_files_need_trimesh(write, monkeypatch):
-    monkeypatch.setitem(sys.modules, "trimesh.exchange.obj", None)
-    with pytest.raises(InputError, match=r"needs trimesh.*pip install"):
-        load(write(OBJ))
-    assert_mesh(load(mesh()))
+@pytest.mark.parametrize("faces", [FACES, fans(FACES)])
+@pytest.mark.parametrize("form", ["ascii", "binary_little_endian"])
+def test_texture_coordinates_are_passed_over(write, form, faces):
+    header = ply("ascii", faces).partition("property uchar red")[0].replace("ascii", form)
+    header += "property list uchar float texcoord\nend_header\n"
+    rows = [[len(face), *face, 2 * len(face), *[0.5] * 2 * len(face)] for face in faces]
+    text = point_rows("{} {} {}\n") + "".join(" ".join(map(str, row)) + "\n" for row in rows)
+    binary = POINTS.astype("<f4").tobytes() + b"".join(struct.pack(f"<B{row[0]}iB{2 * row[0]}f", *row) for row in rows)
+    assert_mesh(load(write(header.encode() + (text.encode() if form == "ascii" else binary))))
+
+
+@collective
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+def test_a_raster_in_map_coordinates_keeps_its_faces(kind):
+    corners, faces = np.array([[0, 0, 0], [0.5, 0, 0], [0, 0.5, 0], [0.5, 0.5, 0]]), [[0, 1, 3], [0, 3, 2]]
+    assert_mesh(load(mesh((corners + np.array([5e5, 5e6, 0])).astype(kind), faces)), corners, faces)
 
 
 @collective

@@ -1,4 +1,4 @@
-"""What a library writes comes back as the same graph, or with a message whose named option then gives that graph."""
+"""What a library writes comes back as the same graph, or is refused with an option that then gives that graph."""
 
 import re
 import warnings
@@ -13,37 +13,37 @@ from writers import WRITERS, Drawn, round_trip
 from isira_mpi import InputError
 
 pytestmark = pytest.mark.collective
-OPTION = re.compile(r"--(no-header|header)|--(format|columns|decimal|vertices) (\w+(?:,\w+)*)(?: or (\w+))?")
-TINY = 12  # vertices or edges; beyond that only a writer that is marked as doubtful may need an option
+OPTION = re.compile(
+    r"--(no-)?(header|bipartite|unweighted)|--(format|columns|decimal|vertices) (\w+(?:,\w+)*)(?: or (\w+))?"
+)
+ENOUGH = 10  # edges; from there on only a writer that is marked as doubtful may need an option
 
 
 def named_options(message):
-    for flag, name, *values in OPTION.findall(message):
-        if flag:
-            yield "header", flag == "header"
+    for no, switch, name, *values in OPTION.findall(message):
+        if switch:
+            yield switch, not no
         yield from ((name, int(value) if name == "vertices" else value) for value in filter(None, values))
 
 
 def attempt(source, expected, options):
-    """Whether the expected graph comes back, and what is said."""
+    """Whether the expected graph comes back, and any refusal."""
     labels, edges = expected
     try:
         found = read_object(source, **options)
     except InputError as error:
-        return False, f"refused: {error}"
-    is_same = found.edges == pytest.approx(edges, rel=1e-5) and sorted(found.labels) == sorted(labels)
-    return is_same, " ".join(found.notices)
+        return False, str(error)
+    return found.edges == pytest.approx(edges, rel=1e-5) and sorted(found.labels) == sorted(labels), ""
 
 
-def options_needed(source, expected, options=(), named=(), depth=3):
-    """Options that give the graph, each of which a message has named; or None."""
-    is_same, message = attempt(source, expected, dict(options))
+def options_needed(source, expected, options=(), depth=3):
+    """Options that give the graph, each of which a refusal has named; or None."""
+    is_same, refusal = attempt(source, expected, dict(options))
     if is_same:
         return dict(options)
-    named = dict.fromkeys([*named, *named_options(message)])
-    for option in named if depth else ():
+    for option in named_options(refusal) if depth else ():
         if option[0] not in dict(options) and (
-            found := options_needed(source, expected, (*options, option), named, depth - 1)
+            found := options_needed(source, expected, (*options, option), depth - 1)
         ):
             return found
     return None
@@ -56,13 +56,17 @@ def fault(number, folder):
     WORLD.barrier()
     source, expected = list(source) if isinstance(source, Iterator) else source, writer.expected(graph)
     if "unread" in writer.traits:
-        problem = not attempt(source, expected, {})[1].startswith("refused") and "not refused"
+        problem = not attempt(source, expected, {})[1] and "not refused"
     elif (needed := options_needed(source, expected)) is None:
         problem = "misread"
-    else:  # a first edge that touches no other may always be a header, and among words the reverse
-        is_plain = min(graph.size, len(graph.u)) >= TINY and "doubt" not in writer.traits
-        is_wordy = not graph.is_weighted and graph.label_kind in ("words", "letters", "spaced")
-        problem = is_plain and needed not in ({}, {"header": False}, {"header": is_wordy}) and f"needs {needed}"
+    else:  # a first edge of words that touches no other may always be a header
+        is_plain = len(graph.u) >= ENOUGH and "doubt" not in writer.traits
+        excused = [
+            {},
+            {"header": False},
+            *[{"format": "edgelist"}] * (graph.label_kind == "signed"),
+        ]  # -1 may be padding
+        problem = is_plain and needed not in excused and f"needs {needed}"
     kinds = f"{graph.size} vertices, {len(graph.u)} edges, {graph.label_kind}, {graph.weight_kind}"
     return problem and f"{name} #{number} ({kinds}): {problem}: {attempt(source, expected, {})[1]}"
 

@@ -68,7 +68,11 @@ CONTAINERS = MATRICES | {
 def held(write):
     def held(container, matrix):
         content = CONTAINERS[container](matrix)
-        return write(content) if isinstance(content, str | bytes) else content
+        return (
+            write(content, "graph.lgl" if container == "LGL" else "graph.txt")
+            if isinstance(content, str | bytes)
+            else content
+        )
 
     return held
 
@@ -115,10 +119,10 @@ def test_a_laplacian_keeps_its_negative_weights_and_has_no_loops(held, container
 
 @collective
 def test_only_plain_signs_excuse_a_laplacian_that_is_not_symmetric():
-    assert_allclose(load(sp.csr_matrix(laplacian(np.triu(PLAIN)))).weights, PLAIN)
+    assert_allclose(load(sp.csr_matrix(laplacian(np.triu(PLAIN))), symmetrize="max").weights, PLAIN)
     circulant = laplacian(np.roll(np.eye(SIZE), 1, 0) - 0.1 * np.roll(np.eye(SIZE), 3, 0))
     with pytest.raises(InputError, match="is negative"):
-        load(sp.csr_matrix(circulant))
+        load(sp.csr_matrix(circulant), symmetrize="max")
 
 
 @collective
@@ -230,8 +234,8 @@ def test_masses_follow_labels_and_rows(write, held):
         assert_allclose(load(graph, mass=by_label).masses, MASSES)
         assert_allclose(load(graph, mass=pd.Series(by_label)).masses, MASSES)
     assert_allclose(load(held("mtx", PLAIN), mass=MASSES).masses, MASSES)
-    found = load(nx.path_graph([2, 0, 1]), mass=[1, 2, 3])
-    assert found.masses.tolist() == [3, 1, 2] and "order of the labels" in found.notices[0]
+    with pytest.raises(InputError, match="could follow the labels 0 to 2, or the order"):
+        load(nx.path_graph([2, 0, 1]), mass=[1, 2, 3])
 
 
 @collective

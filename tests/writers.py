@@ -100,6 +100,7 @@ class Writer:
       all              vertices without an edge are kept
       blanks           labels are not quoted, and so cannot hold blanks
       doubt            even a graph that is not tiny may need an option
+      several          under six edges it writes what other writers mean as other edges, and so is given more
       unread           the format is not read, and must be refused
     """
 
@@ -203,8 +204,8 @@ WRITERS = {
         ".csv",
         "all plain",
         square_truths=lambda g, p: (g.square > 0).to_csv(p),
-        series_of_lists=lambda g, p: pd.Series(g.lists, name="neighbours").to_csv(p, index_label="node"),
     ),
+    **files(".csv", "unread", series_of_lists=lambda g, p: pd.Series(g.lists, name="to").to_csv(p, index_label="node")),
     **files(".txt", "blanks", to_string=lambda g, p: g.named.to_string(float_format="%.9g", index=g.pick(False, True))),
     **files(".txt", "unread", to_html=lambda g, p: g.frame.to_html()),
     **files(".feather", "unread", to_feather=lambda g, p: g.named.to_feather(p)),
@@ -232,9 +233,9 @@ WRITERS = {
         by_source=lambda g, p: g.named.to_parquet(p, partition_cols=[g.named.columns[0]]),
         by_bucket=lambda g, p: g.named.assign(bucket=g.u % 2).to_parquet(p, partition_cols=["bucket"]),
     ),
-    **files(".parquet", "all plain", lists=lambda g, p: frame_of_lists(g).to_parquet(p)),
-    **files(".json", "all plain", lists=lambda g, p: frame_of_lists(g).to_json(orient=g.pick("records", "columns"))),
-    **objects("all plain", frame_of_lists=frame_of_lists),
+    **files(".parquet", "unread", lists=lambda g, p: frame_of_lists(g).to_parquet(p)),
+    **files(".json", "unread", lists=lambda g, p: frame_of_lists(g).to_json(orient=g.pick("records", "columns"))),
+    **objects("unread", frame_of_lists=frame_of_lists, series_of_lists=lambda g: pd.Series(g.lists)),
     **files(".parquet", "all", square=lambda g, p: g.square.rename(index=str, columns=str).to_parquet(p)),
     **objects(
         frame=lambda g: g.frame,
@@ -248,7 +249,8 @@ WRITERS = {
         arrow=lambda g: pa.Table.from_pandas(g.named),
         **{f"to_dict_{o}": lambda g, o=o: g.frame.to_dict(o) for o in DICT_ORIENTS},
     ),
-    **objects("doubt", frame_edge_names=with_edge_names, bare_tuples=lambda g: g.frame.itertuples(name=None)),
+    **objects("doubt", frame_edge_names=with_edge_names),
+    **objects("doubt several", bare_tuples=lambda g: g.frame.itertuples(name=None)),
     **objects(
         "all",
         square=lambda g: g.square,
@@ -261,8 +263,9 @@ WRITERS = {
         ".txt",
         "numbers",
         savetxt=lambda g, p: np.savetxt(p, np.transpose(g.numbered), g.pick("%.18e", "%.9g"), g.pick(" ", ",")),
-        savetxt_index=lambda g, p: np.savetxt(p, g.numbered, g.pick("%.18e", "%.9g")),
+        savetxt_index=lambda g, p: np.savetxt(p, g.numbered),
     ),
+    **files(".txt", "numbers several", savetxt_short_index=lambda g, p: np.savetxt(p, g.numbered, "%.9g")),
     **files(
         ".txt",
         "numbers all",
@@ -361,7 +364,7 @@ WRITERS = {
         "all",
         node_link_data=lambda g, p: json.dumps(nx.node_link_data(g.nx)),
         adjacency_data=lambda g, p: json.dumps(nx.adjacency_data(g.nx)),
-        cytoscape_data=lambda g, p: json.dumps(nx.cytoscape_data(nx.relabel_nodes(g.nx, str)), indent=1),
+        cytoscape_data=lambda g, p: json.dumps(nx.cytoscape_data(g.nx), indent=1),
         dict_of_dicts=lambda g, p: json.dumps(nx.to_dict_of_dicts(g.nx)),
     ),
     **files(".json", "all plain", dict_of_lists=lambda g, p: json.dumps(g.lists)),
@@ -373,7 +376,7 @@ WRITERS = {
         dict_of_weights=lambda g: {u: {v: w for v, w in row.items() if w} for u, row in g.square.to_dict().items()},
         igraph=lambda g: g.igraph,
     ),
-    **objects("all plain", dict_of_lists=lambda g: g.lists, series_of_lists=lambda g: pd.Series(g.lists)),
+    **objects("all plain", dict_of_lists=lambda g: g.lists),
     **objects("plain", edge_view=lambda g: g.nx.edges),
     **objects(
         edge_data=lambda g: g.pick(list, lambda view: view)(g.nx.edges(data=True)),
@@ -393,6 +396,9 @@ WRITERS = {
         to_tuple_list=lambda g: g.igraph.to_tuple_list(False, ["weight"] * g.is_weighted),
         to_dict_list=lambda g: g.igraph.to_dict_list(use_vids=False)[1],
     ),
+    **objects("all", vertices_and_edges=lambda g: g.igraph.to_dict_list(g.pick(False, True))),
+    **objects("numbers", to_dict_dict=lambda g: g.igraph.to_dict_dict()),
+    **objects("numbers plain", to_list_dict=lambda g: g.igraph.to_list_dict()),
 }  # fmt: skip
 
 
@@ -400,7 +406,9 @@ def round_trip(number, folder, *, writes=True):
     """The writer's name, the writer, the graph, and the file or object."""
     name, seed = list(WRITERS)[number % len(WRITERS)], number
     writer = WRITERS[name]
-    while "blanks" in writer.traits and Drawn(seed).label_kind == "spaced":
+    while ("blanks" in writer.traits and Drawn(seed).label_kind == "spaced") or (
+        "several" in writer.traits and len(Drawn(seed).u) < 6
+    ):
         seed += 10**7
     graph = Drawn(seed)
     if writer.suffix is None:

@@ -80,6 +80,8 @@ def assemble(edges: Edges, symmetrize: str, kernels: Plain) -> Graph:
         one_way = 2 * adjacency.nnz - forward.nnz - backward.nnz
         if weighted and one_way < adjacency.nnz:
             unequal = (forward != backward).nnz - one_way
+        if edges.is_directed and team.count(one_way or (unequal and _differ(forward, backward))):
+            edges.notices.append("the graph is directed, and its directions were dropped; --symmetrize says how")
     counts = team.sums([loops, zeros, repeats, unequal / 2])
     edges.summary |= zip(("loops", "zero_weights", "repeats", "unequal_directions"), map(int, counts), strict=True)
     if is_doubled and weighted:
@@ -116,6 +118,11 @@ def _loop_weights(layout: Dealt, edges: Edges) -> Array:
     sums = sum_by(places, weights, layout.count)
     edges.summary["loops_kept"] = True
     return np.minimum(sums, 1) if edges.weights is None else sums
+
+
+def _differ(forward: Csr, backward: Csr) -> bool:
+    """By more than rounding, for matrices of one pattern."""
+    return not np.allclose(forward.data, backward.data, rtol=1e-5, atol=0)
 
 
 def _net(sums: Csr) -> Csr:

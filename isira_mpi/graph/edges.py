@@ -61,6 +61,7 @@ class Edges:
     notices: list[str] = field(default_factory=list)
     one_triangle: bool = False  # each entry stands for both directions
     undirected: bool = False  # `a b` and `b a` are the same pair, as the source declares
+    is_directed: bool = False  # whether it deserves a notice if the two directions differ
     is_multigraph: bool = False  # parallel edges are meant as such
     is_index: bool = False  # the labels are meant to number all vertices, as in an edge index
     lowest: Lowest = field(default_factory=Lowest)  # among this rank's weights

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import EPSILON, Array, csr_from_entries, slabs, sum_by
+from ..arrays import Array, csr_from_entries, slabs, sum_by
 from ..errors import InputError
 from ..graph.edges import Edges, Surface
 from ..options import ReadOptions
@@ -15,6 +15,7 @@ from .weights import check_weights
 
 NEXT, LAST = [1, 2, 0], [2, 0, 1]  # the ends of the side opposite each corner
 FLAT = 4  # times the coordinates' precision: a triangle's height below that may be their rounding alone
+SLIVER = 1e-3  # of its longest side: a higher triangle counts, however coarse the coordinates are
 
 
 def mesh_edges(team: Team, mesh: Mesh | None, options: ReadOptions, source: str, title: str) -> Edges:
@@ -22,8 +23,10 @@ def mesh_edges(team: Team, mesh: Mesh | None, options: ReadOptions, source: str,
     graph, areas, surface = None, None, Surface(np.empty((0, 3)), np.empty((0, 3), int))
     if mesh and team.rank == 0:
         surface = Surface(mesh.points, mesh.triangles)
-        graph, areas = (_sides(surface, None), None) if options.unweighted else _weighed(surface, source)
-    edges = listed_edges(team, graph, options.symmetrize, source, title)
+        graph, areas = (
+            (_sides(surface, None), None) if options.unweighted else _weighed(surface, mesh.precision, source)
+        )
+    edges = listed_edges(team, graph, options, source, title)
     edges.surface, edges.usual_negative, edges.vertices.are_rows = surface, "keep", True
     edges.summary["triangles"] = team.count(len(surface.triangles))
     if not options.unweighted:
@@ -43,13 +46,12 @@ def _sides(surface: Surface, weights: Array | None) -> Listed:
     return graph
 
 
-def _weighed(surface: Surface, source: str) -> tuple[Listed, Array]:
+def _weighed(surface: Surface, precision: float, source: str) -> tuple[Listed, Array]:
     """The edges, and the area around each vertex. Triangles with no area leave the surface."""
     points, triangles = surface.points, surface.triangles
     if len(flawed := triangles[~np.isfinite(points).all(axis=1)[triangles]]):
         raise InputError(f"{source}: vertex {flawed.min()} has a coordinate that is not a finite number. Correct it")
     halves, areas = np.empty(triangles.shape), np.empty(len(triangles))
-    precision = _precision(points[np.isfinite(points)])
     for slab in slabs(len(triangles), 1 << 16):
         halves[slab], areas[slab] = _measure(points[triangles[slab]], precision)
     keep = ~np.isnan(areas)
@@ -70,14 +72,6 @@ def _weighed(surface: Surface, source: str) -> tuple[Listed, Array]:
     return graph, sum_by(surface.triangles.ravel(), np.repeat(areas[keep] / 3, 3), len(points))
 
 
-def _precision(coordinates: Array) -> float:
-    """That of float32 if they have been rounded to it, as in a binary file. Small whole numbers are exact."""
-    with np.errstate(over="ignore"):
-        singles = coordinates.astype(np.float32)
-    is_rounded = (singles == coordinates).all() and (singles.view(np.uint32) & 3).any()
-    return float(np.finfo(np.float32).eps) / 4 if is_rounded else EPSILON
-
-
 def _measure(corners: Array, precision: float) -> tuple[Array, Array]:
     """Half of each corner's cotangent, and each triangle's area, which is NaN if it has none."""
     # Scaling by a power of two is exact, and keeps the squares within range.
@@ -85,7 +79,8 @@ def _measure(corners: Array, precision: float) -> tuple[Array, Array]:
     corners = np.ldexp(corners, -exponents[:, None, None])
     sides = corners[:, LAST] - corners[:, NEXT]
     doubled = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1)
-    doubled[doubled <= FLAT * precision * reach * np.linalg.norm(sides, axis=2).max(axis=1)] = np.nan
+    longest = np.linalg.norm(sides, axis=2).max(axis=1)
+    doubled[doubled <= np.minimum(FLAT * precision * reach, SLIVER * longest) * longest] = np.nan
     halves = -np.einsum("tcx,tcx->tc", sides[:, NEXT], sides[:, LAST]) / (2 * doubled[:, None])
     with np.errstate(over="ignore"):
         return halves, np.ldexp(doubled / 2, 2 * exponents)

@@ -20,18 +20,20 @@ from .labels import note_lookalikes
 from .matrices import matrix_edges
 from .memory import described_edges
 from .objects import paths_or_description
-from .tables.fits import doubting
 from .vertices import note_gaps, with_vertices
 
 Input = list[str] | Described | Generated | None
 
 
 def identify(team: Team, graph: Any, options: ReadOptions) -> Input:
-    """Paths are rank 0's. Ranks that have nothing to add to an object may pass None."""
+    """Ranks that have nothing to add to rank 0's graph may pass None."""
     if isinstance(graph, Generated):
         return graph
     found = paths_or_description(graph, options)
-    return team.on_root(lambda: found if isinstance(found, list) else None) or found
+    first, *others = team.allgather(found if isinstance(found, list | None) else "an object")
+    if any(isinstance(each, list) for each in (first, *others)) and any(each not in (None, first) for each in others):
+        raise InputError("all ranks must pass the same path or paths, which they then read together")
+    return first if isinstance(first, list) else found
 
 
 def read(team: Team, source: Input, options: ReadOptions) -> Edges:
@@ -46,11 +48,15 @@ def read(team: Team, source: Input, options: ReadOptions) -> Edges:
     else:
         edges = described_edges(team, source, options)
     edges.keeps_loops = options.loops == "keep"
-    with doubting(edges.notices):
-        edges = with_vertices(edges, int(options.vertices)) if options.vertices else edges
-        if not edges.vertices.layout.total:
-            raise InputError(f"{edges.summary['source']}: the graph has no edges, and no vertices. See --vertices")
-        settle_signs(edges, options.negative)
+    name, is_bipartite = edges.summary["source"], edges.vertices.second_side is not None
+    if options.bipartite not in (None, is_bipartite):
+        flag = "--bipartite" if options.bipartite else "--no-bipartite"
+        raise InputError(f"{name}: {flag} cannot apply, as the source declares its vertices. Leave it out")
+    edges.is_directed &= options.symmetrize is None and not is_bipartite
+    edges = with_vertices(edges, int(options.vertices)) if options.vertices else edges
+    if not edges.vertices.layout.total:
+        raise InputError(f"{name}: the graph has no edges, and no vertices. See --vertices")
+    settle_signs(edges, options.negative)
     edges.notices += note_lookalikes(edges.vertices) + note_gaps(edges)
     return edges
 

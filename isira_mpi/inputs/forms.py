@@ -40,8 +40,9 @@ class Table:
     cells: Array | list[Array]  # a two-dimensional array, or its columns
     names: list[Any] | None = None
     row_names: Array | None = None
-    declares: str = ""  # this and `apart` are as in a Sample
-    apart: tuple[int, ...] = ()
+    declares: str = ""  # "edges" with their columns in order, "records" that are rows, or a "tuple" of tuples
+    apart: tuple[int, ...] = ()  # as in a Sample
+    axes: tuple[Any, Any] | None = None  # what a pivot table calls its rows and its columns
     is_index: bool = False  # whether its labels are meant to number all vertices
     undirected: bool = False
     is_multigraph: bool = False
@@ -76,7 +77,7 @@ class Table:
         return list(Table(cells).take(slice(height)).block(0, object).tolist())
 
     def transposed(self) -> Table:
-        return replace(self, cells=self.block().T, names=None, row_names=None)
+        return replace(self, cells=self.block().T, names=None, row_names=None, apart=(), axes=None)
 
 
 @dataclass
@@ -89,6 +90,7 @@ class Listed:
     weights: Array | None = None
     weight_name: str | None = None
     undirected: Array | bool = False  # for each edge, or for all
+    is_directed: bool = False  # whether the source says that it has arcs
     is_multigraph: bool = True  # whether parallel edges are meant, and not just listed twice
     second_side: int | None = None
     lowest: Lowest = field(default_factory=Lowest)
@@ -99,6 +101,7 @@ class Listed:
 class Mesh:
     points: Array  # three coordinates in each row
     triangles: Array
+    precision: float  # of the type in which the points were given
 
 
 @dataclass

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import chain
 from typing import Any
 
@@ -65,28 +65,12 @@ def is_column(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1
 
 
-def is_table(value: Any) -> bool:
-    return len(getattr(value, "shape", ())) == 2
-
-
-def are_lists(cells: Array) -> bool:
-    return bool(len(cells)) and (isinstance(cells[0], list | set | dict) or bool(getattr(cells[0], "ndim", 0)))
-
-
-def holds_lists(table: Table) -> bool:
-    """A column of vertices, and one of lists. Tuples are labels, unless they hold those vertices or make a square."""
-    if table.shape[1] != 2 or not table.shape[0] or are_lists(table.column(0)):
-        return False
-    heads, cells = table.column(0), table.column(1)
-    if not isinstance(cells[0], tuple | frozenset):
-        return are_lists(cells)
-    is_uniform = all(isinstance(cell, tuple | frozenset) for cell in cells)
-    if not is_uniform or any(isinstance(head, tuple | frozenset) for head in heads):
-        return False
-    vertices, members = set(heads.tolist()), set(chain(*cells))
-    is_square = len(heads) > 3 and set(map(len, cells)) == {len(heads)}
-    are_vertices = 2 * len(vertices & members) >= min(len(vertices), len(members))
-    return len(vertices) == len(heads) > 2 and (is_square or are_vertices)
+def is_list(value: Any) -> bool:
+    return (
+        isinstance(value, Collection)
+        and not isinstance(value, str | bytes | Mapping)
+        and getattr(value, "ndim", 1) == 1
+    )
 
 
 def indexed_table(
@@ -98,12 +82,14 @@ def indexed_table(
     is_series: bool = False,
 ) -> Table:
     """An index comes first, unless it is a frame's one level without a name: that only names the rows."""
-    if list(titles) == [None] and not is_series and not (len(columns) == 1 and are_lists(as_array(columns[0]))):
+    if list(titles) == [None] and not is_series:
         table = column_table(columns, names)
         table.row_names = as_array(levels[0])
         return table
     titles = [f"level_{index}" if title is None else title for index, title in enumerate(titles)]
-    return column_table([*levels, *columns], [*titles, *names])
+    table = column_table([*levels, *columns], [*titles, *names])
+    table.apart = tuple(range(len(levels)))
+    return table
 
 
 def frame_table(graph: Any) -> Table | None:
@@ -113,7 +99,10 @@ def frame_table(graph: Any) -> Table | None:
         frame = graph.to_frame() if graph.ndim == 1 else graph
         levels = list(map(frame.index.get_level_values, range(frame.index.nlevels)))
         columns = [frame.iloc[:, index] for index in range(frame.shape[1])]
-        return indexed_table(levels, frame.index.names, columns, list(frame.columns), is_series=graph.ndim == 1)
+        table = indexed_table(levels, frame.index.names, columns, list(frame.columns), is_series=graph.ndim == 1)
+        axes = frame.index.name, frame.columns.names[-1]
+        table.axes = None if None in axes else axes
+        return table
     names = getattr(graph, "column_names", None) or getattr(graph, "columns", None)  # Arrow, Polars
     if names is None:
         return None

@@ -7,6 +7,7 @@ import re
 import unicodedata
 import zlib
 from collections.abc import Callable
+from itertools import chain, islice
 
 import numpy as np
 
@@ -18,7 +19,10 @@ from ..parallel.team import Team
 from .limits import MAX_LABEL_BYTES
 from .tables.cells import MISSING_WORDS, Cells
 
-NUMBERS = re.compile(rb"(?:-?(?:0|[1-9]\d*)(?:[.,]\d*)?(?:[eE][+-]?\d+)?\n)*")
+# In 1,000 the mark may group thousands, so such a label stays as it is written.
+NUMBERS = re.compile(rb"(?:-?(?:0|[1-9]\d*)(?![.,]\d{3}\n)(?:[.,]\d*)?(?:[eE][+-]?\d+)?\n)*")
+WORD = re.compile(rb"(?m)^(?!-?[\d.,]+(?:[eE][+-]?\d+)?$).+$")
+FEWEST_NUMBERS = 6  # beside which a row of words stands out
 MISSING_KEYS = np.array(MISSING_WORDS, "S8").view(">u8").astype(np.uint64)
 MISSING = "a vertex is missing. Fill it in, or remove the row"
 Locate = Callable[[int], str]
@@ -29,46 +33,50 @@ class Labels:
 
     def __init__(self, team: Team, *, verbatim: bool = False) -> None:
         self.team, self._verbatim = team, verbatim
-        self.notices: list[str] = []
-        self._has_words, self._fraction, self._missing = verbatim, "", ""
+        self._has_words, self._has_fractions, self._count = verbatim, False, 0
+        self._missing, self._is_missing_declared = "", False
+        self._words: list[tuple[str, str]] = []  # the first few cells of a text file that are no numbers, and where
 
-    def of(self, cells: Cells) -> LabelBatch:
+    def of(self, cells: Cells, *, declares: bool = False) -> LabelBatch:
+        """If the cells declare vertices, NA is a label like any other."""
         batch = cells.labels()
+        self._count += batch.count
         for width, (places, distinct, which) in batch.text.items():
-            if width == 8 and (is_missing := np.isin(distinct, MISSING_KEYS)).any():
+            if width == 8 and cells.is_text and (is_missing := np.isin(distinct, MISSING_KEYS)).any():
                 self._missing = self._missing or cells.where(int(places[is_missing[which].argmax()]))
-                distinct = distinct[~is_missing]
+                self._is_missing_declared |= declares
+            if not self._has_words or (cells.is_text and len(self._words) < 3):
+                text = b"\n".join([*as_bytes(distinct).tolist(), b""])
+                self._has_words |= not NUMBERS.fullmatch(text)
+                for word in islice(WORD.finditer(text), 3 * cells.is_text):
+                    found = places[which == text.count(b"\n", 0, word.start())][:3].tolist()
+                    self._words += [(cells.where(at), word[0].decode()) for at in found]
             if not self._has_words:
-                self._has_words = not NUMBERS.fullmatch(b"\n".join([*as_bytes(distinct).tolist(), b""]))
-            if not self._has_words and len(values := _values(distinct)):
+                values = _values(distinct)
                 self._has_words = not np.abs(values).max() < 2**53
-                if not self._has_words and (values % 1).any():
-                    self._fraction = as_bytes(distinct)[(values % 1).argmax()].decode()
+                self._has_fractions |= not self._has_words and bool((values % 1).any())
         return batch
+
+    def refuse_a_stray_row(self) -> None:
+        """Such as one of units, or of totals. Collective."""
+        words = list(chain(*self.team.allgather(self._words)))
+        is_alone = len(words) < 3 and len({where for where, _ in words}) == 1 and words[0][1] not in MISSING_WORDS
+        if self.team.count(self._count) >= FEWEST_NUMBERS + len(words) and is_alone and not self._verbatim:
+            raise InputError(
+                f"{words[0][0]}: {words[0][1][:60]!r} is a word, and all other rows have numbers for vertices. "
+                "Remove the row if it is a header or a total, or else use --format verbatim"
+            )
 
     def number(self, sides: list[list[LabelBatch]]) -> tuple[Vertices, list[Array]]:
         """Collective."""
-        has_words, fraction, missing = map(
-            max, zip(*self.team.allgather((self._has_words, self._fraction, self._missing)), strict=True)
-        )
-        if missing and not has_words:
-            raise InputError(f"{missing}: {MISSING}")
-        if missing and not self._verbatim:
-            self.notices.append(
-                f"{missing}: a label such as NA was read as a vertex; if it marks a missing one, remove the row"
-            )
-        if fraction and not has_words:
-            self.notices.append(
-                f"labels such as {fraction} are fractions; if the rows are not edges, see --format and --columns"
-            )
-        if not has_words and not fraction:
+        mine = self._has_words or self._has_fractions, self._missing, self._is_missing_declared
+        is_text, missing, is_declared = map(max, zip(*self.team.allgather(mine), strict=True))
+        if missing and not is_declared and not self._verbatim:
+            raise InputError(f"{missing}: {MISSING}. If a vertex is called NA or the like, use --format verbatim")
+        if not is_text:
             for batches in sides:
                 batches[:] = map(_as_integers, batches)
-        vertices, numbers = number_labels(self.team, sides)
-        negative = vertices.labels[vertices.labels < 0].tolist() if vertices.labels.dtype != object else []
-        if self.team.sums([len(negative), negative == [-1]]).tolist() == [1, 1]:
-            self.notices.append("the only negative label, -1, was read as a vertex; if it stands for none, remove it")
-        return vertices, numbers
+        return number_labels(self.team, sides)
 
 
 def _values(distinct: Array) -> Array:
@@ -131,13 +139,21 @@ def array_batch(labels: Array, locate: Locate) -> LabelBatch:
         return LabelBatch.of_integers(labels)
     items = labels.tolist()
     try:
-        texts = items if set(map(type, items)) == {bytes} else list(map(str.encode, map(str, items)))
+        texts = list(map(str.encode, map(_spelt if bytes in set(map(type, items)) else str, items)))
     except UnicodeError as error:
         raise InputError(f"a label is not valid text ({error}). Correct it") from None
     lengths = np.fromiter(map(len, texts), np.int64, len(texts))
     if lengths.max(initial=0) > MAX_LABEL_BYTES:
         raise InputError(f"{locate(int(lengths.argmax()))}: a label is over the limit of {MAX_LABEL_BYTES} bytes")
     return LabelBatch.of_bytes(np.array(texts, object), lengths)
+
+
+def _spelt(label: object) -> str:
+    """A binary id, such as a hash, in hexadecimal."""
+    if not isinstance(label, bytes):
+        return str(label)
+    text = label.decode(errors="surrogateescape")
+    return text if text.isprintable() else f"0x{label.hex()}"
 
 
 def note_lookalikes(vertices: Vertices) -> list[str]:

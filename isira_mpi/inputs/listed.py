@@ -7,10 +7,10 @@ import numpy as np
 from ..arrays import Array
 from ..graph.edges import Edges
 from ..graph.labels import listed_vertices
+from ..options import ReadOptions
 from ..parallel.route import Route
 from ..parallel.team import Team
-from .forms import Entries, Listed
-from .laplacians import note_if_markov
+from .forms import Listed
 
 
 def dealt_out(team: Team, *arrays: Array | None) -> list[Array]:
@@ -29,21 +29,21 @@ def dealt_out(team: Team, *arrays: Array | None) -> list[Array]:
     ]
 
 
-def listed_edges(team: Team, graph: Listed | None, symmetrize: str, source: str, title: str) -> Edges:
+def listed_edges(team: Team, graph: Listed | None, options: ReadOptions, source: str, title: str) -> Edges:
     """Collective. Only rank 0's `graph` counts."""
     graph = (
-        _with_one_kind_of_edge(graph, symmetrize) if graph and team.rank == 0 else Listed(*np.empty((3, 0), np.int64))
+        _with_one_kind_of_edge(graph, options.symmetrize)
+        if graph and team.rank == 0
+        else Listed(*np.empty((3, 0), np.int64))
     )
-    name, undirected, is_multigraph, notices = team.on_root(
-        lambda: (graph.weight_name, bool(graph.undirected), graph.is_multigraph, graph.notices)
+    name, undirected, is_directed, is_multigraph, notices = team.on_root(
+        lambda: (graph.weight_name, bool(graph.undirected), graph.is_directed, graph.is_multigraph, graph.notices)
     )
     sources, targets, *weights = dealt_out(
         team, graph.sources, graph.targets, *([] if name is None else [graph.weights])
     )
     vertices = listed_vertices(team, None if team.rank else graph.labels, graph.second_side)
     summary = {"source": source, "format": title, "weight_column": name}
-    if weights and not undirected and vertices.second_side is None:
-        notices += note_if_markov(team, Entries((vertices.layout.total,) * 2, sources, targets, None), weights[0])
     return Edges(
         vertices,
         sources,
@@ -52,12 +52,13 @@ def listed_edges(team: Team, graph: Listed | None, symmetrize: str, source: str,
         summary,
         notices,
         undirected=undirected,
+        is_directed=is_directed,
         is_multigraph=is_multigraph,
         lowest=graph.lowest,
     )
 
 
-def _with_one_kind_of_edge(graph: Listed, symmetrize: str) -> Listed:
+def _with_one_kind_of_edge(graph: Listed, symmetrize: str | None) -> Listed:
     """Among arcs, an undirected edge becomes two that combine to its weight."""
     undirected = np.broadcast_to(graph.undirected, graph.sources.shape)
     if undirected.all() or not undirected.any():

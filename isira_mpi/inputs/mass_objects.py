@@ -15,9 +15,13 @@ from .forms import Described, Listed, Masses, object_array
 from .frames import frame_table, untensored
 from .limits import check_declared_vertices
 from .tables.cells import SAMPLE_ROWS, Row, column_of, counts_rows, has_fractions, is_number, texts_of
-from .tables.names import VERTEX_WORDS, is_row_number_name
+from .tables.names import is_row_number_name
 from .weights import words_of
 
+VERTEX_WORDS = {
+    "node", "vertex", "id", "protein", "gene", "user", "actor", "author", "person", "name", "item", "interactor",
+    "page", "airport", "station", "city", "word", "paper", "character", "label", "index", "idx", "numeric", "knoten",
+}  # fmt: skip
 MASS_WORDS = ("mass", "masses", "area", "weight", "size", "volume", "inertia")  # the earlier, the stronger the claim
 
 
@@ -60,7 +64,7 @@ def mass_columns(names: Row, rows: list[Row], source: str) -> tuple[int | None, 
     names, cells = [*[""] * (width - len(names)), *names], [column_of(rows, index) for index in range(width)]
     words, free = [set(words_of(name)) for name in names], list(range(width))
     masses = next(filter(None, ([at for at in free if word in words[at]] for word in MASS_WORDS)), [])
-    if width > 2 and counts_rows(cells[0]) and is_row_number_name(names[0], cells[0]) and "id" not in words[0]:
+    if width > 2 and counts_rows(cells[0]) and is_row_number_name(names[0]):
         del free[0]
     numeric = [at for at in free if any(map(is_number, cells[at])) and not words[at] & VERTEX_WORDS] or free[-1:]
     masses = masses or (

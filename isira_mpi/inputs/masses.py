@@ -14,7 +14,7 @@ from ..graph.edges import Vertices
 from ..graph.labels import LabelBatch
 from ..options import ReadOptions
 from ..parallel.layout import Layout
-from ..parallel.route import Lookup, deliver, rearrange
+from ..parallel.route import Lookup, deliver
 from .files.masses import read_masses
 from .forms import Masses, object_array
 from .labels import Labels, array_batch
@@ -71,7 +71,7 @@ def _by_vertex(
     elif is_labelled:
         batches = [] if given.labels is None else [array_batch(given.labels, "entry {}".format)]
     if batches is None:
-        return _in_order(vertices, rows, notices), values
+        return _in_order(vertices, rows), values
     numbers, keys, named = _matched(vertices, batches, labels, check=not is_matched)
     if given.numbers is not None:
         numbers = given.numbers
@@ -102,7 +102,7 @@ def _matched(
     return Lookup(named.layout, keys[:count])(vertex_of_key), keys[:count], named
 
 
-def _in_order(vertices: Vertices, rows: Array, notices: list[str]) -> Array:
+def _in_order(vertices: Vertices, rows: Array) -> Array:
     """The vertices of masses that have no labels."""
     layout, labels = vertices.layout, vertices.labels
     team, total = layout.team, layout.total
@@ -118,8 +118,8 @@ def _in_order(vertices: Vertices, rows: Array, notices: list[str]) -> Array:
             "Give them by label: in a file of labels and numbers, a mapping or a series"
         )
     if team.count((labels != layout.mine()).any()):
-        notices.append(
-            f"the masses were taken in the order of the labels 0 to {total - 1}, and not in that in which the graph "
-            "lists its vertices; a mapping by label leaves no doubt"
+        raise InputError(
+            f"masses in a row could follow the labels 0 to {total - 1}, or the order in which the graph lists its "
+            "vertices. Give them by label: in a file of labels and numbers, a mapping or a series"
         )
-    return Lookup(layout, rows)(rearrange(layout, labels, layout.mine()))
+    return rows

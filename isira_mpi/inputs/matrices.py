@@ -1,9 +1,10 @@
-"""The graph that a matrix stands for: its adjacency matrix, or plainly its Laplacian. All functions are collective."""
+"""The graph that a matrix stands for, with or without names. All functions are collective."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,32 +19,50 @@ from ..parallel.layout import Dealt
 from ..parallel.route import deliver
 from ..parallel.team import Team
 from .forms import Entries
-from .laplacians import laplacian_sign, note_if_normalized, note_if_scaled
+from .square_matrices import RULES, Square
+from .tables.cells import INTEGER, counts_rows
 from .weights import check_weights, real_values
+
+NEARLY_SQUARE = 0.9  # of the longer side
+TWO_KINDS = "If its rows and its columns are two kinds of vertex, use --bipartite; if they are one, --no-bipartite"
 
 
 def matrix_edges(
     team: Team, entries: Entries, options: ReadOptions, summary: dict[str, Any], first_label: int = 0
 ) -> Edges:
     """The entries are used up."""
-    if entries.shape[0] != entries.shape[1] and max(entries.shape) <= (options.vertices or 0):
-        entries.shape = (max(entries.shape),) * 2  # as for a sparse matrix that was made without its shape
     (height, width), source = entries.shape, summary["source"]
-    vertices = counted_vertices(team, height, first_label, None if height == width else width)
+    if options.bipartite is False or (options.bipartite is None and max(height, width) <= (options.vertices or 0)):
+        height, width = entries.shape = (max(height, width),) * 2  # as for a sparse matrix made without its shape
+    if options.bipartite is None and NEARLY_SQUARE * max(height, width) < min(height, width) < max(height, width):
+        raise InputError(f"{source}: the {height:,} by {width:,} matrix may be a square one cut short. {TWO_KINDS}")
+    is_bipartite = bool(options.bipartite) or height != width
+    entries = _with_both_triangles(entries) if is_bipartite and entries.one_triangle else entries
+    vertices = counted_vertices(team, height, first_label, width if is_bipartite else None)
     edges = Edges(vertices, entries.rows, entries.columns, None, summary, one_triangle=entries.one_triangle)
-    if height != width:
+    if is_bipartite:
         edges.targets = edges.targets.astype(np.int64) + height
-        edges.notices.append(
-            f"the {height:,} by {width:,} matrix was read as a bipartite graph. If rows and columns are the same "
-            f"vertices, make it square, or use --vertices {max(height, width)}"
+        summary["format"] += ", bipartite"
+    elif not entries.one_triangle:
+        edges.is_directed = bool(
+            team.sums([(edges.sources < edges.targets).any(), (edges.sources > edges.targets).any()]).all()
         )
     if entries.values is not None and options.unweighted:
-        _take_pattern(team, entries, entries.values, edges, options.loops == "keep")
+        _take_pattern(team, entries, entries.values, edges, options)
     elif entries.values is not None:
-        _take_weights(team, entries, real_values(entries.values, source), edges, options.loops == "keep", first_label)
+        _take_weights(team, entries, real_values(entries.values, source), edges, options, first_label)
     summary["weight_column"] = None if edges.weights is None else "values"
     entries.rows = entries.columns = entries.values = entries.lines = np.empty(0)
     return edges
+
+
+def _with_both_triangles(entries: Entries) -> Entries:
+    order = np.append(np.arange(len(entries.rows)), np.flatnonzero(entries.rows != entries.columns))
+    is_mirrored = np.arange(len(order)) >= len(entries.rows)
+    rows, columns = entries.rows[order], entries.columns[order]
+    rows, columns = np.where(is_mirrored, columns, rows), np.where(is_mirrored, rows, columns)
+    values, lines = (None if each is None else each[order] for each in (entries.values, entries.lines))
+    return Entries(entries.shape, rows, columns, values, lines=lines)
 
 
 def with_repeats_summed(team: Team, entries: Entries) -> Entries:
@@ -60,27 +79,27 @@ def with_repeats_summed(team: Team, entries: Entries) -> Entries:
     return Entries(entries.shape, rows, columns, sum_by(which, values, len(keys)), entries.one_triangle, places)
 
 
-def _take_pattern(team: Team, entries: Entries, values: Array, edges: Edges, keeps_loops: bool) -> None:
-    keep = values != 0
-    for at in np.flatnonzero((values != values) & (keeps_loops | (edges.sources != edges.targets)))[:1]:
+def _take_pattern(team: Team, entries: Entries, values: Array, edges: Edges, options: ReadOptions) -> None:
+    keep, is_loop, source = values != 0, edges.sources == edges.targets, edges.summary["source"]
+    for at in np.flatnonzero((values != values) & ((options.loops == "keep") | ~is_loop))[:1]:
         place = (
             f"row {entries.rows[at]}, column {entries.columns[at]}"
             if entries.lines is None
             else f"line {entries.lines[at]}"
         )
-        raise InputError(f"{edges.summary['source']}, {place}: NaN may or may not be an edge. Write 0 for no edge")
-    if keeps_loops and edges.vertices.second_side is None and not team.count(values.dtype.kind not in "if"):
-        is_loop, values = edges.sources == edges.targets, np.where(np.isfinite(values), values, 0.0)
-        if laplacian_sign(team, entries, values, np.where(is_loop, 0.0, values)):
+        raise InputError(f"{source}, {place}: NaN may or may not be an edge. Write 0 for no edge")
+    if edges.vertices.second_side is None and not team.count(values.dtype.kind not in "if"):
+        finite = np.where(np.isfinite(values), values, 1.0)
+        if RULES.apply(Square(team, entries, finite, options, source)) != "weights":
             keep &= ~is_loop
     edges.sources, edges.targets = edges.sources[keep], edges.targets[keep]
-    height, width = entries.shape
-    if height == width > 3 and team.count((edges.sources != edges.targets).sum()) == height * (height - 1):
-        edges.notices.append("no entry is zero, so without weights the graph is complete; write 0 for no edge")
+    size = edges.vertices.layout.total
+    if size > 3 and team.count((edges.sources != edges.targets).sum()) == size * (size - 1):
+        edges.notices.append("no entry is zero, so without weights the graph is complete")
 
 
 def _take_weights(
-    team: Team, entries: Entries, values: Array, edges: Edges, keeps_loops: bool, first_label: int
+    team: Team, entries: Entries, values: Array, edges: Edges, options: ReadOptions, first_label: int
 ) -> None:
     source, lines, is_loop = edges.summary["source"], entries.lines, edges.sources == edges.targets
 
@@ -92,29 +111,17 @@ def _take_weights(
             lambda at: f"{source}, row {entries.rows[at] + first_label}, column {entries.columns[at] + first_label}",
         )
 
-    has_diagonal = is_loop.any()
-    off_diagonal = np.where(is_loop, 0.0, values) if has_diagonal else values
-    edges.weights = values if keeps_loops else off_diagonal
+    off_diagonal = np.where(is_loop, 0.0, values) if is_loop.any() else values
+    edges.weights = values if options.loops == "keep" else off_diagonal
     edges.lowest = checked(edges.weights)
-    edges.notices += note_if_scaled(team, entries, values, off_diagonal)
-    if not team.sums([has_diagonal, edges.lowest.weight < 0 or (values[is_loop] < 0).any()]).all():
-        return  # a Laplacian has a diagonal, and negative entries
-    has_negative, has_positive = team.sums([off_diagonal.min(initial=0) < 0, off_diagonal.max(initial=0) > 0])
-    if has_negative and not has_positive:
-        edges.notices += note_if_normalized(team, entries, values, source)
-    if sign := laplacian_sign(team, entries, values, off_diagonal):
+    if edges.vertices.second_side is not None:
+        return
+    if (meaning := RULES.apply(Square(team, entries, values, options, source))) != "weights":
         edges.summary["format"] += ", a Laplacian"
-        weights = -sign * off_diagonal
+        weights = -off_diagonal if meaning == "D - W" else off_diagonal
         edges.lowest, edges.usual_negative = checked(weights), "keep"
         edges.sources, edges.targets, edges.weights = (
             each[~is_loop] for each in (edges.sources, edges.targets, weights)
-        )
-    elif has_negative and not has_positive:
-        lowest = min(team.allgather(checked(off_diagonal)))
-        raise InputError(
-            f"{lowest.where}: the weight {lowest.weight:g} is negative, like all off the diagonal, yet the rows do not "
-            "sum to zero as a Laplacian's do. Remove what was added to the diagonal, give what it was scaled by as "
-            "--mass, pass the weights themselves if it was rounded, or use --unweighted"
         )
 
 
@@ -126,51 +133,62 @@ def named_matrix_edges(
     options: ReadOptions,
     summary: dict[str, Any],
 ) -> Edges:
-    """For a dense matrix, whose names all ranks know. Columns go by their names if those are the rows'."""
-    (height, width), source, notices = entries.shape, summary["source"], []
+    """For a dense matrix, whose names all ranks know."""
+    (height, width), source = entries.shape, summary["source"]
     for given in filter(None, (row_names, column_names)):
-        if len(set(given)) < len(given):
-            repeated = Counter(given).most_common(1)[0][0]
-            raise InputError(f"{source}: two rows or columns are named {repeated!r}. Give each a name of its own")
-    if row_names and column_names and height == width:
-        place = {str(name): index for index, name in enumerate(row_names)}
-        if all(str(name) in place for name in column_names):
-            entries.columns = np.array([place[str(name)] for name in column_names], np.int32)[entries.columns]
-        else:
-            # A pivot of edges lacks some vertices on each side, and its labels may count by chance.
-            is_pivot = not place.keys().isdisjoint(map(str, column_names)) and not _is_like_adjacency(team, entries)
-            is_numbered = _are_numbered(row_names) or _are_numbered(column_names)
-            if is_pivot or (not is_numbered and list(map(_bare, row_names)) != list(map(_bare, column_names))):
-                notices.append(
-                    "the rows and the columns have different names, and were matched by their order; "
-                    "if they are different vertices, as in a pivot table, give the graph as a list of edges"
-                )
-            row_names = column_names if _are_numbered(row_names) and not _are_numbered(column_names) else row_names
+        for name, count in Counter(map(str, given)).most_common(1):
+            if count > 1:
+                raise InputError(f"{source}: two rows or columns are named {name!r}. Give each a name of its own")
+    names = row_names or column_names
+    if row_names and column_names and not options.bipartite:
+        names = _as_one_kind(team, entries, row_names, column_names, options.bipartite is False, source)
+        options = replace(options, bipartite=names is None)
     edges = matrix_edges(team, entries, options, summary)
-    names = (row_names or column_names) if height == width else row_names and column_names and row_names + column_names
-    if names:
-        are_integers = all(re.fullmatch(r"0|-?[1-9]\d{0,17}", str(name)) for name in names)
-        labels = np.array(names, np.int64) if are_integers else np.fromiter(names, object, len(names))
+    if edges.vertices.second_side is not None and (row_names or column_names):
+        names = [*(row_names or range(height)), *(column_names or range(width))]
+    if names and len(names) == edges.vertices.layout.total:
+        are_integers = all(INTEGER.fullmatch(str(name)) for name in names)
+        labels = np.array(list(map(int, names)), np.int64) if are_integers else np.fromiter(names, object, len(names))
         edges.vertices = listed_vertices(team, None if team.rank else labels, edges.vertices.second_side)
         edges.vertices.are_rows = True
-    edges.notices += notices
     return edges
 
 
-def _is_like_adjacency(team: Team, entries: Entries) -> bool:
-    """No loops, and a symmetric pattern as far as a checksum can tell."""
+def _as_one_kind(
+    team: Team, entries: Entries, row_names: list[Any], column_names: list[Any], is_told: bool, source: str
+) -> list[Any] | None:
+    """The vertices, with the entries' columns renumbered to match; or None if the two sides are two kinds."""
+    rows, columns = list(map(str, row_names)), list(map(str, column_names))
+    shared, is_square = {*rows} & {*columns}, len(rows) == len(columns)
+    if is_square and len(shared) < len(rows):
+        is_numbered = [counts_rows([name.lstrip("VX") for name in side]) for side in (rows, columns)]
+        if list(map(_bare, rows)) == list(map(_bare, columns)) or (
+            (not shared or all(is_numbered)) and ((is_told and not shared) or _has_symmetric_pattern(team, entries))
+        ):
+            return column_names if is_numbered == [True, False] else row_names
+    if is_told or len(shared) == len(rows) == len(columns):
+        names = dict(zip(rows, row_names, strict=True))
+        names |= {text: name for text, name in zip(columns, column_names, strict=True) if text not in names}
+        place = dict(zip(names, range(len(names)), strict=True))
+        entries.columns = np.array([place[name] for name in columns], np.int32)[entries.columns]
+        entries.shape = len(names), len(names)
+        return list(names.values())
+    shorter, longer = sorted(map(len, (rows, columns)))
+    are_words = 2 * sum(not INTEGER.fullmatch(name) for name in shared) >= shorter
+    if is_square or are_words or (shared and shorter > NEARLY_SQUARE * longer):
+        raise InputError(f"{source}: the rows and the columns of this matrix have different names. {TWO_KINDS}")
+    return None
+
+
+def _has_symmetric_pattern(team: Team, entries: Entries) -> bool:
+    """As far as a checksum can tell, and beyond the diagonal."""
     rows, columns = entries.rows.astype(np.int64), entries.columns
-    return not team.sums([(rows == columns).sum(), (np.sign(rows - columns) * (rows * columns % 1009 + 1)).sum()]).any()
-
-
-def _are_numbered(names: list[Any]) -> bool:
-    """As pandas and R number what has no name."""
-    return any(
-        [str(name).lstrip("VX") for name in names] == list(map(str, range(first, first + len(names))))
-        for first in (0, 1)
+    others, checksum = team.sums(
+        [(rows != columns).sum(), (np.sign(rows - columns) * (rows * columns % 1009 + 1)).sum()]
     )
+    return bool(others and not checksum)
 
 
-def _bare(name: Any) -> str:
-    """R puts an X before a column's name, and dots in it."""
-    return re.sub(r"\W|_", "", str(name)).lstrip("X")
+def _bare(name: str) -> str:
+    """R puts an X or a V before a column's name, and dots in it."""
+    return re.sub(r"\W|_", "", name).lstrip("XV")

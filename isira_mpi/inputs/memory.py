@@ -19,7 +19,6 @@ from .forms import Described, Entries, Listed, Mesh, Table
 from .listed import dealt_out, listed_edges
 from .matrices import matrix_edges
 from .tables.arrays import WHOLE, table_edges
-from .tables.fits import doubting
 from .vertices import with_vertices
 from .weights import real_values
 
@@ -32,13 +31,11 @@ def described_edges(
     if len({offer.form for offer in offers}) != 1:
         raise InputError("the ranks passed different kinds of graph" if offers else "no rank passed a graph")
     first, title = offers[0], title or offers[0].kind
-    with doubting(first.notices):
-        edges = _form_edges(team, first.form, graph and graph.form, options, source or f"the {title}", title)
-    edges.notices += first.notices
+    source = source or f"the {title}"
     if len(offers) > 1 and len({*team.allgather(_digest(graph and graph.form))} - {None}) > 1:
-        edges.notices.append(
-            "the ranks passed different graphs, and rank 0's was read; pass a split graph as edge lists"
-        )
+        raise InputError(WHOLE.format(source))
+    edges = _form_edges(team, first.form, graph and graph.form, options, source, title)
+    edges.notices += first.notices
     return edges if options.vertices or not first.vertices else with_vertices(edges, first.vertices)
 
 
@@ -50,7 +47,7 @@ def _form_edges(team: Team, kind: object, form: object, options: ReadOptions, so
     if sizes[0] is None or any(other not in (None, sizes[0]) for other in sizes):
         raise InputError(WHOLE.format(source))
     if kind is Listed:
-        return listed_edges(team, form if isinstance(form, Listed) else None, options.symmetrize, source, title)
+        return listed_edges(team, form if isinstance(form, Listed) else None, options, source, title)
     if kind is Mesh:
         return mesh_edges(team, form if isinstance(form, Mesh) else None, options, source, title)
     arrays: list[Array | None] = [None, None, None]

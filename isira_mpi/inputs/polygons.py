@@ -36,7 +36,9 @@ def mesh_of(vertices: Any, faces: Any, source: str) -> Mesh:
     triangles = corners.astype(index_type(len(points)))[
         np.column_stack([starts_of(sizes)[polygon], second, second + 1])
     ]
-    return Mesh(np.pad(points, ((0, 0), (0, 3 - points.shape[1]))), triangles)
+    kind = np.asarray(vertices).dtype
+    precision = float(np.finfo(kind if kind.kind == "f" and kind.itemsize < 8 else float).eps)
+    return Mesh(np.pad(points, ((0, 0), (0, 3 - points.shape[1]))), triangles, precision)
 
 
 def _corners(faces: Any) -> tuple[Array, Array]:

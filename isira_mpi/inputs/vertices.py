@@ -41,6 +41,6 @@ def note_gaps(edges: Edges) -> list[str]:
     if not layout.total < count <= FREE_VERTICES + 2 * layout.total:
         return []
     return [
-        f"only {layout.total:,} of the labels 0 to {count - 1:,} have an edge, and the others were left out; "
-        f"if they are vertices too, use --vertices {count}"
+        f"only {layout.total:,} of the labels 0 to {count - 1:,} have an edge; "
+        f"--vertices {count} gives the others a row too"
     ]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,6 @@ WEIGHT_NAMES = (
     "weight", "edge weight", "combined score", "value", "score", "w", "wt", "val", "strength", "similarity",
     "affinity", "capacity", "count", "frequency", "freq", "rating", "gewicht", "poids", "peso",
 )  # fmt: skip
-UNWEIGHED = "{}: an edge whose weight is NaN or blank was read as an edge; if it is none, remove it"
 
 
 def words_of(name: str) -> list[str]:
@@ -41,11 +39,6 @@ def weight_name(names: Iterable[str]) -> str | None:
     return best[0] if best else None
 
 
-def says_weight(name: str | None) -> bool:
-    """And is not fontWeight or max_weight_kg."""
-    return bool(re.fullmatch("(edge|link)?weights?", "".join(words_of(name or ""))))
-
-
 def weight_attribute(names: set[str], options: ReadOptions, source: str) -> str | None:
     """Which of the edges' attributes is the weight."""
     if options.unweighted or len(options.column_list) == 2:
@@ -57,21 +50,6 @@ def weight_attribute(names: set[str], options: ReadOptions, source: str) -> str 
             f"{source}: --columns names {name!r}, but the edges have: {', '.join(sorted(names)) or 'nothing'}"
         )
     return name
-
-
-def is_gap(weight: Any) -> bool:
-    return weight is None or str(weight).lower() in ("nan", "<na>")
-
-
-def note_if_unweighed(
-    names: set[str], values_of: Callable[[str], Iterable[Any]], locate: Callable[[int], str], options: ReadOptions
-) -> list[str]:
-    """--unweighted ignores the edges' attributes, but a weight of NaN may stand for no edge."""
-    for name in sorted(names) if options.unweighted else ():
-        for index, value in enumerate(values_of(name) if weight_name([name]) else ()):
-            if is_gap(value):
-                return [UNWEIGHED.format(locate(index))]
-    return []
 
 
 def check_weights(

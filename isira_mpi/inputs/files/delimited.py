@@ -17,14 +17,17 @@ from ...graph.labels import LabelBatch
 from ...options import ReadOptions
 from ...parallel.team import Team
 from ..limits import MAX_DENSE_WIDTH
-from ..tables.cells import MISSING_WORDS, SAMPLE_ROWS, TITLE_ROWS, Reading, Row, Sample, is_number
-from ..tables.judge import judge
+from ..tables.cells import SAMPLE_ROWS, TITLE_ROWS, Reading, Row, Sample, is_number, is_word
+from ..tables.header import find_body
+from ..tables.layouts import reading_of
 from .fields import Fields, narrow_lines
 from .numbers import WeightParser
 from .printed import rewrite_printed
 from .text import BLANKS, TextFile
 
 SAMPLE_CHARACTERS = 4_000_000
+SUFFIXES = {".adjlist": "adjlist", ".adj": "adjlist", ".sif": "sif", ".ncol": "edgelist"}
+FROM_ARRAY = re.compile(r"-?\d\.\d{18}e[+-]\d+")  # as numpy.savetxt writes any number
 KONECT = re.compile(r"(?im)^%\s*(sym|asym|bip)[ \t]+(\w+).*(?:\n%\s*(\d+)[ \t]+(\d+)[ \t]+(\d+)$)?")
 SNAP = re.compile(r"(?im)^#\s*Nodes:\s*\d+\s+Edges:\s*(\d+)")
 
@@ -34,6 +37,7 @@ class TextCells:
     fields: Fields
     which: Array
     parser: WeightParser
+    is_text = True
 
     def __getitem__(self, keep: Array) -> TextCells:
         return replace(self, which=self.which[keep])
@@ -49,9 +53,6 @@ class TextCells:
 
     def equal(self, text: str) -> Array:
         return self.fields.equal(self.which, text)
-
-    def is_missing(self) -> Array:
-        return np.logical_or.reduce([self.equal(word) for word in ("", *MISSING_WORDS)])
 
     def labels(self) -> LabelBatch:
         return self.fields.labels(self.which)
@@ -136,8 +137,13 @@ class Delimited:
             (next((at for at, cell in enumerate(row) if cell), len(row)) for row in rows), default=0
         )
         rows, count_rows = [row[self.skip_columns :] for row in rows], cache(partial(file.count_rows, self.comments))
-        sample = Sample(rows, file.is_whole, count_rows, self.options.header, file.source.suffix, texts, self.delimiter)
-        return replace(sample, preamble=self.preamble.splitlines()), list(lines)
+        numbers = list(lines)
+        sample = Sample(
+            rows, file.is_whole, count_rows, lambda at: f"{file.name}, line {numbers[at]}", self.options.header
+        )
+        sample.lines, sample.delimiter, sample.preamble = texts, self.delimiter, self.preamble.splitlines()
+        sample.origin = "array" if rows and rows[-1] and FROM_ARRAY.fullmatch(rows[-1][0]) else "text"
+        return sample, numbers
 
     def runs(self, team: Team, part: int = 0) -> Iterator[Any]:
         """Collective. The file as a whole must settle its decimal mark and its comment marks."""
@@ -174,9 +180,9 @@ class Delimited:
             marked = np.append(np.flatnonzero(is_marked), len(fields.starts))
             following = marked[np.minimum(np.searchsorted(marked, fields.first + last + 1), len(marked) - 1)]
             fields.counts = np.minimum(fields.counts, following - fields.first)
-        if len(names) > last and names[source] and not names[source].isdigit():
+        if len(names) > last and is_word(names[source]) and (len(names) > 2 or not self.options.header):
             is_header = fields.counts >= len(names)
-            for index in (source, target, len(names) - 1):
+            for index in (source, target, 0, len(names) - 1):
                 is_header[is_header] = fields.equal(fields.first[is_header] + index, names[index])
             fields.keep_rows(~is_header)
         if self.max_fields is not None and (fields.counts > self.max_fields).any():
@@ -192,33 +198,44 @@ class Delimited:
 def sniff(file: TextFile, options: ReadOptions, first_part: Delimited | None) -> Delimited:
     """This may give the file rewrites."""
     layout, attribute = rewrite_printed(file, options)
-    if first_part and options.format == "auto":
-        layout = layout or first_part.reading.layout
-    options = replace(
-        options, format=layout or options.format, columns=None if attribute is not None else options.columns
-    )
-    table = Delimited(file, options)
+    table = Delimited(file, options := replace(options, columns=None) if attribute is not None else options)
     sample, numbers = table.sample()
     if not numbers:
         return table
-    sample.declares = "edges" if table.konect else "SNAP" * bool(SNAP.search(table.preamble))
-    try:
-        table.reading = reading = judge(sample, options)
-    except InputError as error:
-        raise InputError(f"{file.name}, line {numbers[0]}: {error}") from None
+    is_declared = layout == "edgelist" or table.konect or SNAP.search(table.preamble)
+    sample.layout = "edgelist" if is_declared else layout or SUFFIXES.get(file.source.suffix, "")
+    if layout and options.header is None and (attribute is not None or table.preamble):  # NetworkX writes none
+        sample.has_header = False
+    if first_part and (continued := _continued(table, sample, numbers, first_part)):
+        return continued
+    table.reading = reading = reading_of(sample, options)
     if reading.width > MAX_DENSE_WIDTH:
         raise InputError(f"{file.name}: a dense matrix may have up to {MAX_DENSE_WIDTH:,} columns. Write an edge list")
     table.skip_lines = numbers[reading.skipped - 1] if reading.skipped else 0
     table.width = len(sample.rows[reading.skipped]) if reading.skipped < len(numbers) else 0
     reading.weight_title = attribute or reading.weight_title
-    if first_part and not reading.names and first_part.width == table.width and reading.layout == "edgelist":
-        # `split` leaves the header in the first part alone.
-        return replace(first_part, file=file, skip_lines=table.skip_lines, preamble=table.preamble)
     if options.columns is None and not table.konect and reading.names and table.delimiter:
         table.max_fields = len(reading.names)
-    elif options.columns is None and not (table.konect or reading.names or options.unweighted):
-        table.max_fields = max(reading.ends) + 1 if table.width <= max(reading.ends) + 1 else None
+    elif options.columns is None and not (table.konect or options.unweighted):
+        table.max_fields = max(table.width, len(reading.names))
     return table
+
+
+def _continued(table: Delimited, sample: Sample, numbers: list[int], first_part: Delimited) -> Delimited | None:
+    """A later part that has no header of its own is read as the first one is, since `split` leaves the header there."""
+    names, top = first_part.reading.names, sample.rows[0]
+    if table.delimiter != first_part.delimiter or (
+        first_part.reading.layout == "edgelist" and len(top) != first_part.width and top != names
+    ):
+        return None
+    if (
+        top != names
+        and len(sample.rows) > 1
+        and top != list(map(str, range(len(top))))
+        and find_body(replace(sample, has_header=None), table.options).skipped
+    ):
+        return None
+    return replace(first_part, file=table.file, skip_lines=numbers[0] * (top == names), preamble=table.preamble)
 
 
 def find_delimiter(lines: list[str]) -> str | None:

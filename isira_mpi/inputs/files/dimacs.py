@@ -57,10 +57,7 @@ def read_dimacs(team: Team, file: TextFile, options: ReadOptions) -> Edges:
     is_doubled = first_arc[:1] == ["e"] and (declared == 2 * found or found == 2 * declared)
     if not is_doubled:
         check_declared_count(file.name, "arcs", declared, found)
-    notices = [f"the file declares twice the {found} edges that it lists; if it was cut short, fetch it again"] * (
-        declared > found
-    )
     check_declared_vertices(file.name, count, found)
     summary = {"source": file.name, "format": "DIMACS", "weight_column": "arc lengths" if weighted else None}
     ends, values = (join(sources, np.int64), join(targets, np.int64)), join(weights, float) if weighted else None
-    return Edges(counted_vertices(team, count, 1), ends[0], ends[1], values, summary, notices, lowest=parser.lowest)
+    return Edges(counted_vertices(team, count, 1), ends[0], ends[1], values, summary, lowest=parser.lowest)

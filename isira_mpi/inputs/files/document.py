@@ -16,7 +16,7 @@ from ..forms import Listed
 from ..limits import check_declared_vertices
 from ..listed import listed_edges
 from ..tables.cells import INTEGER
-from ..weights import check_weights, note_if_unweighed, weight_attribute
+from ..weights import check_weights, weight_attribute
 from .text import TextFile
 
 
@@ -69,12 +69,7 @@ class Document:
         undirected = np.array([self.is_undirected if edge[3] is None else edge[3] for edge in self.edges], bool)
         name = weight_attribute({*self.attributes, *self.defaults}, options, self.name)
         graph = Listed(self._labels(), sources, targets, None, name, undirected, second_side=self.second_side)
-        graph.notices = note_if_unweighed(
-            set(self.attributes),
-            lambda each: (self.attributes[each].get(index, "").strip() for index in range(len(ends))),
-            self._place,
-            options,
-        )
+        graph.is_directed = not undirected.all()
         if name is not None:
             graph.weights = self._weights(name, options.decimal)
             graph.lowest = check_weights(graph.weights, self._place)
@@ -110,4 +105,4 @@ def read_document(
     title: str, parse: Callable[[TextFile], Document], team: Team, file: TextFile, options: ReadOptions
 ) -> Edges:
     """Collective."""
-    return listed_edges(team, None if team.rank else parse(file).listed(options), options.symmetrize, file.name, title)
+    return listed_edges(team, None if team.rank else parse(file).listed(options), options, file.name, title)

@@ -33,7 +33,7 @@ def read_konect(
 ) -> tuple[Edges, int]:
     """Collective. The edges, and how many lines there were. A weight may be left out, and then is 1."""
     kind, weights, _, *sizes = (text.lower() for text in KONECT.findall(first.preamble)[0])
-    listed, reading, is_dynamic = EdgeRows(team, options), replace(first.reading, first_edge=[]), weights == "dynamic"
+    listed, reading, is_dynamic = EdgeRows(team, options), replace(first.reading, refusals=[]), weights == "dynamic"
     column = reading.weight if options.columns is not None else 2
     if not is_dynamic and (options.unweighted or (weights == "unweighted" and options.columns is None)):
         column = None
@@ -48,14 +48,15 @@ def read_konect(
         lines.append(rows.lines)
     listed.weights *= bool(team.count(has_weights))
     total, declared = team.count(sum(map(len, lines))), list(map(int, filter(None, sizes)))
-    declared = declared if kind == "bip" else sorted(declared)[-1:]
+    is_bipartite = kind == "bip" if options.bipartite is None else options.bipartite
+    declared = declared if is_bipartite else sorted(declared)[-1:]
     check_declared_vertices(summary["source"], sum(declared), total)
     for side, (batches, count) in enumerate(zip((listed.sources, listed.targets), declared, strict=False)):
-        if not team.count(any(not _within(batch, count) for batch in batches + listed.targets * (kind != "bip"))):
+        if not team.count(any(not _within(batch, count) for batch in batches + listed.targets * (not is_bipartite))):
             listed.others[side].append(LabelBatch.of_integers(Ranges.even(team, count).mine() + 1))
     reading.weight_title, reading.undirected = reading.weight_title or "3", kind != "asym"
-    edges = listed.edges(reading, summary, is_bipartite=kind == "bip")
-    edges.is_multigraph = weights == "positive"
+    edges = listed.edges(reading, summary, is_bipartite=is_bipartite)
+    edges.is_multigraph, edges.is_directed = weights == "positive", kind == "asym"
     if is_dynamic and edges.weights is not None:
         _keep_standing_edges(edges, edges.weights, join(times, float), join(lines, np.int64))
         summary["weight_column"] = None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from ...arrays import join, starts_of
@@ -10,6 +12,7 @@ from ...graph.edges import Edges
 from ...options import ReadOptions
 from ...parallel.team import Team
 from ..labels import Labels
+from ..tables.cells import is_number
 from .delimited import TextCells
 from .fields import Fields
 from .numbers import WeightParser
@@ -24,7 +27,7 @@ def read_lgl(team: Team, file: TextFile, options: ReadOptions) -> Edges:
         is_head = fields.equal(fields.first, "#")
         is_bad = (fields.counts > 2) | (is_head & (fields.counts < 2))
         fields.refuse_rows(is_bad, "expected '# VERTEX' or 'NEIGHBOUR [WEIGHT]' in LGL. See --format")
-        batches.append(labels.of(TextCells(fields, fields.first + is_head, parser)))
+        batches.append(labels.of(TextCells(fields, fields.first + is_head, parser), declares=True))
         marks.append(is_head)
         weighed = ~is_head & (fields.counts == 2) & (not options.unweighted)
         weights.append(np.ones(len(fields)))
@@ -44,7 +47,7 @@ def read_lgl(team: Team, file: TextFile, options: ReadOptions) -> Edges:
     values = join(weights, float)[is_edge] if team.count(is_weighted) else None
     summary = {"source": file.name, "format": "LGL", "weight_column": None if values is None else "2"}
     ends = firsts[is_edge], numbers[is_edge]
-    return Edges(vertices, *ends, values, summary, labels.notices, undirected=True, lowest=parser.lowest)
+    return Edges(vertices, *ends, values, summary, undirected=True, lowest=parser.lowest)
 
 
 def is_lgl(file: TextFile) -> bool:
@@ -52,5 +55,11 @@ def is_lgl(file: TextFile) -> bool:
     heads = [row for row in rows if row[0] == "#"]
     if not rows or rows[0][0] != "#" or any(len(row) != 2 for row in heads) or any(len(row) > 2 for row in rows):
         return False
-    is_spread = any(row[0] == "#" for row in rows[len(heads) :])  # comments would all stand at the top
-    return file.source.suffix == ".lgl" or any(len(row) == 1 for row in rows) or (is_spread and len(heads) > 2)
+    if file.source.suffix == ".lgl":
+        return True
+    # Comments would all stand at the top.
+    if not any(row[0] == "#" for row in rows[len(heads) :]) or any(re.search("[,;|]", row[0]) for row in rows):
+        return False
+    if all(len(row) == 2 for row in rows) and all(is_number(row[1]) for row in rows if row[0] != "#"):
+        raise InputError(f"{file.name}: reads both as LGL and as an edge list. Choose with --format lgl or edgelist")
+    return any(len(row) == 1 for row in rows)

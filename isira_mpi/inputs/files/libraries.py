@@ -29,7 +29,6 @@ from ..memory import described_edges
 from ..objects import describe
 from ..tables.arrays import table_edges
 from ..tables.cells import INTEGER
-from ..wrappers import unwrapped
 from .streams import Source, read_exactly
 from .text import TextFile
 
@@ -71,37 +70,30 @@ def read_json(team: Team, file: TextFile, options: ReadOptions) -> Edges:
     """Collective."""
     graph = None
     if team.rank == 0:
+        text = b"".join(file.blocks(longest_line=MAX_WHOLE_BYTES)).strip()
         with parsing(file.source, "JSON"):
-            text = b"".join(file.blocks(longest_line=MAX_WHOLE_BYTES)).strip()
             try:
-                content = json.loads(text)
-                # A lone record has no list around it if each stands on a line.
-                content = [content] if isinstance(content, dict) and _is_record(content) else content
+                content = json.loads(text, object_hook=_with_integer_keys)
             except json.JSONDecodeError as error:
                 if error.msg != "Extra data":
                     raise
                 content = list(map(json.loads, filter(bytes.strip, text.split(b"\n"))))
-            graph = describe(_with_integer_keys(unwrapped(content, is_file=True)), options, file.name)
+        # A lone record has no list around it if each stands on a line.
+        graph = describe(
+            [content] if isinstance(content, dict) and _is_record(content) else content, options, file.name
+        )
     return described_edges(team, graph, options, file.name, "JSON")
 
 
-def _is_record(content: dict[str, Any]) -> bool:
+def _is_record(content: dict[Any, Any]) -> bool:
     return 1 < len(content) < 200 and not any(
-        isinstance(value, list | dict) or "(" in key for key, value in content.items()
+        isinstance(value, list | dict) or "(" in str(key) for key, value in content.items()
     )
 
 
-def _with_integer_keys(content: Any) -> Any:
-    """JSON makes text of a dictionary's keys, but not of the neighbours that they stand beside."""
-    if not isinstance(content, dict) or not all(map(INTEGER.fullmatch, content)):
-        return content
-
-    def numbered(value: Any) -> Any:
-        if isinstance(value, list):
-            return [int(each) if isinstance(each, str) and INTEGER.fullmatch(each) else each for each in value]
-        return _with_integer_keys(value)
-
-    return {int(key): numbered(value) for key, value in content.items()}
+def _with_integer_keys(content: dict[str, Any]) -> dict[Any, Any]:
+    """JSON makes text of a dictionary's keys."""
+    return {int(key): value for key, value in content.items()} if all(map(INTEGER.fullmatch, content)) else content
 
 
 def read_npy(team: Team, source: Source, options: ReadOptions) -> Edges:
@@ -130,7 +122,8 @@ def read_arrays(team: Team, source: Source, options: ReadOptions) -> Edges:
             check_expansion(
                 source.name, os.path.getsize(source.path), sum(each.file_size for each in arrays.zip.infolist())
             )
-            graph = describe(dict(arrays), options)
+            content = dict(arrays)
+        graph = describe(content, options, source.name)
     return described_edges(team, graph, options, source.name, "NumPy arrays")
 
 
@@ -153,13 +146,15 @@ def read_mat(team: Team, source: Source, options: ReadOptions) -> Edges:
                     f"{source.name}: pick the graph with --member, among the matrices: {', '.join(found) or 'none'}"
                 )
             if len(found) > 1 and not options.member and names != ["Problem.A"]:
-                notices.append(f"of the file's matrices, {names[0]} was read as the graph; --member picks another")
+                notices.append(
+                    f"of the file's matrices, only {names[0]} is square or sparse, and the others were left out"
+                )
             matrix = found[names[0]]
             check_declared_vertices(source.name, max(matrix.shape), matrix.size)
             if scipy.sparse.issparse(matrix):
                 matrix.check_format()
-            graph = describe(matrix, options)
-            graph.notices += notices
+        graph = describe(matrix, options)
+        graph.notices += notices
     return described_edges(team, graph, options, source.name, "MATLAB")
 
 
@@ -228,10 +223,9 @@ def sheet_as_text(source: Source, wanted: str | None) -> tuple[Source, list[str]
                 with archive.open(name) as member:
                     if b"<!DOCTYPE" in member.read(4096).replace(b"\0", b""):
                         raise InputError(f"{source.name}: XML entities are not read. Save the workbook again")
-        sheets = {
-            sheet.title: sheet for sheet in openpyxl.load_workbook(content, read_only=True, data_only=True).worksheets
-        }
-        for sheet in sheets.values():
+        books = (openpyxl.load_workbook(content, read_only=True, data_only=each) for each in (True, False))
+        sheets, as_typed = ({sheet.title: sheet for sheet in book.worksheets} for book in books)
+        for sheet in (*sheets.values(), *as_typed.values()):
             sheet.reset_dimensions()  # some writers declare a wrong size
         names = [name for name, sheet in sheets.items() if next(sheet.iter_rows(values_only=True), None) is not None]
         chosen = (
@@ -251,12 +245,24 @@ def sheet_as_text(source: Source, wanted: str | None) -> tuple[Source, list[str]
                 raise InputError(
                     f"{source.name}: the sheet has over {MAX_SHEET_CELLS:,} cells, which is the limit. Save it as CSV"
                 )
+        _refuse_uncomputed(rows, as_typed[chosen[0]], source)
         width = max(map(len, rows))
         check_expansion(source.name, len(content.getbuffer()), width * len(rows))
         writer.writerows(row + [None] * (width - len(row)) for row in rows)
     notices = (
-        [f"of the workbook's sheets, {chosen[0]!r} was read; --member picks another"]
+        [f"of the workbook's sheets, only {chosen[0]!r} is named for edges, and the others were left out"]
         if len(names) > 1 and not wanted
         else []
     )
     return replace(source, content=text.getvalue().encode()), notices
+
+
+def _refuse_uncomputed(rows: list[list[Any]], as_typed: Any, source: Source) -> None:
+    """Programs that write formulas cannot compute them, and store nothing or 0 as the value of each."""
+    formulas = [cell for row in as_typed.iter_rows() for cell in row if cell.data_type == "f"]
+    values = [rows[cell.row - 1][cell.column - 1] for cell in formulas]
+    if formulas and not any(values):
+        raise InputError(
+            f"{source.name}: the formula in {formulas[0].coordinate} has no stored value. "
+            "Open the workbook in a spreadsheet program, and save it again"
+        )

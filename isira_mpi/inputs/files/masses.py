@@ -43,7 +43,7 @@ def read_masses(
         numbers.append(rows.start + np.arange(len(rows.counts)))
         # A mass that is left out is NaN, and is refused later by its vertex's name.
         values.append(np.full(len(rows.counts), np.nan))
-        is_given = ~rows.column(column).is_missing()
+        is_given = ~np.logical_or.reduce([rows.column(column).equal(word) for word in ("", *MISSING_WORDS)])
         values[-1][is_given] = rows.column(column)[is_given].numbers()
         batches += [] if label is None else [labels.of(rows.column(label))]
     return join(values, float), join(numbers, np.int64), None if label is None else batches

@@ -1,37 +1,33 @@
-"""OBJ, OFF, PLY and STL, which trimesh loads on rank 0.
-
-Its loaders renumber vertices, skip what they do not understand, and accept truncated files. So each is given only the
-geometry, checked and written plainly, and never a path by which it could find another file.
-"""
+"""OBJ, OFF, PLY and STL, on rank 0. Only the geometry is read, and the vertices keep the file's order."""
 
 from __future__ import annotations
 
 import io
 import os
 import re
-import warnings
 from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
+from ...arrays import Array
 from ...graph.edges import Edges
 from ...options import ReadOptions
 from ...parallel.team import Team
 from ..cotangents import mesh_edges
 from ..limits import check_declared_count, check_whole_size
 from ..polygons import mesh_of
-from .libraries import needs, parsing, whole_content
-from .ply import Ply
+from .libraries import parsing, whole_content
+from .ply import parse_ply
 from .streams import Source
-from .text import BYTE_ORDER_MARKS, TextFile
+from .text import TextFile
 
+Geometry = tuple[Array, Any]  # the points, and the faces' corners
 MESH_FORMATS = ("obj", "off", "ply", "stl")
 OFF_MARK = r"\s*(?:ST)?C?N?OFF\s*(\d+)[ \t]+(\d+)[ \t\d]*\n"
 OBJ_LINE = re.compile(r"(v[tnp]?|[fglops]|usemtl|mtllib)(\s|$)")
 OBJ_POINT = re.compile(r"vn?(\s+[-+.\d][-+.\deE]*){3}")
-OBJ_CORNERS = re.compile(rb"(?:-?[1-9]\d{0,17}(?:\s+|$)){3,}")
-STL_HEADER_BYTES, STL_TRIANGLE_BYTES = 84, 50
+STL_HEADER_BYTES = 84
+STL_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("colour", "<u2")])
 
 
 def binary_mesh_format(source: Source, head: bytes) -> str | None:
@@ -60,13 +56,9 @@ def read_mesh(name: str, team: Team, source: Source, options: ReadOptions) -> Ed
     """Collective."""
     mesh = None
     if team.rank == 0:
-        if options.columns is not None:
-            raise InputError(f"{source.name}: --columns cannot apply to a mesh. Leave it out")
-        load = getattr(needs(f"trimesh.exchange.{name}", '"isira_mpi[mesh]"', source), f"load_{name}")
-        with parsing(source, name.upper()), warnings.catch_warnings():
-            warnings.filterwarnings("error", "string or file could not be read")  # NumPy would return half the numbers
-            loaded = {"obj": _obj, "off": _off, "ply": _ply, "stl": _stl}[name](load, source, options.encoding)
-        mesh = mesh_of(loaded.get("vertices", ()), loaded.get("faces"), source.name)
+        with parsing(source, name.upper()):
+            points, faces = {"obj": _obj, "off": _off, "ply": _ply, "stl": _stl}[name](source, options.encoding)
+        mesh = mesh_of(points, faces, source.name)
     return mesh_edges(team, mesh, options, source.name, f"{name.upper()} mesh")
 
 
@@ -79,84 +71,62 @@ def _text(source: Source, encoding: str | None) -> bytes:
     return text.getvalue()
 
 
-def _obj(load: Any, source: Source, encoding: str | None) -> dict[str, Any]:
-    """Materials and texture points would split the mesh, and relative corners would count from the file's end."""
-    points: list[bytes] = []
-    faces: list[bytes] = []
-    for kind, rest in re.findall(rb"(?m)^[ \t]*([vf])(?!\S)(.*)", _text(source, encoding).replace(b"\\\n", b" ")):
+def _points(rows: list[bytes]) -> Array:
+    coordinates = [row.split()[:3] for row in rows]
+    for number in (at for at, each in enumerate(coordinates) if len(each) < 3):
+        raise ValueError(f"vertex {number} has fewer than three coordinates")
+    return np.array(coordinates, float).reshape(-1, 3)
+
+
+def _obj(source: Source, encoding: str | None) -> Geometry:
+    """A negative corner counts back from the last vertex so far."""
+    points, faces = list[bytes](), []
+    text = re.sub(rb"/\S*", b"", _text(source, encoding).replace(b"\\\n", b" "))
+    for kind, rest in re.findall(rb"(?m)^[ \t]*([vf])(?!\S)(.*)", text):
         if kind == b"v":
-            if len(coordinates := rest.split()[:3]) < 3:
-                raise ValueError(f"vertex {len(points)} has fewer than three coordinates")
-            points.append(b"v %b %b %b\n" % tuple(coordinates))
-            continue
-        corners = re.sub(rb"/\S*", b"", rest).strip()
-        if not OBJ_CORNERS.fullmatch(corners):
-            raise ValueError(f"the face {rest.strip()[:60].decode()!r} is not three or more vertex numbers from 1")
-        if b"-" in corners:
-            numbers = [each if each > 0 else len(points) + 1 + each for each in map(int, corners.split())]
-            if min(numbers) < 1:
-                raise ValueError(f"the face {rest.strip()[:60].decode()!r} reaches back beyond the first vertex")
-            corners = b" ".join(b"%d" % each for each in numbers)
-        faces.append(b"f %b\n" % corners)
-    loaded = load(io.BytesIO(b"".join(points + faces)), maintain_order=True, skip_materials=True)
-    return dict(next(iter(loaded.get("geometry", {}).values()), loaded))
+            points.append(rest)
+        else:
+            faces.append([each + len(points) if each < 0 else each - 1 for each in map(int, rest.split())])
+    return _points(points), faces
 
 
-def _off(load: Any, source: Source, encoding: str | None) -> dict[str, Any]:
+def _off(source: Source, encoding: str | None) -> Geometry:
     text = _text(source, encoding)
     if not (sizes := re.match(OFF_MARK.encode(), text)):
         raise ValueError("it must begin with OFF, and the numbers of vertices and faces")
     rows = list(filter(bytes.strip, text[sizes.end() :].split(b"\n")))
     check_declared_count(source.name, "vertices and faces", int(sizes[1]) + int(sizes[2]), len(rows))
-    points, faces = rows[: int(sizes[1])], rows[int(sizes[1]) :]
-    _check_faces(faces, 0)
-    # trimesh fails on an OFF polygon of over four corners.
-    fans = [
-        b"3 %b %b %b" % (row[1], *row[at : at + 2]) for row in map(bytes.split, faces) for at in range(2, int(row[0]))
-    ]
-    return dict(load(io.BytesIO(b"\n".join([b"OFF\n%d %d 0" % (len(points), len(fans)), *points, *fans]))))
+    faces = [(int(count), rest) for count, *rest in map(bytes.split, rows[int(sizes[1]) :])]
+    if any(len(rest) < count for count, rest in faces):
+        raise ValueError("a face is truncated")
+    return _points(rows[: int(sizes[1])]), [list(map(int, rest[:count])) for count, rest in faces]
 
 
-def _ply(load: Any, source: Source, _: str | None) -> dict[str, Any]:
-    ply = Ply(whole_content(source).getvalue())
-    if ply.is_regular():
-        return dict(load(io.BytesIO(ply.plain()), fix_texture=False, skip_materials=True))
-    rows = ply.rows()
-    check_declared_count(source.name, "rows", sum(element.count for element in ply.elements), len(rows))
-    first = 0
-    for element in ply.elements:
-        if element.name == "face":
-            _check_faces(rows[first : first + element.count], element.first_list())
-        first += element.count
-    return dict(load(io.BytesIO(ply.plain(rows)), fix_texture=False, skip_materials=True))
-
-
-def _check_faces(rows: list[bytes], column: int) -> None:
-    """Each row has the number of its corners in this column, and then as many."""
-    for number, fields in enumerate(map(bytes.split, rows)):
-        if len(fields) <= column or not 3 <= int(fields[column]) < len(fields) - column:
-            raise ValueError(f"face {number} is truncated, or has fewer than three corners")
+def _ply(source: Source, _: str | None) -> Geometry:
+    elements = parse_ply(whole_content(source).getvalue())
+    vertex, face = elements.get("vertex", {}), elements.get("face", {})
+    if not vertex.keys() >= {"x", "y", "z"}:
+        raise ValueError("its vertices have no x, y and z")
+    return np.column_stack([vertex[axis] for axis in "xyz"]), face.get("vertex_indices", face.get("vertex_index"))
 
 
 def _is_binary_stl(head: bytes, size: int) -> bool:
     triangles = int.from_bytes(head[STL_HEADER_BYTES - 4 : STL_HEADER_BYTES], "little")
-    return size == STL_HEADER_BYTES + STL_TRIANGLE_BYTES * triangles
+    return size == STL_HEADER_BYTES + STL_TRIANGLE.itemsize * triangles
 
 
-def _stl(load: Any, source: Source, encoding: str | None) -> dict[str, Any]:
+def _stl(source: Source, encoding: str | None) -> Geometry:
     """Each triangle has its own corners. Equal ones become one vertex, in the order in which they first appear."""
     content = whole_content(source).getvalue()
-    if not _is_binary_stl(content, len(content)):
-        if b"\0" in content[:STL_HEADER_BYTES] and not content.startswith(tuple(BYTE_ORDER_MARKS)):
-            raise ValueError("it is truncated, or longer than its header says")
+    if _is_binary_stl(content, len(content)):
+        corners = np.frombuffer(content, STL_TRIANGLE, offset=STL_HEADER_BYTES)["corners"].reshape(-1, 3)
+    elif b"endfacet" not in content.replace(b"\0", b"").lower():
+        raise ValueError("it is truncated, or longer than its header says")
+    else:
         text = _text(source, encoding).lower()
-        corners = re.findall(rb"(?m)^[ \t]*(vertex(?:[ \t]+\S+){3})[ \t]*$", text)
-        facets = len(re.findall(rb"(?m)^[ \t]*facet\b", text))
-        if len(corners) != 3 * facets or not re.match(
-            rb"\s*end ?solid", text.rstrip(b"\x1a \t\n").rpartition(b"\n")[2]
-        ):
+        corners = _points(re.findall(rb"(?m)^[ \t]*vertex[ \t](.*)", text))
+        is_ended = re.match(rb"\s*end ?solid", text.rstrip(b"\x1a \t\n").rpartition(b"\n")[2])
+        if len(corners) != 3 * len(re.findall(rb"(?m)^[ \t]*facet\b", text)) or not is_ended:
             raise ValueError("it is truncated, or a facet does not have three vertices")
-        content = b"\n".join([b"solid", *corners, b"endsolid"])
-    corners = load(io.BytesIO(content)).get("vertices", np.empty((0, 3)))
     _, firsts, which = np.unique(corners, axis=0, return_index=True, return_inverse=True)
-    return {"vertices": corners[np.sort(firsts)], "faces": firsts.argsort().argsort()[which].reshape(-1, 3)}
+    return corners[np.sort(firsts)], firsts.argsort().argsort()[which].reshape(-1, 3)

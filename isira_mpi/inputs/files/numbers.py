@@ -12,7 +12,7 @@ from ..limits import MAX_NUMBER_BYTES
 from ..weights import check_weights
 from .fields import Fields
 
-POINT, COMMA, UNDERSCORE, ZERO = b".,_0"
+POINT, COMMA, UNDERSCORE, ZERO, MINUS = b".,_0-"
 NOT_A_NUMBER = "the weight {} is not a number. Correct it, name the columns with --columns, or use --unweighted"
 
 
@@ -24,11 +24,14 @@ class WeightParser:
         self._decimal, self._point_is_doubtful = decimal, point_is_doubtful
         # (mark, whether it could also separate thousands) → the first example, with its line
         self._seen: dict[tuple[int, bool], tuple[int, str]] = {}
+        self._groupers: set[int] = set()  # the marks that plainly group thousands somewhere
+        self._has_whole = False  # whether a weight has no mark
 
     def parse(self, fields: Fields, which: Array, *, allow_any: bool = False) -> Array:
         whole, valid = fields.integers(which)
         values = whole.astype(np.float64)
         lengths = fields.lengths(which)
+        self._has_whole = self._has_whole or bool(whole[valid].any())
         fields.refuse(which, lengths == 0, "the weight is missing. Fill it in, or use --unweighted")
         fields.refuse(which, lengths > MAX_NUMBER_BYTES, NOT_A_NUMBER)
         for group in (~valid & (lengths <= 32), ~valid & (lengths > 32)):
@@ -54,7 +57,7 @@ class WeightParser:
                 )
                 lengths = np.count_nonzero(characters, axis=1)
         if self._decimal == "auto":
-            characters = _without_plain_grouping(fields, which, characters)
+            characters = _without_plain_grouping(fields, which, characters, self._groupers)
             lengths = np.count_nonzero(characters, axis=1)
             self._note_marks(fields, which, characters, lengths)
         else:
@@ -72,9 +75,11 @@ class WeightParser:
         fields.refuse(
             which, marks.sum(axis=1) > 1, "the weight {} has several marks. Say which is decimal with --decimal"
         )
-        digits = (characters - np.uint8(ZERO) <= 9).sum(axis=1)
-        grouped = (marks.argmax(axis=1) == lengths - 4) & (digits == lengths - 1) & (lengths >= 5) & (lengths <= 7)
-        grouped &= characters[:, 0] != ZERO
+        digits, is_signed = (characters - np.uint8(ZERO) <= 9).sum(axis=1), characters[:, 0] == MINUS
+        grouped = (
+            (marks.argmax(axis=1) == lengths - 4) & (digits == lengths - is_signed - 1) & (digits >= 4) & (digits <= 6)
+        )
+        grouped &= characters[np.arange(len(which)), is_signed * (lengths > 1) * 1] != ZERO
         for mark in (POINT, COMMA):
             marked = (characters == mark).any(axis=1)
             for doubtful in (False, True):
@@ -93,10 +98,13 @@ class WeightParser:
             raise InputError(
                 f"{later[1]} has another decimal mark than earlier ones. Settle it with --decimal point or comma"
             )
+        groupers, has_whole = set().union(*team.allgather(self._groupers)), team.count(self._has_whole)
         for mark in marks:
-            if (mark, False) not in seen and (mark == COMMA or self._point_is_doubtful):
+            # Three digits behind each mark are no accident, unless all weights were written with three.
+            is_doubtful = (mark, False) not in seen and (mark == COMMA or self._point_is_doubtful or has_whole)
+            if is_doubtful or mark in groupers:
                 raise InputError(
-                    f"{seen[mark, True][1]} could have a decimal mark or a thousands separator. "
+                    f"{seen[mark, (mark, True) in seen][1]} could have a decimal mark or a thousands separator. "
                     "Settle it with --decimal point or comma"
                 )
 
@@ -112,13 +120,14 @@ def _without_grouping(fields: Fields, which: Array, characters: Array, separator
     return _dropped(characters, characters == separator)
 
 
-def _without_plain_grouping(fields: Fields, which: Array, characters: Array) -> Array:
+def _without_plain_grouping(fields: Fields, which: Array, characters: Array, groupers: set[int]) -> Array:
     """Of two different marks the first groups the thousands, and so does one that comes twice."""
     points, commas = characters == POINT, characters == COMMA
     several = np.flatnonzero(np.count_nonzero(points | commas, axis=1) > 1)
     first_marks = characters[several, (points | commas)[several].argmax(axis=1)]
     for mark in np.unique(first_marks):
         rows = several[first_marks == mark]
+        groupers.add(int(mark))
         characters[rows] = _without_grouping(fields, which[rows], characters[rows], mark)
     return characters
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -16,10 +17,8 @@ from ...graph.edges import Edges
 from ...options import ReadOptions
 from ...parallel.team import Team
 from ..forms import Table
-from ..frames import holds_lists, indexed_table
+from ..frames import indexed_table
 from ..limits import check_expansion
-from ..memory import described_edges
-from ..objects import describe
 from ..tables.arrays import ArrayCells, ArrayRows, decide, runs_of, table_edges
 from ..tables.cells import SAMPLE_ROWS
 from ..tables.readers import read_table
@@ -50,7 +49,11 @@ class _EdgeRows(ArrayRows):
     def column(self, index: int) -> ArrayCells:
         with parsing(self._group.source, "Parquet"):
             column = _column(self._file, self._group, self._names[index])
-            if index not in self._ends or "string" not in str(getattr(column, "type", "")) or column.null_count:
+            if (
+                index not in self._ends
+                or not re.search("string|binary", str(getattr(column, "type", "")))
+                or column.null_count
+            ):
                 return ArrayCells(_numpy(column), self.where)
             # A stored dictionary may hold texts that no row uses.
             encoded = (column.dictionary_decode() if hasattr(column, "indices") else column).dictionary_encode()
@@ -68,9 +71,6 @@ def read_parquet(team: Team, sources: Sequence[Source], options: ReadOptions, na
         if team.rank
         else _head(opened, groups[: min(SAMPLE_GROUPS, int(np.searchsorted(starts, SAMPLE_ROWS)))])
     )
-    if team.count(head is not None and holds_lists(head)):
-        lists = None if team.rank else describe(_head(opened, groups, None)[0], options)
-        return described_edges(team, lists, options, name, "Parquet")
     reading, keys = team.on_root(lambda: (decide(head or Table([]), starts[-1], options, name), keys))
     if reading.layout == "edgeindex":
         whole = None if team.rank else _head(opened, groups)[0]
@@ -97,12 +97,17 @@ def _open(source: Source) -> Any:
 
 
 def _row_groups(sources: Sequence[Source]) -> list[_Group]:
-    groups = []
+    groups, columns = [], set[str]()
     for source in sources:
         with parsing(source, "Parquet"):
-            metadata = _open(source).metadata
+            metadata = (file := _open(source)).metadata
+            names = {*file.schema_arrow.names, *source.partitions}
             sizes = [metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)]
         check_expansion(source.name, os.path.getsize(source.path), 2 * sum(sizes))
+        if sum(sizes) and (columns := columns or names) != names:
+            raise InputError(
+                f"{source.name}: only some parts have the column {min(columns ^ names)!r}. Give all the same"
+            )
         starts = np.cumsum([0, *sizes]).tolist()
         groups += [_Group(source, number, starts[number], size) for number, size in enumerate(sizes) if size]
     return groups
@@ -141,6 +146,5 @@ def _head(opened: Any, groups: list[_Group], most: int | None = SAMPLE_ROWS) -> 
     ]
     table = indexed_table(columns[: len(levels)], titles, columns[len(levels) :], [*stored, *folders])
     keys = [*levels, *stored, *folders][-table.shape[1] :]
-    has_index = len(levels) == 1 and table.row_names is None
-    table.apart = (*[0] * has_index, *range(len(keys) - len(folders), len(keys)))
+    table.apart += tuple(range(len(keys) - len(folders), len(keys)))
     return table, keys

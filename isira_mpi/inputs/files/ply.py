@@ -1,98 +1,84 @@
-"""The layout of a PLY file. trimesh takes a binary one's lists to be as long as the first, so others become text."""
+"""The elements of a PLY file, in text or binary. A damaged file raises ValueError or the like."""
 
 from __future__ import annotations
 
 import re
-import struct
-from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-CODES = {
-    "char": "b", "uchar": "B", "short": "h", "ushort": "H", "int": "i", "uint": "I", "float": "f", "double": "d",
-    "int8": "b", "uint8": "B", "int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "int64": "q", "uint64": "Q",
-    "float16": "e", "float32": "f", "float64": "d",
-}  # fmt: skip
+from ...arrays import Array
+
+TYPES = {
+    "char": "i1",
+    "uchar": "u1",
+    "short": "i2",
+    "ushort": "u2",
+    "int": "i4",
+    "uint": "u4",
+    "float": "f4",
+    "double": "f8",
+}
 BYTE_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
+Property = tuple[str, np.dtype[Any] | None, np.dtype[Any]]  # its name, the type of a list's length, and its own type
 
 
-@dataclass
-class Element:
-    name: str
-    count: int
-    properties: list[tuple[str, str, str]] = field(default_factory=list)  # name, code of a list's length or "", code
+def parse_ply(content: bytes) -> dict[str, dict[str, Any]]:
+    """For each element, the column of each property."""
+    end = re.search(rb"(?m)^end_header[ \t]*\r?\n", content)
+    form = re.search(rb"(?m)^format\s+(\w+)", content[: end.start()]) if end else None
+    if not end or not form or not content.startswith(b"ply"):
+        raise ValueError("it has no whole header, from 'ply' to 'end_header'")
+    order, body = BYTE_ORDERS[form[1].decode()], content[end.end() :]
+    body = body if order else np.array(body.split(), float).tobytes()  # text is then binary, with doubles alone
 
-    def first_list(self) -> int:
-        return next((index for index, (_, length, _) in enumerate(self.properties) if length), 0)
+    def type_of(name: str) -> np.dtype[Any]:
+        return np.dtype(order + np.dtype(TYPES.get(name, name)).str[1:]) if order else np.dtype(float)
+
+    elements: list[tuple[str, int, list[Property]]] = []
+    for kind, *words in filter(None, map(str.split, content[: end.start()].decode("latin-1").split("\n"))):
+        if kind == "element":
+            elements.append((words[0], int(words[1]), []))
+        elif kind == "property":
+            elements[-1][2].append((words[-1], type_of(words[1]) if words[0] == "list" else None, type_of(words[-2])))
+    found, start = {}, 0
+    for name, count, properties in elements:
+        if count > 0 and properties:
+            found[name], start = _columns(body, start, count, properties)
+    if len(body[start:].strip()) or (not order and start < len(body)):
+        raise ValueError("it is longer than its header says")
+    return found
 
 
-class Ply:
-    """Raises ValueError and the like for a damaged file."""
+def _columns(body: bytes, start: int, count: int, properties: list[Property]) -> tuple[dict[str, Any], int]:
+    """And where they end. They are read at once if all lists are as long as the first row's."""
+    layout = _layout(body, start, properties)
+    if start + count * layout.itemsize <= len(body):
+        rows = _read(body, layout, start, count)
+        if not any(np.ptp(rows[f"{name} length"]) for name, length, _ in properties if length):
+            return {name: rows[name] for name, _, _ in properties}, start + rows.nbytes
+    columns: dict[str, Any] = {name: [] for name, _, _ in properties}
+    for _ in range(count):
+        row = _read(body, _layout(body, start, properties), start)
+        start += row.nbytes
+        for name, column in columns.items():
+            column.append(row[name][0])
+    return columns, start
 
-    def __init__(self, content: bytes) -> None:
-        end = re.search(rb"(?m)^end_header[ \t]*\r?\n", content)
-        form = re.search(rb"(?m)^format\s+(\w+)", content[: end.start()]) if end else None
-        if not end or not form or not content.startswith(b"ply"):
-            raise ValueError("it has no whole header, from 'ply' to 'end_header'")
-        self._form, self._order, self._body = form[1].decode(), BYTE_ORDERS[form[1].decode()], content[end.end() :]
-        self.elements: list[Element] = []
-        for kind, *words in filter(None, map(str.split, content[: end.start()].decode("latin-1").split("\n"))):
-            if kind == "element":
-                self.elements.append(Element(words[0], int(words[1])))
-            elif kind == "property":
-                length = CODES[words[1]] if words[0] == "list" else ""
-                self.elements[-1].properties.append((words[-1], length, CODES[words[-2]]))
-        self.elements = [element for element in self.elements if element.count > 0 and element.properties]
 
-    def plain(self, rows: list[bytes] | None = None) -> bytes:
-        """The file without comments; or, given rows of text, with those and all their digits."""
-        names = {code: name for name, code in CODES.items()} | ({} if rows is None else {"f": "double"})
-        lines = ["ply", f"format {self._form if rows is None else 'ascii'} 1.0"]
-        for element in self.elements:
-            lines.append(f"element {element.name} {element.count}")
-            for name, length, code in element.properties:
-                lines.append(f"property {f'list {names[length]} ' if length else ''}{names[code]} {name}")
-        return "\n".join([*lines, "end_header\n"]).encode() + (self._body if rows is None else b"\n".join(rows))
+def _layout(body: bytes, start: int, properties: list[Property]) -> np.dtype[Any]:
+    """Of the row that begins here."""
+    fields: list[Any] = []
+    for name, length, kind in properties:
+        if length:
+            size = int(_read(body, length, start + np.dtype(fields).itemsize)[0])
+            fields += [(f"{name} length", length), (name, kind, (size,))]
+        else:
+            fields.append((name, kind))
+    return np.dtype(fields)
 
-    def is_regular(self) -> bool:
-        """Whether it is binary and whole, and the rows of each element are alike."""
-        start = 0
-        for element in self.elements if self._order else ():
-            _, lengths, stop = self._row(element, start)
-            size = stop - start
-            if start + size * element.count > len(self._body):
-                return False
-            for place, code in lengths:
-                if np.ptp(np.ndarray(element.count, self._order + code, self._body, place, size)):
-                    return False
-            start += size * element.count
-        return bool(self._order) and start == len(self._body)
 
-    def rows(self) -> list[bytes]:
-        """As text."""
-        if not self._order:
-            return list(filter(bytes.strip, self._body.splitlines()))
-        rows, start = [], 0
-        for element in self.elements:
-            for _row in range(element.count):
-                values, _, start = self._row(element, start)
-                rows.append(" ".join(map(repr, values)).encode())
-        if self._body[start:].strip():
-            raise ValueError("it is longer than its header says")
-        return rows
-
-    def _row(self, element: Element, start: int) -> tuple[list[float], list[tuple[int, str]], int]:
-        """The values, the place and code of each list's length, and where the row ends."""
-        values: list[float] = []
-        lengths = []
-        try:
-            for _, length, code in element.properties:
-                if length:
-                    lengths.append((start, length))
-                    values += struct.unpack_from(self._order + length, self._body, start)
-                    start, code = start + struct.calcsize(self._order + length), f"{values[-1]}{code}"
-                values += struct.unpack_from(self._order + code, self._body, start)
-                start += struct.calcsize(self._order + code)
-        except struct.error:
-            raise ValueError("it is truncated") from None
-        return values, lengths, start
+def _read(body: bytes, kind: np.dtype[Any], start: int, count: int = 1) -> Array:
+    if start + count * kind.itemsize > len(body):
+        raise ValueError("it is truncated")
+    return np.frombuffer(body, kind, count, start)

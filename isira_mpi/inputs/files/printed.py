@@ -6,17 +6,15 @@ import re
 
 from ...errors import InputError
 from ...options import ReadOptions
-from ..tables.cells import is_number
-from ..tables.judge import TABLE_FORMATS
+from ..tables.layouts import TABLE_FORMATS
 from ..weights import weight_attribute
 from .text import TextFile
 
 NUMPY_SCALAR = (rb"(?:np|numpy)\.\w+\(([^()\n]*)\)", rb"\1")
 SINGLE_QUOTES = (rb"(?m)(^|[ ,(\[])'([^'\"\n]*)'(?=[ ,:)\]]|$)", rb'\1"\2"')
 DICTIONARY = rb'[ \t,;]*"?\{%s\}"?[ \t]*$'
-RULE = rb"\|(:?-+:?\|)+"  # below the header of a Markdown table
 TRUTHS = re.compile(r'(?i)(("[^"]*"|[^,;\t]*?)[\s,;]+)?("?(true|false)"?[\s,;]*){2,}\w{0,4}$')
-COLON_LIST = re.compile(r"""\s*("[^"]*"|'[^']*'|[^:,;\t]+?)\s*(:(?=\s|$|[\[{])|->|=>)""")
+COLON_LIST = re.compile(r"""\s*("[^"]*"|'[^']*'|[^:,;\t]+?)\s*:(?=\s|$|[\[{])""")
 
 
 def rewrite_printed(file: TextFile, options: ReadOptions) -> tuple[str | None, str | None]:
@@ -37,8 +35,6 @@ def rewrite_printed(file: TextFile, options: ReadOptions) -> tuple[str | None, s
                 f"{file.name}: NetworkX's multiline adjacency list is not read. Write it with write_edgelist"
             )
         return None if options.columns is not None else "adjlist", None
-    if any(re.fullmatch(RULE.decode(), line) for line in content()[:3]):
-        file.rewrite((b"(?m)^%b$" % RULE, b""))
     if asked in ("auto", "edgelist", "attributes") and mostly(r"\([^()]*,[^()]*\)\s+\("):
         file.rewrite(NUMPY_SCALAR, (rb"(?m)(^|[ \t])(\([^()\n]*\))(?=[ \t]|$)", rb'\1"\2"'))  # tuples as labels
     elif (
@@ -49,9 +45,8 @@ def rewrite_printed(file: TextFile, options: ReadOptions) -> tuple[str | None, s
         _rewrite_tuples(file)
     if asked in ("auto", "edgelist", "attributes", "tuples") and mostly(r"""[^{:]*[^{:\s,;][\s,;]+"?\{(\}|['"]).*$"""):
         attribute, kind = _rewrite_attributes(file, options) or "", "edgelist"
-    elif (
-        asked in ("auto", "adjlist") and options.columns is None and _rewrite_lists(file, content(), mostly(COLON_LIST))
-    ):
+    elif asked in ("auto", "adjlist") and options.columns is None and mostly(COLON_LIST):
+        _rewrite_lists(file, content())
         kind = "adjlist"
     if asked in ("auto", "dense") and mostly(TRUTHS):
         file.rewrite((rb"(?i)\btrue\b", b"1"), (rb"(?i)\bfalse\b", b"0"))
@@ -80,8 +75,7 @@ def _rewrite_tuples(file: TextFile) -> None:
 def _rewrite_attributes(file: TextFile, options: ReadOptions) -> str | None:
     """NetworkX's dictionaries. An edge that lacks the weight has weight 1."""
     names = set(re.findall(r"""[{,]\s*['"]+([^'"]+)['"]+\s*:""", "\n".join(file.lines)))
-    # With --unweighted a NaN among the weights is still worth a notice.
-    name = "weight" if options.unweighted and "weight" in names else weight_attribute(names, options, file.name)
+    name = weight_attribute(names, options, file.name)
     if name is None:
         # A weight that comes only later is left standing, and so refused.
         file.rewrite((b"(?m)" + DICTIONARY % (rb".*" if options.unweighted else rb"(?!.*'weight').*"), b""))
@@ -91,40 +85,20 @@ def _rewrite_attributes(file: TextFile, options: ReadOptions) -> str | None:
     return name
 
 
-def _rewrite_lists(file: TextFile, lines: list[str], has_colons: bool) -> bool:
-    """A vertex, a mark, and its neighbours; or all the neighbours in one cell."""
-    if has_colons:
-        rests = [line[match.end() :] for line in lines if (match := COLON_LIST.match(line))]
-        if not any(len(re.findall(r"[^\s,;]+", rest)) > 1 for rest in rests) and not any(":" in line for line in lines):
-            file.rewrite((rb"[ \t]*[-=]>[ \t]*", b"\t"))
-            return False
-        if any(re.search(r"[:(]", rest.replace("set()", "")) for rest in rests) and not any(
-            "np." in rest for rest in rests
-        ):
-            raise InputError(
-                f"{file.name}: this looks like an adjacency list with weights, which is not read. Write an edge list"
-            )
-        mark = next(
-            (each for each in ",;" if any(each in rest for rest in rests)),
-            "\t" if any("\t" in rest.strip() for rest in rests) else " ",
+def _rewrite_lists(file: TextFile, lines: list[str]) -> None:
+    """A vertex, a colon, and its neighbours."""
+    rests = [line[match.end() :] for line in lines if (match := COLON_LIST.match(line))]
+    if any(re.search(r"[:(]", re.sub(r"set\(\)|(np|numpy)\.\w+\(", "", rest)) for rest in rests):
+        raise InputError(
+            f"{file.name}: this looks like an adjacency list with weights, which is not read. Write an edge list"
         )
-        file.rewrite(
-            NUMPY_SCALAR,
-            SINGLE_QUOTES,
-            (rb"set\(\)|[\[\]{}]", b""),
-            (rb"(?m)^([^:\n]*?)[ \t]*(?::|->|=>)[ \t]*", rb"\1" + mark.encode()),
-        )
-        return True
-    pairs = [re.fullmatch(r"""("[^"]*"|[^\t,;]+)[\t,;]\s*("[^"]*"|\[.*\]|(?<=\t)[^\t]*)""", line) for line in lines[1:]]
-    heads = [pair[1].strip('"') for pair in pairs if pair]
-    lists = [re.split(r"\s*[,;|]\s*|(?<=\d) +(?=\d)", pair[2].strip('"[]{} ')) for pair in pairs if pair]
-    others = [cell.strip("'") for cells in lists for cell in cells if cell]
-    are_numbers = all(map(str.isdigit, heads + others))
-    is_mixed = not are_numbers and any(map(is_number, others)) and not any(map(is_number, heads))
-    are_known = are_numbers or sum(cell in heads for cell in others) >= 0.5 * len(others)
-    are_bracketed = all(pair[2].lstrip('"').startswith("[") for pair in pairs if pair)
-    are_lists = are_bracketed or (len(heads) >= 3 and len(others) >= 1.3 * len(heads) and are_known)
-    if len(heads) < max(2, 0.5 * len(lines)) or len(set(heads)) < len(heads) or is_mixed or not are_lists:
-        return False
-    file.rewrite(NUMPY_SCALAR, (rb"""["\[\]{}]|(?<!\w)'|'(?!\w)""", b""), (rb"[\t;|]|(?<=\d) +(?=\d)", b","))
-    return True
+    mark = next(
+        (each for each in ",;" if any(each in rest for rest in rests)),
+        "\t" if any("\t" in rest.strip() for rest in rests) else " ",
+    )
+    file.rewrite(
+        NUMPY_SCALAR,
+        SINGLE_QUOTES,
+        (rb"set\(\)|[\[\]{}]", b""),
+        (rb"(?m)^([^:\n]*?)[ \t]*:[ \t]*", rb"\1" + mark.encode()),
+    )

@@ -14,8 +14,8 @@ from ...errors import InputError
 from ...graph.edges import Edges
 from ...options import ReadOptions
 from ...parallel.team import Team
-from ..tables.judge import TABLE_FORMATS, TITLES
-from ..tables.readers import doubting, read_table
+from ..tables.layouts import TABLE_FORMATS, TITLES
+from ..tables.readers import read_table
 from .binary import PETSC_MAGICS, read_npz, read_petsc
 from .delimited import SNAP, Delimited, sniff
 from .dimacs import problem_line, read_dimacs
@@ -71,8 +71,6 @@ FOREIGN_FORMATS = {
     "GDF": r"nodedef>",
     "LEDA": r"LEDA\.GRAPH",
     "graph6 or sparse6": r">>(graph|sparse|digraph)6<<",
-    "LaTeX": r"\s*\\begin\{",
-    "a Markdown code fence": r"\s*```",
 }
 
 
@@ -83,55 +81,53 @@ def read_files(team: Team, paths: Sequence[str], options: ReadOptions) -> Edges:
     with ExitStack() as stack:
         sources = team.on_root(partial(unpack_once, found.sources, stack))
         name, file = team.on_root(partial(_recognise, sources[0], options))
-        title, files = sources[0].name if len(sources) == 1 else f"{paths[0]} ({len(sources)} parts)", [file]
+        title = sources[0].name if len(sources) == 1 else f"{paths[0]} ({len(sources)} parts)"
+        if options.columns is not None and name in ("mtx", "metis", "dimacs", "lgl", "petsc", "npz", *MESH_FORMATS):
+            raise InputError(f"{title}: --columns cannot apply to the format {name}. Leave it out")
         # A container's own name leaves its table's layout open.
         options = (
             options if options.format in (*TABLE_FORMATS, "tuples", "attributes") else replace(options, format="auto")
         )
         if name == "xlsx" and len(sources) == 1:
             sheet, notices = team.on_root(partial(sheet_as_text, sources[0], options.member))
-            options = replace(options, delimiter="comma", comments=options.comments or "", encoding=None)
-            edges = _read_tables(team, [sheet], options, title, files := [])
+            options = replace(options, delimiter="comma", comments=options.comments or "", encoding="utf-8")
+            edges = _read_tables(team, [sheet], options, title)
             edges.notices += notices
         elif name == "parquet":
             edges = read_parquet(team, sources, options, title)
         elif name == "table" or len(sources) > 1:
-            edges = _read_tables(team, sources, options, title, files := [])
+            edges = _read_tables(team, sources, options, title)
         elif file is None:
             edges = BINARY_READERS[name](team, sources[0], options)
         else:
             edges = TEXT_READERS[name](team, file, options)
     if not team.count(np.any(edges.sources != edges.targets, where=edges.weights is None or edges.weights != 0)):
-        with doubting(edges.notices):
-            raise InputError(f"{title}: there are no edges in the file, apart from loops and zero weights")
-    if options.columns is not None and name in ("mtx", "metis", "dimacs", "lgl", "petsc"):
-        edges.notices.append(f"--columns cannot apply to {edges.summary['format']}, and was ignored")
+        raise InputError(f"{title}: there are no edges in the file, apart from loops and zero weights")
     edges.notices[:0] = found.notices
-    if team.count(any(each and each.guessed_code_page for each in files)) and edges.vertices.labels.dtype == object:
+    if file and file.encoding == "cp1252" and options.encoding is None and edges.vertices.labels.dtype == object:
         edges.notices.append(
-            "the file is not UTF-8, and was read as Windows-1252; if labels look wrong, set --encoding"
+            "the file is not Unicode, so its labels are spelt as Windows-1252 has them; see --encoding"
         )
     return edges
 
 
-def _read_tables(
-    team: Team, sources: list[Source], options: ReadOptions, title: str, files: list[TextFile | None]
-) -> Edges:
-    """Adds what it reads to `files`."""
+def _read_tables(team: Team, sources: list[Source], options: ReadOptions, title: str) -> Edges:
     tables: list[Delimited] = []
 
     def look_at(source: Source) -> Delimited:
         name, file = _recognise(source, options)
         if file is None or name != "table":
             raise InputError(f"{source.name}: only edge lists can be parts of one graph, and this is {name}")
-        if len(sources) > 1 and source.partitions:
-            notices.add(f"the partition column {min(source.partitions)!r} was not read, as it is only for Parquet")
-        return sniff(file, options, next((table for table in tables if table.width), None))
+        table = sniff(file, options, next((table for table in tables if table.width), None))
+        if len(sources) > 1 and source.partitions and table.width and not table.reading.are_ends_named:
+            raise InputError(
+                f"{source.name}: the folder's column {min(source.partitions)!r} is read only beside Parquet. "
+                "If the files hold both ends of each edge, name them with --columns"
+            )
+        return table
 
-    notices: set[str] = set()
     for source in sources:
         tables.append(team.on_root(partial(look_at, source)))
-    files += [table.file for table in tables]
     first, *_ = filled = [table for table in tables if table.width or not table.file.is_whole] or tables[:1]
     layout = first.reading.layout
     kind = "KONECT" if first.konect else "SNAP edge list" if SNAP.search(first.preamble) else TITLES[layout]
@@ -147,7 +143,6 @@ def _read_tables(
         edges = read_table(team, parts, options, summary)
         count = team.count(len(edges.sources))
     check_length(title, [table.preamble for table in tables], count)
-    edges.notices += team.on_root(lambda: sorted(notices))
     return edges
 
 

@@ -20,10 +20,11 @@ from ..limits import MAX_ARCHIVE_MEMBERS
 from .streams import COMPRESSION_SUFFIX, Source, reading
 
 NOT_A_GRAPH = re.compile(
-    r"[._]|(readme|licen[cs]e|copying|citation|citing|changelog|md5sums?|sha\d+sums?)\b|readme|(meta|ent|rel)\."
-    r"|.*\.(md|html?|pdf|png|jpe?g|tga|bmp|tiff?|mtl|crc|bib|json|info|md5|sha\d+)$",
+    r"(readme|licen[cs]e|copying|citation|citing|changelog|md5sums?|sha\d+sums?)\b|readme|(meta|ent|rel)\."
+    r"|.*\.(md|html?|pdf|png|jpe?g|tga|bmp|tiff?|mtl|crc|bib|info|md5|sha\d+)$",
     re.IGNORECASE,
 )
+HIDDEN = re.compile(r"(^|/)(\.[^./]|_)[^/=]*(/|$)")
 SIDE_FILE = re.compile(
     r"(.*[._-])?(nodes?|vertices|node_?list|(node_?)?labels?|targets?|feat|features?|featnames|egofeat|attributes?|attrs?"
     r"|class(es)?|communit(y|ies)|cmty|circles|groups?|indicator|content|names|metadata|description|about|info|split"
@@ -33,8 +34,8 @@ SIDE_FILE = re.compile(
 EDGE_FILE = re.compile(
     r"(.*[._-])?(edges?|edge_?list|links|cites|A|adj|adjacency|graph|network)(\.\w+)*$", re.IGNORECASE
 )
-WORDS = re.compile(r"([^\W\d_]+[,:]? ){2}[^\W\d_]+")
-SENTENCE = re.compile(r"(?m)[a-z]{3}\)?\.$|[a-z]{4}\. +[A-Z]| (the|of|and|is|from|by|with) [a-z]")
+# These keep old parts beside the current ones, and only their logs tell which are which.
+TABLE_LOGS = {"Delta": r"_delta_log/", "Hudi": r"\.hoodie/", "Iceberg": r"metadata/.*\.metadata\.json"}
 HOLDS_MEMBERS = (b"MATLAB", b"PK\x03\x04")  # variables or sheets, among which --member picks
 
 
@@ -78,16 +79,18 @@ def unpack_once(sources: list[Source], stack: ExitStack) -> list[Source]:
 def _expand(path: str, member: str | None, notices: list[str]) -> list[Source]:
     if os.path.isdir(path):
         with reading(path):
-            files = {entry.name: Source(entry.path) for entry in os.scandir(path) if entry.is_file()}
-            # Spark and Hive keep parts in folders named COLUMN=VALUE.
-            for part in Path(path).glob("*=*/**/*.parquet"):
-                files[str(part.relative_to(path))] = Source(str(part))
+            paths = [Path(folder, name) for folder, _, names in os.walk(path, onerror=_raise) for name in names]
+        files = {str(each.relative_to(path)): Source(str(each)) for each in paths}
         chosen = _choose(path, files, member, notices, any_stem=True)
         return [source for file in chosen for source in _expand(file.path, None, notices)]
     if os.path.exists(path) and not os.path.isfile(path):
         raise InputError(f"{path}: a pipe or device cannot be shared among ranks. Save the graph to a file")
     members = _archive_members(path, member)
     return [Source(path)] if members is None else _choose(path, members, member, notices, any_stem=False)
+
+
+def _raise(error: OSError) -> None:
+    raise error
 
 
 def holds_columns(path: str) -> bool:
@@ -101,14 +104,6 @@ def holds_columns(path: str) -> bool:
         except ValueError:
             return False
     return "edge_index.npy" in names or (len(shapes) == 1 and len(min(shapes)) == 1)
-
-
-def _is_prose(source: Source) -> bool:
-    """Sentences, as in a description. Markup and the rows of a table are none."""
-    with source.open() as stream:
-        lines = [line for line in stream.read(4000).decode("latin-1").splitlines() if line.strip()[:1] not in "#%"]
-    worded = "\n".join(line for line in lines if WORDS.search(line) and not re.search(r"[\t\0<]", line))
-    return 2 * len(worded) > sum(map(len, lines)) and bool(SENTENCE.search(worded))
 
 
 def _archive_members(path: str, wanted: str | None) -> dict[str, Source] | None:
@@ -147,40 +142,34 @@ def _choose(
     container: str, members: dict[str, Source], wanted: str | None, notices: list[str], *, any_stem: bool
 ) -> list[Source]:
     """The one graph in a container, which may come in parts."""
-    names = sorted(name for name in members if "__MACOSX" not in name and not NOT_A_GRAPH.match(os.path.basename(name)))
+    for kind, log in TABLE_LOGS.items():
+        if wanted is None and any(re.search(f"(^|/){log}", name) for name in members):
+            raise InputError(f"{container}: this is a {kind} table, whose files include old rows. Export it as Parquet")
+    visible = sorted(name for name in members if not HIDDEN.search(name))
+    names = [name for name in visible if not NOT_A_GRAPH.match(os.path.basename(name))]
     if wanted is not None:
         chosen = [name for name in members if wanted in (name, os.path.basename(name), name.removesuffix(".npy"))]
         if len(chosen) != 1:
             raise InputError(f"{container}: --member {wanted} must name exactly one of: {_some(names)}")
         return [members[chosen[0]]]
-    documents = [name for name in members if name.endswith(".json") and "__MACOSX" not in name]
-    is_doubtful = len({*map(_family, names), *documents}) > 1 and len(names) <= 20
-    prose = [name for name in names if is_doubtful and _is_prose(members[name])]
-    names += documents * (len(prose) == len(names))
     if not names:
         raise InputError(f"{container}: holds no graph file")
     published = [name for name in names if os.path.basename(name).startswith("out.")]  # KONECT
     published = published or [
         name for name in names if name.split("/")[-2:] == [stem := _stem(name), f"{stem}.mtx"]
     ]  # SuiteSparse
-    likely = [
-        name
-        for name in names
-        if name not in prose
-        and (not SIDE_FILE.match(os.path.basename(name)) or EDGE_FILE.match(os.path.basename(name)))
-    ]
-    likely = published or likely or names
-    if len(set(map(_family, likely))) > 1 and len(named := list(filter(EDGE_FILE.match, likely))) == 1:
-        likely = named
-    if not published and (others := [name for name in names if name not in likely]):
-        notices.append(
-            f"{container}: {_some(likely)} was read as the graph, and not {_some(others)}; --member picks another"
-        )
-    if len(set(map(_family, likely))) > 1:
-        if not any_stem or len({re.sub(r"\d+", "", members[name].suffix) for name in likely}) > 1:
-            raise InputError(f"{container}: several files could be the graph ({_some(likely)}). Pick one with --member")
-        notices.append(f"{container}: {_some(likely)} were read as parts of one graph; to read one alone, use --member")
-    return [members[name] for name in likely]
+    graphs = [name for name in names if not SIDE_FILE.match(base := os.path.basename(name)) or EDGE_FILE.match(base)]
+    graphs = [name for name in graphs if not (name.endswith(".txt") and f"{name[:-4]}.gml" in names)]  # Newman's notes
+    graphs = published or graphs or names
+    if len(set(map(_family, graphs))) > 1:
+        suffixes = {re.sub(r"\d+", "", members[name].suffix) for name in graphs}
+        is_flat = len(suffixes) == 1 and not any("/" in name for name in graphs)
+        if not (suffixes - {""} == {".parquet"} or (any_stem and is_flat)):
+            raise InputError(f"{container}: several files could be the graph ({_some(graphs)}). Pick one with --member")
+        notices += [f"{container}: its files {_some(graphs)} are the parts of the graph"] * is_flat
+    if not published and (others := [name for name in names if name not in graphs]):
+        notices.append(f"{container}: by their names, {_some(others)} hold no edges, and were left out")
+    return [members[name] for name in graphs]
 
 
 def _family(name: str) -> str:

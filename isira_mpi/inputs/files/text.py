@@ -8,9 +8,11 @@ import logging
 import os
 import re
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from typing import IO
+
+import chardet
 
 from ...errors import InputError
 from ...parallel.team import Team
@@ -23,12 +25,8 @@ SAMPLE_BYTES = 1 << 18
 BLANKS = ' \t,;|"\x1a'  # a row of nothing but these is empty
 LINE_END = re.compile(rb"\r\n|\r|\n")
 CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
-BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16", codecs.BOM_UTF8: None,
-}  # fmt: skip
-# Bytes that are not UTF-8 come out of the decoder as lone surrogates.
-WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+# Short labels are too little to tell the other code pages apart.
+ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 
 @dataclass
@@ -48,17 +46,18 @@ class TextFile:
     """A source, its encoding and its first lines."""
 
     source: Source
-    encoding: str | None  # None is UTF-8, with Windows-1252 for what is not
+    encoding: str
     lines: list[str] = field(default_factory=list)
     is_whole: bool = False  # whether `lines` is all of the file
-    guessed_code_page: bool = False
     rewrites: list[tuple[bytes, bytes]] = field(default_factory=list)  # patterns and their replacements
 
     @classmethod
     def sample(cls, source: Source, encoding: str | None) -> TextFile:
         with source.open() as stream:
-            file = cls(source, _detect_encoding(stream.peek(512)[:512], encoding))
-            if re.match(rb"\s*[{\[]", head := stream.read(SAMPLE_BYTES)) and b"\n" not in head and b'":' in head:
+            head = stream.read(SAMPLE_BYTES)
+            detected = encoding or chardet.detect(head, include_encodings=ENCODINGS)["encoding"]
+            file = cls(source, "utf-8" if detected in (None, "ascii") else codecs.lookup(str(detected)).name)
+            if re.match(rb"\s*[{\[]", head) and b"\n" not in head and b'":' in head:
                 file.lines = [head.decode(errors="replace")]  # JSON, whose one line may have any length
                 return file
         with closing(file.blocks(SAMPLE_BYTES)) as blocks:
@@ -81,14 +80,11 @@ class TextFile:
         self.lines = _rewritten("".join(line + "\n" for line in self.lines).encode(), rules).decode().split("\n")[:-1]
         self.rewrites += rules
 
-    def count_rows(self, comments: str, limit: int | None) -> int:
-        """The lines that hold anything, up to a limit; or, without one, simply all lines."""
+    def count_rows(self, comments: str, limit: int) -> int:
+        """The lines that hold anything, up to a limit."""
         count, marks = 0, tuple(mark.encode() for mark in comments)
         with closing(self.blocks()) as blocks:
             for block in blocks:
-                if limit is None:
-                    count += block.count(b"\n")
-                    continue
                 count += sum(
                     bool(line.strip(BLANKS.encode())) and not line.lstrip().startswith(marks)
                     for line in block.split(b"\n")
@@ -112,17 +108,12 @@ class TextFile:
     def blocks(self, size: int = CHUNK_BYTES, longest_line: int = MAX_LINE_BYTES) -> Generator[bytes, None, None]:
         """The whole file in order, on this rank alone."""
         with self.source.open() as stream:
-            decoder = codecs.getincrementaldecoder(self.encoding)() if self.encoding else None
-            pending = b""
+            decoder, pending = codecs.getincrementaldecoder(self.encoding)(), b""
             while True:
                 raw = stream.read(max(size, len(pending)))
-                try:
-                    pending += decoder.decode(raw, not raw).encode() if decoder else raw
-                except UnicodeError as error:
-                    raise InputError(
-                        f"{self.name}: is not whole {self.encoding} text ({error}). Name its encoding with --encoding"
-                    ) from None
-                self._check_text(raw if decoder is None else pending)
+                with self._decoding(raw):
+                    pending += decoder.decode(raw, not raw).encode()
+                self._check_text(pending)
                 # A carriage return at the very end may be the first half of CRLF.
                 cut = max(pending.rfind(b"\n"), pending.rfind(b"\r", 0, -1)) + 1 if raw else len(pending)
                 if cut:
@@ -134,7 +125,7 @@ class TextFile:
 
     def chunks(self, team: Team, skip_lines: int = 0) -> Iterator[Chunk]:
         """Collective: in each round, consecutive chunks go to consecutive ranks."""
-        seekable = self.encoding is None and team.on_root(self.source.is_plain)
+        seekable = self.encoding.startswith(("utf-8", "cp125")) and team.on_root(self.source.is_plain)
         next_line = 1
         for data in self._own_ranges(team) if seekable else self._dealt_blocks(team):
             earlier, total = team.before(data.count(b"\n"))
@@ -162,6 +153,8 @@ class TextFile:
                 file.seek(start)
                 data = file.read(stop - start)
                 self._check_text(data)
+                with self._decoding(data):
+                    data = data.decode(self.encoding).encode()
                 yield self._normalize(data)
 
     def _line_start(self, file: IO[bytes], position: int) -> int:
@@ -188,16 +181,21 @@ class TextFile:
                 yield team.scatter(batch)
 
     def _normalize(self, data: bytes) -> bytes:
-        if not data.isascii():
-            data = data.replace(codecs.BOM_UTF8, b"")
-            try:
-                data.decode()
-            except UnicodeDecodeError:
-                self.guessed_code_page = True
-                data = data.decode(errors="surrogateescape").translate(WINDOWS_1252).encode()
+        data = data if data.isascii() else data.replace(codecs.BOM_UTF8, b"")  # which joined files have within them
         if b"\r" in data:
             data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         return _rewritten(data if not data or data.endswith(b"\n") else data + b"\n", self.rewrites)
+
+    @contextmanager
+    def _decoding(self, data: bytes) -> Iterator[None]:
+        try:
+            yield
+        except UnicodeError as error:
+            if "16" not in self.encoding and "32" not in self.encoding:
+                self._check_text(data)
+            raise InputError(
+                f"{self.name}: is not {self.encoding} throughout ({error}). Name its encoding, as in --encoding cp1252"
+            ) from None
 
     def _check_text(self, data: bytes) -> None:
         if b"\0" in data or CONTROL_BYTES.search(data, 0, 4096):
@@ -215,16 +213,3 @@ def _rewritten(data: bytes, rules: Iterable[tuple[bytes, bytes]]) -> bytes:
     for pattern, replacement in rules:
         data = re.sub(pattern, replacement, data)
     return data
-
-
-def _detect_encoding(head: bytes, chosen: str | None) -> str | None:
-    for mark, encoding in BYTE_ORDER_MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    if chosen:
-        return chosen
-    # Without a mark, UTF-16 shows in the zero halves of its ASCII characters.
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 6 and min(even, odd) <= len(head) / 50:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None

@@ -29,13 +29,8 @@ class XmlHandler:
 
     def parse(self, file: TextFile) -> Document:
         declared = re.match(r"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", "".join(file.lines[:1]))
-        if (
-            file.encoding is None
-            and declared
-            and not declared[1].lower().startswith("utf")
-            and is_encoding(declared[1])
-        ):
-            file.encoding, file.guessed_code_page = declared[1], False
+        if declared and not declared[1].lower().startswith("utf") and is_encoding(declared[1]):
+            file.encoding = file.encoding if file.encoding.startswith(("utf-16", "utf-32")) else declared[1]
         parser = self._parser
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler = self._text.append

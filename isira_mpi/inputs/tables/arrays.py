@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,13 +17,14 @@ from ...options import ReadOptions
 from ...parallel.layout import Ranges
 from ...parallel.team import Team
 from ..forms import Table, object_array
-from ..frames import are_lists
 from ..graph_objects import listed_graph
 from ..labels import are_plain, array_batch, is_missing
 from ..listed import listed_edges
+from ..matrices import TWO_KINDS
 from ..weights import real_values
-from .cells import SAMPLE_ROWS, Reading, Sample, counts_rows, is_number, texts_of
-from .judge import TITLES, judge
+from .cells import SAMPLE_ROWS, Reading, Sample, counts_rows, integers_in, is_word, texts_of
+from .layouts import TITLES, reading_of
+from .names import are_one_kind, paired_ends
 from .readers import read_table
 
 SAMPLE_CELLS = 200_000
@@ -35,6 +37,7 @@ class ArrayCells:
     values: Array
     where: Callable[[int], str]
     codes: Array | None = None  # if the values are only the distinct ones, each cell's place among them
+    is_text = False
 
     def __getitem__(self, keep: Array) -> ArrayCells:
         return ArrayCells(self.values[keep], lambda index: self.where(int(np.flatnonzero(keep)[index])))
@@ -49,9 +52,6 @@ class ArrayCells:
         if self.values.dtype.kind in "biuf":
             return self.values == float(text)
         return np.isin(np.array(list(map(str, self.values.tolist())), str), [text, f"{text}.0"])
-
-    def is_missing(self) -> Array:
-        return is_missing(self.values)
 
     def labels(self) -> LabelBatch:
         if (codes := self.codes) is None:
@@ -89,6 +89,13 @@ class ArrayRows:
         return rows, columns, ArrayCells(values[rows, columns], lambda index: self.where(int(rows[index])))
 
 
+def _filled(row: list[Any]) -> list[str]:
+    """As text, without the blanks that make short rows as long as the others."""
+    while row and isinstance(row[-1], str) and not row[-1]:
+        row.pop()
+    return texts_of(row)
+
+
 def _sample_height(table: Table) -> int:
     return min(SAMPLE_ROWS, max(8, SAMPLE_CELLS // max(table.shape[1], 1)))
 
@@ -96,37 +103,36 @@ def _sample_height(table: Table) -> int:
 def decide(table: Table, height: int, options: ReadOptions, source: str) -> Reading:
     """From the first rows of a table that has `height` in all. Not collective."""
     head = table.take(slice(_sample_height(table)))
-    rows = list(map(texts_of, head.corner(height, SAMPLE_CELLS if height > 3 else SAMPLE_ROWS)))
+    rows = list(map(_filled, head.corner(height, SAMPLE_CELLS if height > 3 else SAMPLE_ROWS)))
     names = texts_of(table.names or ())
     if options.header is False and names and not counts_rows(names):
         raise InputError(f"--no-header cannot apply to {source}, whose columns have names")
     is_nameless = not names or bool(options.header and counts_rows(names))
-    header = [] if is_nameless else [names[: len(rows[0])]]
-    sample = Sample(header + rows, len(rows) == height, lambda _: len(header) + height, bool(header) or options.header)
-    if sample.has_header is None and (
-        table.declares in ("tuple", "edges") or all(map(is_number, filter(None, rows[0][:2])))
-    ):
-        sample.has_header = False
-    sample.index = None if head.row_names is None or not header else texts_of(head.row_names)
-    sample.declares, sample.apart = table.declares, table.apart
+    header = [] if is_nameless else [names[: SAMPLE_CELLS if height > 3 else SAMPLE_ROWS]]
+    sample = Sample(header + rows, len(rows) == height, lambda _: len(header) + height, lambda _: source)
+    could_be_names = table.declares != "edges" and any(map(is_word, rows[0][:2]))
+    sample.has_header = bool(header) or (options.header if could_be_names or options.header else False)
+    sample.origin = "records" if table.declares == "records" else "array"
+    sample.layout, sample.apart = "edgelist" * (table.declares == "edges"), table.apart
+    sample.index = [] if head.row_names is None or not header else texts_of(head.row_names)
+    if table.axes and not paired_ends(names):
+        sample.layout = "dense"
+        is_doubtful = height == len(names) - 1 and integers_in(names[1:]) and not are_one_kind(*map(str, table.axes))
+        if is_doubtful and options.bipartite is None:
+            raise InputError(f"{source}: {table.axes[0]!r} and {table.axes[1]!r} may share ids. {TWO_KINDS}")
     if table.declares == "edges" and options.format == "edgeindex":  # it is transposed already
         options = replace(options, format="edgelist")
-    try:
-        reading = judge(sample, options)
-        if reading.layout == "edgelist" and options.columns is not None and max(reading.used) >= table.shape[1]:
-            raise InputError(f"--columns names a column beyond the {table.shape[1]} that there are")
-        if (
-            reading.layout == "edgelist"
-            and len({are_lists(head.column(end)) for end in reading.ends if end < head.shape[1]}) > 1
-        ):
-            raise InputError("one column of vertices holds lists. Give each neighbour a row, as pandas' explode does")
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+    reading = reading_of(sample, options)
+    if reading.layout == "edgelist" and max(reading.used) >= table.shape[1]:
+        problem = "an edge needs two vertices" if options.columns is None else "--columns names another column"
+        raise InputError(f"{source}: {problem}, but the table has only {table.shape[1]}")
     reading.skipped -= len(header)
     if reading.layout == "dense":
         # The names stay the caller's own objects.
         reading.names = table.names[reading.first :] if table.names and header else reading.names
-        is_numbered = sample.index is None or (counts_rows(sample.index) and height != reading.width)
+        is_numbered = not sample.index or (
+            counts_rows(sample.index, (0,)) and (counts_rows(names, (0,)) or not integers_in(names))
+        )
         reading.is_indexed = not reading.first and not is_numbered
         reading.first, reading.width = reading.first or reading.is_indexed, table.shape[1] - reading.first
     return reading
@@ -143,7 +149,7 @@ def runs_of(
             yield ArrayRows(table.take(slab), start + slab.start, lambda at, by=start + slab.start: where(by + at))  # type: ignore[misc]
         return
     # A masked weight counts as 0, unless no weight counts.
-    used = [index for index in (reading.used if options.unweighted else reading.ends) if index < table.shape[1]]
+    used = [index for index in (*reading.ends, *[max(reading.ends) + 1] * options.unweighted) if index < table.shape[1]]
     if np.any(is_masked := sum(np.ma.getmask(table.column(index)) for index in used)):
         kept = np.flatnonzero(is_masked == 0)
         yield ArrayRows(table.take(kept), start, lambda at: where(start + kept[at]))
@@ -161,7 +167,7 @@ def table_edges(
     leader = max(range(team.size), key=lambda rank: min(shapes[rank][0] * bool(shapes[rank][1]), SAMPLE_ROWS))
     if team.count(table.declares == "tuple"):  # short columns could as well be rows
         is_short = len(sizes) == 1 and shapes[leader][0] in (2, 3) and options.columns is None
-        table = table.transposed() if is_short else replace(table, declares="edges")
+        table = replace(table.transposed(), declares="") if is_short else replace(table, declares="edges")
     names = next(filter(None, team.allgather(_own_names(table))), None)
     table, tops = _in_order(table, names), set(team.allgather(table.shape[0] and _top(table, 20))) - {0}
     # Shares of an edge index have up to three rows, and no names.
@@ -186,13 +192,9 @@ def table_edges(
     elif len({width for _, width in sizes}) > 1:
         raise InputError("some ranks' edges have weights and others' have none")
     is_weighted = reading.weight is not None and not options.unweighted
-    if is_everywhere:
+    if is_everywhere or (reading.layout in EDGE_LAYOUTS and _is_on_all_ranks(team, table)):
         share = Ranges.even(team, table.shape[0])
         table, start = table.take(slice(share.start, share.stop)), start + share.start
-    elif is_weighted and team.size > 1 and len(set(team.allgather((table.shape, _top(table, 20))))) == 1:
-        reading.doubts.append(
-            f"all {team.size} ranks passed the same edges, and their weights were added; pass a share, or None"
-        )
 
     def where(row: int) -> str:
         return f"edge {row} of rank {team.rank}'s edge list" if source == "the edge list" else f"{source}, row {row}"
@@ -204,13 +206,22 @@ def table_edges(
         parts: list[Any] = team.gather((list(zip(*ends, strict=True)), weights))
         pairs, weights = [pair for part in parts for pair in part[0]], join([part[1] for part in parts], float)
         name = reading.weight_title if is_weighted else None
-        graph = listed_graph(source, (), pairs, name, weights if is_weighted else None, reading.doubts)
-        edges = listed_edges(team, graph, options.symmetrize, source, title)
+        graph = listed_graph(source, (), pairs, name, weights if is_weighted else None, options.bipartite)
+        edges = listed_edges(team, graph, options, source, title)
     else:
         edges = read_table(team, [(reading, runs_of(table, start, reading, options, where))], options, summary)
     edges.undirected, edges.is_multigraph = kinds[0] or reading.undirected, kinds[1]
-    edges.is_index |= bool(team.count(table.is_index))
+    edges.is_index |= bool(team.count(table.is_index)) and not options.bipartite
     return edges
+
+
+def _is_on_all_ranks(team: Team, table: Table) -> bool:
+    """Whether each rank passed the same edges, which then count once."""
+    if team.size == 1 or len(set(team.allgather((table.shape, _top(table, 20))))) > 1:
+        return False
+    columns = (np.asarray(table.column(index)) for index in range(table.shape[1]))
+    contents = (ascii(each.tolist()).encode() if each.dtype == object else each.tobytes() for each in columns)
+    return len(set(team.allgather(tuple(map(zlib.crc32, contents))))) == 1
 
 
 def _top(table: Table, count: int) -> str:

@@ -1,175 +1,279 @@
-"""How well a table fits each layout but the matrix's. Each gives the reading that it would mean, and its fit."""
+"""The rules that name a table's layout, from its first rows. Files and Python objects all pass through here."""
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from itertools import chain
 
+import numpy as np
+
+from ...options import ReadOptions
+from ..rules import Rules
 from .cells import (
-    TITLE_ROWS,
+    SAMPLE_COLUMNS,
+    SAMPLE_ROWS,
+    Body,
     Reading,
-    Row,
     Sample,
+    are_ascending_ids,
+    are_distinct,
+    are_mutual,
     are_sound_edges,
-    column_of,
+    are_unix_times,
     counts_rows,
     has_fractions,
     integers_in,
-    is_number,
+    is_word,
 )
-from .fits import USUAL, Fit, plainly, possibly, unfit
-from .header import above_index, above_lists
-from .names import could_name_list, named_ends
+from .columns import edge_reading
+from .header import EITHER, find_body, pattern_of
+from .names import named_ends, paired_ends
+from .squares import (
+    NARROW,
+    corner_of,
+    has_same_names,
+    is_like_adjacency,
+    matrix_reading,
+    square_reading,
+)
 
-LIST_SUFFIXES = (".adjlist", ".adj")
+TITLES = {
+    "edgelist": "edge list",
+    "dense": "dense matrix",
+    "edgeindex": "edge index",
+    "sif": "SIF",
+    "adjlist": "adjacency list",
+    "neighbours": "neighbour table",
+}
+EDGE_LISTS = ("edgelist", "indexed", "verbatim")
+TABLE_FORMATS = (*TITLES, *EDGE_LISTS[1:])
+WIDE = NARROW + 2  # beside its ends and weight, an edge often has a number and a time
+RULES = Rules[Body, Reading]("a table, by the first row that fits", "is")
 
 
-def edge_list(sample: Sample) -> tuple[Reading, Fit]:
-    for index, row in enumerate(sample.rows[: TITLE_ROWS if sample.has_header is None else int(sample.has_header)]):
-        ends = named_ends(row) if 1 < len(row) < 200 and not any(map(is_number, row)) else None
-        if ends and not any(row[ends[0]] in other and other != row for other in sample.rows[index + 1 :]):
-            return Reading(), plainly("its header names a source and a target")
-    return Reading(), USUAL
+def reading_of(sample: Sample, options: ReadOptions) -> Reading:
+    """Not collective."""
+    body = find_body(sample, options)
+    if not body.rows:
+        return body.read_as("edgelist")
+    if sample.lines and not re.search(r"[^\W_]", "".join(body.rows[0])) and options.format != "verbatim":
+        body.refuse("this row holds no letter or digit. Remove it or, if it is an edge, use --format verbatim")
+    reading = RULES.apply(body)
+    if reading.layout in ("edgelist", "adjlist") and options.format != "verbatim":
+        _refuse_lists_in_cells(body, reading)
+    return reading
 
 
-def edge_index(sample: Sample) -> tuple[Reading, Fit]:
-    """A row of sources, a row of targets, and perhaps one of weights."""
-    reading = above_index(sample)
-    rows = [row[reading.first : 1000] for row in sample.rows[reading.skipped :]]
-    if len(rows) == 3:
+@RULES.add(
+    "has a layout that `--format`, `--columns` or its source declares: the banner of SNAP, KONECT or NetworkX, "
+    "the suffix `.adjlist`, `.sif` or `.ncol`, a tuple of columns, or a pivot table's two named axes",
+    "that layout",
+)
+def _declared(body: Body) -> Reading | None:
+    asked = "edgelist" if body.options.format in EDGE_LISTS else body.options.format
+    if body.options.columns is not None and asked in TITLES and asked != "edgelist":
+        body.refuse(f"--columns cannot apply to --format {asked}. Leave one out")
+    layout = asked if asked in TITLES else "edgelist" if body.options.columns is not None else body.sample.layout
+    readers = {"edgelist": edge_reading, "dense": _matrix, "edgeindex": _edge_index, "adjlist": _adjacency_list}
+    return readers[layout](body) if layout in readers else body.read_as(layout) if layout else None
+
+
+@RULES.add("is a square of numbers, whose rows and columns have the same names", "a matrix")
+def _named_square(body: Body) -> Reading | None:
+    return reading if (reading := square_reading(body)) and has_same_names(body, reading) else None
+
+
+@RULES.add("has a header that names a source and a target, or from and to", "edges")
+def _named_edges(body: Body) -> Reading | None:
+    return edge_reading(body) if named_ends(body.names) else None
+
+
+@RULES.add(
+    "has rows that list each other, by their first cells or by their numbers",
+    "lists of neighbours; if the rows are all as short as edges, it is refused",
+)
+def _mutual_lists(body: Body) -> Reading | None:
+    if body.width > SAMPLE_ROWS or any("" in row for row in (body.names, *body.rows)):
+        return None
+    rows, is_whole = [[cell for cell in row if cell != "-1"] for row in body.rows], body.sample.is_whole
+    readings = []
+    for first in (0, 1) * (not body.is_named and (len(rows) > NARROW or len(body.widths) > 1 or not body.sample.lines)):
+        lists = {str(at): row for at, row in enumerate(rows, first)}
+        if are_mutual(lists, is_whole) and not any(head in row for head, row in lists.items()):
+            readings.append(Reading("neighbours", body.skipped, counts_from=first))
+    lists = {row[0]: row[1:] for row in body.rows if row}
+    readings += [body.read_as("adjlist")] * (body.width > 2 and len(lists) == len(rows) and are_mutual(lists, is_whole))
+    if len(body.widths) == 1 and body.width <= NARROW and body.sample.origin == "records":
+        return None
+    if len(readings) > 1 or (readings and len(body.widths) == 1 and body.width <= NARROW):
+        layouts = " or ".join(reading.layout for reading in readings)
+        body.refuse(f"these rows could be edges, or lists. Use --format edgelist, or --format {layouts}")
+    return next(iter(readings), None)
+
+
+@RULES.add(
+    "is a square of numbers",
+    "a matrix if it is wider than five, or symmetric, or empty on its diagonal; a small one may be refused",
+)
+def _square(body: Body) -> Reading | None:
+    if (reading := square_reading(body)) is None or (body.sample.origin == "records" and body.width <= NARROW):
+        return None
+    rows, size = [row[reading.first :] for row in body.rows], reading.width
+    is_like, is_sound = is_like_adjacency(rows), are_sound_edges([row[body.first :] for row in body.rows])
+    if size > WIDE or (is_like and (size >= NARROW or not is_sound)) or (size == 1 and not body.names):
+        return reading
+    corner, is_bare_array = corner_of(rows), body.sample.origin == "array" and not body.is_named
+    if size > NARROW:
+        could_be = not paired_ends(body.names)
+    elif is_like:
+        could_be = body.is_named or not (corner == 1 - np.eye(2)).all()  # either way, 0 1 and 1 0 are that edge
+    else:
+        could_be = not is_sound and (is_bare_array or not corner.diagonal().any())
+    if could_be:
+        across = ", or --format edgeindex if its first two rows are sources and targets" * (len(rows) <= NARROW)
+        body.refuse(f"this could be a matrix, or edges. Use --format dense, or --format edgelist{across}")
+    return None
+
+
+@RULES.add(
+    "has a header with a pair of names, such as `u` and `v`, `bus0` and `bus1`, or `caller` and `callee`", "edges"
+)
+def _paired_edges(body: Body) -> Reading | None:
+    return edge_reading(body) if paired_ends(body.names) and body.width <= len(body.names) else None
+
+
+@RULES.add(
+    "is two or three rows of labels and weights, which are long or are named as a source and a target",
+    "an edge index; short rows that could be edges too are refused",
+)
+def _across(body: Body) -> Reading | None:
+    if body.is_named or len(body.rows) not in (2, 3) or len(body.widths) > 1 or not body.sample.is_whole:
+        return None
+    reading = _edge_index(body)
+    rows = [row[reading.first : SAMPLE_ROWS] for row in body.rows]
+    if has_fractions(rows[0]) or has_fractions(rows[1]) or any(map(is_word, chain(*rows[2:]))):
+        return None
+    is_array, length, columns = body.sample.origin == "array", len(rows[0]), list(map(list, zip(*rows, strict=True)))
+    is_long = length > NARROW and not any(len(set(map(is_word, row))) > 1 for row in rows)
+    if paired_ends(body.sample.index or body.cells(0) * reading.first) or (
+        is_long and (length > WIDE or not body.sample.lines)
+    ):
+        return reading
+    if is_long or (length <= NARROW and (is_array or body.names) and columns != rows and are_sound_edges(columns)):
+        body.refuse("each row could be an edge, or each column. Use --format edgelist for rows, or --format edgeindex")
+    return None
+
+
+@RULES.add(
+    "has rows of different lengths, which no header accounts for",
+    "an adjacency list if each vertex begins one row; otherwise refused",
+)
+def _ragged(body: Body) -> Reading | None:
+    if len(body.widths) == 1 or (body.width <= len(body.names) and body.sample.delimiter):
+        return None
+    heads, others = set(body.cells(0)), [cell for row in body.rows for cell in row[1:SAMPLE_COLUMNS] if cell]
+    could_be_lists = len(heads) == len(body.rows) and not has_fractions(others)
+    is_closed = heads.issuperset(others) if body.sample.is_whole else len(set(map(is_word, others))) == 1
+    # A row of weighted neighbours has an odd length.
+    if could_be_lists and is_closed and len(body.widths) > 2 and len(heads) > WIDE and any(~n & 1 for n in body.widths):
+        return _adjacency_list(body)
+    usual = Counter(map(len, body.rows)).most_common(1)[0][0]
+    at = next(at for at, row in enumerate(body.rows) if len(row) != usual)
+    could_be_edges = len(body.widths) == 2 and min(body.widths) > 1
+    advice = _lists_advice(body) + ["--columns 1,2 if each row begins with an edge"] * could_be_edges
+    problem = f"this row has {len(body.rows[at])} cells, and others have {usual}"
+    return body.refuse(", or use ".join([f"{problem}. Correct it, remove any title or header", *advice]), at)
+
+
+@RULES.add(
+    "has ids for the names of its columns; or has no names, and more numbers in a row than a weight and a time",
+    "refused; with `--bipartite`, a matrix if it has such ids or more than five columns",
+)
+def _rectangle(body: Body) -> Reading | None:
+    ids = body.names[1:]
+    is_pivot = any(ids[:1]) and not any(map(is_word, ids)) and not counts_rows(body.names[body.first :], (0,))
+    is_pivot &= len(ids) > 1 and (bool(body.first) or body.is_named or body.width > NARROW)
+    beyond = [cells for at in body.filled[body.first + 2 :] if not any(map(is_word, cells := body.cells(at)))]
+    has_time = len(beyond) == 2 and (are_unix_times(beyond[1]) or has_fractions(beyond[0]) or len({*beyond[0]}) == 1)
+    if not is_pivot and (body.is_named or len(beyond) < 2 or has_time):
+        return None
+    if body.options.bipartite and (is_pivot or len(beyond) > NARROW):
+        return _matrix(body)
+    advice = ["--format dense if it is a matrix whose rows and columns are two kinds of vertex"]
+    if not is_pivot:
+        columns = ",".join(str(at + 1) for at in body.filled[body.first :][:3])
+        advice.append(f"--columns {columns} if each row begins with a source, a target and a weight")
+        advice += ["--format indexed if each begins with its own number"] * (
+            not body.first and are_distinct(body.cells(0))
+        )
+        advice += _lists_advice(body)
+    problem = "these numbers are not square, and not plainly edges"
+    return body.refuse(f"{problem}. Use {', or '.join(advice)}. Points need a neighbour graph first")
+
+
+@RULES.add("is anything else", "edges")
+def _edges(body: Body) -> Reading:
+    return edge_reading(body)
+
+
+def _lists_advice(body: Body) -> list[str]:
+    """Only options under which the rows make sense."""
+    cells = [cell for row in body.rows for cell in row[:SAMPLE_COLUMNS] if cell]
+    numbers = integers_in(cells)
+    are_rows = numbers is not None and (not body.sample.is_whole or max(numbers, default=0) <= len(body.rows))
+    has_heads = are_distinct(body.cells(0)) and min(body.widths) > 0 and not has_fractions(cells)
+    are_kinds = len(set(body.cells(1))) <= 1 + len(body.rows) // 8 and all(map(is_word, body.cells(1)))
+    return (
+        ["--format adjlist if each row is a vertex and its neighbours"] * has_heads
+        + ["--format neighbours if row i lists the neighbours of vertex i"] * are_rows
+        + ["--format sif if the second column is a kind of interaction"] * (are_kinds and 2 not in body.widths)
+    )
+
+
+def _matrix(body: Body) -> Reading:
+    reading, top = matrix_reading(body), body.rows[0]
+    could_be_names = len(top) > NARROW + 1 and are_ascending_ids(top[1:]) and not square_reading(body)
+    if could_be_names and body.sample.lines and not body.names and body.sample.has_header is None:
+        body.refuse(f"this row could hold weights, or the ids of the columns. {EITHER}")
+    return reading
+
+
+def _edge_index(body: Body) -> Reading:
+    reading = Reading("edgeindex", body.skipped, first=int(body.first or named_ends(body.cells(0)) == (0, 1)))
+    if len(body.rows) == 3:
         reading.weight, reading.weight_title = 2, "row 3"
-    if not sample.is_whole or any(sample.apart) or len(rows) not in (2, 3) or len(set(map(len, rows))) > 1:
-        return reading, unfit("it is not two or three rows of one length")
-    ends, length = rows[0] + rows[1], len(rows[0])
-    if has_fractions(list(filter(is_number, ends))) or not all(map(is_number, chain(*rows[2:]))):
-        return reading, unfit("its rows are not labels and weights")
-    if sample.declares == "tuple":
-        if length == len(rows) == 2 and rows[0][1] == rows[1][0]:
-            return reading, plainly("its rows and its columns are the same edges")
-        return reading, possibly("a tuple holds columns", "read")
-    if any(map(is_number, ends)) and not all(map(is_number, ends)):
-        return reading, unfit("its labels are of two kinds")
-    if length >= 8 or named_ends(sample.index or column_of(sample.rows[reading.skipped :], 0) * reading.first):
-        return reading, plainly("its rows are long, or named as a source and a target")
-    why = "its first row may hold sources, and the next one targets"
-    if length >= 2 * len(rows) - (reading.first and len(rows) == 3):
-        return reading, possibly(why, "read")
-    columns = [list(column) for column in zip(*rows, strict=True)]
-    if sample.is_named or columns == rows or not any(u != v for u, v, *_ in columns):
-        return reading, unfit("its columns are no other edges than its rows")
-    if are_sound_edges(rows) and length <= 3 and (sample.declares == "records" or not are_sound_edges(columns)):
-        return reading, unfit("its rows are better edges than its columns")
-    is_better = reading.first and are_sound_edges(columns) and not are_sound_edges(rows)
-    return reading, possibly(why, "read" if is_better else "none")
+    return reading
 
 
-def interactions(sample: Sample) -> tuple[Reading, Fit]:
-    """SIF: a vertex, one of a few kinds of interaction, and its partners."""
-    reading, rows = Reading("sif", int(bool(sample.has_header))), [row for row in sample.rows if len(row) > 1]
-    heads, kinds, partners = set(column_of(rows, 0)), set(column_of(rows, 1)), {c for row in rows for c in row[2:]}
-    if sample.suffix == ".sif":
-        return reading, plainly("the file is named so")
-    if sample.is_named or not rows or any(len(row) == 2 for row in rows):
-        return reading, unfit("it has a header, or rows of two cells")
-    if any(map(is_number, kinds)) or kinds & {*heads, *partners, ""} or len(kinds) > max(1, len(rows) / 8):
-        return reading, unfit("its second column is not a few words")
-    why, is_clear = "its second column may be a kind of interaction", len(rows) >= 3 and bool(heads & partners)
-    if not any(map(is_number, partners)):
-        return reading, plainly(why) if is_clear else possibly(why)
-    if integers_in([*heads, *partners]) is None:
-        return reading, unfit("its third column is unlike its first")
-    return reading, possibly(why, "read" if is_clear and len(partners) >= 2 * len(kinds) + 8 else "none")
+def _adjacency_list(body: Body) -> Reading:
+    """A row of words that are like no other label is a title or a header, unless the user says otherwise."""
+    if body.sample.lines and body.sample.has_header is None and len(body.rows) > NARROW:
+        patterns = Counter(pattern for row in body.rows for pattern in set(map(pattern_of, row[:SAMPLE_COLUMNS])))
+        is_plain = body.sample.is_whole or not any(map(is_word, body.rows[-1]))
+        for at, row in enumerate(body.rows[:NARROW] * is_plain):
+            if len(row) > 1 and all(is_word(cell) and patterns[pattern_of(cell)] == 1 for cell in row):
+                advice = "Remove it and all above it, or use --no-header" if at else EITHER
+                body.refuse(f"this row could be a header, as no other has its words. {advice}", at)
+    if any(has_fractions(row[2:SAMPLE_COLUMNS:2]) and not has_fractions(row[:2]) for row in body.rows):
+        body.refuse("these lists hold weights, which are not read. Give each edge a row")
+    return body.read_as("adjlist")
 
 
-def adjacency_list(sample: Sample) -> tuple[Reading, Fit]:
-    """A vertex and its neighbours in each row."""
-    reading = above_lists(sample, "adjlist")
-    rows = [cells for row in sample.rows[reading.skipped :] if (cells := list(filter(None, row)))]
-    heads, others = column_of(rows, 0), [cell for row in rows for cell in row[1:]]
-    is_distinct, are_integers = len(set(heads)) == len(heads), integers_in(heads + others) is not None
-    if sample.suffix in LIST_SUFFIXES:
-        return reading, plainly("the file is named so") if is_distinct else possibly("the file is named so", "read")
-    if set(map(len, rows)) <= {2} or not others or (reading.names and set(heads) <= set(reading.names)):
-        return reading, unfit("its rows are pairs, or its header repeats its first column")
-    numbers_are_strange = sum(cell in heads for cell in others[:200]) < 0.9 * len(others[:200])
-    is_matrix = has_fractions(others) and len(rows) == len(rows[0])
-    if is_matrix or (not are_integers and any(map(is_number, others)) and numbers_are_strange):
-        return reading, unfit("its numbers are no vertices")
-    fit = _listed_vertices(sample, rows, are_integers) if is_distinct else unfit("a vertex has two rows")
-    if fit.precedent != "read" and are_integers and len(set(map(len, rows))) > 3 and not reading.names:
-        return reading, possibly("its rows differ in length", "refused")
-    is_headed = reading.names and fit.precedent != "read" and set(map(len, rows)) == {3}
-    return reading, unfit("its header is that of edges") if is_headed else fit
+def _refuse_lists_in_cells(body: Body, reading: Reading) -> None:
+    """A cell that lists several vertices would pass for one label, unless both ends look like that."""
+    columns = list(map(body.cells, reading.ends))
+    labels = set(chain(*columns))
 
+    def is_list(cell: str) -> bool:
+        pieces = re.findall(r"""[^\s,;|'"(){}\[\]]+""", cell) if is_word(cell) else []
+        is_tuple = bool(re.match(r"\(.*,.*\)$|frozenset\(", cell)) and not named_ends(body.names)
+        are_labels = labels.issuperset(pieces) or (integers_in(pieces) and re.search(r"[,;|]", cell) and cell[0] != "(")
+        return is_tuple or cell[:1] + cell[-1:] in ("[]", "{}") or (len(pieces) > 1 and bool(are_labels))
 
-def _listed_vertices(sample: Sample, rows: list[Row], are_integers: bool) -> Fit:
-    """For rows that each begin with another label."""
-    lists, widths = {row[0]: set(row[1:]) for row in rows}, Counter(map(len, rows))
-    beyond = [(row[0], cell) for row in rows for cell in row[2:]]
-    checkable = [(head, cell) for head, cell in beyond if cell in lists and cell != head]
-    why, is_closed = (
-        "each row may be a vertex and its neighbours",
-        len(checkable) >= 0.9 * len(beyond) * sample.is_whole,
-    )
-    if is_closed and len(checkable) >= 3 and all(head in lists[cell] for head, cell in checkable):
-        if not are_integers or (len(widths) > 1 and max(widths) > 4):
-            return plainly("its rows name each other")
-        # Small whole weights can name a neighbour by chance, so here every entry must be returned.
-        if are_mutual({row[0]: row[1:] for row in rows}, sample.is_whole):
-            return possibly(why, "read") if set(widths) == {3} else plainly("its rows name each other")
-    if sample.is_named and not could_name_list(sample.rows[0]):
-        return unfit("its header is not that of a list")
-    if len(widths) == 1 and are_integers:
-        if len(rows[0]) < 3 or not _are_row_numbers(sample, [row[1:] for row in rows]):
-            return unfit("its columns do not all hold vertices")
-        return plainly(why) if len(rows[0]) >= 6 else possibly(why, "read" if len(rows[0]) > 3 else "none")
-    if len(widths) == 1:
-        return plainly(why) if is_closed and sample.is_whole and len(rows) > 2 else unfit("its cells name no rows")
-    known = set(lists) | set(column_of(rows, 1))
-    is_known = sum(cell in known for _, cell in beyond) >= 0.6 * len(beyond)
-    is_irregular = max(widths.values()) < 0.9 * len(rows) and len(rows) > 3
-    if len(widths) > 3 or (len(widths) == 3 and is_irregular and (is_known or not sample.is_whole)):
-        return plainly("its rows differ in length")
-    return possibly(why, "read" if is_known and is_irregular and max(widths) > 3 else "none")
-
-
-def neighbour_table(sample: Sample) -> tuple[Reading, Fit]:
-    """Row i lists the neighbours of vertex i."""
-    reading = above_lists(sample, "neighbours")
-    rows, why = sample.rows[reading.skipped :], "row i may list the neighbours of vertex i"
-    widths = set(map(len, rows))
-    if not rows or sample.is_named or (reading.names and not counts_rows(reading.names)):
-        return reading, unfit("it has a header")
-    if integers_in([cell for row in rows for cell in row[:1000] if cell]) is None:
-        return reading, unfit("its cells are not numbers of rows")
-    for first in (0, 1) if sample.is_whole and len(rows) > 3 else ():
-        lists = {str(at): [cell for cell in row if cell not in ("", "-1")] for at, row in enumerate(rows, first)}
-        if are_mutual(lists, True) and not any(head in cells for head, cells in lists.items()):
-            return reading, possibly(why) if len(widths) == 1 else plainly("its rows name each other")
-    if len(widths) == 1 and len(rows[0]) > 2 and not counts_rows(column_of(rows, 0)) and _are_row_numbers(sample, rows):
-        return reading, possibly(why, "refused" if len(rows[0]) > 3 else "none")
-    is_ragged = len(widths) > 3 and len(set(column_of(rows, 0))) < len(rows)
-    return reading, possibly(why) if is_ragged else unfit("its columns do not all hold numbers of rows")
-
-
-def are_mutual(lists: dict[str, Row], is_whole: bool) -> bool:
-    """No list repeats a neighbour, and each neighbour lists that list's vertex in turn."""
-    sets = {head: set(cells) for head, cells in lists.items()}
-    return all(
-        len(sets[head]) == len(cells) and all(head in sets[cell] if cell in sets else not is_whole for cell in cells)
-        for head, cells in lists.items()
-    )
-
-
-def _are_row_numbers(sample: Sample, rows: list[Row]) -> bool:
-    """Different ones within a row, and many within a column."""
-    table = [integers_in(row) or [] for row in rows]
-    columns = [set(column) - {-1} for column in zip(*table, strict=False)]
-    if len(rows) < 8 or min(map(len, columns), default=0) < 0.3 * len(rows):
-        return False
-    if sum(len(set(row) - {-1}) == len(row) - row.count(-1) for row in table) < 0.98 * len(rows):
-        return False
-    tops = list(map(max, columns))
-    if min(map(min, columns)) < 0 or min(tops) < 0.7 * min(max(tops), len(rows)) or max(tops) < 0.9 * len(rows):
-        return False
-    return max(tops) <= (len(rows) if sample.is_whole else sample.count_rows(None))
+    fewer, more = sorted(sum(map(is_list, cells)) for cells in columns)
+    if 4 * more > len(body.rows) and 4 * fewer < more:
+        body.refuse(
+            "one column of vertices holds lists. Give each edge a row and each end a column, as pandas' explode does; "
+            "if each is one label, use --format verbatim"
+        )

@@ -3,94 +3,108 @@
 from __future__ import annotations
 
 import re
-from itertools import pairwise
+from collections.abc import Sequence
+from itertools import combinations
 
-from ..weights import words_of
-from .cells import integers_in
+from ..weights import weight_name, words_of
 
-SOURCE_WORDS = {
-    "source", "src", "from", "origin", "orig", "start", "sender", "citing", "parent", "follower", "quelle", "von",
-}  # fmt: skip
-TARGET_WORDS = {
-    "target", "tgt", "trg", "dst", "dest", "destination", "to", "end", "sink", "receiver", "recipient", "cited",
-    "child", "followee", "ziel", "nach",
-}  # fmt: skip
-VERTEX_WORDS = {
-    "node", "vertex", "id", "protein", "gene", "user", "actor", "author", "person", "name", "item", "interactor",
-    "page", "airport", "station", "city", "word", "paper", "character", "label", "index", "idx", "numeric", "knoten",
-}  # fmt: skip
+SOURCE_WORDS = {"source", "src", "origin", "orig", "quelle"}
+TARGET_WORDS = {"target", "tgt", "trg", "dst", "dest", "destination", "sink", "ziel"}
+FROM_WORDS, TO_WORDS = {*SOURCE_WORDS, "from", "von"}, {*TARGET_WORDS, "to", "nach"}
+PAIRS = {
+    frozenset(pair.split("/"))
+    for pair in """0/1 1/2 a/b i/j p/q s/t u/v v/w x/y row/col row/column head/tail left/right first/second start/end
+    in/out pre/post sender/receiver sender/recipient parent/child ego/alter home/away winner/loser subject/object
+    bait/prey regulator/target upstream/downstream node/neighbor node/neighbour vertex/neighbor vertex/neighbour
+    """.split()  # noqa: SIM905
+}
+ROLE = re.compile(r"(\w{3,}?)(?:er|or|ee|ing|ed)")  # as in caller and callee, or citing and cited
+ID_WORDS = {"id", "ids", "idx", "index", "no", "nr", "number", "key", "code", "name", "label", "node", "vertex"}
 OTHER_WORDS = {
-    "t", "at", "type", "kind", "id", "label", "name", "key", "category", "class", "layer", "color", "colour",
-    "interaction", "direction", "directed", "note", "notes", "comment", "description", "index",
+    "type", "kind", "category", "class", "layer", "color", "colour", "interaction", "direction", "directed", "note",
+    "notes", "comment", "description",
 }  # fmt: skip
 TIME_WORDS = {
     "time", "timestamp", "ts", "date", "datetime", "day", "month", "year", "epoch", "unixts", "unixtime", "created",
-    "updated", "when", "zeit", "datum",
+    "updated", "when", "at", "zeit", "datum",
 }  # fmt: skip
-NEIGHBOUR_WORDS = {
-    "neighbour", "neighbor", "adjacent", "adjacency", "friend", "partner", "link", "connection", "edge", "nn",
-}  # fmt: skip
-NUMBERINGS = (["1", "2"], ["a", "b"], ["0", "1"], ["i", "j"], ["u", "v"])
-SYMBOL_PAIRS = (("u", "v"), ("i", "j"), ("row", "col"), ("row", "column"), ("head", "tail"))
-DEFAULT_PAIRS = ((["v", "1"], ["v", "2"]), (["x", "1"], ["x", "2"]))  # R's names for columns that have none
+MOST_NAMES = 60  # among which a pair is sought
 
 
 def _words(name: str) -> list[str]:
-    # FROMNODEID has no case to split it by.
-    return words_of(re.sub(r"(?i)^(from|to|source|target|src|dst)(node|vertex)?(id)?$", r"\1 \2 \3", name))
+    # FROMNODEID has no case to split it by, and pandas and SQL join "id" to a word.
+    spaced = re.sub(r"(?i)^(from|to|source|target|src|dst)(node|vertex)?(id)?$", r"\1 \2 \3", name)
+    return words_of(re.sub(r"(?<=[a-z])(?=ID|[A-Z]$)", " ", spaced))
 
 
-def named_ends(names: list[str]) -> tuple[int, int] | None:
-    """The columns whose names say source and target."""
-    ends = []
-    for meaning in (SOURCE_WORDS, TARGET_WORDS):
-        plain = [set(words) & meaning and set(words) <= meaning | VERTEX_WORDS for words in map(_words, names)]
-        claims = sorted((len(_words(names[index])), index) for index, claim in enumerate(plain) if claim)
-        ends += [index for _, index in claims[:1]]
-    return (ends[0], ends[1]) if len(set(ends)) == 2 else None
-
-
-def are_numbered_alike(first: str, second: str) -> bool:
-    """As bus0 and bus1 are."""
+def _differences(first: str, second: str) -> tuple[str, str]:
+    """What each name says that the other does not, leaving aside words such as id."""
     left, right = _words(first), _words(second)
-    return left[:-1] == right[:-1] and left[-1:] + right[-1:] in NUMBERINGS
+    own = [word for word in left if word not in right], [word for word in right if word not in left]
+    plain = [" ".join([word for word in words if word not in ID_WORDS] or words) for words in own]
+    return plain[0], plain[1].removesuffix("s") if len(plain[1]) > 3 else plain[1]
 
 
-def paired_ends(names: list[str]) -> tuple[int, int] | None:
-    """Columns named like protein1 and protein2, or u and v, which could also be labels."""
-    words = list(map(_words, names[:200]))
-    for index, pair in enumerate(pairwise(names[:200])):
-        if are_numbered_alike(*pair) and set(words[index][:-1]) & {*VERTEX_WORDS, "level", "var"}:
-            return index, index + 1
-    joined = [" ".join(each) for each in words]
-    return next(((joined.index(u), joined.index(v)) for u, v in SYMBOL_PAIRS if u in joined and v in joined), None)
-
-
-def could_name_ends(names: list[str]) -> bool:
-    if len(names) < 2:
+def are_pair(first: str, second: str) -> bool:
+    """Whether these name the two ends of one kind of vertex, as source and target, bus0 and bus1, or u and v do."""
+    if not all(re.search(r"[^\W\d]", name) for name in (first, second)):
         return False
-    first, second = (_words(name) for name in names[:2])
-    both = all(words and set(words) <= VERTEX_WORDS | SOURCE_WORDS | TARGET_WORDS for words in (first, second))
-    return both or paired_ends(names) is not None or (first, second) in DEFAULT_PAIRS
+    left, right = _differences(first, second)
+    stems = {found[1] if (found := ROLE.fullmatch(word)) else None for word in (left, right)}
+    return (
+        frozenset((left, right)) in PAIRS
+        or (left in FROM_WORDS and right in TO_WORDS)
+        or (left in TO_WORDS and right in FROM_WORDS)
+        or (len(stems) == 1 and None not in stems)
+        or (not left and right in ("", "1", "2"))
+    )
 
 
-def could_name_list(names: list[str]) -> bool:
-    """Whether this is the header of an adjacency list."""
-    return any(word.removesuffix("s") in NEIGHBOUR_WORDS for name in names[1:4] for word in _words(name))
+def are_one_kind(first: str, second: str) -> bool:
+    """A pair, or names that end in the same noun, as lending_bank and borrowing_bank do."""
+    nouns = [[word for word in _words(name) if word not in ID_WORDS][-1:] for name in (first, second)]
+    return are_pair(first, second) or nouns[0] == nouns[1]
 
 
-def is_side_name(name: str, *, times_only: bool = False) -> bool:
-    """Whether the column is about an edge, but is not its weight."""
+def named_ends(names: Sequence[str], *, plainly: bool = False) -> tuple[int, int] | None:
+    """The columns whose names say source and target; or, unless they must say so `plainly`, from and to."""
+    ends, usable = [], [at for at, name in enumerate(names[:MOST_NAMES]) if not is_attribute_name(name)]
+    for meaning in (SOURCE_WORDS, TARGET_WORDS) if plainly else (FROM_WORDS, TO_WORDS):
+        claims = [(len(words), at) for at in usable if meaning & (words := set(_words(names[at])))]
+        ends += [at for _, at in sorted(claims)[:1]]
+    if len(set(ends)) < 2 or (plainly and not are_pair(names[ends[0]], names[ends[1]])):
+        return None
+    return ends[0], ends[1]
+
+
+def paired_ends(names: Sequence[str]) -> tuple[int, int] | None:
+    """The first two columns whose names are a pair."""
+    usable = [at for at, name in enumerate(names[:MOST_NAMES]) if not is_attribute_name(name)]
+    return next((pair for pair in combinations(usable, 2) if are_pair(names[pair[0]], names[pair[1]])), None)
+
+
+def is_attribute_name(name: str) -> bool:
+    """Whether the column says something about an edge, and so is not one of its ends."""
+    return not (TIME_WORDS | OTHER_WORDS).isdisjoint(_words(name)) or weight_name([name]) is not None
+
+
+def is_id_name(name: str) -> bool:
+    return not ID_WORDS.isdisjoint(_words(name))
+
+
+def is_made_up(name: str) -> bool:
+    """By pandas or R, for a column that had none."""
+    return bool(re.fullmatch(r"|\d+|Unnamed: \d+|level_\d|[Ii]ndex|X|\.\.\.\d", name))
+
+
+def is_row_number_name(name: str) -> bool:
     words = set(_words(name))
-    return bool(words & TIME_WORDS or (not times_only and (words & OTHER_WORDS or "time" in name.lower())))
-
-
-def is_row_number_name(name: str, cells: list[str]) -> bool:
-    """Names that only ever number rows or edges, and those that do so if the column has no repeats."""
-    words = set(_words(name))
-    if not words - {"unnamed", "0", "1"} or (
-        "edge" in words and words <= {"edge", "id", "no", "number", "index", "idx"}
-    ):
-        return not name.isdigit()
-    could_be = words <= {"index", "idx", "id", "eid", "row", "rowid", "no", "nr", "number", "x", "level", "0"}
-    return could_be and len(set(cells)) == len(cells) and (integers_in(cells) is not None or words <= {"id", "eid"})
+    is_of_edges = bool(words & {"edge", "link", "row", "eid", "rowid"}) and words <= {
+        "edge",
+        "link",
+        "row",
+        "eid",
+        "rowid",
+        *ID_WORDS,
+    }
+    return (is_made_up(name) and not name.isdigit()) or is_of_edges

@@ -1,4 +1,4 @@
-"""Turns a container's rows into edges, by the reading that the judge gave. All functions are collective."""
+"""Turns a container's rows into edges, by the reading that the rules gave. All functions are collective."""
 
 from __future__ import annotations
 
@@ -18,10 +18,8 @@ from ...parallel.team import Team
 from ..forms import Entries
 from ..labels import Labels
 from ..matrices import named_matrix_edges
-from ..weights import UNWEIGHED, check_weights
+from ..weights import check_weights
 from .cells import Cells, Reading, is_number
-from .fits import doubting
-from .header import first_edge_fit, is_header
 
 
 class Rows(Protocol):
@@ -44,25 +42,19 @@ def read_table(team: Team, parts: Iterable[Part], options: ReadOptions, summary:
     parts = iter(parts)
     reading, rows = first = next(parts)
     summary["weight_column"], parts = None, chain([first], parts)
-    with doubting(reading.doubts):
-        if reading.layout == "dense":
-            edges = _read_matrix(team, reading, rows, options, summary)
-        elif reading.layout == "neighbours":
-            edges = _read_neighbours(team, rows, summary)
-        elif reading.layout in ("adjlist", "sif"):
-            edges = _read_lists(team, parts, summary)
-        else:
-            listed = EdgeRows(team, options)
-            for each, rows in parts:
-                if (each.weight is None) != (reading.weight is None) and not options.unweighted:
-                    raise InputError(
-                        f"{summary['source']}: only some parts have weights. Use --unweighted, or --columns"
-                    )
-                for run in rows:
-                    listed.take(run, each)
-            edges = listed.edges(reading, summary)
-    edges.notices += [". Also, ".join(reading.doubts)] * bool(reading.doubts)
-    return edges
+    if reading.layout == "dense":
+        return _read_matrix(team, reading, rows, options, summary)
+    if reading.layout == "neighbours":
+        return _read_neighbours(team, reading, rows, options, summary)
+    if reading.layout in ("adjlist", "sif"):
+        return _read_lists(team, parts, options, summary)
+    listed = EdgeRows(team, options)
+    for each, rows in parts:
+        if (each.weight is None) != (reading.weight is None) and not options.unweighted:
+            raise InputError(f"{summary['source']}: only some parts have weights. Use --unweighted, or --columns")
+        for run in rows:
+            listed.take(run, each)
+    return listed.edges(reading, summary, is_bipartite=bool(options.bipartite))
 
 
 class EdgeRows:
@@ -74,22 +66,18 @@ class EdgeRows:
         self.targets: list[LabelBatch] = []
         self.others: tuple[list[LabelBatch], list[LabelBatch]] = [], []  # vertices that are declared, on each side
         self.weights: list[Array] = []
-        self.lowest, self.unweighed, self.first_place = Lowest(), "", list[tuple[tuple[int, ...], str]]()
+        self.lowest, self.first_place = Lowest(), list[tuple[int, ...]]()
 
     def take(self, rows: Rows, reading: Reading) -> None:
-        advice = "Correct or remove the row, or see --delimiter and --format"
+        advice = "Correct or remove the row, or see --delimiter"
         rows.refuse_rows(rows.counts <= max(reading.ends), f"an edge needs two vertices. {advice}")
         if reading.weight is not None and not self.options.unweighted:
-            advice = "Fill it in, or see --unweighted and --format"
-            rows.refuse_rows(rows.counts <= reading.weight, f"the weight is missing. {advice}")
+            rows.refuse_rows(rows.counts <= reading.weight, "the weight is missing. Fill it in, or use --unweighted")
             self.weights.append(self.checked(rows.column(reading.weight)))
-        elif reading.weight is not None and not self.unweighed:
-            cells = rows.column(reading.weight)[rows.counts > reading.weight]
-            self.unweighed = "".join(map(cells.where, np.flatnonzero(cells.is_missing())[:1]))
         for batches, cells in zip((self.sources, self.targets), map(rows.column, reading.ends), strict=True):
             batches.append(self.labels.of(cells))
         if len(rows.counts) and not self.first_place:
-            self.first_place = [(cells.order(0), cells.where(0))]
+            self.first_place = [cells.order(0)]
 
     def checked(self, cells: Cells) -> Array:
         weights = cells.numbers()
@@ -100,32 +88,25 @@ class EdgeRows:
         team, count, (left, right) = self.team, sum(batch.count for batch in self.sources), self.others
         sides = [self.sources + left, self.targets + right] if is_bipartite else [self.sources + self.targets + left]
         self.sources, self.targets = [], []
+        self.labels.refuse_a_stray_row()
         vertices, numbers = self.labels.number(sides)
         sources, targets = numbers[0][:count], numbers[1][:count] if is_bipartite else numbers[0][count : 2 * count]
         weights = join(self.weights, float) if team.count(bool(self.weights)) else None
         summary["weight_column"] = None if weights is None else reading.weight_title
-        edges = Edges(vertices, sources, targets, weights, summary, self.labels.notices, lowest=self.lowest)
-        edges.undirected, edges.is_index = reading.undirected, reading.layout == "edgeindex"
-        if where := team.max(self.unweighed):
-            edges.notices.append(UNWEIGHED.format(where))
-        if reading.first_edge and team.count(count) > 1:
-            places = team.allgather([(*place, sources[0], targets[0]) for place in self.first_place])
-            _, where, *ends = min(chain(*places))
-            is_alone = (
-                team.count(sum(np.count_nonzero(each == end) for each in (sources, targets) for end in ends)) == 2
-            )
-            try:
-                fit = first_edge_fit(reading.first_edge, is_alone, vertices.layout.total, team.count(count))
-                is_header(reading.first_edge, fit, reading.doubts)
-            except InputError as error:
-                raise InputError(f"{where}: {error}") from None
+        edges = Edges(vertices, sources, targets, weights, summary, lowest=self.lowest)
+        edges.undirected, edges.is_index = reading.undirected, reading.layout == "edgeindex" and not is_bipartite
+        firsts = team.allgather([(place, (int(sources[0]), int(targets[0]))) for place in self.first_place])
+        for _, first in sorted(chain(*firsts))[:1]:
+            for test, message in reading.refusals:
+                if test(edges, first):
+                    raise InputError(message)
         return edges
 
 
-def _read_lists(team: Team, parts: Iterable[Part], summary: dict[str, Any]) -> Edges:
+def _read_lists(team: Team, parts: Iterable[Part], options: ReadOptions, summary: dict[str, Any]) -> Edges:
     """Neighbour searches pad their rows with -1, so that is a vertex only if it has a row of its own."""
     labels, heads, others, places, padded = Labels(team), list[LabelBatch](), list[LabelBatch](), [], []
-    seen, has_row, is_inside = 0, False, False
+    seen, has_row = 0, False
     for reading, runs in parts:
         for rows in runs:
             is_sif, head = reading.layout == "sif", rows.column(0)
@@ -135,29 +116,22 @@ def _read_lists(team: Team, parts: Iterable[Part], summary: dict[str, Any]) -> E
                 rows.refuse_rows(is_lone, "an interaction needs a partner. Add it, or see --format")
             is_label = ~cells.equal("-1") | is_sif
             has_row |= bool(head.equal("-1").any())
-            is_inside |= bool((~is_label[:-1] & is_label[1:] & (row[:-1] == row[1:])).any())
-            for batches, each in ((heads, head), (others, cells[is_label])):
-                batches.append(labels.of(each))
+            heads.append(labels.of(head, declares=True))
+            others.append(labels.of(cells[is_label], declares=is_sif))
             places.append(seen + row[is_label])
             padded.append(seen + row[~is_label])
             seen += len(rows.counts)
-    if team.count(has_row or is_inside):
+    if team.count(has_row):
         places += padded
         others.append(LabelBatch.of_integers(np.full(sum(map(len, padded)), -1)))
-    elif team.count(sum(map(len, padded))) and _is_ragged(team, places, padded, seen):
-        labels.notices.append("-1 was read as padding; if it is a vertex, give it a row of its own")
-    vertices, (numbers,) = labels.number([heads + others])
-    return Edges(vertices, numbers[join(places, np.int64)], numbers[seen:], None, summary, labels.notices)
+    vertices, numbers = labels.number([heads, others] if options.bipartite else [heads + others])
+    targets = numbers[1] if options.bipartite else numbers[0][seen:]
+    return Edges(vertices, numbers[0][join(places, np.int64)], targets, None, summary)
 
 
-def _is_ragged(team: Team, places: list[Array], padded: list[Array], count: int) -> bool:
-    """Padding makes rows of one length, or ends them all."""
-    lengths = np.unique(np.bincount(join(places + padded, np.int64), minlength=count))[:2].tolist()
-    unpadded = team.count(count - len(np.unique(join(padded, np.int64))))
-    return len(set(chain(*team.allgather(lengths)))) > 1 and unpadded > 0
-
-
-def _read_neighbours(team: Team, runs: Iterable[Rows], summary: dict[str, Any]) -> Edges:
+def _read_neighbours(
+    team: Team, reading: Reading, runs: Iterable[Rows], options: ReadOptions, summary: dict[str, Any]
+) -> Edges:
     """The rows count from 0, and the neighbours from 0 or 1."""
     sources, neighbours, count = [], [], 0
     for rows in runs:
@@ -165,20 +139,17 @@ def _read_neighbours(team: Team, runs: Iterable[Rows], summary: dict[str, Any]) 
         numbers, count = _row_numbers(cells, len(row)), count + len(rows.counts)
         sources.append(rows.start + row[numbers != -1])
         neighbours.append(numbers[numbers != -1])
-    count, targets = team.count(count), join(neighbours, np.int64)
+    count, targets, source = team.count(count), join(neighbours, np.int64), summary["source"]
     low, high = -team.max(-int(targets.min(initial=count))), team.max(int(targets.max(initial=0)))
-    first = int(high == count)
-    if low < first or high > count:
+    first = int(high == count) if reading.counts_from is None else reading.counts_from
+    if low < first or high >= count + first:
+        raise InputError(f"{source}: the neighbours {low} to {high} are not numbers of the {count} rows. See --format")
+    if 0 < low <= high < count and options.vertices is None and reading.counts_from is None:
         raise InputError(
-            f"{summary['source']}: the neighbours {low} to {high} are not numbers of the {count} rows. See --format"
+            f"{source}: no neighbour is 0 or {count}, so they may count from 0 or from 1. "
+            f"If from 0, use --vertices {count}; if from 1, subtract 1 from each"
         )
-    edges = Edges(counted_vertices(team, count, first), join(sources, np.int64), targets - first, None, summary)
-    if low > first:
-        edges.notices.append(
-            "the neighbours were counted from 0, though none is 0; if they count from 1, "
-            "use --format adjlist with the vertex first"
-        )
-    return edges
+    return Edges(counted_vertices(team, count, first), join(sources, np.int64), targets - first, None, summary)
 
 
 def _row_numbers(cells: Cells, count: int) -> Array:
@@ -208,7 +179,7 @@ def _read_matrix(
         )
         # What stands on the diagonal need not be a number, unless it counts.
         diagonal, keep = (
-            np.flatnonzero((rows.start + row == column) & (options.loops == "drop")),
+            np.flatnonzero((rows.start + row == column) & (options.loops != "keep" and not options.bipartite)),
             np.ones(len(row), bool),
         )
         keep[diagonal] = [is_number(str(cells.item(index))) for index in diagonal]

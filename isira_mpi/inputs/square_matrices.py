@@ -1,0 +1,223 @@
+"""The rules that say what a square matrix is: a graph's weights, its Laplacian, or neither. All are collective."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, NoReturn
+
+import numpy as np
+
+from ..arrays import EPSILON, Array, slabs, sum_by
+from ..errors import InputError
+from ..graph.edges import ROUNDING
+from ..hashing import uniform
+from ..options import ReadOptions
+from ..parallel.layout import Dealt
+from ..parallel.route import deliver
+from ..parallel.team import Team
+from .forms import Entries
+from .rules import Rules
+
+Meaning = Literal["weights", "D - W", "W - D"]
+LOOSE = 2e-5  # relative to a sum's terms; files often hold six digits
+MARKOV_TOLERANCE, ROUGH_TOLERANCE = 0.01, 0.05  # for probabilities of three places, and of two
+EXACT_DIGITS = 4  # numbers with no more than these were written as they are, and not rounded
+
+
+@dataclass
+class _Sums:
+    """Of this rank's rows or columns that have entries."""
+
+    sums: Array
+    sizes: Array  # the sums of the magnitudes
+    counts: Array
+
+    def are_near(self, total: float, tolerance: float | Array = LOOSE) -> Array:
+        return np.abs(self.sums - total) <= tolerance * self.sizes
+
+
+class Square:
+    """A diagonal entry that is no number, and an entry that is negative by rounding alone, count as zeros."""
+
+    def __init__(self, team: Team, entries: Entries, values: Array, options: ReadOptions, source: str) -> None:
+        self.team, self.entries, self.options, self.source = team, entries, options, source
+        self.on_diagonal = entries.rows == entries.columns
+        if not np.isfinite(values[self.on_diagonal]).all():
+            values = np.where(np.isfinite(values), values, 0)
+        self.most = team.max(float(values.max(initial=0)))
+        if values.min(initial=0) < 0:
+            values = np.where((values < 0) & (values >= -ROUNDING * self.most), 0, values)
+        self.values = values
+        parts = values[self.on_diagonal], values[~self.on_diagonal] if self.on_diagonal.any() else values
+        signs = team.sums([[part.min(initial=0) < 0, part.max(initial=0) > 0] for part in parts]) > 0
+        self.diagonal_signs, self.other_signs = ({sign for sign in (-1, 1) if each[int(sign > 0)]} for each in signs)
+        self.has_negative = -1 in self.diagonal_signs | self.other_signs
+        self._is_symmetric = True if entries.one_triangle else None
+
+    def holds(self, condition: Array) -> bool:
+        return not self.team.count(not condition.all())
+
+    def sums(self, values: Array, *, by_columns: bool = False) -> _Sums:
+        lines, others = (self.entries.rows, self.entries.columns)[:: -1 if by_columns else 1]
+        if self.entries.one_triangle:
+            lines, values = np.append(lines, others[~self.on_diagonal]), np.append(values, values[~self.on_diagonal])
+        return self._summed(lines, values)
+
+    def _summed(self, lines: Array, values: Array) -> _Sums:
+        layout = Dealt(self.team, self.entries.shape[0])
+        places, values = deliver(layout, lines, values / max(self.most, 1))  # which cannot overflow
+        sums, sizes = (sum_by(places, each, layout.count) * max(self.most, 1) for each in (values, np.abs(values)))
+        return _Sums(sums[sizes > 0], sizes[sizes > 0], np.bincount(places, minlength=layout.count)[sizes > 0])
+
+    def sum_to(self, total: float, tolerance: float = LOOSE) -> bool:
+        """Whether all rows do, or all columns."""
+        sides = (self.sums(self.values, by_columns=each) for each in (False, True))
+        return any(self.holds(side.are_near(total, tolerance)) for side in sides)
+
+    def is_symmetric(self) -> bool:
+        """Whether A x and Aᵀ x agree for a random x, which spares a transpose and allows for rounding."""
+        if self._is_symmetric is None:
+            rows, columns, values = self.entries.rows, self.entries.columns, np.where(self.on_diagonal, 0, self.values)
+            terms = np.append(values * uniform(columns, "symmetry"), -values * uniform(rows, "symmetry"))
+            self._is_symmetric = self.holds(self._summed(np.append(rows, columns), terms).are_near(0))
+        return self._is_symmetric
+
+    def has_dominant_diagonal(self) -> bool:
+        """Whether each diagonal entry has the magnitude of all others in its row together."""
+        return self.holds(self.sums(np.abs(self.values) * np.where(self.on_diagonal, 1, -1)).are_near(0))
+
+    def as_laplacian(self) -> Meaning:
+        """A diagonal of both signs is that of an indefinite Laplacian, which is refused later as such."""
+        return "D - W" if self.team.sum(self.values[self.on_diagonal].sum()) >= 0 else "W - D"
+
+    def refuse(self, problem: str) -> NoReturn:
+        raise InputError(f"{self.source}: {problem}")
+
+
+RULES = Rules[Square, Meaning]("a square matrix, by the first row that fits", "is")
+
+
+@RULES.add(
+    "is not symmetric, and its rows or its columns sum to zero",
+    "refused as a directed or scaled Laplacian; `--symmetrize` takes its weights",
+)
+def _scaled_laplacian(square: Square) -> Meaning | None:
+    if not square.has_negative or not square.sum_to(0) or square.is_symmetric():
+        return None
+    if square.options.symmetrize is None:
+        square.refuse(
+            "the matrix sums to zero like a Laplacian, but is not symmetric. If it is a random-walk Laplacian, give "
+            "the graph's weights with --laplacian random-walk. If it is L divided by masses, give L with --mass. "
+            "If it is a directed graph's, say how its directions combine with --symmetrize max, mean or sum"
+        )
+    is_laplacian = len(square.diagonal_signs) == 1 and square.diagonal_signs.isdisjoint(square.other_signs)
+    return square.as_laplacian() if is_laplacian else "weights"
+
+
+@RULES.add(
+    "is not symmetric, and holds fractions that sum to one in each row or in each column",
+    "refused as a Markov matrix; `--symmetrize` takes it as weights",
+)
+def _markov(square: Square) -> Meaning | None:
+    team, values = square.team, square.values
+    size = square.entries.shape[0]
+    if square.has_negative or square.most > 1 + LOOSE or team.sum(values.sum()) > (1 + 2 * ROUGH_TOLERANCE) * size:
+        return None  # which spares most graphs the sums
+    is_kernel = team.count(np.count_nonzero(values[square.on_diagonal] == 1)) == size
+    is_rough = square.holds(np.abs(100 * values - np.round(100 * values)) < 1e-4)
+    tolerance = ROUGH_TOLERANCE if is_rough else MARKOV_TOLERANCE
+    if is_kernel or square.holds(values % 1 == 0) or not square.sum_to(1, tolerance) or square.is_symmetric():
+        return None
+    if square.options.symmetrize is None:
+        square.refuse(
+            "this is a Markov (stochastic, transition) matrix. For the walk's spectrum, give the graph's own weights "
+            "with --laplacian random-walk. To take the probabilities as weights, use --symmetrize max, mean or sum"
+        )
+    return "weights"
+
+
+@RULES.add("has nothing on its diagonal", "weights")
+def _hollow(square: Square) -> Meaning | None:
+    return None if square.diagonal_signs else "weights"
+
+
+@RULES.add(
+    "is symmetric, and its rows sum to zero within the rounding of its entries", "a graph's Laplacian, D − W or W − D"
+)
+def _laplacian(square: Square) -> Meaning | None:
+    if not square.has_negative or not square.holds((rows := square.sums(square.values)).are_near(0, 10 * LOOSE)):
+        return None
+    if not square.holds(rows.are_near(0, EPSILON * (16 + rows.counts))):
+        written, summed = _rounding_of(square.team, square.values[~square.on_diagonal])
+        if not square.holds(rows.are_near(0, written + summed * (16 + rows.counts))):
+            return None
+    return square.as_laplacian() if square.is_symmetric() else None
+
+
+@RULES.add("comes with `--loops`, `--negative` or `--unweighted`", "weights")
+def _said_to_be_weights(square: Square) -> Meaning | None:
+    options = square.options
+    return "weights" if options.loops or options.negative or options.unweighted else None
+
+
+@RULES.add(
+    "is symmetric, with a negative entry and a diagonal of one sign; and all other entries have the other sign, or "
+    "each diagonal entry is the sum of its row's other magnitudes, or most rows sum to zero",
+    "an operator, such as a normalized, grounded or signed Laplacian; refused",
+)
+def _operator(square: Square) -> None:
+    if not square.has_negative or len(square.diagonal_signs) > 1 or not square.is_symmetric():
+        return
+    are_balanced = square.sums(square.values).are_near(0)
+    if (
+        square.diagonal_signs.isdisjoint(square.other_signs)
+        or square.has_dominant_diagonal()
+        or square.team.sum(2 * are_balanced.sum() - len(are_balanced)) > 0
+    ):
+        square.refuse(
+            "this is an operator, such as a normalized, grounded or signed Laplacian, and not a graph's weights or "
+            "their Laplacian. Give the weights themselves, with --laplacian normalized if that is wanted"
+        )
+
+
+@RULES.add(
+    "has no negative entry",
+    "weights, with loops on the diagonal; but refused if each of those equals the rest of its row, as in D + W",
+)
+def _weights(square: Square) -> Meaning | None:
+    if square.has_negative:
+        return None
+    if square.has_dominant_diagonal():
+        square.refuse(
+            "each diagonal entry equals the rest of its row, so this could be a signless Laplacian D + W. "
+            "If it holds weights, say what its loops mean with --loops drop or keep"
+        )
+    return "weights"
+
+
+@RULES.add("is anything else", "refused; `--negative` takes it as weights")
+def _other(square: Square) -> None:
+    square.refuse(
+        "the matrix has a diagonal and negative entries, but is no Laplacian. If it holds weights, say what the "
+        "negative ones mean with --negative keep or drop, or ignore all weights with --unweighted"
+    )
+
+
+def _rounding_of(team: Team, weights: Array) -> tuple[float, float]:
+    """The relative errors of writing each weight down, and of adding it to a sum, as their digits show them."""
+    digits, is_single, is_fine = EXACT_DIGITS, True, False
+    for slab in slabs(len(weights)):
+        sizes = np.abs(weights[slab])
+        sizes = sizes[(sizes > 1e-300) & (sizes < 1e300)]
+        leading = sizes / 10.0 ** np.floor(np.log10(sizes))
+        while digits < 15 and not np.allclose(leading, leading.round(digits - 1), rtol=8 * EPSILON, atol=0):
+            digits += 1
+        singles = sizes.clip(max=1e38).astype(np.float32)
+        is_single &= bool((singles == sizes).all())
+        is_fine |= bool((singles.view(np.uint32) & 0xFF).any())  # small whole numbers are exact in any type
+    digits, is_single = team.max(digits), not team.count(not is_single) and bool(team.count(is_fine))
+    single = float(np.finfo(np.float32).eps)
+    # Up to nine digits may be those of a float32, written out.
+    return 10.0 ** (1 - digits) * (
+        digits > EXACT_DIGITS
+    ), single if is_single or EXACT_DIGITS < digits <= 9 else EPSILON
