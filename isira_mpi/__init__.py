@@ -22,7 +22,7 @@ if typing.TYPE_CHECKING:
     from .results.spectrum import Spectrum
     from .results.stored import load
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "InputError",
     "IsiraError",

@@ -7,9 +7,11 @@ import pytest
 from support import ROOT, command, edge_text, finish, network, solver
 
 from isira_mpi import eigenpairs, reference
+from isira_mpi.inputs import dictionaries, square_matrices
+from isira_mpi.inputs.tables import layouts
 from isira_mpi.options import DEFAULTS, flag_of
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These need a container engine, a cluster, root or the public graphs, or are tested elsewhere.
 NOT_RUN_HERE = re.compile(
     r"docker|sbatch|apptainer|--hostfile|three-hosts|benchmarks/run|launch/test|pip install|apt install"
@@ -65,6 +67,11 @@ def test_every_option_is_in_both_helps_and_on_the_reference_page():
     for name, default in DEFAULTS.items():
         assert f"{name}={default!r}" in in_python
         assert flag_of(name) in on_the_command_line
+
+
+@pytest.mark.parametrize("rules", [layouts.RULES, dictionaries.SHAPES, square_matrices.RULES])
+def test_the_manual_prints_the_rules(rules):
+    assert rules.markdown() in (ROOT / "docs/formats.md").read_text(), rules.markdown()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -89,7 +89,7 @@ def test_trips_that_once_went_wrong(folder, number):
 def test_shares_are_read_as_their_whole_table_is(seed):
     graph = Drawn(seed)
     cuts = [0, *np.sort(graph.rng.integers(len(graph.u) + 1, size=WORLD.size - 1)), None]
-    frame = graph.named.reset_index(names="k").iloc[:, graph.pick(0, 1) :]
+    frame = graph.named.reset_index(names="row").iloc[:, graph.pick(0, 1) :]
     share = frame.iloc[cuts[WORLD.rank] : cuts[WORLD.rank + 1], :: -1 if WORLD.rank == 1 and cuts[1] else 1]
     layout = "edgelist" if len(frame) <= 4 else "auto"  # which could be an edge index or a matrix, and not split
     found, whole = (read_object(each, format=layout) for each in (share, None if WORLD.rank else frame))
@@ -97,9 +97,9 @@ def test_shares_are_read_as_their_whole_table_is(seed):
 
 
 def test_a_wrong_graph_is_excused_only_by_an_option_that_gives_the_right_one(write):
-    path = write("0,1,2\n0,5,1\n")
-    assert options_needed(path, ({"0", "5"}, {frozenset("05"): 1})) == {"header": True}
-    assert options_needed(path, ({"0", "5"}, {frozenset("05"): 2})) is None
+    path = write("0,1,2\n4,5,1\n")
+    assert options_needed(path, ({"4", "5"}, {frozenset("45"): 1})) == {"header": True}
+    assert options_needed(path, ({"4", "5"}, {frozenset("45"): 2})) is None
     assert (
         options_needed(
             write("7 8 3\n8 9 4\n9 7 5\n9 6 1\n"),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import importlib
 import io
 import json
 import math
@@ -29,18 +28,8 @@ from ..memory import described_edges
 from ..objects import describe
 from ..tables.arrays import table_edges
 from ..tables.cells import INTEGER
-from .streams import Source, read_exactly
+from .streams import Source, needs, read_exactly
 from .text import TextFile
-
-
-def needs(module: str, package: str, source: Source) -> Any:
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise InputError(
-            f"{source.name}: reading this needs {module.partition('.')[0]} ({error}). "
-            f"Install it with: pip install {package}"
-        ) from None
 
 
 @contextmanager

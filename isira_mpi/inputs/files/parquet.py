@@ -22,8 +22,8 @@ from ..limits import check_expansion
 from ..tables.arrays import ArrayCells, ArrayRows, decide, runs_of, table_edges
 from ..tables.cells import SAMPLE_ROWS
 from ..tables.readers import read_table
-from .libraries import needs, parsing, whole_content
-from .streams import Source
+from .libraries import parsing, whole_content
+from .streams import Source, needs
 
 # The current pyarrow refuses NumPy 1.
 PACKAGE = "'pyarrow<18'" if np.__version__.startswith("1.") else "pyarrow"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bz2
 import gzip
+import importlib
 import io
 import lzma
 import os
@@ -138,3 +139,13 @@ def reading(name: str) -> Iterator[None]:
         raise InputError(f"{name}: permission to read it is denied") from None
     except (OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError, NotImplementedError) as error:
         raise InputError(f"{name}: the file is damaged or truncated ({error}). Fetch or write it again") from None
+
+
+def needs(module: str, package: str, source: Source) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{source.name}: reading this needs {module.partition('.')[0]} ({error}). "
+            f"Install it with: pip install {package}"
+        ) from None

@@ -12,12 +12,10 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from typing import IO
 
-import chardet
-
 from ...errors import InputError
 from ...parallel.team import Team
 from ..limits import MAX_LINE_BYTES
-from .streams import Source, reading
+from .streams import Source, needs, reading
 
 log = logging.getLogger("isira_mpi")
 CHUNK_BYTES = 1 << 20
@@ -55,7 +53,9 @@ class TextFile:
     def sample(cls, source: Source, encoding: str | None) -> TextFile:
         with source.open() as stream:
             head = stream.read(SAMPLE_BYTES)
-            detected = encoding or chardet.detect(head, include_encodings=ENCODINGS)["encoding"]
+            detected = (
+                encoding or needs("chardet", "chardet", source).detect(head, include_encodings=ENCODINGS)["encoding"]
+            )
             file = cls(source, "utf-8" if detected in (None, "ascii") else codecs.lookup(str(detected)).name)
             if re.match(rb"\s*[{\[]", head) and b"\n" not in head and b'":' in head:
                 file.lines = [head.decode(errors="replace")]  # JSON, whose one line may have any length

@@ -162,6 +162,8 @@ def _commented_header(preamble: Row, rows: list[Row]) -> Row:
     """SNAP and numpy.savetxt name the columns in the last comment."""
     line = re.sub(r"^[#%\s]*(columns?:|fields?:)?", "", "".join(preamble[-1:]), flags=re.IGNORECASE)
     for names in (_split_names(line), line.split()) if rows else ():
-        if len(names) == len(rows[0]) > 1 and (paired_ends(names) or all(map(is_id_name, names[:2]))):
+        if len(names) == len(rows[0]) > 1 and (
+            paired_ends(names) or named_ends(names) or all(map(is_id_name, names[:2]))
+        ):
             return names
     return []
