@@ -50,6 +50,7 @@ from .results.spectrum import Spectrum
 from .results.writers import check_output, write_result
 from .solver.accuracy import FLOOR
 from .solver.checkpoint import Checkpoint, prepare_folder, weighing_mark
+from .solver.lock import locked
 from .solver.methods import check_semidefinite, solve
 from .solver.shape import batch_for
 from .solver.small import DENSE_LIMIT
@@ -89,6 +90,8 @@ def run(
             source = door.identify(team, source, options.reading)
             paths = source if isinstance(source, list) else []
             report["notices"] += team.on_root(lambda: _check_destinations(options, paths))
+            if (folder := options.run.checkpoint) is not None:
+                team.on_root(lambda: stack.enter_context(locked(os.fspath(folder))))
             spectrum, solution = _find(team, source, options, report)
             report = spectrum.report
             spectrum = replace(spectrum, _comm=comm) if team.size > 1 else spectrum

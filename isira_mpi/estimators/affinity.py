@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from sklearn.neighbors import NearestNeighbors
 
+from .. import threads
 from ..arrays import Array, Csr, per_entry
 from ..errors import InputError
 from ..graph.components import Components
@@ -48,6 +49,7 @@ class Affinity:
         return Components(self.component, Ranges.even(self.subgraph.team, self.components))
 
 
+@threads.capped(blas_only=True)
 def neighbour_graph(data: Any, count: int, jobs: int | None, *, are_distances: bool) -> Csr:
     """A point is among its own neighbours, and a link that only one end asks for has half the weight."""
     search = NearestNeighbors(n_neighbors=count, n_jobs=jobs, metric="precomputed" if are_distances else "minkowski")
