@@ -157,14 +157,16 @@ def _spelt(label: object) -> str:
 
 
 def note_lookalikes(vertices: Vertices) -> list[str]:
-    """One notice if two labels differ only in Unicode form, width, case or outer spaces. Collective."""
+    """One notice if two labels differ only in Unicode form, width, case, outer spaces or a final stop. Collective."""
     team, labels = vertices.layout.team, vertices.labels
     if labels.dtype != object:
         return []
     is_text = np.fromiter(map(str.__instancecheck__, labels), bool, len(labels))
     texts, sides = labels[is_text].tolist(), vertices.sides()
     folded = unicodedata.normalize("NFKC", "\0".join(texts).replace("\u200b", "")).casefold()
-    keys = list(map(str.strip, re.sub(r"(?<![^\0])(\d+)\.0*(?![^\0])", r"\1", folded).split("\0"))) if texts else []
+    keys = (
+        list(map(str.strip, re.sub(r"(?:(?<![^\0])(\d+)\.0+|\.)(?![^\0])", r"\1", folded).split("\0"))) if texts else []
+    )
     if not team.count(keys != texts and len(keys) == len(texts)):
         return []
     keys = keys if len(keys) == len(texts) else texts

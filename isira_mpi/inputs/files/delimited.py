@@ -146,9 +146,9 @@ class Delimited:
         return sample, numbers
 
     def runs(self, team: Team, part: int = 0) -> Iterator[Any]:
-        """Collective. The file as a whole must settle its decimal mark and its comment marks."""
+        """Collective. The file as a whole must settle its decimal mark."""
         parser = WeightParser(self.options.decimal, point_is_doubtful=self.delimiter == ";", part=part)
-        reading, marked_label, late_comment = self.reading, "", ""
+        reading = self.reading
         if reading.layout == "edgeindex":  # rank 0 reads the two or three long lines, whose length is limited
             chunks = self.file.own_chunks(self.skip_lines) if team.rank == 0 else ()
             found = filter(len, (Fields(chunk, self.delimiter, self.comments) for chunk in chunks))
@@ -159,18 +159,29 @@ class Delimited:
                 fields.drop_columns(self.skip_columns)
                 if reading.layout == "edgelist":
                     self._trim_edges(fields)
-                    targets = (fields.first + reading.ends[1])[fields.counts > reading.ends[1]]
-                    for at in targets[np.isin(fields.initials(targets), list(self.comments.encode()))][:1]:
-                        marked_label = marked_label or f"{fields.where(at)}: the label {fields.text(at)!r}"
-                    late_comment = "".join(f"line {line}" for line in fields.comment_lines[-1:]) or late_comment
+                    self._refuse_edges_among_comments(fields)
                 yield TextRows(fields, parser)
         parser.check_marks(team)
-        label, comment = (next(filter(None, team.allgather(each)), "") for each in (marked_label, late_comment))
-        if label and comment and self.options.comments is None:
-            raise InputError(
-                f"{label} begins like a comment, so {comment} could be an edge too. "
-                "Say which characters begin comments, as in --comments '%' or --comments ''"
+
+    def _refuse_edges_among_comments(self, fields: Fields) -> None:
+        """A hashtag, or a spreadsheet's #N/A, makes a row look like a comment."""
+        if self.options.comments is not None or not len(fields.comment_lines):
+            return
+        lines, targets = (
+            fields.chunk.data.split(b"\n"),
+            (fields.first + self.reading.ends[1])[fields.counts > self.reading.ends[1]],
+        )
+        has_hashtags = np.isin(fields.initials(targets), list(self.comments.encode())).any()
+        for number in fields.comment_lines[:SAMPLE_ROWS].tolist():
+            line = lines[number - fields.chunk.first_line].decode().strip()
+            is_like_a_row = (
+                re.match(r".[^\s#%]", line) and len(split_line(line, self.delimiter)) == self.width + self.skip_columns
             )
+            if is_like_a_row and (has_hashtags or line not in self.preamble.splitlines()):
+                raise InputError(
+                    f"{self.file.name}, line {number}: this begins like a comment, but could be an edge. "
+                    "Say which characters begin comments, as in --comments '#' or --comments ''"
+                )
 
     def _trim_edges(self, fields: Fields) -> None:
         """Leaves out comments behind an edge, and the headers of files that were joined."""

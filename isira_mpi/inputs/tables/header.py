@@ -37,6 +37,8 @@ def _top(sample: Sample) -> tuple[int, Row]:
     rows, most = sample.rows, min(TITLE_ROWS if sample.lines else 1, len(sample.rows) - 1)
     if sample.has_header is False or (sample.has_header and not sample.lines):
         return (1, rows[0]) if sample.has_header else (0, [])
+    if len(rows) == 1 and named_ends(rows[0]):
+        return 1, rows[0]
     for index in range(most):
         names = _names_in(sample, index)
         if _are_titles(sample, index, names) and _is_header(sample, index, names):

@@ -51,17 +51,18 @@ def height_of(body: Body) -> int:
     return body.sample.count_rows(body.skipped + max(body.width, len(body.names)) + 1) - body.skipped
 
 
-def are_entries(body: Body, first: int) -> bool:
+def _are_entries(body: Body, first: int) -> bool:
     return not any(is_word(cell) for row in body.rows[:CORNER] for cell in row[first:SAMPLE_COLUMNS])
 
 
 def square_reading(body: Body) -> Reading | None:
-    """None unless the numbers make a square. Only below names may a row end early, in blanks."""
+    """None unless the numbers, or the names, make a square. Only below names may a row end early, in blanks."""
     if len(body.rows) > max(body.width, len(body.names)) or (len(body.widths) > 1 and not body.names):
         return None
     reading = matrix_reading(body)
     fits_names = len(reading.names) in (0, reading.width)
-    return reading if fits_names and height_of(body) == reading.width and are_entries(body, reading.first) else None
+    is_numeric = _are_entries(body, reading.first) or has_same_names(body, reading)
+    return reading if fits_names and is_numeric and height_of(body) == reading.width else None
 
 
 def has_same_names(body: Body, reading: Reading) -> bool:
