@@ -227,10 +227,10 @@ def _load(edges: Edges, mass: Any, options: Options, report: Report) -> Graph:
     if (masses := given_masses(graph, mass, options.reading, edges.notices)) is not None:
         graph.masses, edges.summary["masses"] = masses, "given"
     elif graph.masses is not None and asked.laplacian in (None, "auto", "combinatorial") and asked.tau is None:
-        edges.summary["masses"] = "areas"
+        edges.summary["masses"] = "volumes" if "tetrahedra" in edges.summary else "areas"
     elif graph.masses is not None:
         graph.masses = None
-        edges.notices.append(f"with --laplacian {asked.first_laplacian} the masses are the degrees, and not areas")
+        edges.notices.append(f"with --laplacian {asked.first_laplacian} the masses are the degrees, and not the mesh's")
     report["input"], report["seconds"]["read"] = edges.summary, team.elapsed()
     report["notices"] += edges.notices + engine.notices(team) + ([notice] if notice else [])
     log.info("read %s vertices and %s edges", f"{graph.layout.total:,}", f"{graph.edge_count:,}")

@@ -5,6 +5,7 @@ import io
 import lzma
 import struct
 import zipfile
+from itertools import permutations
 from types import SimpleNamespace
 
 import numpy as np
@@ -16,6 +17,8 @@ from reading import load
 from isira_mpi import InputError, eigenpairs
 from isira_mpi.cli.table import render
 from isira_mpi.graph.edges import Surface
+from isira_mpi.inputs import door
+from isira_mpi.options import ReadOptions
 from isira_mpi.results.surface import view_of
 
 collective = pytest.mark.collective
@@ -234,6 +237,75 @@ def test_options():
     assert_allclose(part.weights, weights[1:8, 1:8])
     assert_allclose(part.masses, masses[1:8])
     assert part.graph.has_negative and not part.graph.may_be_indefinite
+
+
+def solid(side=4):
+    """A cube of jittered points, its tetrahedra, and which points lie on its skin."""
+    points = np.indices((side,) * 3).reshape(3, -1).T.astype(float)
+    is_inner = ((points > 0) & (points < side - 1)).all(axis=1)
+    points += is_inner[:, None] * np.random.default_rng(0).uniform(-0.2, 0.2, points.shape)
+    origins = np.ravel_multi_index(np.indices((side - 1,) * 3).reshape(3, -1), (side,) * 3)
+    paths = [np.cumsum([0, *steps]) for steps in permutations((1, side, side**2))]
+    return points, np.concatenate([origins[:, None] + path for path in paths]), ~is_inner
+
+
+@collective
+@pytest.mark.parametrize("scale", [1, 1e-60, 1e60])
+def test_tetrahedra_have_linear_elements(scale):
+    points, cells, _ = solid()
+    stiffness, masses = np.zeros((len(points),) * 2), np.zeros(len(points))
+    for cell in cells:
+        corners = np.c_[np.ones(4), points[cell]]
+        gradients, volume = np.linalg.inv(corners)[1:], abs(np.linalg.det(corners)) / 6
+        stiffness[np.ix_(cell, cell)] += volume * gradients.T @ gradients
+        masses[cell] += volume / 4
+    points = scale * points
+    for source in (
+        (points, cells),
+        [points.tolist(), cells.tolist()],
+        mesh(points, cells),
+        SimpleNamespace(v=points, t=cells),
+    ):
+        found = load(source)
+        assert_allclose(found.weights / scale, np.diag(stiffness.diagonal()) - stiffness, atol=1e-12)
+        assert_allclose(found.masses / scale**3, masses)
+        assert (found.summary["tetrahedra"], found.summary["masses"]) == (162, "volumes")
+
+
+@collective
+def test_quadrilaterals_stay_a_surface(write):
+    grid = np.arange(64).reshape(8, 8)
+    quads = np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]], axis=2).reshape(-1, 4).tolist()
+    points = np.c_[np.indices((8, 8)).reshape(2, -1).T, np.random.default_rng(0).random(64)]
+    for faces in (quads, [*quads, quads[0][::-1]]):
+        assert_mesh(load((points, faces)), points, faces)
+    points, folded = np.r_[points, [[0.4, 0.5, 2]]], [[0, 8, 9, 64], [0, 64, 9, 1], *quads[1:]]
+    assert_mesh(load(write(point_rows(V, points) + obj_faces(folded))), points, folded)
+    with pytest.raises(InputError, match="tetrahedra or quadrilaterals"):
+        load((points, folded))
+
+
+@collective
+def test_the_boundary_is_where_only_one_cell_ends(team):
+    points, cells, skin = solid()
+    fan = np.array([[0, 0], [1, 0], [0, 1], [-1, -1]]), [[0, 1, 2], [0, 2, 3], [0, 3, 1], [2, 1, 0], [1, 1, 2]]
+    for source, expected in (((points, cells), skin), (fan, [False, True, True, True])):
+        edges = door.read(team, door.identify(team, source, ReadOptions()), ReadOptions())
+        assert np.concatenate(team.allgather(edges.boundary())).tolist() == list(expected)
+
+
+@collective
+@pytest.mark.parametrize(
+    ("content", "name"), [("# vtk DataFile Version 2.0\n1 2\n", "a"), ("4 4 0\n1 1 2 3 4\n", "a.ele")]
+)
+def test_another_mesh_file_is_refused_with_the_way_to_pass_it(write, content, name):
+    with pytest.raises(InputError, match=r"\(vertices, cells\)"):
+        load(write(content, name))
+
+
+def test_a_solid_is_drawn_by_its_skin(folder):
+    report = eigenpairs(solid()[:2], 2, plot=folder / "solid.png").report
+    assert "volumes as masses" in render(report) and (folder / "solid.png").stat().st_size > 10_000
 
 
 def test_a_view_shows_the_nearest_face_and_interpolates():

@@ -21,9 +21,11 @@ def _summary(report: Report) -> Iterator[str]:
     read, graph = report["input"], report["graph"]
     if read:
         weights = f"weights from column {read['weight_column']!r}" if read["weight_column"] else "unweighted"
-        if "triangles" in read and read["weight_column"]:
+        if read["weight_column"] == "cotangents" and read.keys() & {"triangles", "tetrahedra"}:
             weights = "cotangent weights"
-        masses = {"areas": ", areas as masses", "given": ", given masses"}.get(read.get("masses"), "")
+        masses = {"areas": ", areas as masses", "volumes": ", volumes as masses", "given": ", given masses"}.get(
+            read.get("masses"), ""
+        )
         yield f"input    {read['source']}: {read['format']}, {weights}{masses}"
         met = [
             _counted(read[key + "s"], key.replace("_", " "))

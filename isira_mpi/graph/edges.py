@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -43,7 +44,7 @@ class Vertices:
 
 @dataclass
 class Surface:
-    """A mesh's shape, whose points go by the vertices' labels. Only rank 0's arrays have rows."""
+    """A mesh's shape, or a solid's skin, whose points go by the vertices' labels. Only rank 0's arrays have rows."""
 
     points: Array
     triangles: Array
@@ -68,4 +69,5 @@ class Edges:
     usual_negative: str = "refuse"  # what holds without --negative
     keeps_loops: bool = False
     surface: Surface | None = None
-    areas: Array | None = None  # around a mesh's vertices, in their layout
+    areas: Array | None = None  # or volumes, around a mesh's vertices, in their layout
+    boundary: Callable[[], Array] | None = None  # collective: which of a mesh's vertices, in their layout, lie on it

@@ -100,7 +100,7 @@ class Listed:
 @dataclass
 class Mesh:
     points: Array  # three coordinates in each row
-    triangles: Array
+    cells: Array  # triangles or tetrahedra
     precision: float  # of the type in which the points were given
 
 

@@ -72,7 +72,7 @@ def _size(form: object) -> tuple[int, int, int, int] | None:
     if isinstance(form, Entries):
         return *form.shape, len(form.rows), int(form.rows.sum(dtype=np.int64))
     if isinstance(form, Mesh):
-        return len(form.points), len(form.points), len(form.triangles), int(form.triangles.sum(dtype=np.int64))
+        return len(form.points), len(form.points), len(form.cells), int(form.cells.sum(dtype=np.int64))
     return (len(form.labels), len(form.labels), len(form.sources), 0) if isinstance(form, Listed) else None
 
 

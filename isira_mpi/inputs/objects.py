@@ -18,7 +18,7 @@ from .forms import Described, Entries, Listed, Table
 from .frames import array_table, as_array, frame_table, untensored
 from .graph_objects import from_igraph, from_networkx, is_igraph, is_networkx
 from .node_link import are_records
-from .polygons import mesh_of
+from .polygons import is_mesh_pair, mesh_of
 from .tables.layouts import TABLE_FORMATS
 from .weights import real_values
 
@@ -58,7 +58,11 @@ def describe(graph: Any, options: ReadOptions, source: str = "the dictionary") -
     if hasattr(graph, "getValuesCSR"):
         return Described("PETSc matrix", graph)
     if hasattr(graph, "vertices") and hasattr(graph, "faces"):
-        return Described("mesh", mesh_of(untensored(graph.vertices), untensored(graph.faces), "the mesh"))
+        return Described("mesh", mesh_of(graph.vertices, graph.faces, "the mesh"))
+    if hasattr(graph, "v") and hasattr(graph, "t"):  # LaPy has no quadrilaterals
+        return Described("mesh", mesh_of(graph.v, graph.t, "the mesh", is_solid=True))
+    if is_mesh_pair(graph):
+        return Described("mesh", mesh_of(graph[0], graph[1], "the mesh"))
     if is_networkx(graph):
         return Described("NetworkX graph", from_networkx(graph, options))
     if is_igraph(graph):
@@ -87,8 +91,8 @@ def describe(graph: Any, options: ReadOptions, source: str = "the dictionary") -
     if isinstance(graph, Iterable):
         return of_rows(list(graph), options)
     raise InputError(
-        f"a {type(graph).__name__} is not a graph; pass a path, a matrix, a mesh, a NetworkX or igraph graph, "
-        "a dictionary of neighbours, or edges as a list, an array or a data frame"
+        f"a {type(graph).__name__} is not a graph; pass a path, a matrix, a mesh as (vertices, cells), "
+        "a NetworkX or igraph graph, a dictionary of neighbours, or edges as a list, an array or a data frame"
     )
 
 

@@ -64,7 +64,11 @@ def _title(spectrum: Spectrum) -> str:
     report = spectrum.report
     name = os.path.basename(report["input"]["source"]) + ("" if spectrum.converged else " (partial)")
     size = f"{report['graph']['vertices']:,} vertices, {report['graph']['edges']:,} edges"
-    problem = "Laplace–Beltrami" if report["input"].get("masses") == "areas" else f"{report['laplacian']} Laplacian"
+    problem = (
+        "Laplace–Beltrami"
+        if report["input"].get("masses") in ("areas", "volumes")
+        else f"{report['laplacian']} Laplacian"
+    )
     return f"{name}: {size}, {problem}"
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
+from ...errors import InputError
 from ...graph.edges import Edges
 from ...options import ReadOptions
 from ...parallel.team import Team
@@ -23,11 +24,24 @@ from .text import TextFile
 
 Geometry = tuple[Array, Any]  # the points, and the faces' corners
 MESH_FORMATS = ("obj", "off", "ply", "stl")
+OTHER_SUFFIXES = re.compile(r"\.(vt[kup]|msh|meshb?|ele|node|xdmf|inp|glb|gltf|dae|fbx|gii)")
+OTHER_MARKS = re.compile(
+    rb"^(# vtk DataFile|\$MeshFormat|\s*MeshVersionFormatted|glTF|Kaydara FBX)|<(VTKFile|COLLADA|Xdmf|GIFTI)\b"
+)
 OFF_MARK = r"\s*(?:ST)?C?N?OFF\s*(\d+)[ \t]+(\d+)[ \t\d]*\n"
 OBJ_LINE = re.compile(r"(v[tnp]?|[fglops]|usemtl|mtllib)(\s|$)")
 OBJ_POINT = re.compile(r"vn?(\s+[-+.\d][-+.\deE]*){3}")
 STL_HEADER_BYTES = 84
 STL_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("colour", "<u2")])
+
+
+def refuse_other_meshes(source: Source, head: bytes) -> None:
+    """As tables, their points and cells would give nonsense."""
+    if OTHER_SUFFIXES.fullmatch(source.suffix) or OTHER_MARKS.search(head):
+        raise InputError(
+            f"{source.name}: this kind of mesh file is not read. Load it in Python, as with meshio.read, "
+            "and pass its arrays: isira_mpi.eigenpairs((vertices, cells))"
+        )
 
 
 def binary_mesh_format(source: Source, head: bytes) -> str | None:
@@ -58,7 +72,7 @@ def read_mesh(name: str, team: Team, source: Source, options: ReadOptions) -> Ed
     if team.rank == 0:
         with parsing(source, name.upper()):
             points, faces = {"obj": _obj, "off": _off, "ply": _ply, "stl": _stl}[name](source, options.encoding)
-        mesh = mesh_of(points, faces, source.name)
+        mesh = mesh_of(points, faces, source.name, is_solid=False)
     return mesh_edges(team, mesh, options, source.name, f"{name.upper()} mesh")
 
 

@@ -27,7 +27,7 @@ from .konect import check_length, read_konect
 from .lgl import is_lgl, read_lgl
 from .libraries import is_workbook, read_arrays, read_json, read_mat, read_npy, sheet_as_text
 from .matrix_market import read_matrix_market
-from .meshes import MESH_FORMATS, binary_mesh_format, read_mesh, text_mesh_format
+from .meshes import MESH_FORMATS, binary_mesh_format, read_mesh, refuse_other_meshes, text_mesh_format
 from .metis import is_metis, read_metis
 from .pajek import parse_pajek
 from .parquet import read_parquet
@@ -155,6 +155,8 @@ def _recognise(source: Source, options: ReadOptions) -> tuple[str, TextFile | No
         raise InputError(
             f"{source.name}: holds pickled objects, which are never loaded. Save the graph in another format"
         )
+    if name == "auto":
+        refuse_other_meshes(source, head)
     binary = next((each for magic, each in MAGICS.items() if head.startswith(magic)), None)
     if binary == "npz" and is_workbook(source):
         return "xlsx", None
