@@ -91,7 +91,7 @@ def test_sub_communicators_solve_different_graphs_at_once():
         (-MATRIX, {}, "negative"),
         (MATRIX * np.nan, {}, "not a finite number"),
         (MATRIX * 1j, {}, "complex"),
-        (MATRIX.toarray()[:, :25], {}, "not square"),
+        (MATRIX.toarray()[:, :25], {}, "neither a square matrix"),
         (MATRIX, {"columns": "1,2"}, "columns cannot apply"),
         (nx.Graph(MATRIX), {"delimiter": ","}, "delimiter cannot apply"),
         (MATRIX, {"ranks": 0}, "at least 1"),

@@ -43,9 +43,9 @@ def assert_finds_the_groups(spectrum):
 @pytest.mark.parametrize(
     ("graph", "chosen", "reason"),
     [
-        (FRINGED, "regularized", "could fill a normalized cluster of"),
-        (two_groups(strays=4), "regularized", "could fill a normalized cluster of 2,"),
-        (two_groups(), "normalized", "every cluster is larger"),
+        (FRINGED, "regularized", "Both were tried"),
+        (two_groups(strays=4), "regularized", "normalized cluster has 2"),
+        (two_groups(), "normalized", "too few to have made"),
         (cycle(40), "normalized", "no vertex has few neighbours"),
         (path(700), "normalized", "a shape in space"),
         (grid_with_a_tail(14, 11, 9), "normalized", "a shape in space"),
@@ -75,7 +75,7 @@ def test_the_normalized_laplacian_stays_unless_the_other_gains():
     both = sp.block_diag([tree, tree]) + adjacency([0], [60], [1e-3], size=120)
     report = eigenpairs(both, 2, clusters=2).report
     assert (report["laplacian"], report["clusters"]["sizes"]) == ("normalized", [60, 60])
-    assert "from 0.500 to 0.500" in report["laplacian_reason"]
+    assert "0.500 with the normalized Laplacian, and 0.500" in report["laplacian_reason"]
 
 
 def test_a_laplacian_and_a_few_negative_weights_are_graphs_like_any_other():

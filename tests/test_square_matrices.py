@@ -89,6 +89,7 @@ def test_directions_that_are_dropped_get_a_notice():
         found = held(source)
         assert found.edges == WEIGHTED and "directions were dropped" in found.notices[0]
         assert held(source, symmetrize="max").notices == []
+    assert "directions" in held(np.triu(A) - np.tril(ARCS), negative="keep").notices[0]
     for source in (A, np.triu(A), A + 1e-15 * np.triu(A), nx.DiGraph(A)):
         assert held(source).notices == []
 

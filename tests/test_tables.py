@@ -156,8 +156,8 @@ def lines(rows, separator=" "):
         ("0,1,2\n4,5,1\n", "line 1.*--header or --no-header", {"header": True}, [(4, 5)]),
         ("0,1\n1,5\n", "line 1.*--header or --no-header", {"header": False}, [(0, 1), (1, 5)]),
         ("who whom\nann bob\nbob cy\n", "line 1.*--header", {"header": True}, [("ann", "bob"), ("bob", "cy")]),
-        ("start end\nann bob\n" + "x1 x2\n" * 1100 + "end ann\n", "line 1.*its words name vertices", {"header": False},
-         [("start", "end"), ("ann", "bob"), ("x1", "x2"), ("end", "ann")]),
+        ("from to\nann bob\n" + "x1 x2\n" * 1100 + "to ann\n", "line 1.*its words name vertices", {"header": False},
+         [("from", "to"), ("ann", "bob"), ("x1", "x2"), ("to", "ann")]),
         ("9 9\n" + lines(RING), "line 1.*counts the vertices", {"header": True}, RING),
         ("from,to\nNA,DE\nDE,FR\n", "line 2.*--format verbatim", {"format": "verbatim"}, [("NA", "DE"), ("DE", "FR")]),
         ("from,to\n0,-1\n1,0\n", "-1 is the only negative", {"format": "edgelist"}, [(0, -1), (1, 0)]),
@@ -167,8 +167,6 @@ def lines(rows, separator=" "):
         (lines((1_600_000_000 + at // 2, *call) for at, call in enumerate(CALLS)), "--columns 2,3", {"columns": "2,3"},
          CALLS),
         (lines((u, "pp", v) for u, v in CALLS), "--columns 1,3", {"columns": "1,3"}, CALLS),
-        (lines((f"n{u}", "->", f"n{v}") for u, v in RING), "--columns 1,3", {"columns": "1,3"},
-         [(f"n{u}", f"n{v}") for u, v in RING]),
         (lines((v, (v - 1) % 9, (v + 1) % 9) for v in range(9)), "--format adjlist", {"format": "adjlist"}, RING),
         ("1 2 3\n2 3\n4 1 2 3\n", "line 2.*--format adjlist", {"format": "adjlist"},
          ["12", "13", "23", "41", "42", "43"]),
@@ -177,6 +175,16 @@ def lines(rows, separator=" "):
          [(1, 2, 1e9), (1, 3, 2e9)]),
         ("emp,boss,start,end\nAl,Bo,1,2\nBo,Cy,2,3\n", "two pairs.*--columns", {"columns": "1,2"},
          [("Al", "Bo"), ("Bo", "Cy")]),
+        ("from\tto\n1,000\t1\n1\t2\n", "'1,000' is not plainly", {"format": "verbatim"}, [("1,000", 1), (1, 2)]),
+        ("start end\nhot cold\ncold warm\n", "--no-header", {"header": False},
+         [("start", "end"), ("hot", "cold"), ("cold", "warm")]),
+        ("14 14 28\n" + lines(np.c_[U, V, W].astype(int)), "counts the vertices", {"header": True},
+         zip(U, V, W, strict=True)),
+        ("head,relation,tail\n1,7,2\n2,3,3\n", "may or may not be the weight", {"unweighted": True}, ["12", "23"]),
+        ("from,to,travel_time\n1,2,5\n", "--columns 1,2,3", {"columns": "1,2,3"}, [(1, 2, 5)]),
+        ("from,to,exports\na,b,$5\nb,c,$70\n", "'.5' is not a number", {"unweighted": True}, ["ab", "bc"]),
+        ("id,nn1,nn2\n" + lines(((v, (v + 1) % 9, (v + 2) % 9) for v in range(9)), ","), "--columns",
+         {"format": "adjlist"}, [*RING, *((v, (v + 2) % 9) for v in range(9))]),
         ("1.5 2.5\n2.5 1.25\n", "fractions.*--format verbatim", {"format": "verbatim"}, [(1.5, 2.5), (2.5, 1.25)]),
         ("a\tb\t1.234.567\nc\ta\t1.234\n", "line 2.*--decimal", {"decimal": "comma"},
          [(*"ab", 1234567), (*"ca", 1234)]),
@@ -195,7 +203,7 @@ def test_two_readings_are_refused_with_the_option_for_each(write, text, refusal,
         [("hub", "rim"), ("rim", "hub"), ("rim", 1), (1, 2), (2, 3), ("hub", 3)],
         [("node1", "node2"), ("node2", "node3"), ("node4", "node1")],
         [(at, at + 1, 1 + at % 4) for at in range(20)],
-        [("1,000", "1"), ("1", "2"), ("2", "1,000")],
+        [("from", "to", 3), ("here", "there", 1), ("there", "away", 2)],
     ],
 )
 def test_rows_of_data_are_never_a_title(write, rows):
@@ -209,6 +217,10 @@ def test_rows_of_data_are_never_a_title(write, rows):
         'node,friends\n1,"2,3"\n2,"1,3"\n3,"1,2"\n',
         "node\tfriends\na\tb c\nb\ta c\nc\ta b\n",
         "| from | to |\n|--:|:--|\n| Al | Bo |\n| Bo | Cy |\n",
+        "from,to,n\na,b,1\nb,c,2\na,Total,3\n",
+        ",a,b,Total\na,0,1,1\nb,1,0,1\nTotal,1,1,2\n",
+        "loner\na b\nb c\nc a\n",
+        ",rock,jazz,pop\nAl,1,2,3\nBo,2,1,1\nCy,5,1,2\nDi,2,2,4\n",
         "source,target\nid,id\n" + lines(CALLS, ","),
         "9 9\nsource target\n" + lines(RING),
         lines([*np.roll([1, 0, 1, 0, 0, 0, 0, 0], at - 1), f"v{at}"] for at in range(8)),
@@ -218,6 +230,16 @@ def test_rows_of_data_are_never_a_title(write, rows):
 def test_what_is_no_list_of_edges_is_refused(write, text, unweighted):
     with pytest.raises(InputError):
         read(write(text), unweighted=unweighted)
+
+
+def test_a_first_vertex_with_no_neighbours_is_no_title(write):
+    assert len(read(write("loner\na b c\nb c d\n", "a.adjlist")).labels) == 5
+    assert len(read(write("the loner\na\tpp\tb\nb\tpp\tc\n", "a.sif")).labels) == 4
+
+
+@pytest.mark.parametrize("mark", ["-", "->"])
+def test_a_column_of_marks_holds_no_vertices(write, mark):
+    assert read(write(lines((u, mark, v) for u, v in CALLS))).edges == edges(*CALLS)
 
 
 def test_padding_is_no_vertex_unless_it_has_a_row(write):
@@ -241,7 +263,15 @@ RATINGS = pd.DataFrame({"userId": U + 1, "movieId": V, "rating": W})
 TWO_KINDS = edges(*((u + 1, f"{v}'", w) for u, v, w in zip(U, V, W, strict=True)))
 
 
-@pytest.mark.parametrize("names", [("userId", "movieId"), ("product_id", "producer_id"), ("from_user", "to_item")])
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("userId", "movieId"),
+        ("product_id", "producer_id"),
+        ("from_user", "to_item"),
+        ("user_id:token", "item_id:token"),
+    ],
+)
 def test_ids_of_two_kinds_that_overlap_need_an_option(write, names):
     frame = RATINGS.set_axis([*names, "rating"], axis=1)
     files = frame.to_csv(index=False), saved(frame.to_parquet), frame.to_json(), "# " + frame.to_csv(index=False)
@@ -257,7 +287,7 @@ def test_ids_of_two_kinds_that_overlap_need_an_option(write, names):
     ["citing cited", "follower_id followee_id", "txId1 txId2", "home_team away_team", "lending_bank borrowing_bank"],
 )
 def test_names_of_one_kind_need_none(names):
-    assert held(pd.DataFrame(dict(zip([*names.split(), "weight"], (U, V, W), strict=True)))).edges == WEIGHTED
+    assert held(pd.DataFrame(dict(zip([*names.split(), "number_of_calls"], (U, V, W), strict=True)))).edges == WEIGHTED
 
 
 def test_two_kinds_in_any_layout(write):
@@ -284,7 +314,9 @@ def test_the_ids_of_a_pivot_table_are_no_weights(write):
     for source in (bare, titled, pivot.reset_index(), *([write(each, f"f{at}")] for at, each in enumerate(files))):
         assert_needs(source, "--format dense", expected, format="dense")
         assert held(source, bipartite=True).edges == expected
-    assert sorted(held([write(pivot.add_prefix("film").to_csv())], format="dense").edges.values()) == sorted(W[V < 11])
+    films = pivot.add_prefix("film").iloc[::-1].rename_axis(index="user")
+    for source in (films, films.reset_index(), [write(films.to_csv())]):
+        assert sorted(held(source, bipartite=True).edges.values()) == sorted(W[V < 11])
 
 
 def test_a_square_pivot_table_may_be_one_kind_or_two(write):
@@ -293,6 +325,8 @@ def test_a_square_pivot_table_may_be_one_kind_or_two(write):
         with pytest.raises(InputError, match="--bipartite"):
             held(source, format="dense")
         assert held(source, format="dense", bipartite=False).edges == edges("01", "02", "13", "24", "36", "46")
+    arcs = pd.crosstab(pd.Series([0, 0, 0, 1, 1], name="source"), pd.Series([1, 2, 3, 2, 4], name="target"))
+    assert_needs(arcs, "--no-bipartite", edges("01", "02", "03", "12", "14"), bipartite=False)
     same_ids = pd.DataFrame(np.triu(A)).rename_axis(index="user", columns="item")
     assert_needs(same_ids, "'user' and 'item'", WEIGHTED, bipartite=False)
 
@@ -355,6 +389,11 @@ def test_no_part_of_a_folder_is_passed_over(write, folder):
     write("{}", "all/_delta_log/0.json")
     with pytest.raises(InputError, match="Delta"):
         read(folder / "all")
+    write("1 2\n", "linked/edges.txt")
+    if WORLD.rank == 0:
+        (folder / "linked/more").symlink_to(folder / "all")
+    with pytest.raises(InputError, match="a link to a folder"):
+        read(folder / "linked")
     write("1 2\n", "text/edges.txt"), write("2 3\n", "text/old/edges.txt")
     with pytest.raises(InputError, match="--member"):
         read(folder / "text")

@@ -54,17 +54,17 @@ class LaplacianRule:
 
     def choose(self, cluster_with: Callable[[str], C]) -> tuple[C, str]:
         """The clustering, and the reason for its Laplacian."""
-        plain, doubt = cluster_with("normalized"), f"the {self._fringe:,} vertices with few neighbours"
+        plain, doubt = cluster_with("normalized"), f"{self._fringe:,} vertices have few neighbours"
         if not self._fringe:
             return plain, "no vertex has few neighbours"
         if not self.may_regularize:
             return plain, "the graph spreads no faster than a shape in space could"
         if (smallest := self._smallest_cluster(plain.clusters)) > self._fringe:
-            return plain, f"every cluster is larger than {doubt}"
+            return plain, f"only {doubt}, which is too few to have made a cluster"
         regular = cluster_with("regularized")
         return regular if regular.modularity > plain.modularity + LEAST_GAIN else plain, (
-            f"{doubt} could fill a normalized cluster of {smallest:,}, and regularization takes the modularity from "
-            f"{plain.modularity:.3f} to {regular.modularity:.3f}"
+            f"the modularity is {plain.modularity:.3f} with the normalized Laplacian, and {regular.modularity:.3f} "
+            f"with the regularized. Both were tried, as {doubt} and the smallest normalized cluster has {smallest:,}"
         )
 
     def _smallest_cluster(self, clusters: Array) -> int:

@@ -80,8 +80,11 @@ def assemble(edges: Edges, symmetrize: str, kernels: Plain) -> Graph:
         one_way = 2 * adjacency.nnz - forward.nnz - backward.nnz
         if weighted and one_way < adjacency.nnz:
             unequal = (forward != backward).nnz - one_way
-        if edges.is_directed and team.count(one_way or (unequal and _differ(forward, backward))):
-            edges.notices.append("the graph is directed, and its directions were dropped; --symmetrize says how")
+        if edges.is_directed and team.count(one_way > 0 or (unequal and _differ(forward, backward))):
+            edges.notices.append(
+                "the graph is directed, and its directions were dropped: two vertices are joined by the larger "
+                "of their two weights. --symmetrize mean or sum combines them otherwise"
+            )
     counts = team.sums([loops, zeros, repeats, unequal / 2])
     edges.summary |= zip(("loops", "zero_weights", "repeats", "unequal_directions"), map(int, counts), strict=True)
     if is_doubled and weighted:
@@ -121,8 +124,8 @@ def _loop_weights(layout: Dealt, edges: Edges) -> Array:
 
 
 def _differ(forward: Csr, backward: Csr) -> bool:
-    """By more than rounding, for matrices of one pattern."""
-    return not np.allclose(forward.data, backward.data, rtol=1e-5, atol=0)
+    """By more than rounding."""
+    return bool(((abs(forward - backward) - 1e-5 * abs(forward)).data > 0).any())
 
 
 def _net(sums: Csr) -> Csr:

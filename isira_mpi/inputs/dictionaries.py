@@ -175,7 +175,7 @@ def _columns(held: Held) -> Described | None:
     could_be_table = count <= 3 and (
         not is_closed or _lists_itself(held.names, lists) or are_sound_edges([*zip(*listed, strict=True)])
     )
-    could_be_edges = length in (2, 3) and (is_unlisted or isinstance(held.values[0], tuple))
+    could_be_edges = length in (2, 3)
     if (
         length
         and not held.options.bipartite

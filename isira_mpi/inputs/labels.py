@@ -19,11 +19,11 @@ from ..parallel.team import Team
 from .limits import MAX_LABEL_BYTES
 from .tables.cells import MISSING_WORDS, Cells
 
-# In 1,000 the mark may group thousands, so such a label stays as it is written.
-NUMBERS = re.compile(rb"(?:-?(?:0|[1-9]\d*)(?![.,]\d{3}\n)(?:[.,]\d*)?(?:[eE][+-]?\d+)?\n)*")
+NUMBERS = re.compile(rb"(?:-?(?:0|[1-9]\d*)(?:[.,]\d*)?(?:[eE][+-]?\d+)?\n)*")
+GROUPED = re.compile(rb"[.,]\d{3}\n")  # 1,000 may be one, or a thousand
 WORD = re.compile(rb"(?m)^(?!-?[\d.,]+(?:[eE][+-]?\d+)?$).+$")
 FEWEST_NUMBERS = 6  # beside which a row of words stands out
-MISSING_KEYS = np.array(MISSING_WORDS, "S8").view(">u8").astype(np.uint64)
+NO_VERTICES = np.array([*MISSING_WORDS, "-", "Total", "TOTAL", "Subtotal"], "S8").view(">u8").astype(np.uint64)
 MISSING = "a vertex is missing. Fill it in, or remove the row"
 Locate = Callable[[int], str]
 
@@ -33,18 +33,18 @@ class Labels:
 
     def __init__(self, team: Team, *, verbatim: bool = False) -> None:
         self.team, self._verbatim = team, verbatim
-        self._has_words, self._has_fractions, self._count = verbatim, False, 0
-        self._missing, self._is_missing_declared = "", False
+        self._has_words, self._count, self._are_declared = verbatim, 0, False
+        self._missing = self._fraction = ""  # where the first stands, and what it is
         self._words: list[tuple[str, str]] = []  # the first few cells of a text file that are no numbers, and where
 
     def of(self, cells: Cells, *, declares: bool = False) -> LabelBatch:
-        """If the cells declare vertices, NA is a label like any other."""
+        """If the cells declare vertices, NA and 1.5 are labels like any other."""
         batch = cells.labels()
         self._count += batch.count
         for width, (places, distinct, which) in batch.text.items():
-            if width == 8 and cells.is_text and (is_missing := np.isin(distinct, MISSING_KEYS)).any():
-                self._missing = self._missing or cells.where(int(places[is_missing[which].argmax()]))
-                self._is_missing_declared |= declares
+            if width == 8 and cells.is_text and (is_missing := np.isin(distinct, NO_VERTICES)).any():
+                self._missing = self._missing or _example(cells, places[is_missing[which]])
+                self._are_declared |= declares
             if not self._has_words or (cells.is_text and len(self._words) < 3):
                 text = b"\n".join([*as_bytes(distinct).tolist(), b""])
                 self._has_words |= not NUMBERS.fullmatch(text)
@@ -54,13 +54,17 @@ class Labels:
             if not self._has_words:
                 values = _values(distinct)
                 self._has_words = not np.abs(values).max() < 2**53
-                self._has_fractions |= not self._has_words and bool((values % 1).any())
+                if not self._has_words and ((values % 1).any() or GROUPED.search(text)):
+                    self._fraction = self._fraction or _example(
+                        cells, places[(values % 1 > 0)[which]] if (values % 1).any() else places
+                    )
+                    self._are_declared |= declares or not cells.is_text
         return batch
 
     def refuse_a_stray_row(self) -> None:
         """Such as one of units, or of totals. Collective."""
         words = list(chain(*self.team.allgather(self._words)))
-        is_alone = len(words) < 3 and len({where for where, _ in words}) == 1 and words[0][1] not in MISSING_WORDS
+        is_alone = not self.team.max(self._missing) and len(words) < 3 and len({where for where, _ in words}) == 1
         if self.team.count(self._count) >= FEWEST_NUMBERS + len(words) and is_alone and not self._verbatim:
             raise InputError(
                 f"{words[0][0]}: {words[0][1][:60]!r} is a word, and all other rows have numbers for vertices. "
@@ -69,14 +73,23 @@ class Labels:
 
     def number(self, sides: list[list[LabelBatch]]) -> tuple[Vertices, list[Array]]:
         """Collective."""
-        mine = self._has_words or self._has_fractions, self._missing, self._is_missing_declared
-        is_text, missing, is_declared = map(max, zip(*self.team.allgather(mine), strict=True))
-        if missing and not is_declared and not self._verbatim:
-            raise InputError(f"{missing}: {MISSING}. If a vertex is called NA or the like, use --format verbatim")
-        if not is_text:
+        mine = self._has_words, self._fraction, self._missing, self._are_declared or self._verbatim
+        has_words, fraction, missing, are_declared = map(max, zip(*self.team.allgather(mine), strict=True))
+        if missing and not are_declared:
+            raise InputError(
+                f"{missing} says that a vertex is missing, or that this is a total. Correct or remove the row; "
+                "if it is a label, use --format verbatim"
+            )
+        if fraction and not has_words and not are_declared:
+            raise InputError(f"{fraction} is not plainly a whole number. If it is a label, use --format verbatim")
+        if not has_words and not fraction:
             for batches in sides:
                 batches[:] = map(_as_integers, batches)
         return number_labels(self.team, sides)
+
+
+def _example(cells: Cells, places: Array) -> str:
+    return f"{cells.where(int(places[0]))}: {cells.item(int(places[0]))!r}"
 
 
 def _values(distinct: Array) -> Array:

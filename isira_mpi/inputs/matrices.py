@@ -47,6 +47,8 @@ def matrix_edges(
         edges.is_directed = bool(
             team.sums([(edges.sources < edges.targets).any(), (edges.sources > edges.targets).any()]).all()
         )
+    if entries.values is not None:
+        _refuse_nan(entries, entries.values, is_bipartite or options.loops == "keep", source, first_label)
     if entries.values is not None and options.unweighted:
         _take_pattern(team, entries, entries.values, edges, options)
     elif entries.values is not None:
@@ -79,15 +81,18 @@ def with_repeats_summed(team: Team, entries: Entries) -> Entries:
     return Entries(entries.shape, rows, columns, sum_by(which, values, len(keys)), entries.one_triangle, places)
 
 
+def _refuse_nan(entries: Entries, values: Array, on_diagonal_too: bool, source: str, first_label: int) -> None:
+    gaps = np.flatnonzero(values != values)
+    for at in gaps[on_diagonal_too | (entries.rows[gaps] != entries.columns[gaps])][:1]:
+        place = f"row {entries.rows[at] + first_label}, column {entries.columns[at] + first_label}"
+        raise InputError(
+            f"{source}, {place if entries.lines is None else f'line {entries.lines[at]}'}: NaN is not a finite number, "
+            "and may or may not be an edge. Write 0 for no edge, as pandas' fillna(0) does"
+        )
+
+
 def _take_pattern(team: Team, entries: Entries, values: Array, edges: Edges, options: ReadOptions) -> None:
     keep, is_loop, source = values != 0, edges.sources == edges.targets, edges.summary["source"]
-    for at in np.flatnonzero((values != values) & ((options.loops == "keep") | ~is_loop))[:1]:
-        place = (
-            f"row {entries.rows[at]}, column {entries.columns[at]}"
-            if entries.lines is None
-            else f"line {entries.lines[at]}"
-        )
-        raise InputError(f"{source}, {place}: NaN may or may not be an edge. Write 0 for no edge")
     if edges.vertices.second_side is None and not team.count(values.dtype.kind not in "if"):
         finite = np.where(np.isfinite(values), values, 1.0)
         if RULES.apply(Square(team, entries, finite, options, source)) != "weights":
@@ -139,6 +144,8 @@ def named_matrix_edges(
         for name, count in Counter(map(str, given)).most_common(1):
             if count > 1:
                 raise InputError(f"{source}: two rows or columns are named {name!r}. Give each a name of its own")
+        if str(given[-1]).lower() in ("all", "total", "totals", "grand total", "sum"):
+            raise InputError(f"{source}: the last row or column is called {given[-1]!r}. Remove totals, or rename it")
     names = row_names or column_names
     if row_names and column_names and not options.bipartite:
         names = _as_one_kind(team, entries, row_names, column_names, options.bipartite is False, source)

@@ -142,7 +142,8 @@ def _hollow(square: Square) -> Meaning | None:
 
 
 @RULES.add(
-    "is symmetric, and its rows sum to zero within the rounding of its entries", "a graph's Laplacian, D − W or W − D"
+    "is symmetric, and its rows sum to zero; entries of five digits or more may be rounded",
+    "a graph's Laplacian, D − W or W − D",
 )
 def _laplacian(square: Square) -> Meaning | None:
     if not square.has_negative or not square.holds((rows := square.sums(square.values)).are_near(0, 10 * LOOSE)):
@@ -198,8 +199,8 @@ def _weights(square: Square) -> Meaning | None:
 @RULES.add("is anything else", "refused; `--negative` takes it as weights")
 def _other(square: Square) -> None:
     square.refuse(
-        "the matrix has a diagonal and negative entries, but is no Laplacian. If it holds weights, say what the "
-        "negative ones mean with --negative keep or drop, or ignore all weights with --unweighted"
+        "the matrix has a diagonal and negative entries, but is no Laplacian; a Laplacian needs both its triangles. "
+        "If it holds weights, say what the negative ones mean with --negative keep or drop, or use --unweighted"
     )
 
 

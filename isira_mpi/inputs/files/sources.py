@@ -27,7 +27,7 @@ NOT_A_GRAPH = re.compile(
 HIDDEN = re.compile(r"(^|/)(\.[^./]|_)[^/=]*(/|$)")
 SIDE_FILE = re.compile(
     r"(.*[._-])?(nodes?|vertices|node_?list|(node_?)?labels?|targets?|feat|features?|featnames|egofeat|attributes?|attrs?"
-    r"|class(es)?|communit(y|ies)|cmty|circles|groups?|indicator|content|names|metadata|description|about|info|split"
+    r"|class(es)?|communit(y|ies)|cmty|circles|groups?|indicator|content|names|metadata|description|about|info"
     r"|notes?|truth|coords?|coordinates|xyz)([._-]|$)",
     re.IGNORECASE,
 )
@@ -79,8 +79,11 @@ def unpack_once(sources: list[Source], stack: ExitStack) -> list[Source]:
 def _expand(path: str, member: str | None, notices: list[str]) -> list[Source]:
     if os.path.isdir(path):
         with reading(path):
-            paths = [Path(folder, name) for folder, _, names in os.walk(path, onerror=_raise) for name in names]
-        files = {str(each.relative_to(path)): Source(str(each)) for each in paths}
+            walk = os.walk(path, onerror=_raise)
+            paths = [Path(top, name) for top, folders, names in walk for name in folders + names]
+        for link in (each for each in paths if each.is_symlink() and each.is_dir()):
+            raise InputError(f"{link}: a link to a folder is not followed. Pass its files, and the others, by name")
+        files = {str(each.relative_to(path)): Source(str(each)) for each in paths if not each.is_dir()}
         chosen = _choose(path, files, member, notices, any_stem=True)
         return [source for file in chosen for source in _expand(file.path, None, notices)]
     if os.path.exists(path) and not os.path.isfile(path):

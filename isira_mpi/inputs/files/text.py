@@ -194,7 +194,7 @@ class TextFile:
             if "16" not in self.encoding and "32" not in self.encoding:
                 self._check_text(data)
             raise InputError(
-                f"{self.name}: is not {self.encoding} throughout ({error}). Name its encoding, as in --encoding cp1252"
+                f"{self.name}: is not {self.encoding} throughout ({error}). Name its code page with --encoding"
             ) from None
 
     def _check_text(self, data: bytes) -> None:

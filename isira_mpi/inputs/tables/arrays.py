@@ -117,8 +117,9 @@ def decide(table: Table, height: int, options: ReadOptions, source: str) -> Read
     sample.index = [] if head.row_names is None or not header else texts_of(head.row_names)
     if table.axes and not paired_ends(names):
         sample.layout = "dense"
-        is_doubtful = height == len(names) - 1 and integers_in(names[1:]) and not are_one_kind(*map(str, table.axes))
-        if is_doubtful and options.bipartite is None:
+        # Axes of one kind make a square, and those of two seldom do.
+        is_odd = (height == len(names) - 1) != are_one_kind(*map(str, table.axes))
+        if is_odd and integers_in(names[1:]) and options.bipartite is None:
             raise InputError(f"{source}: {table.axes[0]!r} and {table.axes[1]!r} may share ids. {TWO_KINDS}")
     if table.declares == "edges" and options.format == "edgeindex":  # it is transposed already
         options = replace(options, format="edgelist")

@@ -16,7 +16,22 @@ if TYPE_CHECKING:
     from .whole import Test
 
 Row = list[str]
-MISSING_WORDS = ("NaN", "nan", "NA", "N/A", "n/a", "#N/A", "<NA>", "None", "null", "NULL", "NaT", "\\N")
+MISSING_WORDS = (
+    "NaN",
+    "nan",
+    "NA",
+    "N/A",
+    "n/a",
+    "#N/A",
+    "<NA>",
+    "None",
+    "null",
+    "NULL",
+    "NaT",
+    "\\N",
+    "(null)",
+    "(blank)",
+)
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}")
 GROUPED = re.compile(r"-?\d{1,3}([.,' \u00a0\u202f])\d{3}(\1\d{3})*([.,]\d+)?")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 from ..weights import weight_name
@@ -19,7 +20,9 @@ from .cells import (
     is_number,
     is_word,
 )
-from .names import is_attribute_name, is_id_name, is_made_up, is_row_number_name, named_ends, paired_ends
+from .names import is_attribute_name, is_made_up, is_no_weight_name, is_row_number_name, named_ends, paired_ends
+
+QUANTITY = re.compile(r"[^\w\s]? ?\d[\d.,]*( ?[^\w\s]| [A-Za-z]{1,3})?")  # such as $5, 5% or 5 km
 
 
 def edge_reading(body: Body) -> Reading:
@@ -64,7 +67,7 @@ def _asked_columns(body: Body) -> list[int]:
 
 
 def _title(body: Body, index: int) -> str:
-    return f"the column {body.name(index)!r}" if body.name(index) else f"column {index + 1}"
+    return f"column {index + 1}" + f", {body.name(index)!r}," * bool(body.name(index))
 
 
 def _options(body: Body, *choices: Sequence[int]) -> str:
@@ -81,7 +84,8 @@ def _free_columns(body: Body) -> list[int]:
     weights = [at for at in named if body.name(at).lower() == "weight" or body.names[at:] == ["0"]]
     numbers = [at for at in named if is_row_number_name(body.name(at)) and are_distinct(body.cells(at))]
     others = [at for at in free if is_attribute_name(body.name(at)) or are_dates(body.cells(at))]
-    for index in (*weights, *numbers, *reversed(others)):
+    marks = [at for at in free if not re.search(r"\w", "".join(body.cells(at)))]  # as between a - b
+    for index in (*marks, *weights, *numbers, *reversed(others)):
         if index in free and len(free) > 2:
             free.remove(index)
     return free if len(free) > 1 else [skipped, skipped + 1]
@@ -109,10 +113,13 @@ def _find_ends(body: Body, reading: Reading) -> None:
     elif not pair and (apart := [at for at in free if at in body.sample.apart]) not in ([], free[:2]):
         own = [at for at in free if at not in apart]
         options = _options(body, (own + apart)[:2], (apart + own)[:2])
-        body.refuse(f"{_title(body, apart[0])}, an index or partition, may or may not hold vertices. Use {options}")
+        body.refuse(f"{_title(body, apart[0])} is an index or a partition, and may hold vertices. Use {options}")
     elif _could_be_an_end(body, free):
-        options = _options(body, free[:2], free[1:3], free[:3:2]) + ", or --header" * (not body.names)
-        lists = ", or --format adjlist for a vertex and its neighbours" * are_distinct(body.cells(free[0]))
+        is_sif = len({*body.cells(free[1])}) == 1 < len(body.rows)  # whose second column is a kind of interaction
+        options = _options(body, *[free[:2], free[1:3]] * (not is_sif), free[:3:2]) + ", or --header" * (not body.names)
+        lists = ", or --format adjlist for a vertex and its neighbours" * (
+            are_distinct(body.cells(free[0])) and not is_sif
+        )
         body.refuse(f"{_title(body, free[2])} could hold vertices too. Use {options}{lists}")
     elif not pair and whole.could_be_ids(body, *map(body.cells, free[:3])):
         problem = f"{_title(body, free[0])} never repeats, so it could hold sources, or the ids of the edges"
@@ -143,18 +150,22 @@ def _find_weight(body: Body, ends: tuple[int, int]) -> int | None:
     numeric = [at for at in body.filled if at not in ends and _could_weigh(body, at)] if body.is_named else following
     if not numeric or are_dates(cells := list(filter(None, body.cells(numeric[0])))):
         return None
-    if (are_times := are_unix_times(cells)) and not body.name(numeric[0]) and len(cells) >= ENOUGH_ROWS:
+    name, are_times = body.name(numeric[0]), are_unix_times(cells)
+    if are_times and len(numeric) == 1 and (is_attribute_name(name) or (not name and len(cells) >= ENOUGH_ROWS)):
         return None
     is_count = body.is_named and len(cells) >= 2 * ENOUGH_ROWS and counts_rows(cells)
-    if are_times or is_count or numeric not in (following, others[: len(others) == 1]):
+    if are_times or is_count or is_attribute_name(name) or numeric != following:
         options = " or ".join(f"--columns {ends[0] + 1},{ends[1] + 1},{at + 1}" for at in numeric[:4])
-        dense = "; --format dense reads a matrix" * (len(numeric) > 2)
-        body.refuse(f"{_title(body, numeric[0])} may or may not be the weight. Use {options}, or --unweighted{dense}")
+        body.refuse(f"{_title(body, numeric[0])} may or may not be the weight. Use {options}, or --unweighted")
     return numeric[0]
 
 
 def _could_weigh(body: Body, index: int) -> bool:
-    name = body.name(index)
-    is_aside = is_attribute_name(name) or is_id_name(name) or name == "t" or index in body.sample.apart
-    is_numbering = is_row_number_name(name) and index < len(body.names)
-    return not (is_aside or is_numbering) and any(map(is_number, {*body.cells(index)} - {*MISSING_WORDS}))
+    name, cells = body.name(index), {*body.cells(index)} - {"", *MISSING_WORDS}
+    is_aside = (name and is_no_weight_name(name)) or index in body.sample.apart
+    is_numbering = is_row_number_name(name) and index < 2
+    return (
+        not (is_aside or is_numbering)
+        and bool(cells)
+        and (any(map(is_number, cells)) or all(map(QUANTITY.fullmatch, cells)))
+    )

@@ -6,6 +6,7 @@ import re
 
 from ...errors import InputError
 from ...options import ReadOptions
+from ..weights import weight_name
 from .cells import (
     SAMPLE_COLUMNS,
     TITLE_ROWS,
@@ -57,7 +58,9 @@ def _are_titles(sample: Sample, count: int, header: Row) -> bool:
     for row in sample.rows[:count]:
         if not any(map(is_word, row[:1] if row[0] else row)):
             return False
-        is_misfit = len(row) not in set(map(len, below)) and (header or len(row) == 1)
+        is_misfit = len(row) not in set(map(len, below)) and (
+            header or (len(row) == 1 and " " in row[0] and not sample.layout)
+        )
         is_wordy = _has_words_above_numbers(row, below) and (paired_ends(header) or len(row) != len(below[0]))
         if not (is_misfit or is_wordy or not row[0]):
             return False
@@ -90,7 +93,17 @@ def _is_header(sample: Sample, index: int, names: Row) -> bool:
     labels = {cell for row in below for cell in row[:2]}
     if not is_unlike:
         ends = [names[end] for end in paired_ends(names) or named_ends(names) or ()]
-        return bool(ends) and {*map(pattern_of, ends)}.isdisjoint(pattern_of(cell) for row in below for cell in row)
+        # In a graph of words, start and end may be an edge.
+        are_words = all(re.fullmatch("[a-z]{2,}", end) for end in ends) and any(
+            map(str.islower, filter(str.isalpha, labels))
+        )
+        if (
+            not ends
+            or any(map(is_number, words))
+            or (are_words and not named_ends(names) and ends[0][:3] != ends[1][:3])
+        ):
+            return False
+        return {*map(pattern_of, ends)}.isdisjoint(pattern_of(cell) for row in below for cell in row)
     if labels.isdisjoint(names[:2]) or named_ends(names) or any(map(is_attribute_name, names[2:])):
         return True
     if sample.has_header is None:
@@ -164,8 +177,7 @@ def _commented_header(preamble: Row, rows: list[Row]) -> Row:
     """SNAP and numpy.savetxt name the columns in the last comment."""
     line = re.sub(r"^[#%\s]*(columns?:|fields?:)?", "", "".join(preamble[-1:]), flags=re.IGNORECASE)
     for names in (_split_names(line), line.split()) if rows else ():
-        if len(names) == len(rows[0]) > 1 and (
-            paired_ends(names) or named_ends(names) or all(map(is_id_name, names[:2]))
-        ):
+        are_names = paired_ends(names) or named_ends(names) or all(map(is_id_name, names[:2])) or weight_name(names[2:])
+        if are_names and len(names) == len(rows[0]) > 1:
             return names
     return []

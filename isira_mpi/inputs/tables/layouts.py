@@ -10,13 +10,13 @@ import numpy as np
 
 from ...options import ReadOptions
 from ..rules import Rules
+from ..weights import weight_name
 from .cells import (
     SAMPLE_COLUMNS,
     SAMPLE_ROWS,
     Body,
     Reading,
     Sample,
-    are_ascending_ids,
     are_distinct,
     are_mutual,
     are_sound_edges,
@@ -90,8 +90,8 @@ def _named_edges(body: Body) -> Reading | None:
 
 
 @RULES.add(
-    "has rows that list each other, by their first cells or by their numbers",
-    "lists of neighbours; if the rows are all as short as edges, it is refused",
+    "has rows of neighbours in which every edge is listed from both its ends",
+    "an adjacency list, or a table of neighbours; but refused if all rows have two cells, or all three",
 )
 def _mutual_lists(body: Body) -> Reading | None:
     if body.width > SAMPLE_ROWS or any("" in row for row in (body.names, *body.rows)):
@@ -187,28 +187,36 @@ def _ragged(body: Body) -> Reading | None:
 
 
 @RULES.add(
-    "has ids for the names of its columns; or has no names, and more numbers in a row than a weight and a time",
-    "refused; with `--bipartite`, a matrix if it has such ids or more than five columns",
+    "could be a rectangular matrix: its columns are named by ids, or it has more columns of numbers than edges need",
+    "refused; but with `--bipartite` it is a matrix, if it has such ids or more than five columns",
 )
 def _rectangle(body: Body) -> Reading | None:
-    ids = body.names[1:]
-    is_pivot = any(ids[:1]) and not any(map(is_word, ids)) and not counts_rows(body.names[body.first :], (0,))
-    is_pivot &= len(ids) > 1 and (bool(body.first) or body.is_named or body.width > NARROW)
-    beyond = [cells for at in body.filled[body.first + 2 :] if not any(map(is_word, cells := body.cells(at)))]
-    has_time = len(beyond) == 2 and (are_unix_times(beyond[1]) or has_fractions(beyond[0]) or len({*beyond[0]}) == 1)
-    if not is_pivot and (body.is_named or len(beyond) < 2 or has_time):
+    ids, heads = body.names[1:], body.sample.index or body.cells(0) * body.first
+    has_ids = (
+        len(ids) > 1 and bool(ids[0]) and not any(map(is_word, ids)) and not counts_rows(body.names[body.first :], (0,))
+    )
+    has_ids &= bool(body.first) or body.is_named or body.width > NARROW
+    numeric = [at for at in body.filled[body.first :] if not any(map(is_word, body.cells(at)))]
+    beyond = [body.cells(at) for at in numeric if at in body.filled[body.first + 2 :]]
+    if body.is_named:
+        is_plain = (
+            bool(weight_name(body.names)) or (len(beyond) <= 2 and not any(map(is_word, heads))) or len(numeric) < 2
+        )
+    elif len(beyond) == 2:  # a weight and a time
+        is_plain = are_unix_times(beyond[1]) or has_fractions(beyond[0]) or len({*beyond[0]}) == 1
+    else:
+        is_plain = len(beyond) < 2
+    if is_plain and not has_ids:
         return None
-    if body.options.bipartite and (is_pivot or len(beyond) > NARROW):
+    if body.options.bipartite and (has_ids or len(numeric) > WIDE):
         return _matrix(body)
     advice = ["--format dense if it is a matrix whose rows and columns are two kinds of vertex"]
-    if not is_pivot:
+    if not has_ids:
         columns = ",".join(str(at + 1) for at in body.filled[body.first :][:3])
-        advice.append(f"--columns {columns} if each row begins with a source, a target and a weight")
-        advice += ["--format indexed if each begins with its own number"] * (
-            not body.first and are_distinct(body.cells(0))
-        )
+        advice.append(f"--columns {columns} if each row begins with an edge")
+        advice += ["--format indexed if each begins with its own number"] * (not heads and are_distinct(body.cells(0)))
         advice += _lists_advice(body)
-    problem = "these numbers are not square, and not plainly edges"
+    problem = "this table is neither a square matrix nor plainly a list of edges"
     return body.refuse(f"{problem}. Use {', or '.join(advice)}. Points need a neighbour graph first")
 
 
@@ -225,7 +233,7 @@ def _lists_advice(body: Body) -> list[str]:
     has_heads = are_distinct(body.cells(0)) and min(body.widths) > 0 and not has_fractions(cells)
     are_kinds = len(set(body.cells(1))) <= 1 + len(body.rows) // 8 and all(map(is_word, body.cells(1)))
     return (
-        ["--format adjlist if each row is a vertex and its neighbours"] * has_heads
+        ["--format adjlist if it is an adjacency list, with a vertex and its neighbours in each row"] * has_heads
         + ["--format neighbours if row i lists the neighbours of vertex i"] * are_rows
         + ["--format sif if the second column is a kind of interaction"] * (are_kinds and 2 not in body.widths)
     )
@@ -233,8 +241,8 @@ def _lists_advice(body: Body) -> list[str]:
 
 def _matrix(body: Body) -> Reading:
     reading, top = matrix_reading(body), body.rows[0]
-    could_be_names = len(top) > NARROW + 1 and are_ascending_ids(top[1:]) and not square_reading(body)
-    if could_be_names and body.sample.lines and not body.names and body.sample.has_header is None:
+    could_be_ids = len(top) > NARROW + 1 and are_distinct(top[1:]) and integers_in(top[1:]) and not square_reading(body)
+    if could_be_ids and body.sample.lines and not body.names and body.sample.has_header is None:
         body.refuse(f"this row could hold weights, or the ids of the columns. {EITHER}")
     return reading
 

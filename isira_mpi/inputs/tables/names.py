@@ -19,6 +19,7 @@ PAIRS = {
     """.split()  # noqa: SIM905
 }
 ROLE = re.compile(r"(\w{3,}?)(?:er|or|ee|ing|ed)")  # as in caller and callee, or citing and cited
+NEIGHBOUR = re.compile(r"(?i)^k?nn\W?_?#|neighbo|nbr")
 ID_WORDS = {"id", "ids", "idx", "index", "no", "nr", "number", "key", "code", "name", "label", "node", "vertex"}
 OTHER_WORDS = {
     "type", "kind", "category", "class", "layer", "color", "colour", "interaction", "direction", "directed", "note",
@@ -26,7 +27,7 @@ OTHER_WORDS = {
 }  # fmt: skip
 TIME_WORDS = {
     "time", "timestamp", "ts", "date", "datetime", "day", "month", "year", "epoch", "unixts", "unixtime", "created",
-    "updated", "when", "at", "zeit", "datum",
+    "updated", "since", "season", "when", "at", "zeit", "datum",
 }  # fmt: skip
 MOST_NAMES = 60  # among which a pair is sought
 
@@ -61,9 +62,10 @@ def are_pair(first: str, second: str) -> bool:
 
 
 def are_one_kind(first: str, second: str) -> bool:
-    """A pair, or names that end in the same noun, as lending_bank and borrowing_bank do."""
-    nouns = [[word for word in _words(name) if word not in ID_WORDS][-1:] for name in (first, second)]
-    return are_pair(first, second) or nouns[0] == nouns[1]
+    """A pair; or one noun in two roles, as in page and linked_page, or lending_bank and borrowing_bank."""
+    left, right = ([word for word in _words(name) if word not in ID_WORDS] for name in (first, second))
+    are_roles = not (left[1:] and right[1:]) or all(words[0].endswith(("ing", "ed")) for words in (left, right))
+    return are_pair(first, second) or (left[-1:] == right[-1:] and are_roles)
 
 
 def named_ends(names: Sequence[str], *, plainly: bool = False) -> tuple[int, int] | None:
@@ -78,14 +80,25 @@ def named_ends(names: Sequence[str], *, plainly: bool = False) -> tuple[int, int
 
 
 def paired_ends(names: Sequence[str]) -> tuple[int, int] | None:
-    """The first two columns whose names are a pair."""
-    usable = [at for at, name in enumerate(names[:MOST_NAMES]) if not is_attribute_name(name)]
+    """The first two columns whose names are a pair, and do not begin a series, as film1 to film90 or nn1 to nn3 do."""
+    stems = [re.sub(r"\d+", "#", name) for name in names[:MOST_NAMES]]
+    usable = [
+        at
+        for at, stem in enumerate(stems)
+        if not is_attribute_name(names[at]) and stems.count(stem) < (2 if NEIGHBOUR.search(stem) else 4)
+    ]
     return next((pair for pair in combinations(usable, 2) if are_pair(names[pair[0]], names[pair[1]])), None)
 
 
 def is_attribute_name(name: str) -> bool:
     """Whether the column says something about an edge, and so is not one of its ends."""
     return not (TIME_WORDS | OTHER_WORDS).isdisjoint(_words(name)) or weight_name([name]) is not None
+
+
+def is_no_weight_name(name: str) -> bool:
+    """Whether all that it says is a time or a kind, or it ends in id. Of travel_time that cannot be said."""
+    words = _words(name)
+    return words[-1:] == ["id"] or {*words} <= (TIME_WORDS | OTHER_WORDS | ID_WORDS | {"t", "edge"}) - {"number", "no"}
 
 
 def is_id_name(name: str) -> bool:

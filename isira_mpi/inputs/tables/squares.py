@@ -13,6 +13,7 @@ from .cells import (
     are_ascending_ids,
     are_distinct,
     counts_rows,
+    integers_in,
     is_word,
     number_in,
 )
@@ -43,7 +44,9 @@ def _has_row_names(body: Body) -> bool:
         return True
     if (height := height_of(body)) == body.width - 1 > 1 and is_like_adjacency([row[1:] for row in body.rows]):
         return True
-    return height != body.width and len(heads) > NARROW and are_ascending_ids(heads)
+    return (
+        height != body.width and len(heads) > NARROW and bool(integers_in(heads) if names else are_ascending_ids(heads))
+    )
 
 
 def height_of(body: Body) -> int:
@@ -61,7 +64,7 @@ def square_reading(body: Body) -> Reading | None:
         return None
     reading = matrix_reading(body)
     fits_names = len(reading.names) in (0, reading.width)
-    is_numeric = _are_entries(body, reading.first) or has_same_names(body, reading)
+    is_numeric = _are_entries(body, reading.first) or (body.is_named and has_same_names(body, reading))
     return reading if fits_names and is_numeric and height_of(body) == reading.width else None
 
 

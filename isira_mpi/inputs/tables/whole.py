@@ -41,7 +41,7 @@ def doubts(body: Body, ends: Ends) -> Iterator[tuple[Test, str]]:
         problem = "-1 is the only negative label, and only ever a target. Remove its rows if it stands for none"
         yield _has_padding, body.about(f"{problem}, or else use --format edgelist")
     are_attributes = sample.layout and options.columns and not sample.lines  # whose ends --columns only named
-    if options.bipartite is None and not (are_attributes or any(map(is_made_up, names)) or are_one_kind(*names)):
+    if options.bipartite is None and not (are_attributes or all(map(is_made_up, names)) or are_one_kind(*names)):
         problem = f"the columns {names[0]!r} and {names[1]!r} share ids. If they are two kinds of vertex"
         advice = "use --bipartite; if an id means the same vertex in both, use --no-bipartite"
         yield _ends_overlap, body.about(f"{problem}, {advice}", -bool(body.skipped))
@@ -58,9 +58,9 @@ def _doubts_of_the_top(body: Body, first: Row, names: Row) -> Iterator[tuple[Tes
         if are_pair(*first) or patterns.isdisjoint(map(pattern_of, first)):
             problem = f"{text!r} could be an edge or a header, as neither name appears again. {EITHER}"
             yield _first_edge_is_alone, body.about(f"{problem}; remove it if it is a title")
-    elif body.sample.lines and len(row) == 2 and (size := integers_in(row)):
+    elif body.sample.lines and len(row) <= 3 and (size := integers_in(row)):
         problem = f"{text!r} could be an edge, or a header that counts the vertices and edges. {EITHER}"
-        yield partial(_first_edge_counts, size[0], size[1]), body.about(problem)
+        yield partial(_first_edge_counts, size), body.about(problem)
 
 
 def could_be_ids(body: Body, first: Row, second: Row, third: Row) -> bool:
@@ -107,16 +107,14 @@ def _first_edge_is_alone(edges: Edges, first: Ends) -> bool:
     return is_alone and edges.vertices.layout.team.count(len(edges.sources)) > 1
 
 
-def _first_edge_counts(vertices: int, others: int, edges: Edges, first: Ends) -> bool:
-    """Whether the other rows are that many, and have no more than that many vertices."""
+def _first_edge_counts(size: list[int], edges: Edges, first: Ends) -> bool:
+    """Whether it holds the number of the other rows, or half of it, behind about the number of their vertices."""
     layout = edges.vertices.layout
-    if not 0 < others == layout.team.count(len(edges.sources)) - 1:
+    others = layout.team.count(len(edges.sources)) - 1
+    if size[1:] != [others] and (others < 2 * ENOUGH_ROWS or not {others, others / 2} & {*size[1:]}):
         return False
-    return (
-        layout.total - sum(_times_listed(edges, end) == first.count(end) for end in {*first})
-        <= vertices
-        <= 2 * layout.total
-    )
+    vertices = layout.total - sum(_times_listed(edges, end) == first.count(end) for end in {*first})
+    return others > 0 and vertices <= max(size[0], sum(size[:-1])) and size[0] <= 2 * layout.total
 
 
 def sources_never_repeat(edges: Edges, _: Ends) -> bool:
