@@ -18,6 +18,7 @@ from .fields import Fields
 from .numbers import WeightParser
 from .text import TextFile
 
+SAMPLE_LINES = 5000
 SUFFIXES = (".graph", ".metis", ".mgraph", ".chaco")
 
 
@@ -32,7 +33,10 @@ def _line_layout(size: list[int]) -> tuple[int, int] | None:
 
 def is_metis(file: TextFile) -> bool:
     """METIS has no banner, but its lines must name each other, which an edge list's hardly ever do."""
-    rows = [line.split() for line in file.lines if not line.lstrip().startswith("%")]
+    is_even = len({len(line.split()) for line in file.lines[:SAMPLE_LINES]}) == 1  # as an edge list is
+    lines = file.lines[:SAMPLE_LINES] if is_even else file.lines
+    is_whole = file.is_whole and len(lines) == len(file.lines)
+    rows = [line.split() for line in lines if not line.lstrip().startswith("%")]
     while rows and not rows[0]:
         del rows[0]
     if not rows or not 2 <= len(rows[0]) <= 4 or not all(cell.isdecimal() for cell in rows[0]):
@@ -53,16 +57,16 @@ def is_metis(file: TextFile) -> bool:
         (vertex, neighbour) for vertex, neighbour in listed if int(neighbour) <= len(rows) and vertex != neighbour
     ]
     mutual = all((neighbour, vertex) in listed for vertex, neighbour in checkable)
-    complete = file.is_whole and len(listed) == 2 * size[1] > 0
+    complete = is_whole and len(listed) == 2 * size[1] > 0
     if named:
-        return ragged or (mutual and (complete or bool(checkable) or not file.is_whole))
+        return ragged or (mutual and (complete or bool(checkable) or not is_whole))
     if mutual and complete and not ragged and len(rows[0]) == len(size) and size[0] < 10:
         if file.source.suffix in (".tsv", ".csv", ".edges", ".edgelist", ".el"):
             return False
         raise InputError(
             f"{file.name}: reads both as METIS and as an edge list. Choose with --format metis or edgelist"
         )
-    return mutual and (complete or len(checkable) > 20 or (ragged and not file.is_whole and len(listed) > 1000))
+    return mutual and (complete or len(checkable) > 20 or (ragged and not is_whole and len(listed) > 1000))
 
 
 def read_metis(team: Team, file: TextFile, options: ReadOptions) -> Edges:

@@ -96,7 +96,7 @@ def read_files(team: Team, paths: Sequence[str], options: ReadOptions) -> Edges:
         elif name == "parquet":
             edges = read_parquet(team, sources, options, title)
         elif name == "table" or len(sources) > 1:
-            edges = _read_tables(team, sources, options, title)
+            edges = _read_tables(team, sources, options, title, file if name == "table" else None)
         elif file is None:
             edges = BINARY_READERS[name](team, sources[0], options)
         else:
@@ -111,11 +111,14 @@ def read_files(team: Team, paths: Sequence[str], options: ReadOptions) -> Edges:
     return edges
 
 
-def _read_tables(team: Team, sources: list[Source], options: ReadOptions, title: str) -> Edges:
+def _read_tables(
+    team: Team, sources: list[Source], options: ReadOptions, title: str, sampled: TextFile | None = None
+) -> Edges:
+    """The first source may have been `sampled` already."""
     tables: list[Delimited] = []
 
     def look_at(source: Source) -> Delimited:
-        name, file = _recognise(source, options)
+        name, file = ("table", sampled) if sampled and not tables else _recognise(source, options)
         if file is None or name != "table":
             raise InputError(f"{source.name}: only edge lists can be parts of one graph, and this is {name}")
         table = sniff(file, options, next((table for table in tables if table.width), None))
