@@ -20,9 +20,10 @@ from isira_mpi.parallel import runtime
 runtime.start()
 
 from isira_mpi.graph.assembly import Graph, assemble  # noqa: E402
-from isira_mpi.graph.components import find_components, largest_component  # noqa: E402
+from isira_mpi.graph.components import find_components  # noqa: E402
 from isira_mpi.graph.laplacians import form_of  # noqa: E402
 from isira_mpi.graph.problem import Problem  # noqa: E402
+from isira_mpi.graph.selection import largest_component  # noqa: E402
 from isira_mpi.inputs.files.reader import read_files  # noqa: E402
 from isira_mpi.kernels.choice import choose_kernels  # noqa: E402
 from isira_mpi.kernels.shapes import SINGLE, WIDE, Terms, aligned  # noqa: E402

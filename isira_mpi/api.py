@@ -32,8 +32,8 @@ def eigenpairs(
 ) -> Spectrum:
     """The `k` smallest positive eigenvalues of a graph's Laplacian, with their eigenvectors.
 
-    `graph` is a path or a list of paths, a matrix, a NetworkX or igraph graph, a dictionary of neighbours, a PETSc
-    `Mat`, or this rank's share of the edges.
+    `graph` is a path or a list of paths, a matrix, a NetworkX or igraph graph, a dictionary of neighbours, a mesh,
+    a PETSc `Mat`, or this rank's share of the edges.
 
     With `ranks` the call starts that many processes of its own, and the result comes back whole. Without, it is
     collective over `comm`, an mpi4py or PETSc communicator: by default the PETSc matrix's, or else all ranks.

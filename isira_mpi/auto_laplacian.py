@@ -55,6 +55,9 @@ def solve_with_choice(
     if graph.masses is not None:
         report["laplacian_reason"] = "the vertices have masses or areas, which only this Laplacian uses"
         return solve(graph, _with_laplacian(options, "combinatorial"), report)
+    if graph.is_signed:
+        report["laplacian_reason"] = "the graph is signed, and dangling trees would otherwise take the lowest vectors"
+        return solve(graph, _with_laplacian(options, "regularized"), report)
 
     rule, second_report = LaplacianRule(graph.subgraph, components), deepcopy(report)
     attempts: list[_Attempt] = []

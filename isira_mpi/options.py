@@ -14,12 +14,12 @@ from .errors import InputError
 
 LAPLACIANS = ("combinatorial", "normalized", "random-walk", "regularized")
 CHOICES = {
-    "laplacian": (*LAPLACIANS, "auto"),
+    "laplacian": (*LAPLACIANS, "given", "auto"),
     "method": ("isira", "slepc", "eigs", "ndeigs"),
     "preconditioner": ("auto", "chebyshev", "gamg", "elimination", "cholesky", "jacobi"),
     "inner": ("auto", "ksp"),
     "loops": ("drop", "keep"),
-    "negative": ("refuse", "keep", "drop"),
+    "negative": ("refuse", "signed", "keep", "drop"),
     "symmetrize": ("max", "mean", "sum"),
     "format": (
         "auto", "edgelist", "indexed", "verbatim", "attributes", "tuples", "dense", "adjlist", "neighbours",
@@ -85,8 +85,12 @@ class ReadOptions(_Group):
     encoding: str | None = None
     member: str | None = None
     vertices: int | None = None
+    laplacian: str | None = None  # as in `ProblemOptions`; `given` says what a matrix is
 
     def _check(self) -> None:
+        for name in ("unweighted", "bipartite", "symmetrize", "loops", "negative") * (self.laplacian == "given"):
+            if getattr(self, name):
+                raise InputError(f"{flag_of(name)} applies to weights, so it cannot be used with --laplacian given")
         self._require("bipartite", self.bipartite in (None, True, False), "True or False")
         valid_delimiter = self.separator is None or (len(self.separator) == 1 and self.separator.isascii())
         self._require("delimiter", valid_delimiter, "tab, space, comma, semicolon or one ASCII character")
@@ -110,6 +114,8 @@ class ProblemOptions(_Group):
     k: int = 10
     laplacian: str | None = None  # not named
     mass: Any = None  # a path, an array, a mapping or a diagonal matrix
+    potential: Any = None  # likewise
+    dirichlet: Any = None  # a path, labels, a mask or "boundary"
     tau: float | None = None
     largest_component: bool = False
     trim_vertex: str | int | None = None
@@ -119,8 +125,13 @@ class ProblemOptions(_Group):
         if self.laplacian == "auto" and self.clusters is None:
             raise InputError("--laplacian auto chooses by the clusters that it finds, so it needs --clusters")
         laplacian = self.first_laplacian
+        if self.clusters and (laplacian == "given" or self.potential is not None or self.dirichlet is not None):
+            raise InputError(
+                "--clusters groups the vertices of a graph, and cannot be used with --dirichlet, --potential or a "
+                "matrix that is the operator. Give the graph's weights alone, with --negative signed if they have signs"
+            )
         self._require("tau", self.tau is None or laplacian == "regularized", "used with --laplacian regularized")
-        if self.mass is not None and laplacian != "combinatorial":
+        if self.mass is not None and laplacian not in ("combinatorial", "given"):
             raise InputError(f"--mass cannot be used with --laplacian {laplacian}, whose masses are the degrees")
 
     @property

@@ -15,16 +15,18 @@ import numpy as np
 
 from . import threads
 from .auto_laplacian import solve_with_choice
-from .clustering.clusters import cluster_notices, find_clusters, telling_zeros
+from .clustering.clusters import cluster_notices, find_clusters, pairs_for_clusters
 from .errors import InputError, NotConverged
 from .graph.assembly import Graph, NoEdges, assemble
-from .graph.components import Components, find_components, largest_component
+from .graph.components import Components, find_components
 from .graph.edges import Edges
+from .graph.form import Form
 from .graph.laplacians import form_of
-from .graph.problem import Form, Problem
+from .graph.posing import Posed, pose
+from .graph.problem import Problem
+from .graph.selection import Selection, largest_component
 from .inputs import door
-from .inputs.mass_objects import path_or_masses
-from .inputs.masses import given_masses
+from .inputs.per_vertex import attach, in_plain_forms
 from .inputs.start import earlier_rows, starting_vectors
 from .kernels.choice import SMALL_ENTRIES, choose_kernels
 from .options import Options, ProblemOptions, ResultOptions, SolverOptions
@@ -44,12 +46,13 @@ from .results.report import (
     record_stop,
     record_totals,
     record_values,
+    record_zeros,
     spectrum_of,
 )
 from .results.spectrum import Spectrum
 from .results.writers import check_output, write_result
 from .solver.accuracy import FLOOR
-from .solver.checkpoint import Checkpoint, prepare_folder, weighing_mark
+from .solver.checkpoint import Checkpoint, prepare_folder, problem_mark
 from .solver.lock import locked
 from .solver.methods import check_semidefinite, solve
 from .solver.shape import batch_for
@@ -128,9 +131,10 @@ def _check_destinations(options: Options, inputs: list[str]) -> list[str]:
                 raise InputError(
                     f"cannot write {destination}: it is the graph, or would become part of it. Choose another path"
                 )
-            mass = options.problem.mass
-            if isinstance(mass, str | os.PathLike) and os.path.realpath(mass) == target:
-                raise InputError(f"cannot write {destination}: it holds the masses. Choose another path")
+            for name, content in (("mass", "masses"), ("potential", "potential"), ("dirichlet", "held vertices")):
+                path = getattr(options.problem, name)
+                if isinstance(path, str | os.PathLike) and os.path.realpath(path) == target:
+                    raise InputError(f"cannot write {destination}: it holds the {content}. Choose another path")
             notices += check(os.fspath(destination)) or []
     return notices
 
@@ -138,7 +142,7 @@ def _check_destinations(options: Options, inputs: list[str]) -> list[str]:
 def _find(team: Team, source: door.Input, options: Options, report: Report) -> tuple[Spectrum, Solution | None]:
     earlier = None if options.run.start is None else earlier_rows(team, options.run.start)
     team.interruptible = True  # until the solver has something to keep
-    edges, mass = _read(team, source, options)
+    edges, options = _read(team, source, options)
     if spectrum := solve_if_plain(edges, options, report):
         team.interruptible = False
         return spectrum, None
@@ -146,7 +150,7 @@ def _find(team: Team, source: door.Input, options: Options, report: Report) -> t
         engine.start(team)
     with threads.capped():  # again, for the BLAS that PETSc may have brought
         try:
-            graph = _load(edges, mass, options, report)
+            graph = _load(edges, options, report)
         except NoEdges:
             if isinstance(source, list) or not edges.vertices.layout.total:
                 raise
@@ -161,7 +165,7 @@ def _find(team: Team, source: door.Input, options: Options, report: Report) -> t
         report = spectrum.report
         if "clusters" in report:
             report["notices"] += cluster_notices(report)
-        if options.results.compare and report["converged"]:
+        if options.results.compare and report["converged"] and report["eigenvalues"]:
             report["comparison"] = _compare(solution, options.solver, options.results.compare_time_limit)
         return spectrum, solution
 
@@ -174,17 +178,23 @@ def _solve_and_cluster(
     if graph.layout.total > DENSE_LIMIT:
         held = graph.subgraph.rows.data.nbytes + graph.subgraph.rows.indices.nbytes
         _require_room(team, graph.layout.total, graph.edge_count, options, held)
-    solution = _solve(graph, components, earlier, options, report)
+    checkpoint = _checkpoint(graph, options)
+    posed = pose(graph, components, form_of(graph, options.problem.first_laplacian, options.problem.tau))
+    if posed.free:
+        report["graph"]["held"] = graph.layout.total - posed.graph.layout.total
+    solution = _solve(posed, earlier, checkpoint, options)
     team.interruptible = False
+    record_zeros(report, options.problem, solution.zeros)
     record_solution(report, solution, team.elapsed())
-    return _spectrum(solution, options.problem.clusters, options.solver.seed, report), solution
+    return _spectrum(solution, posed.free, options.problem.clusters, options.solver.seed, report), solution
 
 
-def _read(team: Team, source: door.Input, options: Options) -> tuple[Edges, Any]:
-    """With the masses that rank 0 was given."""
+def _read(team: Team, source: door.Input, options: Options) -> tuple[Edges, Options]:
+    """The options then say whether the matrix is the operator, and rank 0's hold none of the caller's objects."""
     log.info("reading the graph")
-    mass = None if team.rank else path_or_masses(options.problem.mass, source)
-    return door.read(team, source, options.reading), mass
+    asked = options.problem if team.rank else in_plain_forms(options.problem, source)
+    edges = door.read(team, source, options.reading)
+    return edges, replace(options, problem=replace(asked, laplacian="given") if edges.operator_rounding else asked)
 
 
 def _kernel_entries(edges: Edges) -> int:
@@ -203,6 +213,7 @@ def _without_edges(edges: Edges, options: Options, report: Report) -> Spectrum:
     report["input"] = edges.summary
     report["notices"] += edges.notices
     record_graph(report, asked, layout.total, 0, layout.total)
+    record_zeros(report, asked, layout.total)
     nothing = np.empty(0)
     record_values(report, nothing, nothing, nothing, Form(nothing), 1.0)
     given = asked.clusters, asked.largest_component, asked.mass is not None, options.results.plot
@@ -211,7 +222,7 @@ def _without_edges(edges: Edges, options: Options, report: Report) -> Spectrum:
     return spectrum_of(edges.vertices, np.empty((layout.count, 0)), report)
 
 
-def _load(edges: Edges, mass: Any, options: Options, report: Report) -> Graph:
+def _load(edges: Edges, options: Options, report: Report) -> Graph:
     team, total = edges.vertices.layout.team, edges.vertices.layout.total
     listed, asked = team.count(len(edges.sources)), options.problem
     if entries := _kernel_entries(edges):
@@ -223,14 +234,14 @@ def _load(edges: Edges, mass: Any, options: Options, report: Report) -> Graph:
     kernels, notice = choose_kernels(team, entries, asked.k)
     report["kernels"] = "numpy" if notice else kernels.name
     log.info("assembling %s edges", f"{listed:,}")
-    graph = assemble(edges, options.reading.symmetrize or "max", kernels)
-    if (masses := given_masses(graph, mass, options.reading, edges.notices)) is not None:
-        graph.masses, edges.summary["masses"] = masses, "given"
-    elif graph.masses is not None and asked.laplacian in (None, "auto", "combinatorial") and asked.tau is None:
+    needs_edges = team.on_root(lambda: asked.potential is None and asked.dirichlet is None)
+    graph = assemble(edges, options.reading.symmetrize or "max", kernels, needs_edges=needs_edges)
+    if graph.masses is not None and asked.laplacian in (None, "auto", "combinatorial") and asked.tau is None:
         edges.summary["masses"] = "volumes" if "tetrahedra" in edges.summary else "areas"
     elif graph.masses is not None:
         graph.masses = None
         edges.notices.append(f"with --laplacian {asked.first_laplacian} the masses are the degrees, and not the mesh's")
+    attach(graph, edges, asked, options.reading)
     report["input"], report["seconds"]["read"] = edges.summary, team.elapsed()
     report["notices"] += edges.notices + engine.notices(team) + ([notice] if notice else [])
     log.info("read %s vertices and %s edges", f"{graph.layout.total:,}", f"{graph.edge_count:,}")
@@ -248,35 +259,34 @@ def _select(graph: Graph, options: ProblemOptions, report: Report) -> tuple[Grap
     return graph, components
 
 
-def _solve(
-    graph: Graph, components: Components, earlier: Spectrum | None, options: Options, report: Report
-) -> Solution:
-    asked, zeros = options.problem, report["zero_eigenvalues"]
-    for_clusters = (
-        asked.clusters - telling_zeros(graph.team, graph.degrees, zeros, asked.clusters) if asked.clusters else 0
-    )
-    wanted, laplacian = int(min(max(asked.k, for_clusters), graph.layout.total - zeros)), asked.first_laplacian
-    form, checkpoint = form_of(graph, laplacian, asked.tau), None
-    if options.run.checkpoint is not None:
-        kind = laplacian + (f" with tau {asked.tau:.12g}" if asked.tau else "")
-        kind += weighing_mark(graph, uses_loops=laplacian != "combinatorial")
-        checkpoint = Checkpoint(os.fspath(options.run.checkpoint), graph, kind, options.run.checkpoint_interval)
+def _checkpoint(graph: Graph, options: Options) -> Checkpoint | None:
+    if options.run.checkpoint is None:
+        return None
+    kind = problem_mark(graph, options.problem.first_laplacian, options.problem.tau)
+    return Checkpoint(os.fspath(options.run.checkpoint), graph, kind, options.run.checkpoint_interval)
+
+
+def _solve(posed: Posed, earlier: Spectrum | None, checkpoint: Checkpoint | None, options: Options) -> Solution:
+    graph, asked, solver = posed.graph, options.problem, options.solver
     log.info("ordering the vertices, and building the Laplacian")
     trim_vertex = None if asked.trim_vertex is None else graph.vertices.number_of(asked.trim_vertex, "--trim-vertex")
     return_freed_memory()
-    problem = Problem(graph, components, form, trim_vertex)
+    problem = Problem(graph, posed.components, posed.form, trim_vertex)
     return_freed_memory()
-    shows_sign = options.solver.method == "isira" and not form.shift
+    wanted = int(min(max(asked.k, pairs_for_clusters(problem, asked.clusters) if asked.clusters else 0), problem.rank))
+    shows_sign = solver.method == "isira" and not problem.needs_test_without_shift
     if graph.may_be_indefinite and not shows_sign:
-        check_semidefinite(problem, options.solver.seed)
-    if options.solver.method != "isira":
+        check_semidefinite(problem, solver.seed)
+    if solver.method != "isira" and wanted:
         from .baselines import methods as baselines
 
-        return baselines.solve(problem, wanted, options.solver, options.run.max_iterations)
+        return baselines.solve(problem, wanted, solver, options.run.max_iterations)
     start = None if earlier is None else starting_vectors(earlier, problem)
-    solution = solve(problem, wanted, options.solver, options.run.max_iterations, checkpoint, start)
-    if graph.may_be_indefinite and shows_sign and (solution.pairs.values <= FLOOR * problem.rounding).any():
-        check_semidefinite(problem, options.solver.seed)
+    solution = solve(problem, wanted, solver, options.run.max_iterations, checkpoint, start)
+    is_blurred = (solution.pairs.values <= FLOOR * problem.rounding).any()
+    is_blurred |= solution.null_vectors.shape[1] > 0 and not problem.is_level
+    if graph.may_be_indefinite and shows_sign and is_blurred:
+        check_semidefinite(problem, solver.seed)
     return solution
 
 
@@ -291,7 +301,7 @@ def _compare(solution: Solution, options: SolverOptions, seconds: float) -> dict
     return solution.problem.team.on_root(lambda: comparison)  # with rank 0's time
 
 
-def _spectrum(solution: Solution, count: int | None, seed: int, report: Report) -> Spectrum:
+def _spectrum(solution: Solution, free: Selection | None, count: int | None, seed: int, report: Report) -> Spectrum:
     problem, vectors = solution.problem, solution.pairs.vectors
     vertices, numbers = problem.graph.vertices, problem.placement.vertex_of_row
     return_freed_memory()
@@ -301,11 +311,13 @@ def _spectrum(solution: Solution, count: int | None, seed: int, report: Report) 
     if count and report["converged"]:
         log.info("clustering")
         found, report["clusters"] = find_clusters(problem, solution.pairs, count, seed)
-        report["clusters"]["eigengap"] = widest_gap(report)
+        report["clusters"]["eigengap"] = None if problem.has_signs else widest_gap(report)
         clusters = rearrange(vertices.layout, numbers, found)
     rows = rearrange(vertices.layout, numbers, vectors)
     if problem.form.mass_root is not None:
         rows /= rearrange(vertices.layout, numbers, problem.roots)[:, None] * problem.form.mass_root
+    if free:
+        vertices, rows = free.whole, free.spread(rows)
     return spectrum_of(vertices, rows, report, clusters)
 
 

@@ -39,8 +39,14 @@ class Option:
 SECTIONS = {
     "the problem": (
         Option("k", "how many positive eigenvalues, with multiplicity; all of them if there are fewer", "K", int),
-        Option("laplacian", "which Laplacian (default: combinatorial, but auto if clusters are asked for)"),
+        Option(
+            "laplacian",
+            "which Laplacian, or given if the matrix is the operator "
+            "(default: combinatorial, but auto if clusters are asked for)",
+        ),
         Option("mass", "solve L x = lambda M x, with these masses of the vertices", "FILE"),
+        Option("potential", "add M times this number at each vertex to the Laplacian's diagonal", "FILE"),
+        Option("dirichlet", "hold the vertices with these labels at zero; the word boundary means a mesh's", "FILE"),
         Option("tau", "what the regularized Laplacian adds to each degree (default: the mean degree)", "TAU", float),
         Option("largest_component", "keep only the largest component; otherwise each gives one zero eigenvalue"),
         Option("tol", "the residual to reach, relative to the typical edge weight", "TOL", float),

@@ -18,7 +18,7 @@ from .graph.problem import LOW_MASS_SHARE
 from .options import Options, SolverOptions
 from .parallel.engine import user_options
 from .results.orientation import orient
-from .results.report import Report, record_graph, record_values, spectrum_of
+from .results.report import Report, record_graph, record_values, record_zeros, spectrum_of
 from .results.spectrum import Spectrum
 from .solver.accuracy import Accuracy
 from .solver.small import BACKWARD_ERROR, DENSE_LIMIT
@@ -41,7 +41,7 @@ def solve_if_plain(edges: Edges, options: Options, report: Report) -> Spectrum |
     team, size = vertices.layout.team, vertices.layout.total
     if team.size > 1 or size > DENSE_LIMIT or not _asks_for_pairs_alone(options) or edges.areas is not None:
         return None
-    if user_options(team, "") or (weights := _weights(edges, size)) is None:
+    if edges.operator_rounding or user_options(team, "") or (weights := _weights(edges, size)) is None:
         return None
     read, listed = team.elapsed(), np.sort(weights[weights > 0])
     typical = float(max(listed[(len(listed) - 1) // 2], LEAST_TYPICAL * listed.mean()))
@@ -64,6 +64,7 @@ def solve_if_plain(edges: Edges, options: Options, report: Report) -> Spectrum |
     report["notices"] += edges.notices
     report["kernels"] = "numpy"
     record_graph(report, asked, size, len(listed) // 2, components)
+    record_zeros(report, asked, first)
     record_values(report, pairs.values, pairs.residuals, pairs.relative_errors, form, typical)
     report["iterations"]["products"] = len(pairs.values)
     report["seconds"] |= {"read": read, "setup": ready - read, "solve": team.elapsed() - ready}
@@ -74,9 +75,12 @@ def solve_if_plain(edges: Edges, options: Options, report: Report) -> Spectrum |
 
 def _asks_for_pairs_alone(options: Options) -> bool:
     asked, solver, run = options.problem, options.solver, options.run
-    extras = asked.mass, asked.trim_vertex, asked.clusters, options.results.plot, solver.block_size
+    extras = asked.mass, asked.potential, asked.dirichlet, asked.trim_vertex, asked.clusters
     return (
-        all(extra is None for extra in (*extras, run.start, run.checkpoint, run.time_limit))
+        all(
+            extra is None
+            for extra in (*extras, options.results.plot, solver.block_size, run.start, run.checkpoint, run.time_limit)
+        )
         and not (asked.largest_component or options.first_to_need_petsc)
         and (solver.preconditioner, options.reading.symmetrize or "max") == ("auto", "max")
     )

@@ -24,6 +24,7 @@ ENGINES = "petsc", "builtin"
 
 def pytest_addoption(parser):
     parser.addoption("--random-graphs", type=int, default=60, help="how many graphs the property tests draw")
+    parser.addoption("--random-operators", type=int, default=48, help="how many wider problems are drawn")
     parser.addoption("--round-trips", type=int, default=600, help="how many graphs are written and read back")
     parser.addoption("--kernel-graphs", type=int, default=32, help="how many Gaussian-kernel graphs are drawn")
     parser.addoption("--check-indices", action="store_true", help="run the compiled kernels with their indices checked")

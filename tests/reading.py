@@ -10,9 +10,9 @@ from support import WORLD, random_graph
 from isira_mpi import InputError, pipeline
 from isira_mpi.arrays import per_entry
 from isira_mpi.graph.assembly import NoEdges, assemble
-from isira_mpi.graph.components import find_components, largest_component
+from isira_mpi.graph.components import find_components
+from isira_mpi.graph.selection import largest_component
 from isira_mpi.inputs import door
-from isira_mpi.inputs.mass_objects import path_or_masses
 from isira_mpi.kernels.plain import Plain
 from isira_mpi.options import Options, ReadOptions
 from isira_mpi.parallel.team import Team
@@ -72,8 +72,7 @@ def load(source, **options):
     report = blank_report(chosen, WORLD.size)
     with Team(WORLD) as team:
         source = door.identify(team, source, chosen.reading)
-        mass = None if team.rank else path_or_masses(chosen.problem.mass, source)
-        graph = pipeline._load(door.read(team, source, chosen.reading), mass, chosen, report)
+        graph = pipeline._load(*pipeline._read(team, source, chosen), report)
         if chosen.problem.largest_component:
             graph = largest_component(graph, find_components(graph.subgraph))
         mine, unit = graph.layout.mine(), graph.typical_weight

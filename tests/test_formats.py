@@ -249,7 +249,6 @@ BAD_FILES = {
     "cannot be read as JSON": '{"nodes": [1, 2',
     "never loaded": b"\x80\x04\x95 a pickle",
     "leaves out entries": "[[0 1]\n [1 2]\n ...\n [5 6]]\n",
-    "is an operator": f"{MTX}coordinate real symmetric\n3 3 5\n1 1 1\n2 2 1\n3 3 1\n2 1 -.707\n3 2 -.707\n",
     "line 3: 'NA' says that a vertex is missing": "1,2\n2,3\n3,NA\n",
     "office document": zipped({"[Content_Types].xml": ""}),
     "no edges": "# nothing\n",

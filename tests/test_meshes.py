@@ -333,3 +333,37 @@ def test_the_plot_shows_the_surface(folder):
 def test_a_mesh_reaches_ranks_of_our_own():
     report = eigenpairs(trimesh.creation.icosphere(1), 2, ranks=2).report
     assert (report["graph"]["edges"], report["input"]["masses"]) == (120, "areas")
+
+
+def cube_of_tetrahedra(side):
+    """Each small cube is cut into six, along its diagonal."""
+    points = np.indices((side + 1,) * 3).reshape(3, -1).T
+    firsts = np.flatnonzero((points < side).all(axis=1))
+    walks = [np.cumsum([0, *order]) for order in permutations([1, side + 1, (side + 1) ** 2])]
+    return points / side, (firsts[:, None, None] + walks).reshape(-1, 4)
+
+
+@collective
+def test_a_solid_with_a_fixed_skin_has_the_closed_form(folder):
+    points, cells = cube_of_tetrahedra(10)
+    line = 400 * np.sin(np.pi * np.array([1, 2]) / 20) ** 2
+    whole = eigenpairs((points, cells), 4, dirichlet="boundary", plot=folder / "cube.png").gather()
+    assert_allclose(whole.eigenvalues, [3 * line[0], *[2 * line[0] + line[1]] * 3], rtol=1e-6)
+    assert (whole.eigenvectors.any(axis=1) == ((points > 0) & (points < 1)).all(axis=1)).all()
+    assert "602 held at zero" in render(whole.report)
+
+
+@collective
+def test_a_drum_of_quadrilaterals_is_held_at_its_rim(write):
+    points = np.indices((9, 9, 1)).reshape(3, -1).T / 8
+    faces = np.flatnonzero((points[:, :2] < 1).all(axis=1))[:, None] + [0, 1, 10, 9]
+    lines = [f"v {x} {y} {z}" for x, y, z in points] + ["f " + " ".join(map(str, face + 1)) for face in faces]
+    for mesh in (
+        (points, faces),
+        (points[:, :2], faces),
+        (points, np.vstack([faces, [0, 0, 1, 1]])),
+        write("\n".join(lines), "drum.obj"),
+    ):
+        assert_allclose(eigenpairs(mesh, 1, dirichlet="boundary").eigenvalues, 512 * np.sin(np.pi / 16) ** 2)
+    with pytest.raises(InputError, match="the mesh is closed"):
+        eigenpairs(trimesh.creation.icosphere(1), dirichlet="boundary")

@@ -254,7 +254,7 @@ def test_masses_follow_labels_and_rows(write, held):
         (NAMED, rows("{} {}\n", NAMED) + "v7 1\n", "vertex 'v7' has more than one mass"),
         (PLAIN, rows("{},{}\n").replace("2.5", ""), "vertex 4 has the mass nan"),
         (PLAIN, rows("{},{}\n").replace("2.5", "x"), "line 8: the mass 'x' is not a number. Correct it$"),
-        (PLAIN, "", "no masses"),
+        (PLAIN, "", "no values"),
         (sp.csr_matrix(PLAIN[:5]), dict(enumerate(MASSES)), "two vertices have the label 0"),
     ],
 )

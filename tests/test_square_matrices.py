@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import scipy.io
 import scipy.sparse as sp
-from reading import PLAIN, WEIGHTED, A, U, V, W, assert_needs, edges, held, read, saved
+from reading import PLAIN, WEIGHTED, A, U, V, W, assert_needs, edges, held, load, read, saved
 
 from isira_mpi import InputError
 
@@ -43,9 +43,10 @@ def test_a_matrix_that_is_not_symmetric_may_be_no_weights(hold):
     ],
 )
 @pytest.mark.parametrize("sign", [1, -1])
-def test_an_operator_is_no_graph(operator, sign):
-    with pytest.raises(InputError, match="this is an operator"):
-        held(sign * operator)
+def test_an_operator_is_recognised_with_either_sign(operator, sign):
+    found = load(sign * operator)
+    assert "the operator" in found.summary["format"]
+    np.testing.assert_allclose(np.diag(found.loops) - found.weights, operator, rtol=1e-14)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

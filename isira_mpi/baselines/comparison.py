@@ -12,6 +12,7 @@ from ..options import SolverOptions
 from ..parallel.team import Team
 from ..preconditioners.preconditioner import Preconditioner
 from ..solver.accuracy import Accuracy, Pairs
+from ..solver.definiteness import are_zero
 from .inverses import iterative_inverse, projected
 from .krylov_schur import SlepcRun
 
@@ -29,7 +30,8 @@ def compare(ours: Pairs, preconditioner: Preconditioner, options: SolverOptions,
     problem, team, count = preconditioner.problem, preconditioner.problem.team, len(ours.values)
     started = team.elapsed()
     run = slepc_run(preconditioner, options, None, started + seconds)
-    theirs = run.find(min(count + 1, problem.rank))  # one more shows whether k cuts a cluster
+    theirs = run.find_positive(min(count + 1, problem.rank))  # one more shows whether k cuts a cluster
+    theirs = theirs.select(~are_zero(problem, theirs)).first(count + 1)
     report: dict[str, Any] = {
         "solver": f"SLEPc Krylov-Schur, shift-and-invert by conjugate gradients with {preconditioner.name}",
         "seconds": team.elapsed() - started,

@@ -15,6 +15,13 @@ from ..solver.trimmed import TrimmedSystem
 PAPER_PERTURBATION = 1e-8  # τ
 
 
+def _lift(problem: Problem) -> float:
+    """A shift that makes the matrix definite, if it may have null vectors that are not known."""
+    if not (problem.form.zero_share and problem.graph.may_be_indefinite):
+        return 0.0
+    return PAPER_PERTURBATION * min(problem.norm_bound, 1) + 2 * problem.form.zero_share * problem.norm_bound
+
+
 def projected(problem: Problem, solve: Action) -> Action:
     """P·solve·P, where P removes the null space."""
 
@@ -29,7 +36,9 @@ def projected(problem: Problem, solve: Action) -> Action:
 
 def iterative_inverse(preconditioner: Preconditioner) -> Action:
     """Theorem 2.4, with accurate conjugate gradients."""
-    inner = TrimmedSolver(TrimmedSystem(preconditioner), 1e-11, 100_000, indefinite=False, options_prefix="accurate_")
+    system = TrimmedSystem(preconditioner)
+    system.update(-_lift(system.problem), 1.0)
+    inner = TrimmedSolver(system, 1e-11, 100_000, indefinite=False, options_prefix="accurate_")
 
     def solve(source: Array, target: Array) -> None:
         target[:], sound = inner.solve(source)
@@ -41,7 +50,7 @@ def iterative_inverse(preconditioner: Preconditioner) -> Action:
 
 def perturbed_inverse(problem: Problem) -> Action:
     """`eigs`: the factor of L + τI. The projection drops the eigenvalues τ, however many components there are."""
-    shift = max(PAPER_PERTURBATION, 1e-14 * problem.norm_bound)
+    shift = max(PAPER_PERTURBATION, 1e-14 * problem.norm_bound, _lift(problem))
     return _factorized(problem, np.full(problem.layout.count, shift))
 
 
@@ -50,7 +59,7 @@ def deflated_inverse(problem: Problem) -> Action:
 
     Since (L + eeᵀ)⁻¹e = 1, the Woodbury formula for that correction comes down to the projection on both sides.
     """
-    bump = np.zeros(problem.layout.count)
+    bump = _lift(problem) * ~problem.null.is_singular
     bump[problem.trimmed] = np.maximum(problem.diagonal[problem.trimmed], 1)
     return _factorized(problem, bump)
 

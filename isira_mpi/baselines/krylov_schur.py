@@ -16,6 +16,7 @@ from ..options import SolverOptions
 from ..parallel import stack
 from ..parallel.petsc import comm_of, shell_matrix, use_shell_preconditioner
 from ..solver.accuracy import Accuracy, Pairs, measure
+from ..solver.definiteness import are_zero, pairs_to_find
 
 try:
     from slepc4py import SLEPc
@@ -47,6 +48,7 @@ class SlepcRun:
         self.stop_reason: str | None = None
         self._inverse, self._approximate, self._deadline = inverse, approximate, deadline
         self._starts, self._max_steps = 0, max_steps
+        self._null_rows = np.empty((0, problem.layout.count))  # null vectors beyond the problem's own
 
     def find(self, count: int, known: Array | None = None) -> Pairs:
         """The rows `known`, and the `count` lowest others as far as SLEPc finds them."""
@@ -85,14 +87,28 @@ class SlepcRun:
         )
 
     def find_all(self, count: int) -> Pairs:
-        """Like `find`, and then from fresh starts until one of them finds nothing lower."""
-        pairs, margin = self.find(count), 1 - Accuracy(self.options.tol).relative
+        """Like `find_positive`, and then from fresh starts until one of them finds nothing lower."""
+        pairs, margin = self.find_positive(count), 1 - Accuracy(self.options.tol).relative
         while not self.stop_reason and len(pairs.values) < self.problem.rank:
+            bar = margin * pairs.values[~are_zero(self.problem, pairs)][:count][-1]
             before, pairs = pairs.values, self.find(1, pairs.vectors.T)
-            bar = margin * before[count - 1]
-            if np.count_nonzero(pairs.values < bar) <= np.count_nonzero(before < bar):
+            if are_zero(self.problem, pairs).sum() > len(self._null_rows):
+                pairs = self.find_positive(count, pairs)
+            elif np.count_nonzero(pairs.values < bar) <= np.count_nonzero(before < bar):
                 break
-        return pairs.first(count)
+        return pairs
+
+    def find_positive(self, count: int, earlier: Pairs | None = None) -> Pairs:
+        """So many positive pairs, and any null vectors that turn up before them.
+
+        The inverse magnifies those so much that the others are found again, with them projected out.
+        """
+        pairs = earlier or self.find(count)
+        while not self.stop_reason and (is_zero := are_zero(self.problem, pairs)).sum() > len(self._null_rows):
+            self._null_rows = pairs.vectors[:, is_zero].T
+            if more := pairs_to_find(self.problem, pairs, count) - len(self._null_rows):
+                pairs = self.find(more, self._null_rows)
+        return pairs
 
     def _configure(self, solver: Any) -> list[Array]:
         """Return the null vectors that this set-up needs deflated."""
@@ -128,14 +144,21 @@ class SlepcRun:
                 f"with these -eps or -st options each of the {null.dimension:,} components needs a dense vector. "
                 "Drop them, or use --largest-component"
             )
-        return [null.entries * (problem.components.of_vertex == component) for component in range(null.dimension)]
+        return list(null.vectors().T)
 
     def _apply_inverse(self, source: Array, target: Array) -> None:
         if self._should_stop():
             # SLEPc asks whether to stop only at restarts. Get there fast; the residuals will expose what is spoilt.
             target[:] = source
         else:
-            self._inverse(source, target)
+            self._inverse(self._without_null_rows(source), target)
+            target[:] = self._without_null_rows(target)
+
+    def _without_null_rows(self, vector: Array) -> Array:
+        rows = self._null_rows
+        return (
+            vector - np.einsum("i,ij", self.team.sums(np.einsum("ij,j", rows, vector)), rows) if len(rows) else vector
+        )
 
     def _should_stop(self) -> bool:
         if self.team.count(self.team.elapsed() > self._deadline) or self.team.stop_reason:

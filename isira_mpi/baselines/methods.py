@@ -23,7 +23,7 @@ def solve(problem: Problem, wanted: int, options: SolverOptions, max_steps: int 
     pairs = run.find_all(wanted)
     if run.stop_reason:
         pairs = pairs.select(pairs.residuals <= options.tol)
-    solution = judge(problem, choice, Found.unguarded(pairs), options.tol, run.stop_reason)
+    solution = judge(problem, choice, Found.unguarded(pairs), wanted, options.tol, run.stop_reason)
     solution.setup_finished = ready
     solution.counts = {"outer": run.restarts, "inner": choice.applications if choice else 0}
     return solution

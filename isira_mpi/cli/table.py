@@ -23,10 +23,14 @@ def _summary(report: Report) -> Iterator[str]:
         weights = f"weights from column {read['weight_column']!r}" if read["weight_column"] else "unweighted"
         if read["weight_column"] == "cotangents" and read.keys() & {"triangles", "tetrahedra"}:
             weights = "cotangent weights"
+        if "rounding" in read:
+            weights = f"entries right to a relative {read['rounding']:.0e}"
         masses = {"areas": ", areas as masses", "volumes": ", volumes as masses", "given": ", given masses"}.get(
             read.get("masses"), ""
         )
+        masses += ", a potential" * ("potential" in read)
         yield f"input    {read['source']}: {read['format']}, {weights}{masses}"
+    if read and "rounding" not in read:
         met = [
             _counted(read[key + "s"], key.replace("_", " "))
             for key in ("loop", "repeat", "zero_weight", "unequal_direction")
@@ -34,14 +38,16 @@ def _summary(report: Report) -> Iterator[str]:
         if read.get("loops_kept"):
             met[0] += " (kept)"
         if "negative_weights" in read:
-            fate = "kept" if read["negative"] == "keep" else "dropped"
+            fate = {"keep": "kept", "drop": "dropped", "signed": "signed"}[read["negative"]]
             met.append(f"{_counted(read['negative_weights'], 'negative weight')} ({fate})")
         yield f"         met {', '.join(met)}"
     if graph["vertices"]:
         kept = f" (the largest of {read['components']:,})" if "components" in read else ""
         sizes = _counted(graph["vertices"], "vertex", "vertices"), _counted(graph["edges"], "edge")
         zeros = _counted(report["zero_eigenvalues"], "zero eigenvalue")
-        yield f"graph    {', '.join(sizes)}, {_counted(graph['components'], 'component')}{kept}, so {zeros}"
+        held = f", {graph['held']:,} held at zero" if "held" in graph else ""
+        link = "so" if report["zero_eigenvalues"] == graph["components"] else "and"
+        yield f"graph    {', '.join(sizes)}, {_counted(graph['components'], 'component')}{kept}{held}, {link} {zeros}"
     tau = f" with tau {report['tau']:.6g}" if "tau" in report else ""
     yield f"solver   {report['method']} on {_counted(report['ranks'], 'rank')}, {report['laplacian']} Laplacian{tau}"
     if "laplacian_reason" in report:
@@ -66,15 +72,16 @@ def _eigenvalues(report: Report) -> Iterator[str]:
 
 def _clusters(report: Report) -> Iterator[str]:
     if clusters := report.get("clusters"):
-        yield f"{'cluster':>7}  {'size':>13}  {'conductance':>11}   by {clusters['method']}"
-        for index, (size, conductance) in enumerate(zip(clusters["sizes"], clusters["conductances"], strict=True)):
-            yield f"{index:>7}  {size:>13,}  {conductance:>11.4g}"
-        yield f"modularity {clusters['modularity']:.3f}"
+        each, whole = ("frustration", "frustration") if "frustration" in clusters else ("conductance", "modularity")
+        yield f"{'cluster':>7}  {'size':>13}  {each:>11}   by {clusters['method']}"
+        for index, (size, quality) in enumerate(zip(clusters["sizes"], clusters[each + "s"], strict=True)):
+            yield f"{index:>7}  {size:>13,}  {quality:>11.4g}"
+        yield f"{whole} {clusters[whole]:.3f}"
         if gap := clusters["eigengap"]:
             place = f"after eigenvalue {gap['after']}" if gap["after"] else "before eigenvalue 1"
             yield f"the widest gap, {place}, suggests {gap['clusters']} clusters"
         known = report["zero_eigenvalues"] + len(report["eigenvalues"])
-        if known <= len(clusters["sizes"]) < report["graph"]["vertices"]:
+        if whole == "modularity" and known <= len(clusters["sizes"]) < report["graph"]["vertices"]:
             yield f"a larger -k would show the gap after {len(clusters['sizes'])} clusters"
 
 

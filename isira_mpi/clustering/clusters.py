@@ -11,6 +11,7 @@ from ..graph.problem import Problem
 from ..parallel.team import Team
 from ..solver.accuracy import Pairs
 from . import quality
+from .camps import describe_camps, find_camps
 from .kmeans import kmeans
 from .points import FAR, least_cluster_size, regularized_points
 from .sweep import sweep_cut
@@ -22,9 +23,19 @@ def telling_zeros(team: Team, degrees: Array, zeros: int, count: int) -> int:
     return zeros - isolated if zeros and team.count(len(degrees)) - isolated >= count else zeros
 
 
+def pairs_for_clusters(problem: Problem, count: int) -> int:
+    if problem.has_signs:
+        return count - 1
+    return count - telling_zeros(problem.team, problem.degrees, problem.null.dimension, count)
+
+
 def find_clusters(problem: Problem, pairs: Pairs, count: int, seed: int) -> tuple[Array, dict[str, Any]]:
     """Each vertex's cluster, the largest numbered 0, and the report."""
     team, components = problem.team, problem.components
+    if problem.has_signs:
+        method, camps = find_camps(problem, pairs.vectors, count, seed)
+        camps = _by_falling_size(problem, camps, count)
+        return camps, {"method": method, **describe_camps(problem, camps, count)}
     zeros = telling_zeros(team, problem.degrees, problem.null.dimension, count)
     numbers, subgraph = problem.placement.vertex_of_row, problem.edges()
     vectors = pairs.vectors[:, : max(count - zeros, 0)]
@@ -37,9 +48,14 @@ def find_clusters(problem: Problem, pairs: Pairs, count: int, seed: int) -> tupl
     else:
         method, clusters = "k-means", kmeans(team, _points(problem, vectors, zeros, count), numbers, count, seed)
 
-    sizes, number_sums = team.sums([np.bincount(clusters, minlength=count), sum_by(clusters, numbers, count)])
-    clusters = np.argsort(np.lexsort((number_sums, -sizes))).astype(np.int32)[clusters]
+    clusters = _by_falling_size(problem, clusters, count)
     return clusters, {"method": method, **quality.describe(subgraph, problem.degrees, clusters, count)}
+
+
+def _by_falling_size(problem: Problem, clusters: Array, count: int) -> Array:
+    numbers = problem.placement.vertex_of_row
+    sizes, number_sums = problem.team.sums([np.bincount(clusters, minlength=count), sum_by(clusters, numbers, count)])
+    return np.argsort(np.lexsort((number_sums, -sizes))).astype(np.int32)[clusters]
 
 
 def cluster_notices(report: dict[str, Any]) -> list[str]:
@@ -50,7 +66,7 @@ def cluster_notices(report: dict[str, Any]) -> list[str]:
 
 
 def _points(problem: Problem, vectors: Array, zeros: int, count: int) -> Array:
-    if problem.shift:
+    if problem.form.shift:
         components = problem.components
         weights = np.column_stack([components.at_vertices(components.totals(column**2)) for column in vectors.T])
         sizes = components.at_vertices(components.totals(np.ones(len(vectors))))

@@ -41,7 +41,11 @@ class Graph:
     lift: int = 0  # that unit lies so many powers of two below the typical weight
     masses: Array | None = None  # in the user's units; only a vertex with no edge may have none
     loops: Array | None = None  # the weight of each vertex's kept loops, in the graph's unit
+    potential: Array | None = None  # in the user's units
+    held: Array | None = None  # which vertices are held at zero
+    operator_rounding: float = 0.0  # as in `Edges`
     has_negative: bool = False
+    is_signed: bool = False  # it has negative weights, and its degrees are sums of magnitudes
     may_be_indefinite: bool = False  # a mesh has negative weights, and yet cannot be
     surface: Surface | None = None
 
@@ -54,20 +58,41 @@ class Graph:
 
     @cached_property
     def degrees(self) -> Array:
-        return row_sums(self.subgraph.rows)
+        rows = self.subgraph.rows
+        return reduce_rows(np.add, rows, np.abs(rows.data), 0) if self.is_signed else row_sums(rows)
 
 
-def assemble(edges: Edges, symmetrize: str, kernels: Plain) -> Graph:
+def not_semidefinite(graph: Graph) -> InputError:
+    others = "SciPy's eigsh finds the lowest values of any symmetric matrix"
+    if graph.potential is not None:
+        return InputError(
+            "with this potential the operator is not semidefinite. A constant that is added to the potential "
+            f"shifts each eigenvalue by itself. Otherwise, {others}"
+        )
+    if graph.operator_rounding:
+        return InputError(
+            f"the matrix is not semidefinite. {others}. If the entries are a signed graph's weights, "
+            "give --negative signed"
+        )
+    return InputError(
+        "with its negative weights the Laplacian is not semidefinite, or has null vectors beyond its components. "
+        f"Take them as foes with --negative signed, or leave them out with --negative drop. Otherwise, {others}"
+    )
+
+
+def assemble(edges: Edges, symmetrize: str, kernels: Plain, *, needs_edges: bool = True) -> Graph:
     """Build the graph, and add what was met to `edges.summary`. The edge arrays are released. Collective."""
     team, total = edges.vertices.layout.team, edges.vertices.layout.total
     check_index_width(total, "vertices")
     layout, weighted = Dealt(team, total), edges.weights is not None
-    kept_loops = _loop_weights(layout, edges) if edges.keeps_loops else None
+    kept_loops = _loop_weights(layout, edges) if edges.keeps_loops or edges.operator_rounding else None
     entries, loops, zeros = _take_proper(edges)
     signed = weighted and bool(team.count(entries[2].min(initial=0) < 0))
     listed, mirrored = len(entries[0]), _lists_both_directions(layout, *entries)
     is_doubled = mirrored and edges.undirected
-    if edges.undirected:
+    if edges.operator_rounding:  # its two triangles differ by rounding at most
+        symmetrize = "mean"
+    elif edges.undirected:
         entries[:2], mirrored, symmetrize = (np.minimum(*entries[:2]), np.maximum(*entries[:2])), False, "max"
     if signed:
         entries[2] = entries[2] + 1j * np.abs(entries[2])
@@ -100,15 +125,23 @@ def assemble(edges: Edges, symmetrize: str, kernels: Plain) -> Graph:
         adjacency = _net(forward + backward + 1j * (abs(forward) + abs(backward))) if signed else forward + backward
         unit = (0.5 if symmetrize == "mean" else 1) * (2 if edges.one_triangle else 1)
     del forward, backward
-    if not team.count(adjacency.nnz):
+    if needs_edges and not edges.operator_rounding and not team.count(adjacency.nnz):
         raise NoEdges(f"{edges.summary['source']}: the graph has no edges, apart from loops and zero weights")
     check_index_width(adjacency.nnz + layout.count, "nonzeros on one rank", bits=32)
     adjacency.data = adjacency.data.astype(np.float64, copy=False)
     graph = scaled_graph(
-        edges.vertices, layout, adjacency, kernels, unit, None if kept_loops is None else kept_loops / unit
+        edges.vertices,
+        layout,
+        adjacency,
+        kernels,
+        unit,
+        None if kept_loops is None else kept_loops / unit,
+        0,
+        edges.operator_rounding,
     )
     graph.surface = edges.surface
-    graph.may_be_indefinite &= edges.surface is None
+    graph.is_signed = edges.is_signed and graph.has_negative
+    graph.may_be_indefinite &= edges.surface is None and not edges.is_signed
     if edges.areas is not None:
         graph.masses = rearrange(layout, edges.vertices.layout.mine(), edges.areas)
     return graph
@@ -119,6 +152,7 @@ def _loop_weights(layout: Dealt, edges: Edges) -> Array:
     weights = np.ones(np.count_nonzero(is_loop)) if edges.weights is None else edges.weights[is_loop]
     places, weights = deliver(layout, edges.sources[is_loop], weights)
     sums = sum_by(places, weights, layout.count)
+    sums = np.abs(sums) if edges.is_signed else sums
     edges.summary["loops_kept"] = True
     return np.minimum(sums, 1) if edges.weights is None else sums
 
@@ -169,7 +203,14 @@ def _lists_both_directions(layout: Dealt, sources: Array, targets: Array, weight
 
 
 def scaled_graph(
-    vertices: Vertices, layout: Dealt, adjacency: Csr, kernels: Plain, unit: float, loops: Array | None, lifted: int = 0
+    vertices: Vertices,
+    layout: Dealt,
+    adjacency: Csr,
+    kernels: Plain,
+    unit: float,
+    loops: Array | None,
+    lifted: int,
+    operator_rounding: float,
 ) -> Graph:
     """A graph from weights and loops given in multiples of unit / 2^lifted. The matrix is used up. Collective."""
     team, weights = layout.team, adjacency.data
@@ -177,11 +218,14 @@ def scaled_graph(
     negative = np.flatnonzero(weights < 0) if least < 0 else np.empty(0, int)
     weights[negative] *= -1
     typical = largest = team.max(float(weights.max(initial=0)))
-    largest_loop = 0.0 if loops is None else team.max(float(loops.max(initial=0)))
+    largest_loop = 0.0 if loops is None else team.max(float(np.abs(loops).max(initial=0)))
     if not math.ldexp(max(largest, largest_loop), -lifted) * unit <= MAX_WEIGHT:
         raise InputError("weights above 1e290 overflow when they are summed; scale them down")
     if team.count(least < largest):
         typical = max(median(team, weights), LEAST_TYPICAL * team.sum(weights.sum() / entries))
+    typical = typical or largest_loop or 1.0
+    if operator_rounding:  # dividing by a power of two leaves the diagonal's excess exact
+        typical = math.ldexp(0.5, math.frexp(typical)[1])
     lift = _lift(team, adjacency, typical) if team.count(least / LEAST_DEGREE < typical) else 0
     fraction, exponent = math.frexp(typical)
     if lift:  # first, since that is exact
@@ -194,8 +238,11 @@ def scaled_graph(
     )
     if loops is not None:
         if largest_loop > math.ldexp(MAX_WEIGHT, -lift) * typical:
+            if operator_rounding:
+                raise InputError("the diagonal is too many powers of ten larger than the other entries")
             raise InputError("a loop is too many powers of ten heavier than the edges; use --loops drop")
         graph.loops = np.ldexp(loops, lift - exponent) / fraction
+    graph.operator_rounding = operator_rounding
     graph.has_negative = graph.may_be_indefinite = bool(team.count(len(negative)))
     return graph
 

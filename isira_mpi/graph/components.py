@@ -6,12 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, csr_from_entries, group_maxima, index_type, release, sum_by, unique_inverse
-from ..parallel.layout import Dealt, Layout, Ranges
-from ..parallel.route import Lookup, Route, deliver, rearrange
+from ..arrays import Array, csr_from_entries, group_maxima, index_type, sum_by, unique_inverse
+from ..parallel.layout import Layout, Ranges
+from ..parallel.route import Lookup, Route, deliver
 from ..parallel.sorting import number_keys
-from .assembly import Graph, scaled_graph
-from .edges import Vertices
 from .subgraph import Subgraph
 
 FEW_COMPONENTS = 1000  # all ranks may hold a number for each of so many
@@ -48,6 +46,10 @@ class Components:
         count = len(self._arrived)
         adder = csr_from_entries(self._arrived, np.arange(count), np.ones(count), (self.layout.count, count))
         return self._route.reply((adder @ self._route.send(partial))[self._arrived])
+
+    def any(self, flags: Array) -> Array:
+        """At each vertex, whether its component has a flagged one. Collective."""
+        return self.at_vertices(self.totals(flags)) > 0
 
     def maxima(self, values: Array) -> Array:
         """Like `totals`, for the largest value. Collective."""
@@ -101,27 +103,3 @@ def _flatten(layout: Layout, parents: Array, moving: Array) -> None:
         before = parents[moving]
         parents[moving] = after = Lookup(layout, before)(parents)
         moving = moving[after != before]
-
-
-def largest_component(graph: Graph, components: Components) -> Graph:
-    """The largest component as a graph of its own, its vertices in the same order. Collective."""
-    team, old = graph.team, graph.vertices
-    inside = components.of_vertex == components.largest()[0]
-    kept = rearrange(old.layout, graph.layout.mine(), inside)
-    ranges = Ranges.of_counts(team, int(kept.sum()))
-    numbers = Lookup(old.layout, graph.layout.mine())(ranges.start + np.cumsum(kept) - 1)
-    second_side = None
-    if old.second_side is not None:
-        second_side = team.count((old.layout.mine()[kept] < old.second_side).sum())
-
-    layout, rows = Dealt(team, ranges.total), graph.subgraph.renumbered(numbers, ranges.total)[inside]
-    release(graph.subgraph.rows)
-    route = Route(team, layout.owner(numbers[inside]))
-    order = np.argsort(route.send(numbers[inside]), kind="stable")
-    adjacency = route.send_rows(rows)[order]
-    masses, loops = (None if each is None else route.send(each[inside])[order] for each in (graph.masses, graph.loops))
-    vertices = Vertices(ranges, old.labels[kept], second_side)
-    part = scaled_graph(vertices, layout, adjacency, graph.subgraph.kernels, graph.typical_weight, loops, graph.lift)
-    part.masses, part.surface = masses, graph.surface
-    part.may_be_indefinite &= graph.may_be_indefinite
-    return part

@@ -68,6 +68,10 @@ class Edges:
     lowest: Lowest = field(default_factory=Lowest)  # among this rank's weights
     usual_negative: str = "refuse"  # what holds without --negative
     keeps_loops: bool = False
+    is_signed: bool = False  # the negative weights are foes, and the degrees are sums of magnitudes
+    # If the matrix is the operator: the relative rounding of its entries. The loops are then its diagonal, and the
+    # other weights its entries with the opposite sign.
+    operator_rounding: float = 0.0
     surface: Surface | None = None
     areas: Array | None = None  # or volumes, around a mesh's vertices, in their layout
     boundary: Callable[[], Array] | None = None  # collective: which of a mesh's vertices, in their layout, lie on it

@@ -1,6 +1,8 @@
-"""The named Laplacians, each as a case of (L + shift) x = λ M x. No other part of the solve knows their names."""
+"""The named Laplacians, each as a case of (L + diagonal) x = λ M x. No other part of the solve knows their names."""
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,21 +10,38 @@ from ..arrays import TINY, Array, row_lengths
 from ..errors import InputError
 from ..parallel.sorting import median
 from ..parallel.team import Team
-from .assembly import LEAST_DEGREE, MAX_WEIGHT, Graph
-from .problem import Form, not_semidefinite
+from .assembly import LEAST_DEGREE, MAX_WEIGHT, Graph, not_semidefinite
+from .dominance import sums_of_rows
+from .form import Form
 
-MASS_RANGE = 1e100  # about the median, for the squares of the matrix's entries to stay finite
+MASS_RANGE = (
+    1e100  # about the median, and likewise of a potential, for the squares of the matrix's entries to stay finite
+)
 
 
 def form_of(graph: Graph, laplacian: str, tau: float | None = None) -> Form:
     """Collective."""
-    team = graph.team
-    if graph.has_negative and team.count(((graph.degrees <= 0) & (row_lengths(graph.subgraph.rows) > 0)).any()):
-        raise not_semidefinite()
-    if laplacian == "combinatorial" and graph.masses is not None:
-        return _with_masses(graph, graph.masses)
-    degrees = graph.degrees if graph.loops is None else graph.degrees + graph.loops
-    return named_form(team, degrees, graph.typical_weight, laplacian, tau, graph.lift)
+    team, uses_degrees = graph.team, laplacian not in ("combinatorial", "given")
+    if graph.has_negative and (uses_degrees or graph.potential is None) and not graph.operator_rounding:
+        is_bad = (graph.degrees <= 0) & (row_lengths(graph.subgraph.rows) > 0)
+        if team.count((is_bad if graph.held is None else is_bad & ~graph.held).any()):
+            raise not_semidefinite(graph)
+    if not uses_degrees and graph.masses is not None:
+        form = _with_masses(graph, graph.masses)
+    else:
+        degrees = graph.degrees if graph.loops is None else graph.degrees + graph.loops
+        name = laplacian if uses_degrees else "combinatorial"
+        form = named_form(team, degrees, graph.typical_weight, name, tau, graph.lift)
+    if graph.operator_rounding:
+        assert graph.loops is not None
+        form = replace(form, excess=graph.loops - sums_of_rows(graph.subgraph))
+    return form if graph.potential is None else _with_potential(team, form, graph.potential)
+
+
+def _with_potential(team: Team, form: Form, potential: Array) -> Form:
+    if team.count(np.abs(potential).max(initial=0) / MASS_RANGE > form.unit):
+        raise InputError("the potential is over 1e100 times the typical weight over the typical mass; scale it down")
+    return replace(form, excess=form.excess + form.masses * (potential / form.unit))
 
 
 def named_form(
@@ -37,7 +56,7 @@ def named_form(
     shift = 0.0
     if laplacian == "regularized":
         shift = team.sum(degrees.sum()) / team.count(len(degrees)) if tau is None else tau / typical_weight * typical
-        if not LEAST_DEGREE <= shift <= MAX_WEIGHT:
+        if tau is not None and not LEAST_DEGREE <= shift <= MAX_WEIGHT:
             raise InputError(f"--tau {tau:g} is too many powers of ten from the weights; choose one nearer to them")
     masses = np.where(degrees + shift > 0, degrees + shift, typical)
     if team.count(masses.min(initial=1) < LEAST_DEGREE):
@@ -47,7 +66,7 @@ def named_form(
         )
     if laplacian == "random-walk":
         return Form(masses, mass_root=typical_weight**0.5 / typical**0.5, has_plain_residuals=True)
-    return Form(masses, shift)
+    return Form(masses, shift, shift=shift)
 
 
 def _with_masses(graph: Graph, masses: Array) -> Form:

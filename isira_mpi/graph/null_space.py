@@ -13,15 +13,19 @@ from .components import Components
 
 
 class NullSpace:
-    """One unit vector for each component, or none at all. All methods are collective."""
+    """One unit vector, along the `scales`, for each component that is singular. All methods are collective."""
 
-    def __init__(self, components: Components, mass: Array | None, kernels: Plain) -> None:
-        self.components, self._kernels = components, kernels
-        self.dimension = 0 if mass is None else components.count
-        self.entries = np.zeros(len(components.of_vertex))
-        if mass is not None:
-            self.entries = np.sqrt(mass) / np.sqrt(components.at_vertices(components.totals(mass)))
+    def __init__(self, components: Components, scales: Array, is_singular: Array, kernels: Plain) -> None:
+        self.components, self.is_singular, self._kernels = components, is_singular, kernels
+        self._own = components.layout.start + np.flatnonzero(components.totals(is_singular))
+        self.dimension = components.layout.team.count(len(self._own))
+        self.entries = is_singular * scales / np.sqrt(components.at_vertices(components.totals(scales**2)))
         self._entries = {DOUBLE: self.entries, SINGLE: narrowed(self.entries)}
+
+    def vectors(self) -> Array:
+        """As dense columns, for a few."""
+        numbers = np.concatenate(self.components.layout.team.allgather(self._own))
+        return (self.components.of_vertex[:, None] == numbers) * self.entries[:, None]
 
     def only(self, dtype: np.dtype[Any]) -> Array:
         """The null vector if there is just one, and else zeros."""

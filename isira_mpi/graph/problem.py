@@ -1,14 +1,12 @@
-"""The problem (L + shift) x = λ M x, distributed and in the solver's order, with its null space."""
+"""The problem (L + diag(excess)) x = λ M x, distributed and in the solver's order, with its null space."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import EPSILON, Array, per_entry, reduce_rows, row_lengths, slabs
-from ..errors import InputError
 from ..kernels.shapes import RUN, SINGLE
 from ..parallel.block import Block, Blocks, Precision, Product
 from ..parallel.engine import Operator
@@ -16,6 +14,7 @@ from ..parallel.halo import STREAMED_BYTES, localize
 from ..parallel.rows import Rows
 from .assembly import Graph
 from .components import Components
+from .form import Form
 from .null_space import NullSpace, choose_trimmed
 from .placement import MANY_RANKS, ROW_WORK, Placement
 from .subgraph import Subgraph
@@ -29,58 +28,48 @@ COSTLY_GHOSTS = 0.5  # for each row; a guess, with which 100 Gbit/s shared by 16
 PLAIN_PRODUCT = Product()
 
 
-def not_semidefinite() -> InputError:
-    return InputError(
-        "with its negative weights the Laplacian is not semidefinite, or has null vectors beyond its components. "
-        "Correct the weights, or leave the negative ones out with --negative drop"
-    )
-
-
-@dataclass(frozen=True)
-class Form:
-    """What makes a problem of a graph, in the graph's units and order of rows, and how the user wants the answer."""
-
-    masses: Array
-    shift: float = 0.0
-    unit: float = 1.0  # the user's eigenvalues are ours times this
-    mass_root: float | None = None  # the user's masses are ours times its square; with None the user gets M^1/2·x
-    has_plain_residuals: bool = False  # ‖M⁻¹Lx − λx‖ / ‖x‖, and not that of the symmetric matrix
-
-
 class Problem:
-    """Held as the symmetric matrix A = M^-1/2·(L + shift)·M^-1/2, whose eigenvectors are M^1/2·x.
+    """Held as the symmetric matrix A = M^-1/2·(L + diag(excess))·M^-1/2, whose eigenvectors are M^1/2·x.
 
+    `roots` are those of the user's masses. The `edges`, the `degrees` and the `excess` are those of S·A·S, for the
+    diagonal S of `scales`, which differ from the roots where the form has switched signs or made the matrix dominant.
     It takes the graph's edges over, so that there is one copy of them. All methods are collective.
     """
 
     def __init__(self, graph: Graph, components: Components, form: Form, trim_vertex: int | None = None) -> None:
         self.graph, self.team, self.kernels = graph, graph.team, graph.subgraph.kernels
-        self.form, self.shift, self.unit = form, form.shift, form.unit
+        self.form, self.unit = form, form.unit
         self.has_hubs = graph.subgraph.has_hubs()
         self.placement = placement = Placement(graph.subgraph)
         self.layout, self.degrees = placement.layout, placement.to_solver(graph.degrees)
         self.entries = 2 * graph.edge_count + self.layout.total
         masses = placement.to_solver(form.masses)
         self.mean_mass = self.team.sum(masses.sum()) / self.layout.total
-        self.roots, self.diagonal = np.sqrt(masses), (self.degrees + self.shift) / masses
+        scales, excess, self.boundary = map(self._per_row, (form.scales, form.excess, form.boundary))
+        self.roots, self.excess = np.sqrt(masses), excess + self.boundary
+        self.scales, masses = self.roots * scales, masses * scales**2
+        self.has_signs = graph.is_signed or bool(self.team.count(np.any(scales < 0)))
+        self.diagonal = (self.degrees + self.excess) / masses
         # |x|ᵀ|A||x| ≤ 2·Σ sizeᵢ·xᵢ² for every x.
-        self.sizes = self.diagonal
-        if graph.has_negative:
-            own = graph.subgraph.rows
-            self.sizes = (placement.to_solver(reduce_rows(np.add, own, np.abs(own.data), 0)) + self.shift) / masses
+        own, magnitudes = graph.subgraph.rows, self.degrees
+        if graph.has_negative and not graph.is_signed:
+            magnitudes = placement.to_solver(reduce_rows(np.add, own, np.abs(own.data), 0))
+        self.sizes = (magnitudes + np.abs(self.excess)) / masses
+        is_definite = self.excess != 0
+        if graph.is_signed:  # the balanced components have been switched
+            is_definite |= placement.to_solver(reduce_rows(np.minimum, own, own.data, 0)) < 0
         self.norm_bound = 2 * self.team.max(float(self.sizes.max(initial=0)))
         self.is_level = not self.team.count(((self.sizes > 0) & (self.sizes < self.norm_bound / 4)).any())
         self._longest_row = 1 + self.team.max(int(row_lengths(graph.subgraph.rows).max(initial=0)))
-        # No eigenvalue lies below this.
-        self.least_value = (
-            -self.norm_bound
-            if graph.may_be_indefinite and not self.shift
-            else self.shift / self.team.max(float(masses.max(initial=0)))
-        )
+        # No eigenvalue lies below this. With a shift, L is tested before the solve.
+        self.least_value = -self.team.max(-float((excess / masses).min(initial=np.inf)))
+        if graph.may_be_indefinite and not graph.is_signed and not self.needs_test_without_shift:
+            is_gershgorin = form.zero_share and not graph.has_negative
+            self.least_value = self.least_value if is_gershgorin else -self.norm_bound
 
         rows, halo = localize(self.layout, placement.take_rows(graph.subgraph), self.kernels)
         # PETSc's factorizations need every diagonal entry stored, an isolated vertex's too.
-        diag, offdiag = self.kernels.split_rows(rows, placement.order, halo.extend(1 / self.roots), self.diagonal)
+        diag, offdiag = self.kernels.split_rows(rows, placement.order, halo.extend(1 / self.scales), self.diagonal)
         del rows
         self.rows = Rows(diag, offdiag, halo)
         self._is_covered = self.rows.cover is not None  # some terms of a row's sum are then sums themselves
@@ -89,26 +78,42 @@ class Problem:
         self.products, self.blocks = 0, Blocks(self.team, self.kernels, self.layout.count)
 
         self.components = Components(placement.to_solver(components.of_vertex), components.layout)
-        self.null = NullSpace(self.components, None if self.shift else masses, self.kernels)
-        self.rank = self.layout.total - self.null.dimension  # the number of positive eigenvalues
+        self.null = NullSpace(self.components, self.scales, ~self.components.any(is_definite), self.kernels)
+        self.rank = self.layout.total - self.null.dimension  # the eigenvalues outside the known null space
         self._trim_vertex = trim_vertex
+
+    def _per_row(self, values: Array | float) -> Array:
+        if np.ndim(values):
+            return self.placement.to_solver(np.asarray(values))
+        return np.broadcast_to(float(values), self.layout.count)
+
+    @property
+    def needs_test_without_shift(self) -> bool:
+        """Whether the shift would hide that negative weights make L indefinite."""
+        return self.graph.may_be_indefinite and self.form.shift > 0 and not self.form.zero_share
 
     @cached_property
     def trimmed(self) -> Array:
         if not self.null.dimension:
             return np.empty(0, int)
+        return self.anchors[self.null.is_singular[self.anchors]]
+
+    @cached_property
+    def anchors(self) -> Array:
+        """One vertex of each component."""
         return choose_trimmed(self.components, self.placement.vertex_of_row, self.degrees, self._trim_vertex)
 
     @cached_property
     def fits_single(self) -> bool:
         """Whether float32 can hold the weights."""
-        scales = np.concatenate([self.sizes, self.roots**2, self.sizes * self.roots**2])
+        scales = np.concatenate([self.sizes, self.scales**2, self.sizes * self.scales**2])
         return not self.team.count(((scales > 0) & (scales < SINGLE_RANGE**-1) | (scales > SINGLE_RANGE)).any())
 
     @property
     def suits_aggregates(self) -> bool:
-        """Whether the ordering's aggregates can be a level of multigrid. They know nothing of weights or hubs."""
-        return self.placement.aggregates is not None and self.fits_single and not self.has_hubs
+        """Whether the ordering's aggregates, which know nothing of weights, signs or hubs, can be a multigrid level."""
+        is_plain = self.fits_single and not self.has_hubs and not self.graph.is_signed
+        return self.placement.aggregates is not None and is_plain
 
     def partition(self) -> dict[str, float]:
         """The rows that a product fetches from other ranks, and the largest rank's work over the mean."""
@@ -194,7 +199,7 @@ class Problem:
 
     def edges(self, *, trimmed: bool = False, signed: bool = True) -> Subgraph:
         """The graph again, in the solver's order: if asked, without the trimmed vertices' or the negative edges."""
-        roots, rows = self.roots.copy(), self.rows
+        roots, rows = self.scales.copy(), self.rows
         if trimmed:
             roots[self.trimmed] = 0
         return Subgraph(
@@ -202,12 +207,12 @@ class Problem:
         )
 
     def energies(self, vectors: Array) -> Array:
-        """XᵀAX for the given columns, as Σ w(xᵢ − xⱼ)(yᵢ − yⱼ), in which tiny values suffer no cancellation.
+        """XᵀAX for the given columns, as a sum over the edges and the excess, in which tiny values do not cancel.
 
-        It is the first of the two matrices less the second, which holds what the negative edges take away.
+        It is the first of the two matrices less the second, which holds what negative terms take away.
         """
         count, edges = vectors.shape[1], self.edges()
-        own = vectors / self.roots[:, None]
+        own = vectors / self.scales[:, None]
         values = np.vstack([own, np.column_stack([edges.halo.extend(column)[len(own) :] for column in own.T])])
         rows, totals = per_entry(edges.rows, np.arange(len(own), dtype=np.int32)), np.zeros((2, count, count))
         for slab in slabs(len(rows), 2**16 // count + 1):
@@ -215,11 +220,17 @@ class Problem:
             once = slab.start + np.flatnonzero(rows[slab] < edges.rows.indices[slab])
             others = edges.rows.indices.take(once)
             weights = edges.rows.data.take(once) * np.where(others < len(own), 1.0, 0.5)
-            steps = values.take(rows.take(once), axis=0) - values.take(others, axis=0)
+            steps = values.take(others, axis=0)
+            if self.graph.is_signed:
+                steps[weights < 0] *= -1
+                weights = np.abs(weights)
+            steps -= values.take(rows.take(once), axis=0)
             steps *= np.sqrt(np.abs(weights[:, None]))
-            parts = (steps[weights > 0], steps[weights < 0]) if self.graph.has_negative else (steps,)
+            parts = (steps[weights > 0], steps[weights < 0]) if (weights < 0).any() else (steps,)
             for total, part in zip(totals, parts, strict=False):
                 total += part.T @ part
-        for slab in slabs(len(own) if self.shift else 0):
-            totals[0] += self.shift * own[slab].T @ own[slab]
+        for total, places in zip(totals, map(np.flatnonzero, (self.excess > 0, self.excess < 0)), strict=True):
+            for slab in slabs(len(places), 2**16 // count + 1):
+                part = own[places[slab]] * np.sqrt(np.abs(self.excess[places[slab], None]))
+                total += part.T @ part
         return self.team.sums(totals)

@@ -14,12 +14,20 @@ from .edges import ROUNDING, Edges
 def settle_signs(edges: Edges, rule: str | None) -> None:
     """The weights may be the caller's own array, and so are replaced but never changed."""
     team, weights = edges.vertices.layout.team, edges.weights
-    if weights is None or not team.count(weights.min(initial=0) < 0):
+    if weights is None or edges.operator_rounding or not team.count(weights.min(initial=0) < 0):
         return
-    edges.weights = weights = _without_rounding(edges, weights)
-    rule, is_negative = rule or edges.usual_negative, weights < 0
-    if rule == "refuse":
-        advice = "Say what that means with --negative keep or drop, or ignore all weights with --unweighted"
+    rule = rule or edges.usual_negative
+    if rule != "signed":
+        edges.weights = weights = _without_rounding(edges, weights)
+    is_negative = weights < 0
+    if rule == "signed":
+        edges.is_signed = True
+        is_negative &= edges.sources != edges.targets
+    elif rule == "refuse":
+        advice = (
+            "Say what that means with --negative keep or drop, or with --negative signed for friends and foes; "
+            "or ignore all weights with --unweighted"
+        )
         _refuse(edges, weights, is_negative, advice)
     elif rule == "drop":
         edges.sources, edges.targets = edges.sources[~is_negative], edges.targets[~is_negative]

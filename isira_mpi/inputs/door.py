@@ -20,6 +20,7 @@ from .labels import note_lookalikes
 from .matrices import matrix_edges
 from .memory import described_edges
 from .objects import paths_or_description
+from .square_matrices import operator_rounding
 from .vertices import note_gaps, with_vertices
 
 Input = list[str] | Described | Generated | None
@@ -52,6 +53,20 @@ def read(team: Team, source: Input, options: ReadOptions) -> Edges:
     if options.bipartite not in (None, is_bipartite):
         flag = "--bipartite" if options.bipartite else "--no-bipartite"
         raise InputError(f"{name}: {flag} cannot apply, as the source declares its vertices. Leave it out")
+    if edges.operator_rounding and edges.weights is not None:
+        is_diagonal, is_written = edges.sources == edges.targets, isinstance(source, list)
+        edges.operator_rounding = operator_rounding(team, edges.weights, is_diagonal, is_written=is_written)
+        edges.summary["rounding"] = edges.operator_rounding
+        if options.laplacian not in (None, "auto", "given"):
+            raise InputError(
+                f"{name}: this matrix is an operator, such as a normalized, grounded or signed Laplacian, so "
+                f"--laplacian {options.laplacian} cannot apply. Leave it out, or give the graph's weights"
+            )
+    elif options.laplacian == "given":
+        raise InputError(
+            f"{name}: --laplacian given needs a square matrix of numbers, and this is none. "
+            "Give its entries as a sparse matrix, or in a Matrix Market file"
+        )
     edges.is_directed &= options.symmetrize is None and not is_bipartite
     edges = with_vertices(edges, int(options.vertices)) if options.vertices else edges
     if not edges.vertices.layout.total:

@@ -105,7 +105,9 @@ class Mesh:
 
 
 @dataclass
-class Masses:
+class VertexValues:
+    """Masses, a potential, or which vertices are held."""
+
     values: Array
     labels: Array | None = None  # without them the values are in order
     numbers: Array | None = None  # the vertex of each label or -1, if that is already known

@@ -1,4 +1,4 @@
-"""Brings the masses that a Python caller gives into one form. No MPI."""
+"""Brings the masses or the potential that a Python caller gives into one form. No MPI."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import scipy.sparse
 
 from ..arrays import Array
 from ..errors import InputError
-from .forms import Described, Listed, Masses, object_array
+from .forms import Described, Listed, VertexValues, object_array
 from .frames import frame_table, untensored
 from .limits import check_declared_vertices
 from .tables.cells import SAMPLE_ROWS, Row, column_of, counts_rows, has_fractions, is_number, texts_of
@@ -22,20 +22,24 @@ VERTEX_WORDS = {
     "node", "vertex", "id", "protein", "gene", "user", "actor", "author", "person", "name", "item", "interactor",
     "page", "airport", "station", "city", "word", "paper", "character", "label", "index", "idx", "numeric", "knoten",
 }  # fmt: skip
-MASS_WORDS = ("mass", "masses", "area", "weight", "size", "volume", "inertia")  # the earlier, the stronger the claim
+COLUMN_WORDS = {  # the earlier, the stronger the claim
+    "mass": ("mass", "masses", "area", "weight", "size", "volume", "inertia"),
+    "potential": ("potential", "value"),
+}
 
 
-def path_or_masses(mass: Any, graph: object) -> str | Masses | None:
-    if mass is None or isinstance(mass, Masses):
+def path_or_values(mass: Any, graph: object, noun: str) -> str | VertexValues | None:
+    if mass is None or isinstance(mass, VertexValues):
         return mass
     if isinstance(mass, str | os.PathLike):
         return os.fspath(mass)
+    source = f"--{noun}"
     if hasattr(mass, "iloc") and mass.shape[1:] == (1,):  # a data frame of one column
         mass = mass.iloc[:, 0]
     if isinstance(mass, Mapping):
-        masses = Masses(_numbers(list(mass.values()), "--mass"), object_array(list(mass)))
+        masses = VertexValues(_numbers(list(mass.values()), source), object_array(list(mass)))
     elif hasattr(mass, "iloc") and mass.ndim == 1:
-        masses = Masses(_numbers(mass, "--mass"), np.asarray(mass.index))
+        masses = VertexValues(_numbers(mass, source), np.asarray(mass.index))
     elif (
         (table := frame_table(mass))
         and table.names
@@ -43,12 +47,16 @@ def path_or_masses(mass: Any, graph: object) -> str | Masses | None:
         and set(table.names) != set(getattr(mass, "index", ()))
     ):
         rows = list(map(texts_of, table.corner(SAMPLE_ROWS, table.shape[1])))
-        label, value = mass_columns(texts_of(table.names), rows, "--mass")
-        masses = Masses(
-            _numbers(table.column(value), "--mass"), table.row_names if label is None else table.column(label)
+        label, value = value_columns(texts_of(table.names), rows, source, noun)
+        masses = VertexValues(
+            _numbers(table.column(value), source), table.row_names if label is None else table.column(label)
         )
     else:
-        return Masses(row_masses(untensored(mass), "--mass"))
+        return VertexValues(row_values(untensored(mass), source))
+    return with_numbers(masses, graph)
+
+
+def with_numbers(masses: VertexValues, graph: object) -> VertexValues:
     form = graph.form if isinstance(graph, Described) else None
     if isinstance(form, Listed) and form.labels.dtype == object and masses.labels is not None:
         # The caller's own objects are told apart by equality, which only this process can judge.
@@ -58,12 +66,12 @@ def path_or_masses(mass: Any, graph: object) -> str | Masses | None:
     return masses
 
 
-def mass_columns(names: Row, rows: list[Row], source: str) -> tuple[int | None, int]:
-    """Which column holds the labels, if any does, and which the masses. `names` is the header, or empty."""
+def value_columns(names: Row, rows: list[Row], source: str, noun: str) -> tuple[int | None, int]:
+    """Which column holds the labels, if any does, and which the values. `names` is the header, or empty."""
     width = max(map(len, rows[:20]), default=1)
     names, cells = [*[""] * (width - len(names)), *names], [column_of(rows, index) for index in range(width)]
     words, free = [set(words_of(name)) for name in names], list(range(width))
-    masses = next(filter(None, ([at for at in free if word in words[at]] for word in MASS_WORDS)), [])
+    masses = next(filter(None, ([at for at in free if word in words[at]] for word in COLUMN_WORDS[noun])), [])
     if width > 2 and counts_rows(cells[0]) and is_row_number_name(names[0]):
         del free[0]
     numeric = [at for at in free if any(map(is_number, cells[at])) and not words[at] & VERTEX_WORDS] or free[-1:]
@@ -86,12 +94,12 @@ def mass_columns(names: Row, rows: list[Row], source: str) -> tuple[int | None, 
         or (others and not labels and not all(map(has_fractions, (cells[at] for at in others))))
     ):
         raise InputError(
-            f"{source}: has {width} columns. Name those to be read 'vertex' and 'mass', or keep only these"
+            f"{source}: has {width} columns. Name those to be read 'vertex' and '{noun}', or keep only these"
         )
     return labels[0] if labels else None, masses[0]
 
 
-def row_masses(mass: Any, source: str) -> Array:
+def row_values(mass: Any, source: str) -> Array:
     """From a vector or a diagonal matrix."""
     is_sparse = scipy.sparse.issparse(mass)
     if is_sparse:
@@ -101,14 +109,14 @@ def row_masses(mass: Any, source: str) -> Array:
         return _numbers(mass.toarray() if is_sparse else mass, source).ravel()
     if mass.ndim != 2 or mass.shape[0] != mass.shape[1]:
         raise InputError(
-            f"{source}: masses are a number for each vertex, in order or by label, or a diagonal matrix; "
+            f"{source}: give a number for each vertex, in order or by label, or a diagonal matrix; "
             f"got the shape {mass.shape}"
         )
     rows, columns = mass.nonzero()
     for index in np.flatnonzero(rows != columns)[:1]:
         raise InputError(
-            f"{source}: the mass matrix has more than a diagonal, as in row {rows[index]}, column {columns[index]}. "
-            "To lump it, give its row sums, as in mass=M.sum(axis=1)"
+            f"{source}: the matrix has more than a diagonal, as in row {rows[index]}, column {columns[index]}. "
+            "To lump a mass matrix, give its row sums, as in mass=M.sum(axis=1)"
         )
     return _numbers(mass.diagonal(), source)
 
@@ -120,4 +128,4 @@ def _numbers(values: Any, source: str) -> Array:
             raise TypeError(f"it is {array.dtype}")
         return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
     except (TypeError, ValueError) as error:
-        raise InputError(f"{source}: a mass is not a real number ({error}). Correct it") from None
+        raise InputError(f"{source}: a value is not a real number ({error}). Correct it") from None

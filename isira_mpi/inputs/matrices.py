@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, sum_by
+from ..arrays import EPSILON, Array, sum_by
 from ..errors import InputError
 from ..graph.edges import Edges
 from ..graph.labels import counted_vertices, listed_vertices
@@ -121,7 +121,12 @@ def _take_weights(
     edges.lowest = checked(edges.weights)
     if edges.vertices.second_side is not None:
         return
-    if (meaning := RULES.apply(Square(team, entries, values, options, source))) != "weights":
+    if (meaning := RULES.apply(Square(team, entries, values, options, source))) in ("A", "-A"):
+        checked(values)
+        edges.summary["format"] += ", the operator" + " with the opposite sign" * (meaning == "-A")
+        edges.weights = np.where(is_loop == (meaning == "A"), values, -values)
+        edges.operator_rounding, edges.is_directed = EPSILON, False
+    elif meaning != "weights":
         edges.summary["format"] += ", a Laplacian"
         weights = -off_diagonal if meaning == "D - W" else off_diagonal
         edges.lowest, edges.usual_negative = checked(weights), "keep"

@@ -22,7 +22,7 @@ from .polygons import is_mesh_pair, mesh_of
 from .tables.layouts import TABLE_FORMATS
 from .weights import real_values
 
-GRAPH_OPTIONS = ("unweighted", "bipartite", "symmetrize", "loops", "negative", "vertices")
+GRAPH_OPTIONS = ("unweighted", "bipartite", "symmetrize", "loops", "negative", "vertices", "laplacian")
 OPTIONS_OF_FORM = {Table: ("columns", "format", "header"), Listed: ("columns",)}
 
 

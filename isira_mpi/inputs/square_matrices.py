@@ -1,4 +1,4 @@
-"""The rules that say what a square matrix is: a graph's weights, its Laplacian, or neither. All are collective."""
+"""The rules that say what a square matrix is: a graph's weights, its Laplacian, or the operator. All are collective."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from ..parallel.team import Team
 from .forms import Entries
 from .rules import Rules
 
-Meaning = Literal["weights", "D - W", "W - D"]
+Meaning = Literal["weights", "D - W", "W - D", "A", "-A"]
 LOOSE = 2e-5  # relative to a sum's terms; files often hold six digits
 MARKOV_TOLERANCE, ROUGH_TOLERANCE = 0.01, 0.05  # for probabilities of three places, and of two
 EXACT_DIGITS = 4  # numbers with no more than these were written as they are, and not rounded
@@ -90,11 +90,23 @@ class Square:
         """A diagonal of both signs is that of an indefinite Laplacian, which is refused later as such."""
         return "D - W" if self.team.sum(self.values[self.on_diagonal].sum()) >= 0 else "W - D"
 
+    def as_operator(self) -> Meaning:
+        return "A" if self.as_laplacian() == "D - W" else "-A"
+
     def refuse(self, problem: str) -> NoReturn:
         raise InputError(f"{self.source}: {problem}")
 
 
 RULES = Rules[Square, Meaning]("a square matrix, by the first row that fits", "is")
+
+
+@RULES.add("comes with `--laplacian given`", "the [operator](#the-operator); refused if it is not symmetric")
+def _given(square: Square) -> Meaning | None:
+    if square.options.laplacian != "given":
+        return None
+    if not square.is_symmetric():
+        square.refuse("the matrix is not symmetric, as --laplacian given demands. Give both triangles, or (A + Aᵀ) / 2")
+    return square.as_operator()
 
 
 @RULES.add(
@@ -164,21 +176,19 @@ def _said_to_be_weights(square: Square) -> Meaning | None:
 @RULES.add(
     "is symmetric, with a negative entry and a diagonal of one sign; and all other entries have the other sign, or "
     "each diagonal entry is the sum of its row's other magnitudes, or most rows sum to zero",
-    "an operator, such as a normalized, grounded or signed Laplacian; refused",
+    "the operator, such as a normalized, grounded or signed Laplacian",
 )
-def _operator(square: Square) -> None:
+def _operator(square: Square) -> Meaning | None:
     if not square.has_negative or len(square.diagonal_signs) > 1 or not square.is_symmetric():
-        return
+        return None
     are_balanced = square.sums(square.values).are_near(0)
     if (
         square.diagonal_signs.isdisjoint(square.other_signs)
         or square.has_dominant_diagonal()
         or square.team.sum(2 * are_balanced.sum() - len(are_balanced)) > 0
     ):
-        square.refuse(
-            "this is an operator, such as a normalized, grounded or signed Laplacian, and not a graph's weights or "
-            "their Laplacian. Give the weights themselves, with --laplacian normalized if that is wanted"
-        )
+        return square.as_operator()
+    return None
 
 
 @RULES.add(
@@ -191,17 +201,30 @@ def _weights(square: Square) -> Meaning | None:
     if square.has_dominant_diagonal():
         square.refuse(
             "each diagonal entry equals the rest of its row, so this could be a signless Laplacian D + W. "
-            "If it holds weights, say what its loops mean with --loops drop or keep"
+            "If it is, use --laplacian given. If it holds weights, say what its loops mean with --loops drop or keep"
         )
     return "weights"
 
 
-@RULES.add("is anything else", "refused; `--negative` takes it as weights")
+@RULES.add("is anything else", "refused; `--laplacian given` takes it as the operator, and `--negative` as weights")
 def _other(square: Square) -> None:
     square.refuse(
         "the matrix has a diagonal and negative entries, but is no Laplacian; a Laplacian needs both its triangles. "
-        "If it holds weights, say what the negative ones mean with --negative keep or drop, or use --unweighted"
+        "If it is the operator itself, use --laplacian given. If it holds weights, say what the negative ones mean "
+        "with --negative keep or drop, or with --negative signed; or use --unweighted"
     )
+
+
+def operator_rounding(team: Team, entries: Array, is_diagonal: Array, *, is_written: bool) -> float:
+    """That of float32 if the entries are such numbers, or that of a file's digits. Small whole numbers are exact."""
+    if not team.count(((entries != np.round(entries)) | (np.abs(entries) > 2**24)).any()):
+        return EPSILON
+    written, summed = _rounding_of(team, entries)
+    if written < 2e-14:  # exact as written, or with all of float64's digits
+        return summed
+    if is_written and _rounding_of(team, entries[~is_diagonal])[0]:
+        return max(written / 8, summed)  # four of these are half of the last digit
+    return EPSILON
 
 
 def _rounding_of(team: Team, weights: Array) -> tuple[float, float]:

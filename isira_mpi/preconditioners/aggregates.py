@@ -26,13 +26,13 @@ class AggregateLevel:
         distinct, aggregates = unique_inverse(problem.placement.aggregates)
         self._aggregates, self.layout = aggregates.astype(np.int32), Ranges.of_counts(problem.team, len(distinct))
         inverse = DAMPING / np.maximum(problem.sizes, problem.rounding)
-        self._scales = {DOUBLE: (inverse, problem.roots), SINGLE: (narrowed(inverse), narrowed(problem.roots))}
+        self._scales = {DOUBLE: (inverse, problem.scales), SINGLE: (narrowed(inverse), narrowed(problem.scales))}
         self._own = np.arange(len(aggregates), dtype=np.int32)
         self.next: Level
 
     def contracted(self) -> Grounded:
         """The graph of the aggregates."""
-        problem, layout, roots = self.problem, self.layout, self.problem.roots
+        problem, layout, roots = self.problem, self.layout, self.problem.scales
         excess = own_excess(problem)
         excess[problem.trimmed] += problem.degrees[problem.trimmed] + roots[problem.trimmed] ** 2
         return Grounded(problem.layout, problem.edges(signed=False), excess).contracted(

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse
 
-from ..arrays import near_row_maximum, reduce_rows
+from ..arrays import near_row_maximum, per_entry, reduce_rows
 from ..graph.problem import Problem
 from ..kernels.shapes import Fill
 from ..parallel.memory import available_bytes
@@ -66,6 +66,8 @@ def _share_of_short_rows(problem: Problem) -> float:
     """From a sample. Edges far lighter than their row's heaviest do not count, since sampling seldom keeps them."""
     some = np.arange(0, problem.layout.count, 1 + problem.layout.total // SAMPLED_ROWS)
     rows = -scipy.sparse.hstack([problem.rows.diag[some], problem.rows.offdiag[some]], "csr")
+    if problem.has_signs:
+        rows.data = np.abs(rows.data) * (rows.indices != per_entry(rows, some))
     counts = near_row_maximum(rows, rows.data, LIGHT_EDGE)
     is_short = reduce_rows(np.add, rows, counts.astype(int), 0) < SHORT_ROW
     short, sampled = problem.team.sums([np.count_nonzero(is_short), len(some)])

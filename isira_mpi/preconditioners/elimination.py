@@ -117,6 +117,24 @@ class Moved(Level):
         exchange(team, rows, received, self.work, sent)
 
 
+class OnDoubleCover(Level):
+    """Solves a signed system for b by solving its double cover for (b, −b)."""
+
+    def __init__(self, cover: Level, kernels: Plain) -> None:
+        super().__init__(cover.count // 2)
+        self._cover, self._kernels = cover, kernels
+
+    def room(self, like: Array) -> Array:
+        self.work = self._cover.room(like)
+        return self.work[: self.count]
+
+    def solve(self) -> None:
+        first, second = self.work[: self.count], self.work[self.count :]
+        self._kernels.blend(first, second, -1.0)
+        self._cover.solve()
+        self._kernels.blend(second, first, -0.5, 0.5)
+
+
 class Gathered(_Triangular):
     """An exact factor on rank 0, whose ghosts are all other ranks' rows."""
 

@@ -14,7 +14,7 @@ from ..parallel.engine import user_options
 from ..parallel.layout import Ranges
 from ..parallel.rows import COVERED_RANKS
 from .aggregates import AggregateLevel
-from .elimination import CoveredStage, Level, Moved, Remainder, Stage, end_stage, ghosts_in_use
+from .elimination import CoveredStage, Level, Moved, OnDoubleCover, Remainder, Stage, end_stage, ghosts_in_use
 from .exact import eliminate_interior, gather_and_factorize
 from .grounded import COARSEST_ROWS, PIVOT_FLOOR, Grounded, base_sigma
 from .multigrid import Multigrid
@@ -49,6 +49,7 @@ class _Chain:
 
     def __init__(self, problem: Problem, system: Grounded | None = None) -> None:
         self.problem, self.system = problem, system or Grounded.of(problem)
+        self._is_cover = system is None and problem.graph.is_signed
         self.stages: list[Stage] = []
         self.moves: dict[int, tuple[Ranges, Ranges]] = {}  # of the remainders that went to fewer ranks, by stage
 
@@ -83,11 +84,13 @@ class _Chain:
             move = self.moves.get(place)
             stage.next = Moved(move[0], following, move[1]) if move else following
         problem, first, count = self.problem, levels[0], len(self.stages)
-        roots = problem.roots.copy()
+        if self._is_cover:
+            first = OnDoubleCover(first, problem.kernels)
+        roots = problem.scales.copy()
         roots[problem.trimmed] = 0
         scales = {DOUBLE: roots, SINGLE: narrowed(roots) if problem.fits_single else roots}
 
-        has_masses = bool((problem.roots != 1).any())
+        has_masses = bool((problem.scales != 1).any())
 
         def inverse(source: Array) -> Array:
             problem.kernels.scale_rows(source, scales[source.dtype], rows := first.room(source))
@@ -103,6 +106,7 @@ class _Chain:
 
 def elimination(problem: Problem, seed: int) -> Preconditioner:
     chain, is_steered = _Chain(problem), bool(user_options(problem.team, *CYCLE_OPTIONS))
+    whole = problem.entries * (1 + problem.graph.is_signed)
     for _ in range(MAX_STAGES):
         before, rest = chain.system.layout.total, chain.add_rounds(seed)
         ghosts = problem.team.count(len(chain.stages[-1].halo.ghosts))
@@ -117,7 +121,7 @@ def elimination(problem: Problem, seed: int) -> Preconditioner:
         if rest.layout.total >= 0.8 * before:
             break
     # Smooth twice if the core then still costs less than two products with the whole Laplacian.
-    sweeps = 2 if chain.system.entries() < 0.5 * problem.entries else 1
+    sweeps = 2 if chain.system.entries() < 0.5 * whole else 1
     return chain.finish("elimination", chain.multigrid(sweeps), "GAMG" if problem.team.has_petsc else "multigrid")
 
 
@@ -127,8 +131,8 @@ def cholesky(problem: Problem, budget: Fill) -> Preconditioner | None:
     The usual excess would keep it from being exact. That is added only if it has a value that is lost in rounding.
     """
     log.info("counting the factor's fill, and making it if it is small enough")
-    for floor in (EXACT_FLOOR, PIVOT_FLOOR):
-        chain = _Chain(problem, Grounded.of(problem, signed=True, floor=floor))
+    for floor in (EXACT_FLOOR, PIVOT_FLOOR + 2 * problem.form.zero_share):
+        chain = _Chain(problem, Grounded.of(problem, exact=True, floor=floor))
         if (core := _factorize(chain, budget)) is None:
             return None
         if not chain.is_definite(core):
@@ -145,10 +149,10 @@ def cholesky(problem: Problem, budget: Fill) -> Preconditioner | None:
 
 def lowered_cholesky(problem: Problem, budget: Fill, sigma: float) -> Preconditioner | None:
     """Of the trimmed A − σ, which sets values just above σ far apart. None if that is not definite."""
-    chain = _Chain(problem, Grounded.of(problem, signed=True))
+    chain = _Chain(problem, Grounded.of(problem, exact=True))
     is_free = np.ones(problem.layout.count, bool)
     is_free[problem.trimmed] = False
-    chain.system.excess -= (sigma - base_sigma(problem)) * problem.roots**2 * is_free
+    chain.system.excess -= (sigma - base_sigma(problem)) * problem.scales**2 * is_free
     core = _factorize(chain, budget)
     return chain.finish("cholesky", core, "factorized") if core and chain.is_definite(core) else None
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import EPSILON, Array, Csr, csr_over, row_sums, sum_by, unique_inverse
+from ..arrays import EPSILON, Array, Csr, csr_over, reduce_rows, row_sums, sum_by, unique_inverse
+from ..graph.balance import double_cover
 from ..graph.problem import Problem
 from ..graph.subgraph import Subgraph, collect_rows
 from ..parallel.layout import Ranges
@@ -26,10 +27,11 @@ def base_sigma(problem: Problem) -> float:
     return (1 - LEFT_OF_SHIFT) * max(problem.least_value, 0)
 
 
-def own_excess(problem: Problem, floor: float = PIVOT_FLOOR) -> Array:
-    masses = problem.roots**2
-    shifts = np.maximum(problem.shift - base_sigma(problem) * masses, 0)
-    return floor * (problem.sizes + min(problem.norm_bound, 1)) * masses + shifts
+def own_excess(problem: Problem, floor: float = PIVOT_FLOOR, *, exact: bool = False) -> Array:
+    """Unless `exact`, without its negative entries, which only makes the matrix more definite."""
+    masses = problem.scales**2
+    excess = problem.excess - base_sigma(problem) * masses
+    return floor * (problem.sizes + min(problem.norm_bound, 1)) * masses + (excess if exact else np.maximum(excess, 0))
 
 
 @dataclass
@@ -41,16 +43,27 @@ class Grounded:
     excess: Array
 
     @classmethod
-    def of(cls, problem: Problem, *, signed: bool = False, floor: float = PIVOT_FLOOR) -> Grounded:
-        """Unless `signed`, of the positive weights alone, which only makes the matrix more definite."""
-        roots, trimmed = problem.roots, problem.trimmed
+    def of(cls, problem: Problem, *, exact: bool = False, floor: float = PIVOT_FLOOR) -> Grounded:
+        """Unless `exact`, all its weights are positive.
+
+        A signed graph then gives its double cover. Any other loses its negative edges, which makes it more definite.
+        """
+        scales, trimmed, is_signed = problem.scales, problem.trimmed, problem.graph.is_signed
         marks, products = np.zeros((2, problem.layout.count))
-        marks[trimmed] = roots[trimmed]
+        marks[trimmed] = scales[trimmed]
         problem.multiply(problem.blocks.over(marks), problem.blocks.over(products))
-        grounding = -roots * products
-        excess = own_excess(problem, floor) + (grounding if signed else np.maximum(grounding, 0))
+        grounding = -scales * products
+        excess = own_excess(problem, floor, exact=exact) + (grounding if exact else np.maximum(grounding, 0))
         excess[trimmed] = 1
-        return cls(problem.layout, problem.edges(trimmed=True, signed=signed), excess)
+        edges = problem.edges(trimmed=True, signed=exact or is_signed)
+        if is_signed and exact:  # here a negative weight lowers the degree
+            excess -= 2 * reduce_rows(np.add, edges.rows, np.minimum(edges.rows.data, 0), 0)
+        elif is_signed:
+            # An unbalanced component's cover is singular. Grounding one copy of one vertex leaves (x, −x) its solution.
+            excess, anchors = np.tile(excess, 2), np.setdiff1d(problem.anchors, trimmed)
+            excess[anchors] += problem.degrees[anchors]
+            return cls(*double_cover(edges), excess)
+        return cls(problem.layout, edges, excess)
 
     def excess_with_ghosts(self) -> Array:
         """A copy, with zeros for what an elimination will pass to the ghosts. Not collective."""

@@ -16,8 +16,8 @@ import numpy as np
 
 from ..errors import InputError, SolverError
 from ..inputs.forms import Described, Listed, object_array
-from ..inputs.mass_objects import path_or_masses
 from ..inputs.objects import paths_or_description
+from ..inputs.per_vertex import in_plain_forms
 from ..interrupts import Interrupts
 from ..options import Options
 from ..progress import Progress, say
@@ -32,7 +32,7 @@ def solve_on_ranks(graph: Any, options: Options, ranks: int, interrupts: Interru
     source = paths_or_description(graph, options.reading)
     if isinstance(source, Described) and source.kind == "PETSc matrix":
         raise InputError("a PETSc matrix is already distributed, so leave out `ranks`")
-    options = replace(options, problem=replace(options.problem, mass=path_or_masses(options.problem.mass, source)))
+    options = replace(options, problem=in_plain_forms(options.problem, source))
     labels = _lend_labels(source)
     if isinstance(start := options.run.start, Spectrum):
         options = replace(options, run=replace(options.run, start=replace(start, _comm=None)))

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..graph.edges import Vertices
-from ..graph.problem import Form, Problem
+from ..graph.form import Form
+from ..graph.problem import Problem
 from ..options import Options, ProblemOptions
 from ..parallel.memory import peak_bytes
 from ..parallel.team import Team
@@ -56,11 +57,12 @@ def blank_report(options: Options, ranks: int) -> Report:
 def record_graph(report: Report, asked: ProblemOptions, vertices: int, edges: int, components: int) -> None:
     report["graph"] = {"vertices": vertices, "edges": edges, "components": components}
     report["laplacian"] = asked.first_laplacian
-    report["zero_eigenvalues"] = zeros = 0 if report["laplacian"] == "regularized" and edges else components
-    if vertices - zeros < asked.k:
-        report["notices"].append(
-            f"{asked.k} positive eigenvalues were asked for, but the graph has only {vertices - zeros}"
-        )
+
+
+def record_zeros(report: Report, asked: ProblemOptions, zeros: int) -> None:
+    report["zero_eigenvalues"] = zeros
+    if (positive := report["graph"]["vertices"] - report["graph"].get("held", 0) - zeros) < asked.k:
+        report["notices"].append(f"{asked.k} positive eigenvalues were asked for, but the graph has only {positive}")
 
 
 def record_values(

@@ -58,7 +58,8 @@ class Accuracy:
 
 def are_lost(problem: Problem, values: Array) -> Array:
     """Which Ritz values are right to the floor whatever their residuals, since no eigenvalue lies below zero."""
-    return values < FLOOR / 2 * problem.rounding
+    least = 0 if problem.form.zero_share else min(problem.least_value, 0)
+    return values - least < FLOOR / 2 * problem.rounding
 
 
 def measure(

@@ -53,13 +53,20 @@ def fingerprint(graph: Graph) -> str:
     return f"{graph.layout.total}-{graph.edge_count}-{graph.typical_weight:.6e}-{total:016x}"
 
 
-def weighing_mark(graph: Graph, *, uses_loops: bool) -> str:
-    """What tells the masses or the kept loops apart, if the problem has any."""
-    name, values = ("loops", graph.loops) if uses_loops else ("masses", graph.masses)
-    if values is None or not graph.team.count(values.any()):
-        return ""
-    bits = hashed(hashed(graph.layout.mine(), "row") + _leading_bits(values + 0.0), name)
-    return f" with the {name} {sum(graph.team.allgather(int(bits.sum()))) % 2**64:016x}"
+def problem_mark(graph: Graph, laplacian: str, tau: float | None) -> str:
+    """What tells the problems on one graph apart."""
+    mark = laplacian + (f" with tau {tau:.12g}" if tau else "") + " and signed" * graph.is_signed
+    loops = None if laplacian == "combinatorial" else graph.loops
+    for name, values in (
+        ("loops", loops),
+        ("masses", graph.masses),
+        ("potential", graph.potential),
+        ("boundary", graph.held),
+    ):
+        if values is not None and graph.team.count(values.any()):
+            bits = hashed(hashed(graph.layout.mine(), "row") + _leading_bits(values + 0.0), name)
+            mark += f" with the {name} {sum(graph.team.allgather(int(bits.sum()))) % 2**64:016x}"
+    return mark
 
 
 def _leading_bits(values: Array) -> Array:
@@ -190,7 +197,10 @@ class Checkpoint:
         if manifest["graph"] != self._identity["graph"]:
             raise self._refusal("belongs to another graph, or to other options for reading it")
         if manifest["laplacian"] != self._identity["laplacian"]:
-            raise self._refusal(f"belongs to another Laplacian, or to other masses ({manifest['laplacian']})")
+            raise self._refusal(
+                "belongs to another Laplacian, sign rule, boundary or potential, "
+                f"or to other masses ({manifest['laplacian']})"
+            )
         return manifest
 
     def _refusal(self, problem: str) -> InputError:

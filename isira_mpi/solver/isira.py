@@ -11,6 +11,7 @@ from ..errors import SolverError
 from ..graph.problem import Problem
 from ..options import SolverOptions
 from .accuracy import Accuracy, Pairs, are_lost
+from .definiteness import are_zero, pairs_to_find
 from .guard import Guard
 from .monitor import Monitor, StoppedShort
 from .outer import converge
@@ -37,7 +38,8 @@ class Isira:
         *,
         through_petsc: bool = False,
     ) -> None:
-        self.wanted, self.accuracy = wanted, Accuracy(options.tol)
+        self.wanted = self._positive = wanted  # the first grows by the null vectors that are found
+        self.accuracy = Accuracy(options.tol)
         self.space = SearchSpace(problem, options.seed)
         self.monitor = Monitor(self.space, self.accuracy, max_steps)
         self.strategy = Strategy(self.monitor, wanted, options, through_petsc=through_petsc)
@@ -54,11 +56,16 @@ class Isira:
                 self._repair(error)
 
     def _attempt(self) -> tuple[Found, str | None]:
-        space, problem, wanted = self.space, self.space.problem, self.wanted
+        space, problem = self.space, self.space.problem
         try:
-            self._converge(wanted)
+            self._converge(self.wanted)
             while True:
-                pairs = polish(space, self.accuracy)
+                pairs, wanted = polish(space, self.accuracy), self.wanted
+                if (needed := pairs_to_find(problem, pairs, self._positive)) > wanted:
+                    self.wanted = needed
+                    self.strategy.review_null_vectors(needed)
+                    self._converge(needed)
+                    continue
                 short, may_refine = (
                     falls_short(pairs, problem, self.accuracy),
                     self.monitor.strictness >= LEAST_STRICTNESS,
@@ -68,7 +75,9 @@ class Isira:
                 elif (outside := self._bound_outside(pairs)) is not None:
                     found = Found.proven(problem, pairs, wanted, outside, self.accuracy)
                     # The residuals of a value's many copies add up in its bound.
-                    is_loose = found.errors > self.accuracy.allowed(found.pairs.values)
+                    is_loose = (found.errors > self.accuracy.allowed(found.pairs.values)) & ~are_zero(
+                        problem, found.pairs
+                    )
                     short = pairs.symmetric_residuals > np.maximum(
                         self.monitor.targets(pairs.values) / 4, 10 * pairs.noise
                     )
@@ -79,7 +88,9 @@ class Isira:
                     self._refine(pairs, short)
         except StoppedShort as stop:
             pairs = polish(space, self.accuracy)
-            return Found.unguarded(pairs.select(~falls_short(pairs, problem, self.accuracy)).first(wanted)), str(stop)
+            return Found.unguarded(pairs.select(~falls_short(pairs, problem, self.accuracy)).first(self.wanted)), str(
+                stop
+            )
 
     def _converge(self, count: int) -> None:
         converge(self.space, count, self.strategy, self.monitor)

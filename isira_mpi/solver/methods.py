@@ -9,17 +9,19 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import SolverError
+from ..graph.assembly import not_semidefinite
 from ..graph.components import find_components
-from ..graph.problem import Form, Problem, not_semidefinite
+from ..graph.form import Form
+from ..graph.problem import Problem
 from ..options import SolverOptions
 from ..parallel.engine import user_options
 from ..parallel.team import Team
 from ..preconditioners.factors import CYCLE_OPTIONS, FACTOR_OPTIONS
-from .accuracy import Accuracy
+from .accuracy import Accuracy, measure
 from .checkpoint import Checkpoint
 from .isira import Isira
 from .small import dense_pairs, suits_lapack
-from .solution import Solution, judge
+from .solution import Found, Solution, judge
 
 log = logging.getLogger("isira_mpi")
 DENSE_BLUR = 1e-10  # above the floor of any graph for LAPACK whose weights and masses are alike
@@ -32,15 +34,20 @@ def _asks_for_ksp(team: Team, options: SolverOptions) -> bool:
 
 
 def check_semidefinite(problem: Problem, seed: int) -> None:
-    """Refuse L unless it is semidefinite. Its lowest eigenvalue shows that best with the degrees as the masses.
+    """Refuse the matrix unless it is semidefinite. Its lowest eigenvalue shows that best with the diagonal as masses.
 
-    This is for a solve that will not find L's lowest eigenvalue, or has found it lost in rounding.
+    This is for a solve that will not find that eigenvalue, or has found it lost in rounding.
     """
     log.info("checking that the Laplacian is semidefinite")
     graph, was_interruptible = replace(problem.graph, subgraph=problem.edges()), problem.team.interruptible
-    if find_components(problem.edges(signed=False)).count > problem.components.count:
-        raise not_semidefinite()  # a cut has only negative edges, however light
-    scaled = Problem(graph, problem.components, Form(np.where(graph.degrees > 0, graph.degrees, 1.0)))
+    excess = problem.boundary if problem.needs_test_without_shift else problem.excess
+    is_bare = not graph.team.count(excess.any()) and not problem.form.zero_share
+    if is_bare and find_components(problem.edges(signed=False)).count > problem.components.count:
+        raise not_semidefinite(graph)  # a cut has only negative edges, however light
+    diagonal = graph.degrees + excess
+    form = Form(np.where(diagonal > 0, diagonal, 1.0), excess, zero_share=problem.form.zero_share)
+    if not (scaled := Problem(graph, problem.components, form)).rank:
+        return
     solution = solve(scaled, 1, SolverOptions(seed=seed))
     graph.team.interruptible = was_interruptible
     if solution.stop_reason and not graph.team.stop_reason:
@@ -58,11 +65,18 @@ def solve(
     start: Array | None = None,
 ) -> Solution:
     team = problem.team
+    if not wanted:
+        nothing = Found.unguarded(measure(problem, problem.blocks.empty(0), mix=False))
+        return replace(
+            judge(problem, None, nothing, 0, options.tol, None),
+            setup_finished=team.elapsed(),
+            counts={"outer": 0, "inner": 0},
+        )
     for_ksp = _asks_for_ksp(team, options)
     by_default = options.preconditioner == "auto" and options.block_size is None and not for_ksp and checkpoint is None
     if by_default and suits_lapack(problem, wanted, may_be_long=max_steps is None and not team.has_time_limit):
         ready = team.elapsed()
-        solution = judge(problem, None, dense_pairs(problem, wanted, Accuracy(options.tol)), options.tol, None)
+        solution = judge(problem, None, dense_pairs(problem, wanted, Accuracy(options.tol)), wanted, options.tol, None)
         solution.setup_finished, solution.counts = ready, {"outer": 0, "inner": 0}
         # LAPACK is right only beside the largest entry, and the loop beside those under each vector.
         is_blurred = solution.errors > np.maximum(Accuracy(options.tol).allowed(solution.pairs.values), DENSE_BLUR)
@@ -88,7 +102,7 @@ def solve(
     if checkpoint:
         checkpoint.save(space)
     team.scratch.free()
-    solution = judge(problem, choice, found, options.tol, stop_reason)
+    solution = judge(problem, choice, found, wanted, options.tol, stop_reason)
     solution.setup_finished, solution.history = ready, monitor.history
     solution.counts = {"outer": monitor.steps, "inner": choice.applications, "guard": solver.guard_applications}
     solution.details = {

@@ -36,9 +36,12 @@ def dense_pairs(problem: Problem, wanted: int, accuracy: Accuracy) -> Found:
         # Lifting the null space above the spectrum keeps it apart from the tiniest positive eigenvalues.
         lift = 2 * problem.norm_bound * np.outer(q, q) * (component[:, None] == component)
         values, vectors = scipy.linalg.eigh(scipy.sparse.vstack(blocks).toarray() + lift, driver="evd")
-        return values[: problem.rank], vectors[:, :wanted]
+        limit = problem.form.zero_share * problem.norm_bound + 20 * BACKWARD_ERROR * problem.rounding
+        zeros = np.count_nonzero(values < limit) if problem.form.zero_share else 0  # at most
+        return values[: problem.rank], vectors[:, : min(wanted + zeros, problem.rank)]
 
     values, vectors = team.on_root(solve)
+    count = vectors.shape[1]
     pairs = measure(problem, problem.blocks.of(vectors[layout.start : layout.stop]), mix=False)
-    outside = values[wanted:].min(initial=np.inf) - BACKWARD_ERROR * problem.rounding
-    return Found.proven(problem, pairs, wanted, outside, accuracy)
+    outside = values[count:].min(initial=np.inf) - BACKWARD_ERROR * problem.rounding
+    return Found.proven(problem, pairs, count, outside, accuracy)

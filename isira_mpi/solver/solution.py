@@ -13,7 +13,7 @@ from ..options import SolverOptions
 from ..preconditioners.choice import Choice
 from .accuracy import FLOOR, Accuracy, Pairs
 from .bounds import proven_errors
-from .definiteness import refuse_if_indefinite
+from .definiteness import are_zero, refuse_if_indefinite
 from .history import History
 from .low_mass import recover_low_mass_entries
 
@@ -54,19 +54,31 @@ class Solution:
     at_floor: Array
     stop_reason: str | None
     notices: list[str]
+    null_vectors: Array  # those that were found, beyond the problem's own
     setup_finished: float = 0.0  # on the team's clock
     counts: dict[str, Any] = field(default_factory=dict)  # of iterations
     details: dict[str, Any] = field(default_factory=dict)  # for the report
     history: History = field(default_factory=History)
 
     @property
+    def zeros(self) -> int:
+        return self.problem.null.dimension + self.null_vectors.shape[1]
+
+    @property
     def relative_errors(self) -> Array:
         return self.errors / np.maximum(np.maximum(self.pairs.values, np.finfo(float).tiny), self.errors)
 
 
-def judge(problem: Problem, choice: Choice | None, found: Found, tol: float, stop_reason: str | None) -> Solution:
-    """Mend the vectors, and judge what will be returned. Collective."""
+def judge(
+    problem: Problem, choice: Choice | None, found: Found, wanted: int, tol: float, stop_reason: str | None
+) -> Solution:
+    """Set the null vectors aside, mend the others, and judge what will be returned. Collective."""
     refuse_if_indefinite(problem, found.pairs.vectors[:, found.pairs.values <= FLOOR * problem.rounding])
+    is_zero = are_zero(problem, found.pairs)
+    null_vectors = found.pairs.vectors[:, is_zero]
+    if is_zero.any() or len(is_zero) > wanted:
+        kept = np.flatnonzero(~is_zero)[:wanted]
+        found = Found(found.pairs.select(kept), found.errors[kept])
     pairs, notices = recover_low_mass_entries(problem, found.pairs, Accuracy(tol))
     errors, floor = found.errors + np.abs(pairs.values - found.pairs.values), FLOOR * problem.rounding
     is_lost = (errors > 1.001 * Accuracy(tol).allowed(pairs.values)) | (pairs.values < problem.rounding)
@@ -76,4 +88,4 @@ def judge(problem: Problem, choice: Choice | None, found: Found, tol: float, sto
     excused &= ~is_lost | (errors <= np.minimum(1.001 * floor, LARGEST_EXCUSED * np.maximum(pairs.values, 1)))
     if not excused.all():
         stop_reason = stop_reason or "rounding"
-    return Solution(problem, choice, pairs, errors, (is_lost | is_rough) & excused, stop_reason, notices)
+    return Solution(problem, choice, pairs, errors, (is_lost | is_rough) & excused, stop_reason, notices, null_vectors)

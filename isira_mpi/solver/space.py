@@ -194,7 +194,7 @@ class SearchSpace:
         self.highest_value = max(self.highest_value, values.max(initial=0))
         if values.min(initial=0) < 0 and problem.graph.may_be_indefinite:
             refuse_if_indefinite(problem, self._shelf[self.locked : self.locked + 1].as_array())
-        if values.min(initial=0) < -1e-9 * problem.norm_bound:
+        if values.min(initial=0) < -(1e-9 + problem.form.zero_share) * problem.norm_bound:
             raise Breakdown(f"a Ritz value was negative ({values[0] * problem.unit:.3g})")
 
     def _on_root(self, compute: Callable[[], T]) -> T:

@@ -98,6 +98,10 @@ class Strategy:
         self._review_preconditioner(active)
         self._has_judged = self._suits_lanczos
 
+    def review_null_vectors(self, wanted: int) -> None:
+        """Some of the pairs were zero, so more are wanted."""
+        self._wanted = wanted
+
     def review_breakdown(self) -> None:
         self._allows_single = False
 

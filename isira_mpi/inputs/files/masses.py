@@ -1,4 +1,4 @@
-"""Files of masses: text with or without labels, or a vector or diagonal matrix in .npy, .npz or Matrix Market."""
+"""Files of masses, potentials or held vertices: text, or a vector or diagonal matrix in .npy, .npz or Matrix Market."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from ...options import ReadOptions
 from ...parallel.team import Team
 from ..labels import Labels
 from ..limits import check_expansion
-from ..mass_objects import mass_columns, row_masses
+from ..mass_objects import row_values, value_columns
 from ..tables.cells import MISSING_WORDS, Reading, is_number
 from .delimited import Delimited, find_delimiter
 from .libraries import parsing, whole_content
@@ -27,15 +27,15 @@ from .streams import Source
 from .text import TextFile
 
 
-def read_masses(
-    team: Team, path: str, options: ReadOptions, labels: Labels
+def read_values(
+    team: Team, path: str, options: ReadOptions, labels: Labels, noun: str
 ) -> tuple[Array, Array, list[LabelBatch] | None]:
-    """This rank's masses, the number of each one's row, and their labels if the file has any. Collective."""
+    """This rank's values, the number of each one's row, and their labels if the file has any. Collective."""
     source, is_matrix = team.on_root(partial(_find, path))
     if is_matrix:
         masses = np.empty(0) if team.rank else _matrix_masses(source)
         return masses, np.arange(len(masses)), None
-    table, label, column = team.on_root(partial(_sniff, source, options))
+    table, label, column = team.on_root(partial(_sniff, source, options, noun))
     values, numbers, batches = [], [], []
     for rows in table.runs(team):
         rows.refuse_rows(rows.counts <= max(column, label or 0), "this row has fewer fields than the first. Correct it")
@@ -49,12 +49,27 @@ def read_masses(
     return join(values, float), join(numbers, np.int64), None if label is None else batches
 
 
+def read_labels(team: Team, path: str, options: ReadOptions, labels: Labels) -> tuple[list[LabelBatch], Array | None]:
+    """This rank's share of a text file with a label in each row, or on rank 0 the array of a .npy file. Collective."""
+    source, is_matrix = team.on_root(partial(_find, path))
+    if is_matrix:
+        with parsing(source, "a .npy file"):
+            return [], None if team.rank else np.asarray(np.load(whole_content(source), allow_pickle=False))
+    batches = []
+    for rows in team.on_root(partial(_table, source, options)).runs(team):
+        rows.refuse_rows(
+            rows.counts > 1, "this row has several fields. Give each label a row, in quotes if it has blanks"
+        )
+        batches.append(labels.of(rows.column(0)))
+    return batches, None
+
+
 def _find(path: str) -> tuple[Source, bool]:
     if os.path.isdir(path):
-        raise InputError(f"{path}: masses must be in one file, and this is a folder")
+        raise InputError(f"{path}: this must be one file, and is a folder")
     source, *others = find_sources([path], None).sources
     if others:
-        raise InputError(f"{path}: masses must be in one file")
+        raise InputError(f"{path}: this must be one file")
     with source.open() as stream:
         return source, bool(re.match(rb"(?i)\x93NUMPY|PK\x03\x04|%%MatrixMarket", stream.read(16)))
 
@@ -72,26 +87,31 @@ def _matrix_masses(source: Source) -> Array:
             getattr(matrix, "check_format", bool)()
         else:
             matrix = mmread(content) if content.getvalue().startswith(b"%") else np.load(content, allow_pickle=False)
-        return row_masses(matrix, source.name)
+        return row_values(matrix, source.name)
 
 
-def _sniff(source: Source, options: ReadOptions) -> tuple[Delimited, int | None, int]:
-    """The table, and its columns of labels and of masses. The graph's delimiter counts only if the masses have it."""
+def _table(source: Source, options: ReadOptions) -> Delimited:
+    """The graph's delimiter counts only if this file has it."""
     file = TextFile.sample(source, options.encoding)
     lines = [line for line in file.lines[:1000] if line.strip()[:1] not in "#%"]
     if lines and lines[0].lstrip().startswith(("{", "[")):
-        raise InputError(f"{file.name}: masses are not read from JSON. Write a label and a mass in each row")
+        raise InputError(f"{file.name}: JSON is not read here. Give each vertex a row")
     if options.separator in (None, " ") or not all(str(options.separator) in line for line in lines):
         is_blank_split = options.decimal == "comma" and find_delimiter(lines or [""]) == ","
         options = replace(options, delimiter="space" if is_blank_split else None)
-    table = Delimited(file, options, reading=Reading("masses"))
+    return Delimited(file, options, reading=Reading("masses"))
+
+
+def _sniff(source: Source, options: ReadOptions, noun: str) -> tuple[Delimited, int | None, int]:
+    """The table, and its columns of labels and of values."""
+    file = (table := _table(source, options)).file
     sample, numbers = table.sample()
     if not numbers:
-        raise InputError(f"{file.name}: there are no masses in the file")
+        raise InputError(f"{file.name}: there are no values in the file")
     first, rows = sample.rows[0], sample.rows
-    # pandas calls a column without a name 0, which is no mass.
-    is_unnamed = first[1:][-1:] == ["0"] and not is_number(first[-2])
+    # pandas calls a column without a name 0, which is no mass but could be a potential.
+    is_unnamed = first[1:][-1:] == ["0"] and not (is_number(first[-2]) if noun == "mass" else first[-2])
     if is_unnamed or not any(is_number(cell) or cell in MISSING_WORDS for cell in first):
         table.skip_lines, rows = numbers[0], rows[1:]
     table.width = max(map(len, sample.rows[:20]))
-    return table, *mass_columns(first if table.skip_lines else [], rows, file.name)
+    return table, *value_columns(first if table.skip_lines else [], rows, file.name, noun)

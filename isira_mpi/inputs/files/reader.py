@@ -101,7 +101,8 @@ def read_files(team: Team, paths: Sequence[str], options: ReadOptions) -> Edges:
             edges = BINARY_READERS[name](team, sources[0], options)
         else:
             edges = TEXT_READERS[name](team, file, options)
-    if not team.count(np.any(edges.sources != edges.targets, where=edges.weights is None or edges.weights != 0)):
+    has_edges = np.any(edges.sources != edges.targets, where=edges.weights is None or edges.weights != 0)
+    if not team.count(has_edges) and not edges.operator_rounding:
         raise InputError(f"{title}: there are no edges in the file, apart from loops and zero weights")
     edges.notices[:0] = found.notices
     if file and file.encoding == "cp1252" and options.encoding is None and edges.vertices.labels.dtype == object:

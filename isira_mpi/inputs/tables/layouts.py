@@ -72,6 +72,8 @@ def reading_of(sample: Sample, options: ReadOptions) -> Reading:
 )
 def _declared(body: Body) -> Reading | None:
     asked = "edgelist" if body.options.format in EDGE_LISTS else body.options.format
+    if body.options.laplacian == "given" and square_reading(body):
+        asked = "dense"
     if body.options.columns is not None and asked in TITLES and asked != "edgelist":
         body.refuse(f"--columns cannot apply to --format {asked}. Leave one out")
     layout = asked if asked in TITLES else "edgelist" if body.options.columns is not None else body.sample.layout

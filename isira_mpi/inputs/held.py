@@ -1,0 +1,85 @@
+"""`--dirichlet`: which of the graph's vertices are held at zero."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..graph.assembly import Graph
+from ..graph.edges import Edges
+from ..graph.labels import LabelBatch
+from ..options import ReadOptions
+from ..parallel.route import deliver
+from .files.masses import read_labels
+from .forms import VertexValues, object_array
+from .frames import untensored
+from .labels import Labels, array_batch
+from .mass_objects import with_numbers
+from .masses import first_of, in_order, matched
+
+BOUNDARY = "boundary"
+
+
+def path_or_held(held: Any, graph: object) -> str | VertexValues | None:
+    """From a Python caller's labels, or a mask in the order of the rows. Not collective."""
+    if held is None or isinstance(held, str | VertexValues):
+        return held
+    if isinstance(held, os.PathLike):
+        return os.path.join(os.curdir, BOUNDARY) if os.fspath(held) == BOUNDARY else os.fspath(held)
+    held = untensored(held)
+    if isinstance(held, Mapping) or not hasattr(held, "__iter__") or getattr(held, "ndim", 1) != 1:
+        raise InputError('--dirichlet must be a list of labels, a mask, a path or "boundary". The values held are zero')
+    items = np.asarray(held) if hasattr(held, "__array__") else object_array(list(held))
+    is_mask = items.dtype == bool or (items.dtype == object and {*map(type, items)} in ({bool}, {np.bool_}))
+    if is_mask and not hasattr(held, "iloc"):
+        return VertexValues(items.astype(bool))
+    labels = np.asarray(held.index)[items.astype(bool)] if is_mask else items
+    return with_numbers(VertexValues(np.ones(len(labels), bool), labels), graph)
+
+
+def held_vertices(graph: Graph, edges: Edges, held: str | VertexValues | None, options: ReadOptions) -> Array | None:
+    """A mask in the order of `graph.layout`. Only rank 0's `held` counts. Collective."""
+    team = graph.team
+    is_given, path = team.on_root(lambda: (held is not None, held if isinstance(held, str) else None))
+    if not is_given:
+        return None
+    try:
+        numbers = _boundary(edges) if path == BOUNDARY else _listed(graph, path, None if team.rank else held, options)
+    except InputError as error:
+        raise InputError(f"--dirichlet: {error}") from None
+    mask = np.zeros(graph.layout.count, bool)
+    mask[deliver(graph.layout, numbers)[0]] = True
+    return mask
+
+
+def _boundary(edges: Edges) -> Array:
+    if edges.boundary is None:
+        raise InputError("only a mesh has a boundary. Give the labels to hold; a file of this name is ./boundary")
+    numbers = edges.vertices.layout.mine()[edges.boundary()]
+    if not edges.vertices.layout.team.count(len(numbers)):
+        raise InputError("the mesh is closed, and has no boundary. Give the labels to hold")
+    return numbers
+
+
+def _listed(graph: Graph, path: str | None, held: object, options: ReadOptions) -> Array:
+    team, vertices = graph.team, graph.vertices
+    labels = Labels(team, verbatim=vertices.labels.dtype == object)
+    batches: list[LabelBatch] = []
+    if path is not None:
+        batches, array = read_labels(team, path, options, labels)
+        held = path_or_held(array, None)
+    given: VertexValues = held if isinstance(held, VertexValues) else VertexValues(np.empty(0, bool))
+    is_mask, is_matched = team.on_root(lambda: (given is held and given.labels is None, given.numbers is not None))
+    if is_mask:
+        return in_order(vertices, np.arange(len(given.values)), "flags")[given.values]
+    batches += [] if given.labels is None else [array_batch(given.labels, "entry {}".format)]
+    numbers, keys, named = matched(vertices, batches, labels, "flags", check=not is_matched)
+    numbers = numbers if given.numbers is None else given.numbers
+    if first := first_of(vertices.layout, keys[numbers < 0], keys[numbers < 0]):
+        raise InputError(f"the graph has no vertex labelled {named.label_of(first[0])!r}")
+    return numbers
