@@ -253,7 +253,7 @@ BAD_FILES = {
     "office document": zipped({"[Content_Types].xml": ""}),
     "no edges": "# nothing\n",
     "line 1: an edge needs two vertices": "a\nb\n",
-    "'weight' stands where a vertex belongs": "Target,Weight\nAl,1.5\nBo,2\n",
+    "'Weight' stands where a vertex belongs": "Target,Weight\nAl,1.5\nBo,2\n",
     "limit of 4096 bytes": "a" * 5000 + " b1\n",
 }
 

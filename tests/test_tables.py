@@ -180,7 +180,7 @@ def lines(rows, separator=" "):
          [("start", "end"), ("hot", "cold"), ("cold", "warm")]),
         ("14 14 28\n" + lines(np.c_[U, V, W].astype(int)), "counts the vertices", {"header": True},
          zip(U, V, W, strict=True)),
-        ("head,relation,tail\n1,7,2\n2,3,3\n", "may or may not be the weight", {"unweighted": True}, ["12", "23"]),
+        ("head,via,tail\n1,7,2\n2,3,3\n", "may or may not be the weight", {"unweighted": True}, ["12", "23"]),
         ("from,to,travel_time\n1,2,5\n", "--columns 1,2,3", {"columns": "1,2,3"}, [(1, 2, 5)]),
         ("from,to,exports\na,b,$5\nb,c,$70\n", "'.5' is not a number", {"unweighted": True}, ["ab", "bc"]),
         ("id,nn1,nn2\n" + lines(((v, (v + 1) % 9, (v + 2) % 9) for v in range(9)), ","), "--columns",
@@ -414,3 +414,56 @@ def test_the_ranks_must_agree_on_the_path(write):
     for sources in ([None, paths[0]], paths, [[(1, 2)], paths[0]]) * (WORLD.size > 1):
         with pytest.raises(InputError, match="the same path"):
             read_object(sources[WORLD.rank > 0])
+
+
+def test_a_matrix_of_three_rows_is_no_edge_index_if_its_columns_have_ids(write):
+    frame = pd.DataFrame(np.arange(1, 37).reshape(3, 12), columns=range(10, 130, 10))
+    expected = edges(*((row, f"{column}'", weight) for (row, column), weight in frame.stack().items()))
+    for source in (frame, [write(frame.to_csv())]):
+        assert_needs(source, "--format dense, or --format edgeindex", expected, format="dense")
+
+
+def test_weights_never_stand_for_vertices():
+    melted = pd.DataFrame(A, *[[f"v{at}" for at in range(len(A))]] * 2).melt(ignore_index=False)
+    with pytest.raises(InputError, match=r"'value' stands where a vertex belongs.*reset_index"):
+        held(melted)
+
+
+@pytest.mark.parametrize("layout", ["adjlist", "neighbours"])
+def test_a_degree_is_no_neighbour(write, layout):
+    rows = [[at] * (layout == "adjlist") + [np.count_nonzero(row), *np.flatnonzero(row)] for at, row in enumerate(A)]
+    with pytest.raises(InputError, match="counts each row's neighbours"):
+        read(write("".join(" ".join(map(str, row)) + "\n" for row in rows)), format=layout)
+
+
+@pytest.mark.parametrize("name", ["community", "snapshot", "rank"])
+def test_a_group_or_a_step_is_no_weight(name):
+    assert held(pd.DataFrame({"source": U, "target": V, name: W})).edges == PLAIN
+
+
+def test_ids_behind_an_index_are_no_weights(write):
+    frame = pd.DataFrame(A[:, :9], pd.RangeIndex(len(A), name="userId"), range(10, 19)).reset_index()
+    with pytest.raises(InputError, match="'userId' holds no weights"):
+        read(write(frame.to_csv()), format="dense")
+
+
+def test_a_count_above_the_edges_needs_only_a_header(write):
+    path = write(f"{len(A)}\n" + "".join(f"{u} {v}\n" for u, v in PAIRS))
+    assert_needs([path], "use --header to skip it$", PLAIN, header=True)
+
+
+def test_printed_pairs_may_begin_with_0_and_1(write):
+    assert read(write("(0, 1)\n(1, 2)\n(2, 3)\n")).edges == edges((0, 1), (1, 2), (2, 3))
+
+
+def test_igraphs_suffix_for_a_matrix_declares_no_lists(write):
+    assert read(write(saved(np.savetxt, A, "%d"), "graph.adj")).edges == WEIGHTED
+
+
+def test_a_list_of_vertices_is_never_a_part_of_the_edges(write, folder):
+    write("0 1\n1 2\n")
+    write("0 7\n1 7\n2 8\n", "membership.txt")
+    with pytest.raises(InputError, match="several files could be the graph"):
+        read(str(folder))
+    with pytest.raises(InputError, match="looks like TGF"):
+        read(write("1 Al\n2 Bo\n#\n1 2\n", "graph.tgf"))

@@ -26,7 +26,7 @@ from .printed import rewrite_printed
 from .text import BLANKS, TextFile
 
 SAMPLE_CHARACTERS = 4_000_000
-SUFFIXES = {".adjlist": "adjlist", ".adj": "adjlist", ".sif": "sif", ".ncol": "edgelist"}
+SUFFIXES = {".adjlist": "adjlist", ".sif": "sif", ".ncol": "edgelist"}
 FROM_ARRAY = re.compile(r"-?\d\.\d{18}e[+-]\d+")  # as numpy.savetxt writes any number
 KONECT = re.compile(r"(?im)^%\s*(sym|asym|bip)[ \t]+(\w+).*(?:\n%\s*(\d+)[ \t]+(\d+)[ \t]+(\d+)$)?")
 SNAP = re.compile(r"(?im)^#\s*Nodes:\s*\d+\s+Edges:\s*(\d+)")

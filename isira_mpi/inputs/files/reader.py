@@ -194,11 +194,11 @@ def _is_json(file: TextFile) -> bool:
 def _text_format(file: TextFile) -> str:
     start = "\n".join(line[:1000] for line in file.lines[:200])
     content = re.sub(r"(?m)^\s*[#%].*$", "", start).lstrip()
-    for title, pattern in FOREIGN_FORMATS.items():
-        if re.match(pattern, start):
-            raise InputError(
-                f"{file.name}: this looks like {title}, which is not read. Export an edge list, or set --format"
-            )
+    foreign = [title for title, pattern in FOREIGN_FORMATS.items() if re.match(pattern, start)]
+    for title in foreign + ["TGF"] * (file.source.suffix == ".tgf"):
+        raise InputError(
+            f"{file.name}: this looks like {title}, which is not read. Export an edge list, or set --format"
+        )
     if _is_json(file):
         return "json"
     if re.match(r"(?i)\s*%+\s*MatrixMarket", start):

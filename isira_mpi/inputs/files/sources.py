@@ -167,8 +167,12 @@ def _choose(
     if len(set(map(_family, graphs))) > 1:
         suffixes = {re.sub(r"\d+", "", members[name].suffix) for name in graphs}
         is_flat = len(suffixes) == 1 and not any("/" in name for name in graphs)
-        if not (suffixes - {""} == {".parquet"} or (any_stem and is_flat)):
-            raise InputError(f"{container}: several files could be the graph ({_some(graphs)}). Pick one with --member")
+        are_alike = len({bool(EDGE_FILE.match(name)) for name in graphs}) == 1
+        if not (set() < suffixes - {""} <= {".parquet", ".parq", ".pq"} or (any_stem and is_flat and are_alike)):
+            raise InputError(
+                f"{container}: several files could be the graph ({_some(graphs)}). "
+                "Pick one with --member, or pass each part by its name"
+            )
         notices += [f"{container}: its files {_some(graphs)} are the parts of the graph"] * is_flat
     if not published and (others := [name for name in names if name not in graphs]):
         notices.append(f"{container}: by their names, {_some(others)} hold no edges, and were left out")

@@ -101,8 +101,12 @@ def _find_ends(body: Body, reading: Reading) -> None:
     first_two = free[0], free[1]
     named = named_ends(names, plainly=True) or (None if pair == first_two else named_ends(names))
     reading.ends, reading.are_ends_named = named or pair or first_two, bool(named or pair)
-    if "weight" in (body.name(end).lower() for end in reading.ends):
-        body.refuse("the column 'weight' stands where a vertex belongs. Name the columns with --columns")
+    for end in reading.ends * (not reading.are_ends_named):
+        if weight_name([name := body.name(end)]) and not any(map(is_word, body.cells(end))):
+            body.refuse(
+                f"the column {name!r} stands where a vertex belongs. Name the columns with --columns"
+                + ", after reset_index() if the index holds vertices" * bool(body.sample.index)
+            )
     if len(free) == 2 or named_ends(names) or body.sample.layout or body.options.format == "indexed":
         return
     if reading.ends != first_two:

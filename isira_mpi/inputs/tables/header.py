@@ -76,7 +76,7 @@ def _is_header(sample: Sample, index: int, names: Row) -> bool:
         return False
     heads, widths = column_of(below, 0), set(map(len, below))
     if not names[0]:
-        kinds = set(map(is_word, filter(None, names[:-1] if names[-1] == "0" else names)))
+        kinds = set(map(is_word, filter(None, names[1 + is_id_name(names[1]) : -1 if names[-1] == "0" else None])))
         return all(heads) and len(kinds) < 2 and len(names) >= max(widths)
     if _names_a_matrix(sample, index, names):
         return True
@@ -148,6 +148,8 @@ def _may_be_numbers_of_columns(sample: Sample, index: int) -> bool:
     """As pandas writes them. Countless files that are split by blanks or tabs begin with the edge 0 1, though."""
     row, *below = sample.rows[index:]
     if not sample.delimiter or sample.preamble or sample.layout or set(map(len, below)) != {len(row)}:
+        return False
+    if ", " in sample.lines[index]:
         return False
     if len(row) == len(below) and are_distinct(row) and is_like_adjacency(below):
         return True

@@ -28,7 +28,7 @@ from .cells import (
 )
 from .columns import edge_reading
 from .header import EITHER, find_body, pattern_of
-from .names import named_ends, paired_ends
+from .names import is_id_name, named_ends, paired_ends
 from .squares import (
     NARROW,
     corner_of,
@@ -62,6 +62,10 @@ def reading_of(sample: Sample, options: ReadOptions) -> Reading:
     reading = RULES.apply(body)
     if reading.layout in ("edgelist", "adjlist") and options.format != "verbatim":
         _refuse_lists_in_cells(body, reading)
+    if reading.layout in ("adjlist", "neighbours") and len(body.widths) > 2 and len(body.rows) > WIDE:
+        at = int(reading.layout == "adjlist")
+        if all(row[at : at + 1] == [str(len(row) - at - 1)] for row in body.rows):
+            body.refuse(f"column {at + 1} counts each row's neighbours, and is none of them. Remove it")
     return reading
 
 
@@ -158,9 +162,13 @@ def _across(body: Body) -> Reading | None:
         return None
     is_array, length, columns = body.sample.origin == "array", len(rows[0]), list(map(list, zip(*rows, strict=True)))
     is_long = length > NARROW and not any(len(set(map(is_word, row))) > 1 for row in rows)
-    if paired_ends(body.sample.index or body.cells(0) * reading.first) or (
-        is_long and (length > WIDE or not body.sample.lines)
-    ):
+    if paired_ends(body.sample.index or body.cells(0) * reading.first):
+        return reading
+    if is_long and body.names and not counts_rows(body.names[body.first : SAMPLE_ROWS], (0,)):
+        body.refuse(
+            "the columns have ids, as a matrix's do. Use --format dense, or --format edgeindex if each is an edge"
+        )
+    if is_long and (length > WIDE or not body.sample.lines):
         return reading
     if is_long or (length <= NARROW and (is_array or body.names) and columns != rows and are_sound_edges(columns)):
         body.refuse("each row could be an edge, or each column. Use --format edgelist for rows, or --format edgeindex")
@@ -184,6 +192,8 @@ def _ragged(body: Body) -> Reading | None:
     at = next(at for at, row in enumerate(body.rows) if len(row) != usual)
     could_be_edges = len(body.widths) == 2 and min(body.widths) > 1
     advice = _lists_advice(body) + ["--columns 1,2 if each row begins with an edge"] * could_be_edges
+    if len(set(map(len, body.rows[1:]))) == 1 and len(body.rows) > WIDE:
+        advice = ["--header to skip it", *(each for each in advice if "adjlist" in each)]
     problem = f"this row has {len(body.rows[at])} cells, and others have {usual}"
     return body.refuse(", or use ".join([f"{problem}. Correct it, remove any title or header", *advice]), at)
 
@@ -194,9 +204,8 @@ def _ragged(body: Body) -> Reading | None:
 )
 def _rectangle(body: Body) -> Reading | None:
     ids, heads = body.names[1:], body.sample.index or body.cells(0) * body.first
-    has_ids = (
-        len(ids) > 1 and bool(ids[0]) and not any(map(is_word, ids)) and not counts_rows(body.names[body.first :], (0,))
-    )
+    is_numbered = counts_rows(body.names[body.first or body.name(0) == "index" :], (0,))
+    has_ids = len(ids) > 1 and bool(ids[0]) and not any(map(is_word, ids)) and not is_numbered
     has_ids &= bool(body.first) or body.is_named or body.width > NARROW
     numeric = [at for at in body.filled[body.first :] if not any(map(is_word, body.cells(at)))]
     beyond = [body.cells(at) for at in numeric if at in body.filled[body.first + 2 :]]
@@ -246,6 +255,8 @@ def _matrix(body: Body) -> Reading:
     could_be_ids = len(top) > NARROW + 1 and are_distinct(top[1:]) and integers_in(top[1:]) and not square_reading(body)
     if could_be_ids and body.sample.lines and not body.names and body.sample.has_header is None:
         body.refuse(f"this row could hold weights, or the ids of the columns. {EITHER}")
+    if len(names := reading.names) > NARROW and is_id_name(names[0]) and not any(map(is_word, names[1:])):
+        body.refuse(f"the column {names[0]!r} holds no weights, yet is not the first. Remove the one before it", -1)
     return reading
 
 
@@ -265,7 +276,8 @@ def _adjacency_list(body: Body) -> Reading:
             if len(row) > 1 and all(is_word(cell) and patterns[pattern_of(cell)] == 1 for cell in row):
                 advice = "Remove it and all above it, or use --no-header" if at else EITHER
                 body.refuse(f"this row could be a header, as no other has its words. {advice}", at)
-    if any(has_fractions(row[2:SAMPLE_COLUMNS:2]) and not has_fractions(row[:2]) for row in body.rows):
+    has_pairs = any(re.fullmatch(r"\d+:[\d.]+", cell) for cell in body.cells(1)) and integers_in(body.cells(0))
+    if has_pairs or any(has_fractions(row[2:SAMPLE_COLUMNS:2]) and not has_fractions(row[:2]) for row in body.rows):
         body.refuse("these lists hold weights, which are not read. Give each edge a row")
     return body.read_as("adjlist")
 

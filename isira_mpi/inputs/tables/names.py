@@ -16,6 +16,7 @@ PAIRS = {
     for pair in """0/1 1/2 a/b i/j p/q s/t u/v v/w x/y row/col row/column head/tail left/right first/second start/end
     in/out pre/post sender/receiver sender/recipient parent/child ego/alter home/away winner/loser subject/object
     bait/prey regulator/target upstream/downstream node/neighbor node/neighbour vertex/neighbor vertex/neighbour
+    init/term fbus/tbus pickup/dropoff pulocation/dolocation user/friend person/friend user/follower author/coauthor
     """.split()  # noqa: SIM905
 }
 ROLE = re.compile(r"(\w{3,}?)(?:er|or|ee|ing|ed)")  # as in caller and callee, or citing and cited
@@ -28,6 +29,11 @@ OTHER_WORDS = {
 TIME_WORDS = {
     "time", "timestamp", "ts", "date", "datetime", "day", "month", "year", "epoch", "unixts", "unixtime", "created",
     "updated", "since", "season", "when", "at", "zeit", "datum",
+}  # fmt: skip
+# These may be vertices, but are never weights.
+ORDINAL_WORDS = {
+    "community", "cluster", "group", "block", "component", "partition", "snapshot", "step", "frame", "period", "round",
+    "hour", "week", "zip", "rel", "relation", "rank", "pvalue", "t", "edge",
 }  # fmt: skip
 MOST_NAMES = 60  # among which a pair is sought
 
@@ -98,7 +104,7 @@ def is_attribute_name(name: str) -> bool:
 def is_no_weight_name(name: str) -> bool:
     """Whether all that it says is a time or a kind, or it ends in id. Of travel_time that cannot be said."""
     words = _words(name)
-    return words[-1:] == ["id"] or {*words} <= (TIME_WORDS | OTHER_WORDS | ID_WORDS | {"t", "edge"}) - {"number", "no"}
+    return words[-1:] == ["id"] or {*words} <= (TIME_WORDS | OTHER_WORDS | ID_WORDS | ORDINAL_WORDS) - {"number", "no"}
 
 
 def is_id_name(name: str) -> bool:
