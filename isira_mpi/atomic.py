@@ -23,6 +23,8 @@ def check_writable(path: str) -> None:
     if os.path.exists(target) and not (os.path.isfile(target) and os.access(target, os.W_OK)):
         raise InputError(f"cannot write {path}: it is a folder, a device or read-only. Choose another path")
     try:
+        with suppress(FileNotFoundError):
+            os.stat(target)  # which fails for a name that is too long
         with open(probe := _temporary(target), "xb"):
             os.remove(probe)
     except OSError as error:

@@ -147,3 +147,15 @@ def test_more_values_lost_in_rounding_than_the_block_holds(k, laplacian, precond
     assert values[20] < 1e-14
     spectrum = eigenpairs(matrix, k, laplacian, preconditioner=preconditioner, max_iterations=40)
     assert_near(spectrum, values[:k], values[-1])
+
+
+@pytest.mark.parametrize("draw", [1, 2, 4])
+def test_more_lost_values_than_the_block_holds_beside_light_edges(draw):
+    """Most edges are light, so the tolerance lies near the rounding."""
+    rng = np.random.default_rng(draw)
+    points = rng.normal(size=(600, 2))
+    points[:, 0] += 9.5 * rng.integers(0, 60, 600)
+    weights = np.exp(-cdist(points, points, "sqeuclidean")) - np.eye(600)
+    values = np.linalg.eigvalsh(np.diag(weights.sum(axis=1)) - weights)[connected_components(weights > 0)[0] :]
+    assert values[40] < 1e-13
+    assert_near(eigenpairs(sp.csr_matrix(weights), 4, max_iterations=100), values[:4], values[-1])

@@ -367,3 +367,17 @@ def test_a_drum_of_quadrilaterals_is_held_at_its_rim(write):
         assert_allclose(eigenpairs(mesh, 1, dirichlet="boundary").eigenvalues, 512 * np.sin(np.pi / 16) ** 2)
     with pytest.raises(InputError, match="the mesh is closed"):
         eigenpairs(trimesh.creation.icosphere(1), dirichlet="boundary")
+
+
+def test_cells_of_unknown_shape_are_refused():
+    points, cells = np.random.default_rng(0).random((30, 3)), np.arange(20)[:, None] + np.arange(8)
+    with pytest.raises(InputError, match="cells of 8 corners"):
+        eigenpairs((points, cells), 2)
+    with pytest.raises(InputError, match=r"Pass cells\[:, 1:\]"):
+        eigenpairs((points, np.c_[np.full(20, 3), cells[:, :3]]), 2)
+
+
+def test_names_in_a_mesh_file_may_have_any_encoding(write):
+    text = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 1 1 1\nf 1 2 3\nf 2 4 3\n"
+    named = write("g 三角形、−\n".encode("shift-jis") + text.encode(), "named.obj")
+    assert eigenpairs(named, 2).eigenvalues == pytest.approx(eigenpairs(write(text, "plain.obj"), 2).eigenvalues)

@@ -14,7 +14,7 @@ from isira_mpi import InputError
 
 pytestmark = pytest.mark.collective
 OPTION = re.compile(
-    r"--(no-)?(header|bipartite|unweighted)|--(format|columns|decimal|vertices) (\w+(?:,\w+)*)(?: or (\w+))?"
+    r"--(no-)?(header|bipartite|unweighted)|--(format|columns|decimal|vertices|symmetrize) (\w+(?:,\w+)*)(?: or (\w+))?"
 )
 ENOUGH = 10  # edges; from there on only a writer that is marked as doubtful may need an option
 
@@ -80,7 +80,7 @@ def test_round_trips(folder, request):
     assert not faults, "\n".join(faults)
 
 
-@pytest.mark.parametrize("number", [1051, 1118, 1656, 2422, 3487, 22014])
+@pytest.mark.parametrize("number", [1051, 1105, 1118, 1656, 2422, 3487, 14432, 16493, 16857, 17069, 22014])
 def test_trips_that_once_went_wrong(folder, number):
     assert not fault(number, folder)
 

@@ -8,7 +8,7 @@ import scipy.io
 import scipy.sparse as sp
 from reading import PLAIN, WEIGHTED, A, U, V, W, assert_needs, edges, held, load, read, saved
 
-from isira_mpi import InputError
+from isira_mpi import InputError, eigenpairs
 
 pytestmark = pytest.mark.collective
 DEGREES, ARCS = A.sum(axis=1), np.triu(A) + 0.2 * np.tril(A)
@@ -99,3 +99,39 @@ def test_directions_that_are_dropped_get_a_notice():
 def test_unweighted_never_makes_a_complete_graph_in_silence(nothing):
     assert "complete" in held(np.where(A > 0, A, nothing), unweighted=True).notices[0]
     assert (held(A, unweighted=True).edges, held(A, unweighted=True).notices) == (PLAIN, [])
+
+
+def path_laplacian(weights):
+    weights = sp.diags([weights, weights], [-1, 1])
+    return (sp.diags(np.ravel(weights.sum(1))) - weights).toarray()
+
+
+@pytest.mark.parametrize(
+    ("weights", "added"),
+    [
+        (np.full(49, 12345.0), np.ones(50)),
+        (np.full(49, 12345.0), np.eye(50)[0]),
+        (np.full(49, 1.0625), np.full(50, 1e-4)),
+        (np.random.default_rng(0).uniform(0.5, 1, 49).round(6), np.full(50, 1e-5)),
+    ],
+)
+def test_a_small_diagonal_is_never_dropped_as_rounding(weights, added):
+    matrix = path_laplacian(weights) + np.diag(added)
+    options = {}
+    if weights[0] == 1.0625:  # which may have been rounded to five digits
+        with pytest.raises(InputError, match="--laplacian given"):
+            held(sp.csr_matrix(matrix))
+        options = {"laplacian": "given"}
+    found = eigenpairs(sp.csr_matrix(matrix), 3, **options).eigenvalues
+    assert found == pytest.approx(np.linalg.eigvalsh(matrix)[:3], rel=1e-6)
+
+
+@pytest.mark.parametrize(("kind", "form", "decades"), [("f4", "%.7e", 0), ("f8", "%.8f", 4), ("f4", "%g", 2)])
+def test_a_laplacian_may_be_rounded_to_digits_or_to_places(write, kind, form, decades):
+    weights = (A > 0) * 0.1 * 10 ** (-decades * (np.add.outer(*[np.arange(len(A))] * 2) * 0.37 % 1))
+    matrix = np.diag(weights.astype(kind).sum(1)) - weights.astype(kind)
+    found = read(write(saved(np.savetxt, matrix, form)))
+    assert found.summary["format"].endswith("a Laplacian")
+    assert found.edges == pytest.approx(
+        {frozenset(map(str, at)): weights[at] for at in zip(U, V, strict=True)}, rel=1e-3
+    )

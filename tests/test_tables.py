@@ -467,3 +467,14 @@ def test_a_list_of_vertices_is_never_a_part_of_the_edges(write, folder):
         read(str(folder))
     with pytest.raises(InputError, match="looks like TGF"):
         read(write("1 Al\n2 Bo\n#\n1 2\n", "graph.tgf"))
+
+
+def test_a_weight_that_begins_empty_is_not_dropped():
+    flow = np.append(np.full(1200, np.nan), 500)
+    frame = pd.DataFrame({"source": range(1201), "target": range(1, 1202), "flow": flow})
+    assert_needs(frame, "'flow', begins empty", edges(*frame.values[:, :2].astype(int)), unweighted=True)
+
+
+def test_the_parts_settle_their_decimal_mark_together(write):
+    parts = [write("a\tb\t1.234\nb\tc\t2.500\n", "1.tsv"), write("c\td\t750\nd\te\t20\n", "2.tsv")]
+    assert_needs(parts, "thousands", edges((*"ab", 1234), (*"bc", 2500), (*"cd", 750), (*"de", 20)), decimal="comma")

@@ -156,16 +156,17 @@ def _columns(held: Held) -> Described | None:
     ):
         return None
     listed, length, count = held.listed(), len(held.values[0]), len(held.keys)
-    lists, cells = [[cell for cell in each if cell != "-1"] for each in listed], set(chain(*listed))
-    keys = set(texts_of(held.keys))
+    keys, cells = set(texts_of(held.keys)), set(chain(*listed))
+    lists = [[cell for cell in each if cell != "-1" or cell in keys] for each in listed]
     is_closed, is_unlisted = cells <= {*keys, "-1"}, cells.isdisjoint(keys)
+    is_frame = all(hasattr(each, "iloc") and each.index.equals(held.values[0].index) for each in held.values)
     if (
         held.wants_table
+        or is_frame
         or not all(are_distinct(each) and not has_fractions(each) for each in lists)
         or (is_unlisted and count <= FEW_KEYS and _names_ends(held.names))
         or (length == count > 3 and not is_closed and integers_in(cells) is not None)
     ):
-        is_frame = all(hasattr(each, "iloc") and each.index.equals(held.values[0].index) for each in held.values)
         frame = frame_table(type(held.values[0].to_frame())(held.graph)) if is_frame else None
         return Described("data frame", frame or column_table(held.values, held.keys))
     if are_mutual(dict(zip(held.names, lists, strict=True)), count <= SAMPLE_COLUMNS) and not _lists_itself(

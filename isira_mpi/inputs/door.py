@@ -14,13 +14,13 @@ from ..graph.signs import settle_signs
 from ..options import ReadOptions
 from ..parallel.layout import Ranges
 from ..parallel.team import Team
+from .digits import operator_rounding
 from .files.reader import read_files
 from .forms import Described, Entries
 from .labels import note_lookalikes
 from .matrices import matrix_edges
 from .memory import described_edges
 from .objects import paths_or_description
-from .square_matrices import operator_rounding
 from .vertices import note_gaps, with_vertices
 
 Input = list[str] | Described | Generated | None

@@ -35,6 +35,14 @@ def mesh_of(vertices: Any, faces: Any, source: str, *, is_solid: bool | None = N
             f"{source}: a face has the corner {corners[is_bad.argmax()]:.15g}, but the vertices count from 0 to "
             f"{len(points) - 1}. Correct it"
         )
+    if is_solid is None and sizes.min() == sizes.max() > 3:
+        if (corners[:: sizes[0]] == sizes[0] - 1).all() and len(sizes) > sizes[0]:
+            raise InputError(f"{source}: each cell begins with the number of its corners. Pass cells[:, 1:]")
+        if sizes[0] > 4:
+            raise InputError(
+                f"{source}: cells of {sizes[0]} corners may be polygons, solids or curved elements. "
+                "Cut them into triangles or tetrahedra"
+            )
     corners, kind = corners.astype(index_type(len(points))), vertices.dtype
     if (
         (sizes == 4).all()

@@ -7,7 +7,7 @@ from typing import Literal, NoReturn
 
 import numpy as np
 
-from ..arrays import EPSILON, Array, slabs, sum_by
+from ..arrays import EPSILON, Array, sum_by
 from ..errors import InputError
 from ..graph.edges import ROUNDING
 from ..hashing import uniform
@@ -15,13 +15,13 @@ from ..options import ReadOptions
 from ..parallel.layout import Dealt
 from ..parallel.route import deliver
 from ..parallel.team import Team
+from .digits import SINGLE, Digits
 from .forms import Entries
 from .rules import Rules
 
 Meaning = Literal["weights", "D - W", "W - D", "A", "-A"]
 LOOSE = 2e-5  # relative to a sum's terms; files often hold six digits
 MARKOV_TOLERANCE, ROUGH_TOLERANCE = 0.01, 0.05  # for probabilities of three places, and of two
-EXACT_DIGITS = 4  # numbers with no more than these were written as they are, and not rounded
 
 
 @dataclass
@@ -160,11 +160,25 @@ def _hollow(square: Square) -> Meaning | None:
 def _laplacian(square: Square) -> Meaning | None:
     if not square.has_negative or not square.holds((rows := square.sums(square.values)).are_near(0, 10 * LOOSE)):
         return None
-    if not square.holds(rows.are_near(0, EPSILON * (16 + rows.counts))):
-        written, summed = _rounding_of(square.team, square.values[~square.on_diagonal])
-        if not square.holds(rows.are_near(0, written + summed * (16 + rows.counts))):
-            return None
-    return square.as_laplacian() if square.is_symmetric() else None
+    if not square.is_symmetric():
+        return None
+    if square.holds(rows.are_near(0, EPSILON * (16 + rows.counts))):
+        return square.as_laplacian()
+    team, meaning, digits = square.team, square.as_laplacian(), Digits.of(square.team, square.values)
+    if digits.is_single and square.holds(rows.are_near(0, SINGLE * (16 + rows.counts))):
+        return meaning
+    if not (weights := Digits.of(team, square.values[~square.on_diagonal])).are_rounded:
+        return None
+    written = square.sums(digits.errors(square.values)).sums / rows.sizes
+    if not square.holds(rows.are_near(0, 1.5 * written + weights.sum_rounding * (16 + rows.counts))):
+        return None
+    excess = (rows.sums if meaning == "D - W" else -rows.sums)[~rows.are_near(0, EPSILON * (16 + rows.counts))]
+    if square.holds(excess > 0.99 * team.max(np.abs(excess).max(initial=0))) and square.options.laplacian is None:
+        square.refuse(
+            "where the diagonal differs from its row, it is larger by one amount, in its last digits. If that is "
+            "rounding, name the Laplacian, as in --laplacian combinatorial. If it is meant, use --laplacian given"
+        )
+    return meaning
 
 
 @RULES.add("comes with `--loops`, `--negative` or `--unweighted`", "weights")
@@ -213,35 +227,3 @@ def _other(square: Square) -> None:
         "If it is the operator itself, use --laplacian given. If it holds weights, say what the negative ones mean "
         "with --negative keep or drop, or with --negative signed; or use --unweighted"
     )
-
-
-def operator_rounding(team: Team, entries: Array, is_diagonal: Array, *, is_written: bool) -> float:
-    """That of float32 if the entries are such numbers, or that of a file's digits. Small whole numbers are exact."""
-    if not team.count(((entries != np.round(entries)) | (np.abs(entries) > 2**24)).any()):
-        return EPSILON
-    written, summed = _rounding_of(team, entries)
-    if written < 2e-14:  # exact as written, or with all of float64's digits
-        return summed
-    if is_written and _rounding_of(team, entries[~is_diagonal])[0]:
-        return max(written / 8, summed)  # four of these are half of the last digit
-    return EPSILON
-
-
-def _rounding_of(team: Team, weights: Array) -> tuple[float, float]:
-    """The relative errors of writing each weight down, and of adding it to a sum, as their digits show them."""
-    digits, is_single, is_fine = EXACT_DIGITS, True, False
-    for slab in slabs(len(weights)):
-        sizes = np.abs(weights[slab])
-        sizes = sizes[(sizes > 1e-300) & (sizes < 1e300)]
-        leading = sizes / 10.0 ** np.floor(np.log10(sizes))
-        while digits < 15 and not np.allclose(leading, leading.round(digits - 1), rtol=8 * EPSILON, atol=0):
-            digits += 1
-        singles = sizes.clip(max=1e38).astype(np.float32)
-        is_single &= bool((singles == sizes).all())
-        is_fine |= bool((singles.view(np.uint32) & 0xFF).any())  # small whole numbers are exact in any type
-    digits, is_single = team.max(digits), not team.count(not is_single) and bool(team.count(is_fine))
-    single = float(np.finfo(np.float32).eps)
-    # Up to nine digits may be those of a float32, written out.
-    return 10.0 ** (1 - digits) * (
-        digits > EXACT_DIGITS
-    ), single if is_single or EXACT_DIGITS < digits <= 9 else EPSILON

@@ -9,7 +9,6 @@ from typing import Any
 
 from .lanczos import block_lanczos
 from .monitor import Monitor, StoppedShort
-from .smoothing import smooth
 from .space import Active, SearchSpace
 from .strategy import Strategy
 
@@ -21,7 +20,7 @@ def converge(space: SearchSpace, wanted: int, strategy: Strategy, monitor: Monit
         if strategy.prefers_lanczos:
             found = block_lanczos(monitor, strategy.preconditioner, *strategy.plan_lanczos())
         if stalled := sira(space, wanted, strategy, monitor, found):
-            smooth(space, stalled)
+            strategy.smooth(stalled)
 
 
 def sira(space: SearchSpace, wanted: int, strategy: Strategy, monitor: Monitor, found: int) -> Active | None:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..preconditioners.factors import jacobi
+from ..preconditioners.preconditioner import Preconditioner
 from .conjugate import MOST_CG_STEPS, Conjugate
 from .space import Active, SearchSpace
 
@@ -30,5 +31,18 @@ def smooth(space: SearchSpace, active: Active) -> None:
                 solver.step()
                 target.assign(solver.direction, -norms * solver.lengths, 1.0)
                 solver.running &= solver.norms > goal
+    space.forget_unlocked()
+    space.expand(active.residuals, len(active.values))
+
+
+def iterate_inverse(space: SearchSpace, active: Active, factor: Preconditioner) -> None:
+    """Make the factor's solutions for the Ritz vectors the whole search space. Collective.
+
+    That is for values that are all lost in rounding. The factor's floor magnifies their vectors alike, and most.
+    """
+    for batch in active.residuals.batches():
+        with space.problem.blocks.spare(active.residuals[batch]) as (vectors,):
+            vectors.assign(active.vectors[batch])
+            factor.apply(vectors, active.residuals[batch])
     space.forget_unlocked()
     space.expand(active.residuals, len(active.values))

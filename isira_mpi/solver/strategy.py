@@ -13,12 +13,14 @@ from ..parallel.memory import LIBRARY_BYTES, require, return_freed_memory
 from ..preconditioners.chebyshev import Polynomial
 from ..preconditioners.choice import Choice
 from ..preconditioners.preconditioner import Preconditioner
+from .accuracy import are_lost
 from .conjugate import ConjugateSolve
 from .inner import InnerSolve
 from .lanczos import MOST_STEPS
 from .monitor import Monitor, StoppedShort
 from .polynomial import PolynomialSolve, forecast
 from .shape import SPARE_COLUMNS, BlockShape, batch_for
+from .smoothing import iterate_inverse, smooth
 from .space import Active
 
 SINGLE_STALL = 3  # outer steps without progress; a guess, and float64 too early only costs time
@@ -89,6 +91,12 @@ class Strategy:
 
     def prefers_smoothing(self) -> bool:
         return self.precision == DOUBLE and self._monitor.is_due_for_smoothing()
+
+    def smooth(self, stalled: Active) -> None:
+        if self.preconditioner.name == "cholesky" and are_lost(self._problem, stalled.values).all():
+            iterate_inverse(self._space, stalled, self.preconditioner)
+        else:
+            smooth(self._space, stalled)
 
     def review(self, active: Active) -> None:
         """In each step of SIRA, with the pairs that have not converged."""

@@ -145,10 +145,13 @@ class Delimited:
         sample.origin = "array" if rows and rows[-1] and FROM_ARRAY.fullmatch(rows[-1][0]) else "text"
         return sample, numbers
 
-    def runs(self, team: Team, part: int = 0) -> Iterator[Any]:
-        """Collective. The file as a whole must settle its decimal mark."""
-        parser = WeightParser(self.options.decimal, point_is_doubtful=self.delimiter == ";", part=part)
-        reading = self.reading
+    def weight_parser(self) -> WeightParser:
+        return WeightParser(self.options.decimal, point_is_doubtful=self.delimiter == ";")
+
+    def runs(self, team: Team, parser: WeightParser | None = None, part: int = 0, parts: int = 1) -> Iterator[Any]:
+        """Collective. The parts share one parser, since together they must settle their decimal mark."""
+        parser, reading = parser or self.weight_parser(), self.reading
+        parser.part = part
         if reading.layout == "edgeindex":  # rank 0 reads the two or three long lines, whose length is limited
             chunks = self.file.own_chunks(self.skip_lines) if team.rank == 0 else ()
             found = filter(len, (Fields(chunk, self.delimiter, self.comments) for chunk in chunks))
@@ -161,7 +164,8 @@ class Delimited:
                     self._trim_edges(fields)
                     self._refuse_edges_among_comments(fields)
                 yield TextRows(fields, parser)
-        parser.check_marks(team)
+        if part == parts - 1:
+            parser.check_marks(team)
 
     def _refuse_edges_among_comments(self, fields: Fields) -> None:
         """A hashtag, or a spreadsheet's #N/A, makes a row look like a comment."""

@@ -17,13 +17,13 @@ NOT_A_NUMBER = "the weight {} is not a number. Correct it, name the columns with
 
 
 class WeightParser:
-    """Parses one file's weights, and afterwards checks that the file as a whole settles its decimal mark."""
+    """Parses one graph's weights, and afterwards checks that as a whole they settle their decimal mark."""
 
-    def __init__(self, decimal: str = "point", *, point_is_doubtful: bool = False, part: int = 0) -> None:
-        self.lowest, self.part = Lowest(), part
+    def __init__(self, decimal: str = "point", *, point_is_doubtful: bool = False) -> None:
+        self.lowest, self.part = Lowest(), 0
         self._decimal, self._point_is_doubtful = decimal, point_is_doubtful
-        # (mark, whether it could also separate thousands) → the first example, with its line
-        self._seen: dict[tuple[int, bool], tuple[int, str]] = {}
+        # (mark, whether it could also separate thousands) → the first example, with its part and line
+        self._seen: dict[tuple[int, bool], tuple[int, int, str]] = {}
         self._groupers: set[int] = set()  # the marks that plainly group thousands somewhere
         self._has_whole = False  # whether a weight has no mark
 
@@ -85,18 +85,18 @@ class WeightParser:
             for doubtful in (False, True):
                 for field in which[marked & (grouped == doubtful)][:1]:
                     example = f"{fields.where(field)}: the weight {fields.text(field)!r}"
-                    self._seen.setdefault((mark, doubtful), (fields.line_of(field), example))
+                    self._seen.setdefault((mark, doubtful), (self.part, fields.line_of(field), example))
 
     def check_marks(self, team: Team) -> None:
         """Collective."""
-        seen: dict[tuple[int, bool], tuple[int, str]] = {}
+        seen: dict[tuple[int, bool], tuple[int, int, str]] = {}
         for key, example in (item for each in team.allgather(self._seen) for item in each.items()):
             seen[key] = min(seen.get(key, example), example)
         marks = {mark for mark, _ in seen}
         if len(marks) > 1:
             later = max(min(example for (each, _), example in seen.items() if each == mark) for mark in marks)
             raise InputError(
-                f"{later[1]} has another decimal mark than earlier ones. Settle it with --decimal point or comma"
+                f"{later[-1]} has another decimal mark than earlier ones. Settle it with --decimal point or comma"
             )
         groupers, has_whole = set().union(*team.allgather(self._groupers)), team.count(self._has_whole)
         for mark in marks:
@@ -104,7 +104,7 @@ class WeightParser:
             is_doubtful = (mark, False) not in seen and (mark == COMMA or self._point_is_doubtful or has_whole)
             if is_doubtful or mark in groupers:
                 raise InputError(
-                    f"{seen[mark, (mark, True) in seen][1]} could have a decimal mark or a thousands separator. "
+                    f"{seen[mark, (mark, True) in seen][-1]} could have a decimal mark or a thousands separator. "
                     "Settle it with --decimal point or comma"
                 )
 

@@ -139,7 +139,8 @@ def _read_tables(
         raise InputError(
             f"{title}: only edge lists can be parts of one graph, and this is a {kind}. See --member and --format"
         )
-    parts = [(table.reading, table.runs(team, part)) for part, table in enumerate(filled)]
+    parser = first.weight_parser()
+    parts = [(table.reading, table.runs(team, parser, part, len(filled))) for part, table in enumerate(filled)]
     summary = {"source": title, "format": kind}
     if first.konect and layout == "edgelist":
         edges, count = read_konect(team, first, (rows for _, runs in parts for rows in runs), options, summary)

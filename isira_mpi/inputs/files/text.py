@@ -107,8 +107,9 @@ class TextFile:
 
     def blocks(self, size: int = CHUNK_BYTES, longest_line: int = MAX_LINE_BYTES) -> Generator[bytes, None, None]:
         """The whole file in order, on this rank alone."""
+        errors = "replace" if self.source.suffix in (".obj", ".off", ".stl") else "strict"  # they have no labels
         with self.source.open() as stream:
-            decoder, pending = codecs.getincrementaldecoder(self.encoding)(), b""
+            decoder, pending = codecs.getincrementaldecoder(self.encoding)(errors), b""
             while True:
                 raw = stream.read(max(size, len(pending)))
                 with self._decoding(raw):

@@ -167,7 +167,9 @@ def table_edges(
     sizes = {shape for shape in shapes if shape[0] and shape[1]}
     leader = max(range(team.size), key=lambda rank: min(shapes[rank][0] * bool(shapes[rank][1]), SAMPLE_ROWS))
     if team.count(table.declares == "tuple"):  # short columns could as well be rows
-        is_short = len(sizes) == 1 and shapes[leader][0] in (2, 3) and options.columns is None
+        is_short = len(sizes) == 1 and shapes[leader][0] in (2, 3)
+        if is_short and options.columns is not None and options.format == "auto":
+            raise InputError(f"{source}: each tuple could be an edge, or a column. If an edge, add --format edgelist")
         table = replace(table.transposed(), declares="") if is_short else replace(table, declares="edges")
     names = next(filter(None, team.allgather(_own_names(table))), None)
     table, tops = _in_order(table, names), set(team.allgather(table.shape[0] and _top(table, 20))) - {0}

@@ -152,6 +152,8 @@ def _find_weight(body: Body, ends: tuple[int, int]) -> int | None:
     last = max(end * (end not in body.sample.apart) for end in ends)
     following = [at for at in body.filled if at > last and at not in ends][:1]
     numeric = [at for at in body.filled if at not in ends and _could_weigh(body, at)] if body.is_named else following
+    for at in (at for at in others if not numeric and _is_unseen(body, at)):
+        body.refuse(f"{_title(body, at)} begins empty, and may be the weight. Fill it in, or use --unweighted")
     if not numeric or are_dates(cells := list(filter(None, body.cells(numeric[0])))):
         return None
     name, are_times = body.name(numeric[0]), are_unix_times(cells)
@@ -162,6 +164,12 @@ def _find_weight(body: Body, ends: tuple[int, int]) -> int | None:
         options = " or ".join(f"--columns {ends[0] + 1},{ends[1] + 1},{at + 1}" for at in numeric[:4])
         body.refuse(f"{_title(body, numeric[0])} may or may not be the weight. Use {options}, or --unweighted")
     return numeric[0]
+
+
+def _is_unseen(body: Body, index: int) -> bool:
+    """Whether a named column is empty as far as the sample goes, and so may hold weights below it."""
+    name, cells = body.name(index), {*body.cells(index)}
+    return bool(name) and not body.sample.is_whole and cells <= {"", *MISSING_WORDS} and not is_no_weight_name(name)
 
 
 def _could_weigh(body: Body, index: int) -> bool:

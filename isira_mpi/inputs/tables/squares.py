@@ -71,7 +71,7 @@ def square_reading(body: Body) -> Reading | None:
 def has_same_names(body: Body, reading: Reading) -> bool:
     """On its rows and its columns, beyond the numbers that pandas gives any small table."""
     heads = body.cells(0) if reading.first else body.sample.index
-    is_default = counts_rows(heads, (0,)) and reading.width <= NARROW + 2 and counts_rows(reading.names, (0,))
+    is_default = reading.width <= NARROW + 2 and counts_rows(reading.names, (0,))
     return len(heads) > 1 and are_distinct(heads) and set(heads) <= set(reading.names) and not is_default
 
 

@@ -1,0 +1,71 @@
+"""How numbers were rounded, as far as their digits show it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import EPSILON, Array, slabs
+from ..parallel.team import Team
+
+SINGLE = float(np.finfo(np.float32).eps)
+EXACT_DIGITS = 4  # numbers with no more than these were written as they are, and not rounded
+MOST_DIGITS, MOST_PLACES = 15, 30
+
+
+@dataclass
+class Digits:
+    count: int  # the most significant digits that any number has
+    places: int  # the most behind the point
+    is_single: bool  # whether all are float32's, as they are or written out in full
+
+    @classmethod
+    def of(cls, team: Team, numbers: Array) -> Digits:
+        """Collective."""
+        count, places, single_error, is_fine = EXACT_DIGITS, 0, 0.0, False
+        for slab in slabs(len(numbers)):
+            sizes = np.abs(numbers[slab])
+            sizes = sizes[(sizes > 1e-250) & (sizes < 1e250)]
+            leading, singles = sizes / (powers := _powers(sizes)), sizes.clip(max=1e38).astype(np.float32)
+            while count < MOST_DIGITS and not _are_whole(leading * 10.0 ** (count - 1)):
+                count += 1
+            while places < MOST_PLACES and not _are_whole(sizes * 10.0**places):
+                places += 1
+            single_error = max(single_error, (np.abs(singles - sizes) / powers).max(initial=0))
+            is_inexact = (singles % 1 > 0) | (singles > 2**24)  # small whole numbers are exact in any type
+            is_fine |= bool((singles.view(np.uint32)[is_inexact] & 0xFF).any())
+        count, places, single_error, is_fine = map(team.max, (count, places, single_error, is_fine))
+        is_single = is_fine and single_error <= 0.51 * 10.0 ** (1 - count) * (count in (8, 9))
+        return cls(count, places, bool(is_single))
+
+    @property
+    def are_rounded(self) -> bool:
+        return self.count > EXACT_DIGITS and self.places > 0
+
+    @property
+    def sum_rounding(self) -> float:
+        """Of adding one to a sum. Up to nine digits may be those of a float32."""
+        return SINGLE if self.is_single or EXACT_DIGITS < self.count <= 9 else EPSILON
+
+    def errors(self, numbers: Array) -> Array:
+        """Half a unit of the last digit or of the last place, whichever a writer kept to."""
+        sizes = np.abs(numbers)
+        units = np.maximum(_powers(sizes.clip(1e-250)) * 10.0 ** (1 - self.count), 10.0**-self.places)
+        return (sizes > 0) * units / 2
+
+
+def operator_rounding(team: Team, entries: Array, is_diagonal: Array, *, is_written: bool) -> float:
+    """That of float32 if the entries are such numbers, or that of a file's digits. Collective."""
+    digits = Digits.of(team, entries)
+    if is_written and digits.count < MOST_DIGITS and Digits.of(team, entries[~is_diagonal]).are_rounded:
+        return max(10.0 ** (1 - digits.count) / 8, digits.sum_rounding)  # four of these are half of the last digit
+    return SINGLE if digits.is_single else EPSILON
+
+
+def _powers(sizes: Array) -> Array:
+    return 10.0 ** np.floor(np.log10(sizes))
+
+
+def _are_whole(numbers: Array) -> bool:
+    return np.allclose(numbers, numbers.round(), rtol=8 * EPSILON, atol=0)
