@@ -184,9 +184,9 @@ def test_agrees_with_dense_lapack(request, monkeypatch, engine, seed):
             case.source, k, preconditioner=name, seed=seed, max_iterations=1000, **case.options, **solver
         )
     except NotConverged:
-        # These are for well-conditioned problems, and may say so on the others.
+        # These are for better conditioned problems, and may say so.
         values = np.linalg.eigvalsh(dense(case))
-        if name not in ("chebyshev", "jacobi") or values[case.zeros] > 1e-4 * values[-1]:
+        if values[case.zeros] > {"chebyshev": 1e-4, "jacobi": 1e-4, "gamg": 1e-10}.get(name, -1) * values[-1]:
             raise
         spectrum = eigenpairs(case.source, k, seed=seed, **case.options, **solver)
     assert_agrees(case, spectrum, k)

@@ -59,13 +59,18 @@ def made_dominant(graph: Graph, components: Components, form: Form) -> tuple[Gra
             excess, is_signed = plain, False
     excess, diagonal = (excess * scales).astype(float), (diagonal * scales**2).astype(float)
     is_singular, is_doubtful = search.judge_excess(excess, diagonal)
+    dropped = team.max(float((np.abs(excess) / np.maximum(diagonal, TINY)).max(initial=0, where=is_singular)))
     excess[is_singular] = 0
     subgraph.rows.data *= per_entry(subgraph.rows, scales) * subgraph.at_neighbours(scales)
 
     zero_share = ZERO_ROUNDINGS * rounding
     may_be_indefinite = team.count((is_doubtful & ~is_singular).any()) or (graph.has_negative and not is_signed)
     graph = replace(graph, is_signed=is_signed, may_be_indefinite=bool(may_be_indefinite))
-    return graph, replace(form, excess=excess, boundary=0.0, scales=form.scales * scales, zero_share=zero_share)
+    # A matrix of a coarser type stands for the nearby one. In float64 the bounds cover what was dropped.
+    doubt = dropped if rounding == EPSILON else 0.0
+    return graph, replace(
+        form, excess=excess, boundary=0.0, scales=form.scales * scales, zero_share=zero_share, doubt=doubt
+    )
 
 
 class _Search:
@@ -83,7 +88,7 @@ class _Search:
         self._nothing = Csr((rows.shape[0], 0))
         self._zero = ZERO_ROUNDINGS * rounding
         self._slack = 2 * self._zero + ITERATION_ROUNDINGS * EPSILON  # of one row
-        self.found_indefinite = False
+        self.found_indefinite, self._is_open = False, np.zeros(len(diagonal), bool)
 
     def judge_excess(self, excess: Array, diagonal: Array) -> tuple[Array, Array]:
         """Where a component's excess is mere rounding, and where it does not show the component to be definite.
@@ -92,18 +97,20 @@ class _Search:
         """
         total, limit = self._total(excess), self._zero * self._total(diagonal)
         is_even = self._total(np.abs(excess) > self._slack * diagonal) == 0
-        return is_even & (np.abs(total) <= limit), (total <= limit) | (excess < -self._slack * diagonal)
+        is_singular = is_even & (np.abs(total) <= limit) & ~self._is_open
+        return is_singular, (total <= limit) | (excess < -self._slack * diagonal)
 
     def scales(self) -> Array:
         plain = self._scaled(self._roots)
-        is_open, shortfall = self._judge(plain)
+        is_open, shortfall = self._judge(plain, self._slack)
         if not self._team.count(is_open.any()):
             return np.ones(len(plain))
         # The first guess is right for the normalized Laplacian of a graph with no weights.
         trial = self._scaled(self._roots * np.sqrt(np.maximum(row_lengths(self._neighbours), 1)))
         best, is_indefinite, steps = plain, np.zeros(len(plain), bool), 0
         while True:
-            still_open, left = self._judge(trial)
+            # A guess may be exact for the matrix that was rounded. What is iterated must be so for the rounded one.
+            still_open, left = self._judge(trial, ITERATION_ROUNDINGS * EPSILON if steps else self._slack)
             is_better = is_open & ((left < shortfall) | ~still_open) & self._is_usable(trial)
             has_gained = (LEAST_GAIN * left < shortfall) | (steps == 0)
             best, shortfall = np.where(is_better, trial, best), np.where(is_better, left, shortfall)
@@ -116,7 +123,7 @@ class _Search:
             steps = steps or ROUND_STEPS
             trial, has_failed = self._round(best, is_open, steps)
             is_indefinite |= has_failed
-        self.found_indefinite = bool(self._team.count(is_indefinite.any()))
+        self.found_indefinite, self._is_open = bool(self._team.count(is_indefinite.any())), is_open
         return np.where(is_indefinite | (self._total(best != plain) == 0), 1.0, self._scaled(best / self._roots))
 
     def _round(self, y: Array, is_open: Array, steps: int) -> tuple[Array, Array]:
@@ -128,7 +135,7 @@ class _Search:
         quotient = self._total(y * image) / self._total(y * y)
         is_null, sigma = np.abs(quotient) <= self._zero, self._zero + 16 * EPSILON
         residual = np.where(is_null, quotient * y - image, y)
-        goal = np.where(is_null, self._slack / 8, 0.5) * y
+        goal = np.where(is_null, ITERATION_ROUNDINGS / 8 * EPSILON, 0.5) * y
         x, has_failed = self._conjugate_gradients(residual, sigma, goal, is_open, steps)
         x += is_null * y
         x = self._scaled(np.abs(np.where(is_open & ~has_failed, x, y)))
@@ -164,13 +171,14 @@ class _Search:
             kernels.add_by_group(places, older, running * squares / np.where(running, earlier, 1), direction)
         return x, has_failed.take(places)
 
-    def _judge(self, y: Array) -> tuple[Array, Array]:
-        """Whether a component needs more work, and by how much its rows fall short of dominance."""
-        image = self._times(y)
-        squares = self._total(y * y)
-        is_null = self._total(y * image) <= self._zero * squares
-        is_off = np.where(is_null, np.abs(image), -image) > self._slack * y
-        return self._total(is_off) > 0, np.sqrt(self._total(np.minimum(image, 0) ** 2) / squares)
+    def _judge(self, y: Array, null_slack: float) -> tuple[Array, Array]:
+        """Whether a component needs more work, and how far it is from dominance or from being a null vector."""
+        image, squares = self._times(y), self._total(y * y)
+        quotient = self._total(y * image) / squares
+        is_null = quotient <= self._zero
+        faults = np.where(is_null, np.abs(image - quotient * y), np.maximum(-image, 0))
+        is_off = (faults > np.where(is_null, null_slack, self._slack) * y) | (quotient < -self._zero)
+        return self._total(is_off) > 0, np.sqrt(self._total(faults**2) / squares)
 
     def _is_usable(self, y: Array) -> Array:
         """Scales that overstate no row's size, and whose squares are numbers."""

@@ -101,6 +101,7 @@ def measure(
     sizes, tiny = problem.sizes_under(block), slice(energies.shape[1])
     value_noise = np.abs(np.diag(couplings)) + 2 * problem.allowance_share(DOUBLE) * sizes
     value_noise[tiny], couplings[tiny, tiny] = 8 * EPSILON * np.diag(energies.sum(axis=0)), energies[0] - energies[1]
+    value_noise += problem.form.doubt * sizes
     couplings = np.abs(np.tril(couplings, -1))
     pairs = Pairs(values, vectors, reported, symmetric, noise, sizes, value_noise, couplings + couplings.T)
     return pairs.select(np.argsort(values, kind="stable")) if (np.diff(values) < 0).any() else pairs

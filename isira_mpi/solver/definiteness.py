@@ -38,7 +38,7 @@ def are_zero(problem: Problem, pairs: Pairs) -> Array:
     """Which values the rounding of the matrix's own type cannot tell from zero."""
     # A dominant diagonal shows a component to be definite, however coarse the type is.
     share = problem.form.zero_share if problem.graph.may_be_indefinite else ZERO_ROUNDINGS * EPSILON
-    limits = share * pairs.sizes + SUM_ROUNDINGS / 8 * pairs.value_noise
+    limits = share * pairs.sizes + SUM_ROUNDINGS / 8 * (pairs.value_noise - problem.form.doubt * pairs.sizes)
     return (pairs.values <= limits) & (problem.form.zero_share > 0)
 
 
