@@ -28,14 +28,14 @@ from isira_mpi.inputs.files.reader import read_files  # noqa: E402
 from isira_mpi.kernels.choice import choose_kernels  # noqa: E402
 from isira_mpi.kernels.shapes import SINGLE, WIDE, Terms, aligned  # noqa: E402
 from isira_mpi.options import ReadOptions  # noqa: E402
+from isira_mpi.parallel.communicator import Communicator  # noqa: E402
 from isira_mpi.parallel.memory import peak_bytes  # noqa: E402
-from isira_mpi.parallel.team import Team  # noqa: E402
 
 WORLD = MPI.COMM_WORLD
 
 
-def connected_graph(team: Team, path: str) -> Graph:
-    graph = assemble(read_files(team, [path], ReadOptions()), "max", choose_kernels(team, sys.maxsize)[0])
+def connected_graph(comm: Communicator, path: str) -> Graph:
+    graph = assemble(read_files(comm, [path], ReadOptions()), "max", choose_kernels(comm, sys.maxsize)[0])
     return largest_component(graph, find_components(graph.subgraph))
 
 
@@ -47,25 +47,27 @@ def solve(path: str, options: str) -> dict[str, Any]:
 
 def counts(path: str, laplacian: str) -> dict[str, Any]:
     """The report, the number of reductions, and the processor seconds of the dense work that rank 0 does alone."""
-    totals, sync, on_root = {"reductions": 0, "alone": 0.0}, Team.sync, Team.on_root
+    totals, sync, on_root = {"reductions": 0, "alone": 0.0}, Communicator.sync, Communicator.on_root
 
-    def counted_sync(team: Team) -> None:
-        totals["reductions"] += team.size > 1
-        sync(team)
+    def counted_sync(comm: Communicator) -> None:
+        totals["reductions"] += comm.size > 1
+        sync(comm)
 
     def timed(compute: Callable[[], Any]) -> Any:
         started, result = time.thread_time(), compute()
         totals["alone"] += time.thread_time() - started
         return result
 
-    with patch.multiple(Team, sync=counted_sync, on_root=lambda team, work: on_root(team, partial(timed, work))):
+    with patch.multiple(
+        Communicator, sync=counted_sync, on_root=lambda comm, work: on_root(comm, partial(timed, work))
+    ):
         return eigenpairs(path, laplacian=laplacian).report | totals
 
 
 def products(path: str) -> dict[str, float]:
     """Seconds for a step of the polynomial and for one product through PETSc, and the memory's bytes per second."""
-    with Team(WORLD) as team:
-        graph = connected_graph(team, path)
+    with Communicator(WORLD) as comm:
+        graph = connected_graph(comm, path)
         problem = Problem(graph, find_components(graph.subgraph), form_of(graph, "normalized"))
         panels, vector, large = (
             aligned((3, problem.layout.count, WIDE), SINGLE),
@@ -82,20 +84,20 @@ def products(path: str) -> dict[str, float]:
         for name, action in actions.items():
             times = []
             for _ in range(30):
-                team.sync()
+                comm.sync()
                 started = time.perf_counter()
                 action()
                 times.append(time.perf_counter() - started)
-            seconds[name] = team.max(float(np.median(times)))
+            seconds[name] = comm.max(float(np.median(times)))
         # At the least: each entry and its index, two row pointers, three panels read and one written.
         moved = 8 * problem.entries + (8 + 4 * WIDE * SINGLE.itemsize) * problem.layout.total
-        return seconds | {"bytes": moved, "bandwidth": 1.5 * large.nbytes * team.size / seconds["stream"]}
+        return seconds | {"bytes": moved, "bandwidth": 1.5 * large.nbytes * comm.size / seconds["stream"]}
 
 
 def warm_start(path: str, laplacian: str) -> list[dict[str, Any]]:
     """The reports of a cold and a warm run, after a thousandth of the edges were removed or added. For one rank."""
-    with Team(WORLD) as team:
-        graph = connected_graph(team, path).subgraph.rows
+    with Communicator(WORLD) as comm:
+        graph = connected_graph(comm, path).subgraph.rows
     edges, random = scipy.sparse.triu(graph).tocoo(), np.random.default_rng(0)
     moved = random.choice(edges.nnz, edges.nnz // 2000, replace=False)
     edges.row[moved], edges.col[moved] = random.integers(graph.shape[0], size=(2, len(moved)))
@@ -105,8 +107,8 @@ def warm_start(path: str, laplacian: str) -> list[dict[str, Any]]:
 
 def trimming_choices(path: str) -> dict[str, str]:
     """The labels of the paper's three choices. For one rank."""
-    with Team(WORLD) as team:
-        graph = connected_graph(team, path)
+    with Communicator(WORLD) as comm:
+        graph = connected_graph(comm, path)
     places = {"least degree": graph.degrees.argmin(), "first": 0, "largest degree": graph.degrees.argmax()}
     return {name: str(graph.vertices.labels[place]) for name, place in places.items()}
 

@@ -18,12 +18,12 @@ def prepare(graph_path: str, edges_path: str) -> None:
     import scipy.sparse
     from mpi4py import MPI
 
-    from isira_mpi.parallel.team import Team
+    from isira_mpi.parallel.communicator import Communicator
 
     from .probes import connected_graph
 
-    with Team(MPI.COMM_SELF) as team:
-        upper = scipy.sparse.triu(connected_graph(team, graph_path).subgraph.rows).tocoo()
+    with Communicator(MPI.COMM_SELF) as comm:
+        upper = scipy.sparse.triu(connected_graph(comm, graph_path).subgraph.rows).tocoo()
     np.savez(edges_path, sources=upper.row, targets=upper.col, weights=upper.data)
 
 

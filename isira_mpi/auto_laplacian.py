@@ -98,5 +98,5 @@ def _with_own_checkpoint(options: Options, graph: Graph) -> Options:
     if options.run.checkpoint is None:
         return options
     folder = os.path.join(options.run.checkpoint, options.problem.first_laplacian)
-    graph.team.on_root(lambda: prepare_folder(folder))
+    graph.comm.on_root(lambda: prepare_folder(folder))
     return replace(options, run=replace(options.run, checkpoint=folder))

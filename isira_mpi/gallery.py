@@ -86,16 +86,16 @@ class Generated:
 
 def _write(name: str, total: int, path: str, seed: int) -> None:
     from .atomic import check_writable, replacing
-    from .parallel.team import Team
+    from .parallel.communicator import Communicator
 
-    with Team(runtime.world()) as team, ExitStack() as stack:
-        team.on_root(lambda: check_writable(path))
-        if team.rank == 0:
+    with Communicator(runtime.world()) as comm, ExitStack() as stack:
+        comm.on_root(lambda: check_writable(path))
+        if comm.rank == 0:
             file = stack.enter_context(replacing(path))
-        for round_start in range(0, total, SLAB_VERTICES * team.size):
-            start = round_start + SLAB_VERTICES * team.rank
+        for round_start in range(0, total, SLAB_VERTICES * comm.size):
+            start = round_start + SLAB_VERTICES * comm.rank
             edges = np.column_stack(GENERATORS[name](np.arange(start, min(start + SLAB_VERTICES, total)), total, seed))
-            for text in team.gather("%d\t%d\n" * len(edges) % tuple(edges.ravel().tolist())):
+            for text in comm.gather("%d\t%d\n" * len(edges) % tuple(edges.ravel().tolist())):
                 file.write(text.encode())
 
 

@@ -31,9 +31,9 @@ from .inputs.start import earlier_rows, starting_vectors
 from .kernels.choice import SMALL_ENTRIES, choose_kernels
 from .options import Options, ProblemOptions, ResultOptions, SolverOptions
 from .parallel import engine
+from .parallel.communicator import Communicator
 from .parallel.memory import require_room, return_freed_memory, start_blas
 from .parallel.route import rearrange
-from .parallel.team import Team
 from .preconditioners.choice import Choice
 from .results.gaps import widest_gap
 from .results.orientation import orient
@@ -66,7 +66,7 @@ log = logging.getLogger("isira_mpi")
 def run(
     source: Any,
     options: Options,
-    comm: Any,
+    raw: Any,
     *,
     signalled: Callable[[], bool] = bool,
     before_abort: Callable[[], object] = bool,
@@ -75,40 +75,40 @@ def run(
     before_writing: Callable[[Report], None] | None = None,
 ) -> Spectrum:
     """A run that stops short returns what it has, marked in the report."""
-    report = blank_report(options, comm.size)
+    report = blank_report(options, raw.size)
     try:
         with (
-            Team(
-                comm,
+            Communicator(
+                raw,
                 time_limit=options.run.time_limit,
                 signalled=signalled,
                 before_abort=before_abort,
                 petsc_prefix=petsc_prefix,
-            ) as team,
+            ) as comm,
             ExitStack() as stack,
         ):
-            engine.start_early(team, options.first_to_need_petsc, petsc_arguments)
+            engine.start_early(comm, options.first_to_need_petsc, petsc_arguments)
             stack.enter_context(threads.capped())
-            start_blas(team)
-            source = door.identify(team, source, options.reading)
+            start_blas(comm)
+            source = door.identify(comm, source, options.reading)
             paths = source if isinstance(source, list) else []
-            report["notices"] += team.on_root(lambda: _check_destinations(options, paths))
+            report["notices"] += comm.on_root(lambda: _check_destinations(options, paths))
             if (folder := options.run.checkpoint) is not None:
-                team.on_root(lambda: stack.enter_context(locked(os.fspath(folder))))
-            spectrum, solution = _find(team, source, options, report)
+                comm.on_root(lambda: stack.enter_context(locked(os.fspath(folder))))
+            spectrum, solution = _find(comm, source, options, report)
             report = spectrum.report
-            spectrum = replace(spectrum, _comm=comm) if team.size > 1 else spectrum
-            report["engine"] = engine.name(team)
-            record_totals(report, team)
+            spectrum = replace(spectrum, _comm=raw) if comm.size > 1 else spectrum
+            report["engine"] = engine.name(comm)
+            record_totals(report, comm)
             if before_writing:
                 before_writing(report)
-            _write(team, spectrum, solution, options.results)
+            _write(comm, spectrum, solution, options.results)
             return spectrum
     except NotConverged as stop:
         record_stop(report, str(stop))
-        report["engine"], seconds = engine.name(team), report["seconds"] | {"total": team.elapsed()}
+        report["engine"], seconds = engine.name(comm), report["seconds"] | {"total": comm.elapsed()}
         seconds["setup" if seconds["read"] else "read"] = seconds["total"] - seconds["read"]
-        report["seconds"] = comm.bcast(seconds) if comm.size > 1 else seconds
+        report["seconds"] = raw.bcast(seconds) if raw.size > 1 else seconds
         if before_writing:
             before_writing(report)
         nothing = np.empty(0)
@@ -139,22 +139,22 @@ def _check_destinations(options: Options, inputs: list[str]) -> list[str]:
     return notices
 
 
-def _find(team: Team, source: door.Input, options: Options, report: Report) -> tuple[Spectrum, Solution | None]:
-    earlier = None if options.run.start is None else earlier_rows(team, options.run.start)
-    team.interruptible = True  # until the solver has something to keep
-    edges, options = _read(team, source, options)
+def _find(comm: Communicator, source: door.Input, options: Options, report: Report) -> tuple[Spectrum, Solution | None]:
+    earlier = None if options.run.start is None else earlier_rows(comm, options.run.start)
+    comm.interruptible = True  # until the solver has something to keep
+    edges, options = _read(comm, source, options)
     if spectrum := solve_if_plain(edges, options, report):
-        team.interruptible = False
+        comm.interruptible = False
         return spectrum, None
     if _kernel_entries(edges) >= SMALL_ENTRIES or options.solver.block_size == 1:
-        engine.start(team)
+        engine.start(comm)
     with threads.capped():  # again, for the BLAS that PETSc may have brought
         try:
             graph = _load(edges, options, report)
         except NoEdges:
             if isinstance(source, list) or not edges.vertices.layout.total:
                 raise
-            team.interruptible = False
+            comm.interruptible = False
             return _without_edges(edges, options, report), None
         graph, components = _select(graph, options.problem, report)
         solve_one = partial(_solve_and_cluster, components, earlier)
@@ -173,39 +173,39 @@ def _find(team: Team, source: door.Input, options: Options, report: Report) -> t
 def _solve_and_cluster(
     components: Components, earlier: Spectrum | None, graph: Graph, options: Options, report: Report
 ) -> tuple[Spectrum, Solution]:
-    team = graph.team
+    comm = graph.comm
     record_graph(report, options.problem, graph.layout.total, graph.edge_count, components.count)
     if graph.layout.total > DENSE_LIMIT:
         held = graph.subgraph.rows.data.nbytes + graph.subgraph.rows.indices.nbytes
-        _require_room(team, graph.layout.total, graph.edge_count, options, held)
+        _require_room(comm, graph.layout.total, graph.edge_count, options, held)
     checkpoint = _checkpoint(graph, options)
     posed = pose(graph, components, form_of(graph, options.problem.first_laplacian, options.problem.tau))
     if posed.free:
         report["graph"]["held"] = graph.layout.total - posed.graph.layout.total
     solution = _solve(posed, earlier, checkpoint, options)
-    team.interruptible = False
+    comm.interruptible = False
     record_zeros(report, options.problem, solution.zeros)
-    record_solution(report, solution, team.elapsed())
+    record_solution(report, solution, comm.elapsed())
     return _spectrum(solution, posed.free, options.problem.clusters, options.solver.seed, report), solution
 
 
-def _read(team: Team, source: door.Input, options: Options) -> tuple[Edges, Options]:
+def _read(comm: Communicator, source: door.Input, options: Options) -> tuple[Edges, Options]:
     """The options then say whether the matrix is the operator, and rank 0's hold none of the caller's objects."""
     log.info("reading the graph")
-    asked = options.problem if team.rank else in_plain_forms(options.problem, source)
-    edges = door.read(team, source, options.reading)
+    asked = options.problem if comm.rank else in_plain_forms(options.problem, source)
+    edges = door.read(comm, source, options.reading)
     return edges, replace(options, problem=replace(asked, laplacian="given") if edges.operator_rounding else asked)
 
 
 def _kernel_entries(edges: Edges) -> int:
     """The nonzeros at most, or none if LAPACK will do the work."""
     layout = edges.vertices.layout
-    return 0 if layout.total <= DENSE_LIMIT else layout.total + 2 * layout.team.count(len(edges.sources))
+    return 0 if layout.total <= DENSE_LIMIT else layout.total + 2 * layout.comm.count(len(edges.sources))
 
 
-def _require_room(team: Team, vertices: int, edges: int, options: Options, held: int) -> None:
+def _require_room(comm: Communicator, vertices: int, edges: int, options: Options, held: int) -> None:
     pairs = options.problem.k
-    require_room(team, vertices, edges, pairs, batch_for(options.solver.block_size, pairs), held)
+    require_room(comm, vertices, edges, pairs, batch_for(options.solver.block_size, pairs), held)
 
 
 def _without_edges(edges: Edges, options: Options, report: Report) -> Spectrum:
@@ -223,18 +223,18 @@ def _without_edges(edges: Edges, options: Options, report: Report) -> Spectrum:
 
 
 def _load(edges: Edges, options: Options, report: Report) -> Graph:
-    team, total = edges.vertices.layout.team, edges.vertices.layout.total
-    listed, asked = team.count(len(edges.sources)), options.problem
+    comm, total = edges.vertices.layout.comm, edges.vertices.layout.total
+    listed, asked = comm.count(len(edges.sources)), options.problem
     if entries := _kernel_entries(edges):
         arrays = edges.sources, edges.targets, edges.weights
         held = sum(each.nbytes for each in arrays if each is not None)
         del arrays
         # Each edge may be listed in both directions, and the largest component may be small.
-        _require_room(team, 0 if asked.largest_component else total, listed // 2, options, held)
-    kernels, notice = choose_kernels(team, entries, asked.k)
+        _require_room(comm, 0 if asked.largest_component else total, listed // 2, options, held)
+    kernels, notice = choose_kernels(comm, entries, asked.k)
     report["kernels"] = "numpy" if notice else kernels.name
     log.info("assembling %s edges", f"{listed:,}")
-    needs_edges = team.on_root(lambda: asked.potential is None and asked.dirichlet is None)
+    needs_edges = comm.on_root(lambda: asked.potential is None and asked.dirichlet is None)
     graph = assemble(edges, options.reading.symmetrize or "max", kernels, needs_edges=needs_edges)
     if graph.masses is not None and asked.laplacian in (None, "auto", "combinatorial") and asked.tau is None:
         edges.summary["masses"] = "volumes" if "tetrahedra" in edges.summary else "areas"
@@ -242,8 +242,8 @@ def _load(edges: Edges, options: Options, report: Report) -> Graph:
         graph.masses = None
         edges.notices.append(f"with --laplacian {asked.first_laplacian} the masses are the degrees, and not the mesh's")
     attach(graph, edges, asked, options.reading)
-    report["input"], report["seconds"]["read"] = edges.summary, team.elapsed()
-    report["notices"] += edges.notices + engine.notices(team) + ([notice] if notice else [])
+    report["input"], report["seconds"]["read"] = edges.summary, comm.elapsed()
+    report["notices"] += edges.notices + engine.notices(comm) + ([notice] if notice else [])
     log.info("read %s vertices and %s edges", f"{graph.layout.total:,}", f"{graph.edge_count:,}")
     return graph
 
@@ -298,7 +298,7 @@ def _compare(solution: Solution, options: SolverOptions, seconds: float) -> dict
     if choice is None or not choice.suits_inversion:
         choice = Choice(solution.problem, "auto", options.seed, for_ksp=True)
     comparison = compare(solution.pairs, choice.current, options, seconds)
-    return solution.problem.team.on_root(lambda: comparison)  # with rank 0's time
+    return solution.problem.comm.on_root(lambda: comparison)  # with rank 0's time
 
 
 def _spectrum(solution: Solution, free: Selection | None, count: int | None, seed: int, report: Report) -> Spectrum:
@@ -321,10 +321,10 @@ def _spectrum(solution: Solution, free: Selection | None, count: int | None, see
     return spectrum_of(vertices, rows, report, clusters)
 
 
-def _write(team: Team, spectrum: Spectrum, solution: Solution | None, options: ResultOptions) -> None:
+def _write(comm: Communicator, spectrum: Spectrum, solution: Solution | None, options: ResultOptions) -> None:
     if not len(spectrum.eigenvalues) and not spectrum.converged:
         return  # an empty result must not replace an earlier one
     if options.output is not None:
-        write_result(team, spectrum, os.fspath(options.output), has_preamble=options.preamble)
+        write_result(comm, spectrum, os.fspath(options.output), has_preamble=options.preamble)
     if options.plot is not None and solution:
-        write_plot(team, spectrum, solution.history, solution.problem.graph.surface, os.fspath(options.plot))
+        write_plot(comm, spectrum, solution.history, solution.problem.graph.surface, os.fspath(options.plot))

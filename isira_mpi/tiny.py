@@ -38,20 +38,20 @@ class _Pairs:
 def solve_if_plain(edges: Edges, options: Options, report: Report) -> Spectrum | None:
     """None, with nothing changed, if the distributed stages must do it. The report lacks only its totals."""
     vertices, asked = edges.vertices, options.problem
-    team, size = vertices.layout.team, vertices.layout.total
-    if team.size > 1 or size > DENSE_LIMIT or not _asks_for_pairs_alone(options) or edges.areas is not None:
+    comm, size = vertices.layout.comm, vertices.layout.total
+    if comm.size > 1 or size > DENSE_LIMIT or not _asks_for_pairs_alone(options) or edges.areas is not None:
         return None
-    if edges.operator_rounding or user_options(team, "") or (weights := _weights(edges, size)) is None:
+    if edges.operator_rounding or user_options(comm, "") or (weights := _weights(edges, size)) is None:
         return None
-    read, listed = team.elapsed(), np.sort(weights[weights > 0])
+    read, listed = comm.elapsed(), np.sort(weights[weights > 0])
     typical = float(max(listed[(len(listed) - 1) // 2], LEAST_TYPICAL * listed.mean()))
     weights /= typical
     degrees, components = weights.sum(axis=1), _count_components(weights)
-    form = named_form(team, degrees, typical, asked.first_laplacian, asked.tau)
+    form = named_form(comm, degrees, typical, asked.first_laplacian, asked.tau)
     if form.masses.min() < LOW_MASS_SHARE * form.masses.mean():
         return None
 
-    roots, ready = np.sqrt(form.masses), team.elapsed()
+    roots, ready = np.sqrt(form.masses), comm.elapsed()
     matrix = (np.diag(degrees + form.shift) - weights) / roots / roots[:, None]
     first = 0 if form.shift else components
     pairs = _pairs(matrix, slice(first, first + asked.k), roots if form.has_plain_residuals else None, options.solver)
@@ -67,7 +67,7 @@ def solve_if_plain(edges: Edges, options: Options, report: Report) -> Spectrum |
     record_zeros(report, asked, first)
     record_values(report, pairs.values, pairs.residuals, pairs.relative_errors, form, typical)
     report["iterations"]["products"] = len(pairs.values)
-    report["seconds"] |= {"read": read, "setup": ready - read, "solve": team.elapsed() - ready}
+    report["seconds"] |= {"read": read, "setup": ready - read, "solve": comm.elapsed() - ready}
     if form.mass_root is not None:
         pairs.vectors /= roots[:, None] * form.mass_root
     return spectrum_of(vertices, pairs.vectors, report)

@@ -17,7 +17,7 @@ from isira_mpi.kernels import choice, library  # noqa: E402
 from isira_mpi.kernels.shapes import Scratch  # noqa: E402
 from isira_mpi.options import Options  # noqa: E402
 from isira_mpi.parallel import engine as engines  # noqa: E402
-from isira_mpi.parallel.team import Team  # noqa: E402
+from isira_mpi.parallel.communicator import Communicator  # noqa: E402
 
 ENGINES = "petsc", "builtin"
 
@@ -103,12 +103,12 @@ def spoilt_on_release(monkeypatch):
 
 
 @pytest.fixture
-def team(request):
+def comm(request):
     if "engine" in request.fixturenames:
         request.getfixturevalue("engine")
-    with Team(WORLD) as team:
-        engines.start(team)
-        yield team
+    with Communicator(WORLD) as comm:
+        engines.start(comm)
+        yield comm
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ from isira_mpi.graph.selection import largest_component
 from isira_mpi.inputs import door
 from isira_mpi.kernels.plain import Plain
 from isira_mpi.options import Options, ReadOptions
-from isira_mpi.parallel.team import Team
+from isira_mpi.parallel.communicator import Communicator
 from isira_mpi.results.report import blank_report
 
 
@@ -33,16 +33,16 @@ def read(*paths, **options):
 
 def read_object(source, **options):
     chosen = ReadOptions(**options)
-    with Team(WORLD) as team:
-        listed = door.read(team, door.identify(team, source, chosen), chosen)
+    with Communicator(WORLD) as comm:
+        listed = door.read(comm, door.identify(comm, source, chosen), chosen)
         try:
             graph = assemble(listed, chosen.symmetrize or "max", Plain())
         except NoEdges:
-            labels = np.concatenate(team.allgather(listed.vertices.labels)).tolist()
+            labels = np.concatenate(comm.allgather(listed.vertices.labels)).tolist()
             return Read(list(map(str, labels)), {}, listed.summary, listed.notices)
-        labels = np.concatenate(team.allgather(graph.vertices.labels)).tolist()
+        labels = np.concatenate(comm.allgather(graph.vertices.labels)).tolist()
         rows = graph.subgraph.renumbered(graph.layout.mine(), graph.layout.total)
-        entries = team.allgather((per_entry(rows, graph.layout.mine()), rows.indices, rows.data * graph.typical_weight))
+        entries = comm.allgather((per_entry(rows, graph.layout.mine()), rows.indices, rows.data * graph.typical_weight))
     second = graph.vertices.second_side
     labels = [f"{label}'" if second is not None and at >= second else str(label) for at, label in enumerate(labels)]
     edges = {frozenset((labels[u], labels[v])): w for part in entries for u, v, w in zip(*part, strict=True)}
@@ -70,18 +70,18 @@ class Loaded:
 def load(source, **options):
     chosen = Options.of(**options)
     report = blank_report(chosen, WORLD.size)
-    with Team(WORLD) as team:
-        source = door.identify(team, source, chosen.reading)
-        graph = pipeline._load(*pipeline._read(team, source, chosen), report)
+    with Communicator(WORLD) as comm:
+        source = door.identify(comm, source, chosen.reading)
+        graph = pipeline._load(*pipeline._read(comm, source, chosen), report)
         if chosen.problem.largest_component:
             graph = largest_component(graph, find_components(graph.subgraph))
         mine, unit = graph.layout.mine(), graph.typical_weight
-        order = np.argsort(np.concatenate(team.allgather(mine)))
+        order = np.argsort(np.concatenate(comm.allgather(mine)))
         weights, masses, loops = (
-            None if rows is None else np.concatenate(team.allgather(rows))[order]
+            None if rows is None else np.concatenate(comm.allgather(rows))[order]
             for rows in (graph.subgraph.renumbered(mine, graph.layout.total).toarray(), graph.masses, graph.loops)
         )
-        labels = np.concatenate(team.allgather(graph.vertices.labels)).tolist()
+        labels = np.concatenate(comm.allgather(graph.vertices.labels)).tolist()
     assert 2 * graph.edge_count == np.count_nonzero(weights)
     loops = None if loops is None else loops * unit
     return Loaded(graph, labels, weights * unit, masses, loops, report["input"], report["notices"])

@@ -96,7 +96,7 @@ def dense_regularized(matrix, tau=None):
     return np.eye(len(degrees)) - scales[:, None] * matrix.toarray() * scales
 
 
-def problem_of(team, matrix, kind="combinatorial", mass=None, **options):
+def problem_of(comm, matrix, kind="combinatorial", mass=None, **options):
     """As a run builds it."""
     from isira_mpi.graph.assembly import assemble
     from isira_mpi.graph.components import find_components
@@ -106,8 +106,8 @@ def problem_of(team, matrix, kind="combinatorial", mass=None, **options):
     from isira_mpi.kernels.choice import choose_kernels
     from isira_mpi.options import ReadOptions
 
-    edges = door.read(team, door.identify(team, matrix, ReadOptions()), ReadOptions())
-    graph = assemble(edges, "max", choose_kernels(team, matrix.nnz)[0])
+    edges = door.read(comm, door.identify(comm, matrix, ReadOptions()), ReadOptions())
+    graph = assemble(edges, "max", choose_kernels(comm, matrix.nnz)[0])
     graph.masses = None if mass is None else mass[graph.layout.mine()]
     return Problem(graph, find_components(graph.subgraph), form_of(graph, kind), **options)
 

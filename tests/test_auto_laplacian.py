@@ -12,7 +12,7 @@ from support import WORLD, adjacency, command, cycle, dense_regularized, dense_s
 
 from isira_mpi import InputError, NotConverged, SpectralClustering, eigenpairs, load, pipeline
 from isira_mpi.cli.table import render
-from isira_mpi.parallel.team import Team
+from isira_mpi.parallel.communicator import Communicator
 
 pytestmark = pytest.mark.collective
 
@@ -132,7 +132,7 @@ def test_a_stop_in_the_second_solve_keeps_the_first_ones_pairs_and_gives_no_clus
     monkeypatch, compiled, preconditioner
 ):
     def run_out_of_time(*arguments, real=pipeline._spectrum):
-        monkeypatch.setattr(Team, "_is_late", lambda _: True)
+        monkeypatch.setattr(Communicator, "_is_late", lambda _: True)
         return real(*arguments)
 
     monkeypatch.setattr(pipeline, "_spectrum", run_out_of_time)

@@ -38,7 +38,7 @@ from isira_mpi.kernels import library
 from isira_mpi.kernels.plain import Plain
 from isira_mpi.kernels.shapes import GAVE_UP
 from isira_mpi.parallel import memory, runtime, settings
-from isira_mpi.parallel.team import Team
+from isira_mpi.parallel.communicator import Communicator
 from isira_mpi.preconditioners.choice import Choice
 from isira_mpi.solver import strategy
 from isira_mpi.solver.space import SearchSpace
@@ -147,10 +147,10 @@ def test_a_run_that_cannot_fit_says_what_it_needs(monkeypatch):
 
 
 @pytest.mark.parametrize(("free", "fits"), [(1.9e9, False), (6.5e9, False), (8e9, True)])
-def test_the_check_knows_what_a_large_run_takes(team, monkeypatch, free, fits):
+def test_the_check_knows_what_a_large_run_takes(comm, monkeypatch, free, fits):
     monkeypatch.setattr(memory, "_left_on_host", lambda: free)
     with nullcontext() if fits else pytest.raises(SolverError, match="not enough memory"):
-        memory.require_room(team, 5_000_000, 100_000_000, 10, 16, 0)
+        memory.require_room(comm, 5_000_000, 100_000_000, 10, 16, 0)
 
 
 @collective
@@ -268,12 +268,12 @@ def test_a_request_to_stop_reaches_the_long_loops_of_the_set_up(monkeypatch, loo
 @pytest.mark.collective
 def test_a_signal_to_a_waiting_rank_reaches_the_one_at_work():
     polls, heard = count(), []
-    with Team(WORLD, signalled=lambda: WORLD.rank == WORLD.size - 1 and next(polls) >= 3) as team:
-        if team.rank == 0:
-            heard = [team.wants_to_stop() for _ in range(6)]
-        assert team.sums([team.rank, len(heard)]).tolist() == [sum(range(team.size)), 6]
-        assert team.stop_reason == "signal"
-    assert team.rank or heard == [False] * 3 + [True] * 3
+    with Communicator(WORLD, signalled=lambda: WORLD.rank == WORLD.size - 1 and next(polls) >= 3) as comm:
+        if comm.rank == 0:
+            heard = [comm.wants_to_stop() for _ in range(6)]
+        assert comm.sums([comm.rank, len(heard)]).tolist() == [sum(range(comm.size)), 6]
+        assert comm.stop_reason == "signal"
+    assert comm.rank or heard == [False] * 3 + [True] * 3
 
 
 @pytest.mark.collective
@@ -285,15 +285,15 @@ def test_a_handler_that_raises_during_a_reduction_leaves_the_ranks_in_step(monke
             WORLD.send(None, rank)
         raise KeyboardInterrupt
 
-    with pytest.raises(KeyboardInterrupt), Team(WORLD) as team:
-        if team.rank == 0:
+    with pytest.raises(KeyboardInterrupt), Communicator(WORLD) as comm:
+        if comm.rank == 0:
             monkeypatch.setattr("time.sleep", interrupt)
-            team.wants_to_stop()
+            comm.wants_to_stop()
             interrupt(0)  # a lone rank has nothing to wait for
         WORLD.recv(source=0)
         if others_fail:
             raise KeyboardInterrupt
-        team.sync()
+        comm.sync()
     assert WORLD.allreduce(1) == WORLD.size
 
 
@@ -302,7 +302,7 @@ def test_a_time_limit_reaches_them_too(monkeypatch):
 
     def late(self, name, *arguments):
         if name == "factorize" and not results and is_long_call():
-            monkeypatch.setattr(Team, "elapsed", lambda _: 2000.0)
+            monkeypatch.setattr(Communicator, "elapsed", lambda _: 2000.0)
             wait_until(lambda: arguments[-1][0], 5)
             results.append(call(self, name, *arguments))
             return results[0]

@@ -40,9 +40,9 @@ def expander(size, seed=0):
     return random_graph(np.random.default_rng(seed), size, 6 * size).sign()
 
 
-def solver_without(team, matrix, hidden, preconditioner, seed=0):
+def solver_without(comm, matrix, hidden, preconditioner, seed=0):
     """Its block starts as the lowest eigenvectors but one, so the loop never meets that one."""
-    problem, oracle = problem_of(team, matrix), Oracle(matrix)
+    problem, oracle = problem_of(comm, matrix), Oracle(matrix)
     vectors = np.linalg.eigh(oracle.symmetric.toarray())[1][:, oracle.zeros : oracle.zeros + 17]
     solver = Isira(problem, 5, SolverOptions(seed=seed, preconditioner=preconditioner))
     solver.space.add(np.delete(vectors, hidden, axis=1)[problem.placement.vertex_of_row])
@@ -51,30 +51,30 @@ def solver_without(team, matrix, hidden, preconditioner, seed=0):
 
 @pytest.mark.parametrize("preconditioner", PRECONDITIONERS)
 @pytest.mark.parametrize("hidden", [0, 4])
-def test_the_guard_finds_a_pair_that_the_loop_never_saw(team, preconditioner, hidden):
-    solver, right = solver_without(team, expander(300), hidden, preconditioner)
+def test_the_guard_finds_a_pair_that_the_loop_never_saw(comm, preconditioner, hidden):
+    solver, right = solver_without(comm, expander(300), hidden, preconditioner)
     np.testing.assert_allclose(solver.run()[0].pairs.values, right, rtol=1e-6)
 
 
 @pytest.mark.parametrize("weight", [1, 3.3e5, 7.7e5, 2.1e6], ids="weight {:g}".format)
-def test_it_does_so_on_light_and_on_heavy_vertices(team, compiled, monkeypatch, weight):
+def test_it_does_so_on_light_and_on_heavy_vertices(comm, compiled, monkeypatch, weight):
     leaves = adjacency(np.arange(30), 500 + np.arange(30), np.linspace(0.02, 0.3, 30))
     light = sp.block_diag([expander(500), sp.csr_matrix((30, 30))]) + leaves
     matrix = sp.block_diag([light, twins(weight * expander(24), 0.005)], "csr")
     for seed in range(3):
-        solver, right = solver_without(team, matrix, 0, "elimination", seed)
+        solver, right = solver_without(comm, matrix, 0, "elimination", seed)
         assert solver.strategy.precision == SINGLE
         np.testing.assert_allclose(solver.run()[0].pairs.values, right, rtol=1e-6)
     monkeypatch.setattr(guard.Guard, "bound_outside", lambda *_: np.inf)
-    assert solver_without(team, matrix, 0, "elimination")[0].run()[0].pairs.values[0] > 2 * right[0]
+    assert solver_without(comm, matrix, 0, "elimination")[0].run()[0].pairs.values[0] > 2 * right[0]
 
 
-def test_float32_never_passes_a_heavy_vector_that_lies_below_the_bound(team, compiled):
+def test_float32_never_passes_a_heavy_vector_that_lies_below_the_bound(comm, compiled):
     """Rounding the diagonal moves that vector's value by up to ten times the bound, upwards for some of the weights."""
     band = sum(adjacency(np.arange(60), (np.arange(60) + reach) % 60) for reach in range(1, 13))
     for weight in np.linspace(3e4, 4e5, 8) + 0.37:
         matrix = sp.block_diag([expander(400), twins(weight * band, 0.005)], "csr")
-        solver = Isira(problem_of(team, matrix), 1, SolverOptions(preconditioner="jacobi"))
+        solver = Isira(problem_of(comm, matrix), 1, SolverOptions(preconditioner="jacobi"))
         solver.space.add(
             np.linalg.eigh(Oracle(matrix).symmetric.toarray())[1][solver.space.problem.placement.vertex_of_row, 3:4]
         )
@@ -97,15 +97,15 @@ def test_the_guards_chance_is_what_a_normal_sample_gives(columns):
 
 @pytest.mark.parametrize("kernels", ["numba", "numpy"])
 @pytest.mark.parametrize("precision", [SINGLE, DOUBLE], ids=str)
-def test_the_allowance_covers_the_rounding_at_a_hub(request, team, kernels, precision):
+def test_the_allowance_covers_the_rounding_at_a_hub(request, comm, kernels, precision):
     """The null vector's energy is all rounding, and a long sum of equal terms rounds the same way each time."""
     if kernels == "numba":
         request.getfixturevalue("compiled")
-    problem = problem_of(team, adjacency(np.zeros(9000, int), np.arange(1, 9001)), "normalized")
+    problem = problem_of(comm, adjacency(np.zeros(9000, int), np.arange(1, 9001)), "normalized")
     null = problem.blocks.of(np.outer(problem.null.entries, np.linspace(1, 2, 16)))
     with problem.blocks.spare(null, precision, 2) as (source, target):
         source.assign(null)
-        energies = team.sums(problem.multiply(source, target, Product(own=0.0))[1])
+        energies = comm.sums(problem.multiply(source, target, Product(own=0.0))[1])
     assert (np.abs(energies) <= null.norms(np.sqrt(problem.allowances(precision), dtype=float)) ** 2).all()
 
 
@@ -200,22 +200,22 @@ def test_lanczos_goes_through_a_tight_cluster_that_would_slow_the_guard():
 
 
 @pytest.mark.parametrize("preconditioner", ["elimination", "chebyshev"])
-def test_where_traffic_sets_the_speed_four_vectors_guard_as_well(team, compiled, monkeypatch, preconditioner):
+def test_where_traffic_sets_the_speed_four_vectors_guard_as_well(comm, compiled, monkeypatch, preconditioner):
     matrix, applications, residuals, step = expander(600), [], [], Conjugate.step
     monkeypatch.setattr(Conjugate, "step", lambda self, **how: (step(self, **how), residuals.append(self.norms))[0])
     for is_bound in (False, True):
         monkeypatch.setattr(Problem, "is_bound_by_traffic", is_bound)
-        solver = Isira(problem_of(team, matrix), 5, SolverOptions(preconditioner=preconditioner))
+        solver = Isira(problem_of(comm, matrix), 5, SolverOptions(preconditioner=preconditioner))
         assert solver.run()[1] is None
         applications.append(solver.guard_applications)
     assert applications[1] <= applications[0] / 2
     reached = np.min([norms for norms in residuals if len(norms) == 4], axis=0)
     assert (reached <= 0.04).all()  # (0.8 · 0.04)⁴ is the chance that is promised
     for hidden in (0, 4):
-        solver, right = solver_without(team, matrix, hidden, preconditioner)
+        solver, right = solver_without(comm, matrix, hidden, preconditioner)
         np.testing.assert_allclose(solver.run()[0].pairs.values, right, rtol=1e-6)
         # It must be the narrow test that objects, since float64 would only repeat its alarm.
-        solver = solver_without(team, matrix, hidden, preconditioner)[0]
+        solver = solver_without(comm, matrix, hidden, preconditioner)[0]
         assert not solver.guard._run(guard._Test(8, float(solver.space.values[6]), SINGLE))[0]
 
 

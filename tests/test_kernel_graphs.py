@@ -124,13 +124,13 @@ def test_weights_beyond_the_range_of_float64_are_refused(weights, options, words
 
 
 @pytest.mark.parametrize("kernels", ["numba", "numpy"])
-def test_an_edge_underflows_in_both_directions_or_in_neither(request, team, kernels):
+def test_an_edge_underflows_in_both_directions_or_in_neither(request, comm, kernels):
     if kernels == "numba":
         request.getfixturevalue("compiled")
     rng = np.random.default_rng(0)
     faint = adjacency(*rng.integers(300, size=(2, 900)), 10 ** rng.uniform(-308, -290, 900), 300)
-    problem = problem_of(team, path(300).maximum(faint), mass=10 ** rng.uniform(-40, 40, 300))
-    rows = sp.vstack(team.allgather(problem.edges().renumbered(problem.layout.mine(), 300)))
+    problem = problem_of(comm, path(300).maximum(faint), mass=10 ** rng.uniform(-40, 40, 300))
+    rows = sp.vstack(comm.allgather(problem.edges().renumbered(problem.layout.mine(), 300)))
     assert rows.nnz > 1000 and (rows != rows.T).nnz == 0
 
 

@@ -19,8 +19,8 @@ from isira_mpi.kernels.plain import Plain
 from isira_mpi.kernels.plain_elimination import LAST_PRIORITY
 from isira_mpi.kernels.shapes import Fill, Links, Steps, Terms
 from isira_mpi.parallel.alone import Alone
+from isira_mpi.parallel.communicator import Communicator
 from isira_mpi.parallel.layout import Ranges
-from isira_mpi.parallel.team import Team
 from isira_mpi.preconditioners.elimination import Remainder
 from isira_mpi.preconditioners.exact import gather_and_factorize
 from isira_mpi.preconditioners.rounds import NO_LINKS
@@ -152,8 +152,8 @@ def test_dense_passes_on_each_level_that_this_processor_runs(monkeypatch, dtype)
 
 
 def test_factorizing_a_remainder_leaves_its_excess_as_it_was():
-    with Team(Alone()) as team:
-        rest = Remainder(Ranges.of_counts(team, 40), path(40), NO_LINKS, np.ones(40))
+    with Communicator(Alone()) as comm:
+        rest = Remainder(Ranges.of_counts(comm, 40), path(40), NO_LINKS, np.ones(40))
         assert gather_and_factorize(rest, Fill(1e6, 1e9, 1e6), Compiled(library.load()))
     assert (rest.excess == 1).all()
 

@@ -286,12 +286,12 @@ def test_quadrilaterals_stay_a_surface(write):
 
 
 @collective
-def test_the_boundary_is_where_only_one_cell_ends(team):
+def test_the_boundary_is_where_only_one_cell_ends(comm):
     points, cells, skin = solid()
     fan = np.array([[0, 0], [1, 0], [0, 1], [-1, -1]]), [[0, 1, 2], [0, 2, 3], [0, 3, 1], [2, 1, 0], [1, 1, 2]]
     for source, expected in (((points, cells), skin), (fan, [False, True, True, True])):
-        edges = door.read(team, door.identify(team, source, ReadOptions()), ReadOptions())
-        assert np.concatenate(team.allgather(edges.boundary())).tolist() == list(expected)
+        edges = door.read(comm, door.identify(comm, source, ReadOptions()), ReadOptions())
+        assert np.concatenate(comm.allgather(edges.boundary())).tolist() == list(expected)
 
 
 @collective

@@ -305,8 +305,8 @@ def test_a_start_from_an_earlier_result_gives_the_same_values_sooner(folder, kep
     np.testing.assert_allclose(factorized.eigenvalues, cold.eigenvalues, rtol=1e-6)
 
 
-def test_a_basis_that_drifts_from_orthogonality_is_noticed(team):
-    space = SearchSpace(problem_of(team, path(400)), 0)
+def test_a_basis_that_drifts_from_orthogonality_is_noticed(comm):
+    space = SearchSpace(problem_of(comm, path(400)), 0)
     draw = lambda: space.add(space.random.standard_normal((space.problem.layout.count, 1)))  # noqa: E731
     for _ in range(FIRST_SKEW_CHECK + 1):
         draw()
@@ -340,8 +340,8 @@ def box_of_wide_weights(side, decades):
 
 
 @pytest.mark.parametrize(("decades", "cheaper"), [(1, "gamg"), (16, "elimination")])
-def test_light_edges_do_not_make_a_row_long(team, decades, cheaper):
-    assert costs.cheaper_cycle(problem_of(team, box_of_wide_weights(30, decades))) == cheaper
+def test_light_edges_do_not_make_a_row_long(comm, decades, cheaper):
+    assert costs.cheaper_cycle(problem_of(comm, box_of_wide_weights(30, decades))) == cheaper
 
 
 def test_slow_aggregates_give_way_to_the_elimination(monkeypatch):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..options import SolverOptions
-from ..parallel.team import Team
+from ..parallel.communicator import Communicator
 from ..preconditioners.preconditioner import Preconditioner
 from ..solver.accuracy import Accuracy, Pairs
 from ..solver.definiteness import are_zero
@@ -27,20 +27,20 @@ def slepc_run(
 
 def compare(ours: Pairs, preconditioner: Preconditioner, options: SolverOptions, seconds: float) -> dict[str, Any]:
     """Collective. SLEPc starts from a random vector, and sees nothing of `ours`."""
-    problem, team, count = preconditioner.problem, preconditioner.problem.team, len(ours.values)
-    started = team.elapsed()
+    problem, comm, count = preconditioner.problem, preconditioner.problem.comm, len(ours.values)
+    started = comm.elapsed()
     run = slepc_run(preconditioner, options, None, started + seconds)
     theirs = run.find_positive(min(count + 1, problem.rank))  # one more shows whether k cuts a cluster
     theirs = theirs.select(~are_zero(problem, theirs)).first(count + 1)
     report: dict[str, Any] = {
         "solver": f"SLEPc Krylov-Schur, shift-and-invert by conjugate gradients with {preconditioner.name}",
-        "seconds": team.elapsed() - started,
+        "seconds": comm.elapsed() - started,
     }
     if run.stop_reason:
         verdict = f"no verdict: the cross-check ran out of time or was stopped ({run.stop_reason})"
         return {"agree": None, "verdict": verdict, "finished": False, **report}
     return {
-        **judge(team, ours, theirs, options.tol),
+        **judge(comm, ours, theirs, options.tol),
         "finished": True,
         "eigenvalues": (theirs.values[:count] * problem.unit).tolist(),
         "residuals": (theirs.residuals[:count] * problem.unit).tolist(),
@@ -48,11 +48,11 @@ def compare(ours: Pairs, preconditioner: Preconditioner, options: SolverOptions,
     }
 
 
-def judge(team: Team, ours: Pairs, theirs: Pairs, tol: float) -> dict[str, Any]:
+def judge(comm: Communicator, ours: Pairs, theirs: Pairs, tol: float) -> dict[str, Any]:
     """Collective."""
     count, allowed = len(ours.values), 2 * Accuracy(tol).relative
     differences = (ours.values - theirs.values[:count]) / np.maximum(ours.values, theirs.values[:count])
-    clusters = _compare_eigenspaces(team, ours, theirs, allowed)
+    clusters = _compare_eigenspaces(comm, ours, theirs, allowed)
     differing = np.flatnonzero(np.abs(differences) > allowed)
     supports = None
     if len(differing):
@@ -83,14 +83,14 @@ def _weigh_evidence(ours: Pairs, theirs: Pairs, index: int, lower: str) -> tuple
     )
 
 
-def _compare_eigenspaces(team: Team, ours: Pairs, theirs: Pairs, allowed: float) -> list[dict[str, Any]]:
+def _compare_eigenspaces(comm: Communicator, ours: Pairs, theirs: Pairs, allowed: float) -> list[dict[str, Any]]:
     count, values = len(ours.values), theirs.values
     bounds = [0, *(np.flatnonzero(np.diff(values) > 10 * allowed * values[1:]) + 1).tolist(), len(values)]
     clusters = []
     for start, stop in pairwise(bounds):
         if start >= count:
             break
-        sine = _largest_sine(team, ours.vectors[:, start:stop].T, theirs.vectors[:, start:stop].T)
+        sine = _largest_sine(comm, ours.vectors[:, start:stop].T, theirs.vectors[:, start:stop].T)
         gaps = [values[edge] - values[edge - 1] for edge in (start, stop) if 0 < edge < len(values)]
         residual = ours.symmetric_residuals[start:stop].sum() + theirs.symmetric_residuals[start:stop].sum()
         explained = bool(sine <= 1e-6 + 10 * residual / min(gaps, default=values[start]))  # Davis and Kahan
@@ -103,6 +103,6 @@ def _compare_eigenspaces(team: Team, ours: Pairs, theirs: Pairs, allowed: float)
     return clusters
 
 
-def _largest_sine(team: Team, rows: Array, others: Array) -> float:
-    outside: Array = rows - team.sums(rows @ others.T) @ others
-    return float(np.sqrt(max(np.linalg.eigvalsh(team.sums(outside @ outside.T))[-1], 0)))
+def _largest_sine(comm: Communicator, rows: Array, others: Array) -> float:
+    outside: Array = rows - comm.sums(rows @ others.T) @ others
+    return float(np.sqrt(max(np.linalg.eigvalsh(comm.sums(outside @ outside.T))[-1], 0)))

@@ -65,8 +65,8 @@ def deflated_inverse(problem: Problem) -> Action:
 
 
 def _factorized(problem: Problem, addition: Array) -> Action:
-    matrix = problem.team.own(problem.matrix.duplicate(copy=True))
-    diagonal = problem.team.own(matrix.createVecRight())
+    matrix = problem.comm.own(problem.matrix.duplicate(copy=True))
+    diagonal = problem.comm.own(matrix.createVecRight())
     diagonal.setArray(problem.diagonal + addition)
     matrix.setDiagonal(diagonal)
     return projected(problem, cholesky_solver(problem.layout, matrix))

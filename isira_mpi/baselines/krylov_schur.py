@@ -43,7 +43,7 @@ class SlepcRun:
         max_steps: int | None,
         deadline: float = np.inf,
     ) -> None:
-        self.problem, self.team, self.options = problem, problem.team, options
+        self.problem, self.comm, self.options = problem, problem.comm, options
         self.restarts = 0
         self.stop_reason: str | None = None
         self._inverse, self._approximate, self._deadline = inverse, approximate, deadline
@@ -54,8 +54,8 @@ class SlepcRun:
         """The rows `known`, and the `count` lowest others as far as SLEPc finds them."""
         problem = self.problem
         known = np.empty((0, problem.layout.count)) if known is None else known
-        solver = self.team.own(SLEPc.EPS().create(comm_of(self.team)))
-        solver.setOptionsPrefix(self.team.petsc_prefix or None)
+        solver = self.comm.own(SLEPc.EPS().create(comm_of(self.comm)))
+        solver.setOptionsPrefix(self.comm.petsc_prefix or None)
         solver.setDimensions(count)
         deflated = [*known, *self._configure(solver)]
         solver.setProblemType(SLEPc.EPS.ProblemType.HEP)
@@ -67,7 +67,7 @@ class SlepcRun:
         start = normal(problem.placement.vertex_of_row, self.options.seed, "slepc", self._starts)
         problem.null.remove_from(start)
         solver.setInitialSpace(self._vectors([start]))
-        self.team.sync()
+        self.comm.sync()
         solver.solve()
         self.restarts += solver.getIterationNumber()
 
@@ -119,7 +119,7 @@ class SlepcRun:
             solver.setWhichEigenpairs(which.LARGEST_MAGNITUDE)
             return []
         solver.setOperators(problem.matrix)
-        database, transform = PETSc.Options(self.team.petsc_prefix or None), solver.getST()
+        database, transform = PETSc.Options(self.comm.petsc_prefix or None), solver.getST()
         preconditioned = database.getString("eps_type", "") in PRECONDITIONED_TYPES
         customized = preconditioned or any(map(database.hasName, TRANSFORM_OPTIONS))
         if preconditioned or database.getString("st_type", "sinvert") != "sinvert":
@@ -157,12 +157,12 @@ class SlepcRun:
     def _without_null_rows(self, vector: Array) -> Array:
         rows = self._null_rows
         return (
-            vector - np.einsum("i,ij", self.team.sums(np.einsum("ij,j", rows, vector)), rows) if len(rows) else vector
+            vector - np.einsum("i,ij", self.comm.sums(np.einsum("ij,j", rows, vector)), rows) if len(rows) else vector
         )
 
     def _should_stop(self) -> bool:
-        if self.team.count(self.team.elapsed() > self._deadline) or self.team.stop_reason:
-            self.stop_reason = self.team.stop_reason or "time limit"
+        if self.comm.count(self.comm.elapsed() > self._deadline) or self.comm.stop_reason:
+            self.stop_reason = self.comm.stop_reason or "time limit"
         return self.stop_reason is not None
 
     def _stopping_test(self, _: Any, restarts: int, most: int, converged: int, wanted: int) -> int:
@@ -172,7 +172,7 @@ class SlepcRun:
         return int(reason.DIVERGED_ITS if self._should_stop() or restarts >= most else reason.CONVERGED_ITERATING)
 
     def _vectors(self, rows: Sequence[Array]) -> list[PETSc.Vec]:
-        vectors = [self.team.own(self.problem.matrix.createVecRight()) for _ in rows]
+        vectors = [self.comm.own(self.problem.matrix.createVecRight()) for _ in rows]
         for vector, row in zip(vectors, rows, strict=True):
             vector.setArray(row)
         return vectors
@@ -181,6 +181,6 @@ class SlepcRun:
         for index, row in enumerate(rows):
             for _ in range(2):
                 self.problem.null.remove_from(row)
-                row -= np.einsum("i,ij", self.team.sums(np.einsum("ij,j", rows[:index], row)), rows[:index])
-                row /= self.team.norm(row)
+                row -= np.einsum("i,ij", self.comm.sums(np.einsum("ij,j", rows[:index], row)), rows[:index])
+                row /= self.comm.norm(row)
         return rows

@@ -12,14 +12,14 @@ from .krylov_schur import SlepcRun
 
 
 def solve(problem: Problem, wanted: int, options: SolverOptions, max_steps: int | None) -> Solution:
-    team, choice = problem.team, None
+    comm, choice = problem.comm, None
     if options.method == "slepc":
         choice = Choice(problem, options.preconditioner, options.seed, for_ksp=True)
         run = slepc_run(choice.current, options, max_steps)
     else:
         factorize = inverses.perturbed_inverse if options.method == "eigs" else inverses.deflated_inverse
         run = SlepcRun(problem, factorize(problem), None, options, max_steps)
-    ready, team.interruptible = team.elapsed(), False
+    ready, comm.interruptible = comm.elapsed(), False
     pairs = run.find_all(wanted)
     if run.stop_reason:
         pairs = pairs.select(pairs.residuals <= options.tol)

@@ -14,15 +14,15 @@ from .points import NOISE_WEIGHT, regularized_points
 
 def find_camps(problem: Problem, vectors: Array, count: int, seed: int) -> tuple[str, Array]:
     """The method, and each vertex's camp. K camps are the corners of a simplex in the lowest K − 1 vectors."""
-    team, components, null = problem.team, problem.components, problem.null
+    comm, components, null = problem.comm, problem.components, problem.null
     # All null vectors share a column. It counts among the lowest only if it is not that of a few stray components.
-    has_main_null = 2 * team.count(np.count_nonzero(null.entries)) > problem.layout.total
+    has_main_null = 2 * comm.count(np.count_nonzero(null.entries)) > problem.layout.total
     vectors = vectors if count == 2 else vectors[:, : count - 1 - has_main_null]
     columns = np.column_stack([null.entries, vectors]) if null.dimension else vectors
     weights = np.column_stack([components.at_vertices(components.totals(column**2)) for column in columns.T])
     if count > 2:
         points = regularized_points(columns, weights, components.of_vertex, np.empty(0))
-        return "k-means", kmeans(team, points, problem.placement.vertex_of_row, count, seed)
+        return "k-means", kmeans(comm, points, problem.placement.vertex_of_row, count, seed)
     # A balanced component's camps are known exactly. Any other takes the lowest vector that lives on it.
     rows, lives = problem.edges().rows, weights > NOISE_WEIGHT
     is_unbalanced = components.any(reduce_rows(np.minimum, rows, rows.data, 0) < 0)
@@ -37,13 +37,13 @@ def find_camps(problem: Problem, vectors: Array, count: int, seed: int) -> tuple
 
 def describe_camps(problem: Problem, camps: Array, count: int) -> dict[str, Any]:
     """An edge is frustrated if it is negative within a camp, or positive between two."""
-    team, edges, signs = problem.team, problem.edges(), np.sign(problem.scales)
+    comm, edges, signs = problem.comm, problem.edges(), np.sign(problem.scales)
     weights = edges.rows.data * per_entry(edges.rows, signs) * edges.at_neighbours(signs)
     own = per_entry(edges.rows, camps)
     is_frustrated = (own == edges.at_neighbours(camps)) == (weights < 0)
-    frustrated, volumes = team.sums([sum_by(own, np.abs(weights) * each, count) for each in (is_frustrated, 1)])
+    frustrated, volumes = comm.sums([sum_by(own, np.abs(weights) * each, count) for each in (is_frustrated, 1)])
     return {
-        "sizes": team.sums(np.bincount(camps, minlength=count)).astype(int).tolist(),
+        "sizes": comm.sums(np.bincount(camps, minlength=count)).astype(int).tolist(),
         "frustrations": (frustrated / np.where(volumes > 0, volumes, 1)).tolist(),
         "frustration": float(frustrated.sum() / volumes.sum()),
     }

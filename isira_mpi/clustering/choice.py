@@ -47,7 +47,7 @@ class LaplacianRule:
     """It looks at the edges at once and keeps none, so a solve may use them up."""
 
     def __init__(self, subgraph: Subgraph, components: Components) -> None:
-        self._team, self._components = subgraph.team, components
+        self._comm, self._components = subgraph.comm, components
         in_largest = components.of_vertex == components.largest()[0]
         self._fringe = _fringe_size(subgraph, in_largest)
         self.may_regularize = bool(self._fringe) and _is_network(subgraph, in_largest)
@@ -69,15 +69,15 @@ class LaplacianRule:
 
     def _smallest_cluster(self, clusters: Array) -> int:
         """A cluster counts as its largest part in one component, since a heap of strays is no group."""
-        team, components = self._team, self._components
-        count = team.max(int(clusters.max(initial=0))) + 1
-        layout = Ranges.even(team, components.count * count)
+        comm, components = self._comm, self._components
+        count = comm.max(int(clusters.max(initial=0))) + 1
+        layout = Ranges.even(comm, components.count * count)
         places, sizes = deliver(
             layout, *np.unique(components.of_vertex.astype(np.int64) * count + clusters, return_counts=True)
         )
         parts, part_of_size = np.unique(layout.start + places, return_inverse=True)
         largest = group_maxima(parts % count, sum_by(part_of_size, sizes, len(parts)), count)
-        return int(np.max(team.allgather(largest), axis=0).clip(0).min())
+        return int(np.max(comm.allgather(largest), axis=0).clip(0).min())
 
 
 def _fringe_size(subgraph: Subgraph, in_largest: Array) -> int:
@@ -86,12 +86,12 @@ def _fringe_size(subgraph: Subgraph, in_largest: Array) -> int:
     A kernel or a graph of nearest neighbours has none, in any dimension.
     """
     counts = row_lengths(subgraph.rows)
-    return subgraph.team.count(((counts > 0) & (counts <= max(median(subgraph.team, counts[in_largest]) / 2, 1))).sum())
+    return subgraph.comm.count(((counts > 0) & (counts <= max(median(subgraph.comm, counts[in_largest]) / 2, 1))).sum())
 
 
 def _is_network(subgraph: Subgraph, in_largest: Array) -> bool:
     """Whether, in the largest component, some doubling of a ball's radius gains more than it could in space."""
-    size = subgraph.team.count(in_largest.sum())
+    size = subgraph.comm.count(in_largest.sum())
     limit = np.clip(NETWORK_GROWTH * np.sqrt(size), PLANE_GROWTH, SOLID_GROWTH)
     frontier = inside = _roots(subgraph, in_largest)  # a bit for each ball
     volumes = [ROOTS]
@@ -100,7 +100,7 @@ def _is_network(subgraph: Subgraph, in_largest: Array) -> bool:
             frontier = _spread(subgraph, frontier) & ~inside
             inside = inside | frontier
             volumes.append(
-                volumes[-1] + subgraph.team.count(np.unpackbits(frontier[frontier > 0].view(np.uint8)).sum())
+                volumes[-1] + subgraph.comm.count(np.unpackbits(frontier[frontier > 0].view(np.uint8)).sum())
             )
         if volumes[2 * radius] > limit * volumes[radius]:
             return True
@@ -111,9 +111,9 @@ def _is_network(subgraph: Subgraph, in_largest: Array) -> bool:
 
 def _roots(subgraph: Subgraph, in_largest: Array) -> Array:
     """The bits of the balls that are centred on each vertex. They are drawn by their places in the vertices' order."""
-    ordered = Ranges.even(subgraph.team, subgraph.layout.total)
+    ordered = Ranges.even(subgraph.comm, subgraph.layout.total)
     members = ordered.mine()[rearrange(ordered, subgraph.layout.mine(), in_largest)]
-    before, size = subgraph.team.before(len(members))
+    before, size = subgraph.comm.before(len(members))
     drawn = np.random.default_rng(0).integers(size, size=ROOTS) - before
     balls = np.flatnonzero((drawn >= 0) & (drawn < len(members)))
     bits = np.zeros(subgraph.layout.count, np.uint16)

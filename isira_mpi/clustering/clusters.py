@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, sum_by
 from ..graph.problem import Problem
-from ..parallel.team import Team
+from ..parallel.communicator import Communicator
 from ..solver.accuracy import Pairs
 from . import quality
 from .camps import describe_camps, find_camps
@@ -17,26 +17,26 @@ from .points import FAR, least_cluster_size, regularized_points
 from .sweep import sweep_cut
 
 
-def telling_zeros(team: Team, degrees: Array, zeros: int, count: int) -> int:
+def telling_zeros(comm: Communicator, degrees: Array, zeros: int, count: int) -> int:
     """The null vectors that go into `count` clusters. An isolated vertex gets none, while other vertices are left."""
-    isolated = team.count(np.count_nonzero(degrees == 0))
-    return zeros - isolated if zeros and team.count(len(degrees)) - isolated >= count else zeros
+    isolated = comm.count(np.count_nonzero(degrees == 0))
+    return zeros - isolated if zeros and comm.count(len(degrees)) - isolated >= count else zeros
 
 
 def pairs_for_clusters(problem: Problem, count: int) -> int:
     if problem.has_signs:
         return count - 1
-    return count - telling_zeros(problem.team, problem.degrees, problem.null.dimension, count)
+    return count - telling_zeros(problem.comm, problem.degrees, problem.null.dimension, count)
 
 
 def find_clusters(problem: Problem, pairs: Pairs, count: int, seed: int) -> tuple[Array, dict[str, Any]]:
     """Each vertex's cluster, the largest numbered 0, and the report."""
-    team, components = problem.team, problem.components
+    comm, components = problem.comm, problem.components
     if problem.has_signs:
         method, camps = find_camps(problem, pairs.vectors, count, seed)
         camps = _by_falling_size(problem, camps, count)
         return camps, {"method": method, **describe_camps(problem, camps, count)}
-    zeros = telling_zeros(team, problem.degrees, problem.null.dimension, count)
+    zeros = telling_zeros(comm, problem.degrees, problem.null.dimension, count)
     numbers, subgraph = problem.placement.vertex_of_row, problem.edges()
     vectors = pairs.vectors[:, : max(count - zeros, 0)]
     if zeros >= count:
@@ -46,7 +46,7 @@ def find_clusters(problem: Problem, pairs: Pairs, count: int, seed: int) -> tupl
     elif count == 2 and zeros:
         method, clusters = "sweep cut", sweep_cut(subgraph, problem.degrees, vectors[:, 0] / problem.roots)
     else:
-        method, clusters = "k-means", kmeans(team, _points(problem, vectors, zeros, count), numbers, count, seed)
+        method, clusters = "k-means", kmeans(comm, _points(problem, vectors, zeros, count), numbers, count, seed)
 
     clusters = _by_falling_size(problem, clusters, count)
     return clusters, {"method": method, **quality.describe(subgraph, problem.degrees, clusters, count)}
@@ -54,7 +54,7 @@ def find_clusters(problem: Problem, pairs: Pairs, count: int, seed: int) -> tupl
 
 def _by_falling_size(problem: Problem, clusters: Array, count: int) -> Array:
     numbers = problem.placement.vertex_of_row
-    sizes, number_sums = problem.team.sums([np.bincount(clusters, minlength=count), sum_by(clusters, numbers, count)])
+    sizes, number_sums = problem.comm.sums([np.bincount(clusters, minlength=count), sum_by(clusters, numbers, count)])
     return np.argsort(np.lexsort((number_sums, -sizes))).astype(np.int32)[clusters]
 
 
@@ -75,7 +75,7 @@ def _points(problem: Problem, vectors: Array, zeros: int, count: int) -> Array:
             vectors,
             weights,
             components.of_vertex,
-            np.unique(np.concatenate(problem.team.allgather(np.unique(large)))),
+            np.unique(np.concatenate(problem.comm.allgather(np.unique(large)))),
         )
     if zeros > 1:
         members = problem.components.of_vertex[:, None] == problem.components.largest(zeros)

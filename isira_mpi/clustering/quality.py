@@ -13,16 +13,16 @@ LOPSIDED_SHARE = 0.9  # of the vertices, in one cluster; a guess, which only pro
 
 
 def describe(subgraph: Subgraph, degrees: Array, clusters: Array, count: int) -> dict[str, Any]:
-    team, rows = subgraph.team, subgraph.rows
+    comm, rows = subgraph.comm, subgraph.rows
     near = per_entry(rows, clusters)
-    cuts = team.sums(sum_by(near, rows.data * (near != subgraph.at_neighbours(clusters)), count))
-    volumes = team.sums(sum_by(clusters, degrees, count))
+    cuts = comm.sums(sum_by(near, rows.data * (near != subgraph.at_neighbours(clusters)), count))
+    volumes = comm.sums(sum_by(clusters, degrees, count))
     total = volumes.sum()
     # Subtracting from the total would lose a light rest.
     others = np.append(0, np.cumsum(volumes)[:-1]) + np.append(np.cumsum(volumes[::-1])[-2::-1], 0)
     smaller = np.minimum(volumes, others)
     return {
-        "sizes": team.sums(np.bincount(clusters, minlength=count)).astype(int).tolist(),
+        "sizes": comm.sums(np.bincount(clusters, minlength=count)).astype(int).tolist(),
         "conductances": (cuts / np.where(smaller > 0, smaller, 1)).tolist(),
         "modularity": float(((volumes - cuts) / total - (volumes / total) ** 2).sum()),
     }

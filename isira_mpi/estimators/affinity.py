@@ -17,9 +17,9 @@ from ..graph.components import Components
 from ..graph.subgraph import Subgraph
 from ..kernels.plain import Plain
 from ..parallel.alone import Alone
+from ..parallel.communicator import Communicator
 from ..parallel.halo import Halo
 from ..parallel.layout import Ranges
-from ..parallel.team import Team
 
 ASYMMETRY_BY_ROUNDING = 1e-5  # of the largest similarity; a kernel computed in float32 stays below it
 
@@ -43,10 +43,12 @@ class Affinity:
     @cached_property
     def subgraph(self) -> Subgraph:
         """The matrix, as the one part of a distributed graph."""
-        return Subgraph(self.matrix, Halo(Ranges.even(Team(Alone()), self.size), np.empty(0, np.int32), Plain()))
+        return Subgraph(
+            self.matrix, Halo(Ranges.even(Communicator(Alone()), self.size), np.empty(0, np.int32), Plain())
+        )
 
     def as_components(self) -> Components:
-        return Components(self.component, Ranges.even(self.subgraph.team, self.components))
+        return Components(self.component, Ranges.even(self.subgraph.comm, self.components))
 
 
 @threads.capped(blas_only=True)

@@ -12,11 +12,11 @@ from ..arrays import TINY, Array, Csr, keep_entries, per_entry, reduce_rows, row
 from ..errors import InputError
 from ..hashing import hashed
 from ..kernels.plain import Plain
+from ..parallel.communicator import Communicator
 from ..parallel.layout import Dealt
 from ..parallel.route import deliver, rearrange
 from ..parallel.runtime import check_index_width
 from ..parallel.sorting import median
-from ..parallel.team import Team
 from .edges import ROUNDING, Edges, Surface, Vertices
 from .subgraph import Subgraph, collect_rows
 
@@ -50,7 +50,7 @@ class Graph:
     surface: Surface | None = None
 
     def __post_init__(self) -> None:
-        self.layout, self.team = self.subgraph.layout, self.subgraph.team
+        self.layout, self.comm = self.subgraph.layout, self.subgraph.comm
 
     @property
     def unit(self) -> float:
@@ -82,12 +82,12 @@ def not_semidefinite(graph: Graph) -> InputError:
 
 def assemble(edges: Edges, symmetrize: str, kernels: Plain, *, needs_edges: bool = True) -> Graph:
     """Build the graph, and add what was met to `edges.summary`. The edge arrays are released. Collective."""
-    team, total = edges.vertices.layout.team, edges.vertices.layout.total
+    comm, total = edges.vertices.layout.comm, edges.vertices.layout.total
     check_index_width(total, "vertices")
-    layout, weighted = Dealt(team, total), edges.weights is not None
+    layout, weighted = Dealt(comm, total), edges.weights is not None
     kept_loops = _loop_weights(layout, edges) if edges.keeps_loops or edges.operator_rounding else None
     entries, loops, zeros = _take_proper(edges)
-    signed = weighted and bool(team.count(entries[2].min(initial=0) < 0))
+    signed = weighted and bool(comm.count(entries[2].min(initial=0) < 0))
     listed, mirrored = len(entries[0]), _lists_both_directions(layout, *entries)
     is_doubled = mirrored and edges.undirected
     if edges.operator_rounding:  # its two triangles differ by rounding at most
@@ -105,12 +105,12 @@ def assemble(edges: Edges, symmetrize: str, kernels: Plain, *, needs_edges: bool
         one_way = 2 * adjacency.nnz - forward.nnz - backward.nnz
         if weighted and one_way < adjacency.nnz:
             unequal = (forward != backward).nnz - one_way
-        if edges.is_directed and team.count(one_way > 0 or (unequal and _differ(forward, backward))):
+        if edges.is_directed and comm.count(one_way > 0 or (unequal and _differ(forward, backward))):
             edges.notices.append(
                 "the graph is directed, and its directions were dropped: two vertices are joined by the larger "
                 "of their two weights. --symmetrize mean or sum combines them otherwise"
             )
-    counts = team.sums([loops, zeros, repeats, unequal / 2])
+    counts = comm.sums([loops, zeros, repeats, unequal / 2])
     edges.summary |= zip(("loops", "zero_weights", "repeats", "unequal_directions"), map(int, counts), strict=True)
     if is_doubled and weighted:
         edges.notices.append(
@@ -125,7 +125,7 @@ def assemble(edges: Edges, symmetrize: str, kernels: Plain, *, needs_edges: bool
         adjacency = _net(forward + backward + 1j * (abs(forward) + abs(backward))) if signed else forward + backward
         unit = (0.5 if symmetrize == "mean" else 1) * (2 if edges.one_triangle else 1)
     del forward, backward
-    if needs_edges and not edges.operator_rounding and not team.count(adjacency.nnz):
+    if needs_edges and not edges.operator_rounding and not comm.count(adjacency.nnz):
         raise NoEdges(f"{edges.summary['source']}: the graph has no edges, apart from loops and zero weights")
     check_index_width(adjacency.nnz + layout.count, "nonzeros on one rank", bits=32)
     adjacency.data = adjacency.data.astype(np.float64, copy=False)
@@ -188,8 +188,8 @@ def _take_proper(edges: Edges) -> tuple[list[Array], int, int]:
 
 def _lists_both_directions(layout: Dealt, sources: Array, targets: Array, weights: Array) -> bool:
     """Whether every edge is listed the other way too, with its weight: a sum of 64-bit hashes then cancels."""
-    team = layout.team
-    if team.count(2 * np.count_nonzero(sources < targets) - len(sources)):
+    comm = layout.comm
+    if comm.count(2 * np.count_nonzero(sources < targets) - len(sources)):
         return False
     total = 0
     for slab in slabs(len(sources), 1 << 15):
@@ -199,7 +199,7 @@ def _lists_both_directions(layout: Dealt, sources: Array, targets: Array, weight
         if weights.dtype != bool:
             bits = hashed(bits + weights[slab].view(np.uint64), "weight")
         total += int((bits.view(np.int64) * np.sign(u - v)).sum())
-    return not sum(team.allgather(total)) % 2**64
+    return not sum(comm.allgather(total)) % 2**64
 
 
 def scaled_graph(
@@ -213,20 +213,20 @@ def scaled_graph(
     operator_rounding: float,
 ) -> Graph:
     """A graph from weights and loops given in multiples of unit / 2^lifted. The matrix is used up. Collective."""
-    team, weights = layout.team, adjacency.data
-    entries, least = team.count(adjacency.nnz), float(weights.min(initial=np.inf))
+    comm, weights = layout.comm, adjacency.data
+    entries, least = comm.count(adjacency.nnz), float(weights.min(initial=np.inf))
     negative = np.flatnonzero(weights < 0) if least < 0 else np.empty(0, int)
     weights[negative] *= -1
-    typical = largest = team.max(float(weights.max(initial=0)))
-    largest_loop = 0.0 if loops is None else team.max(float(np.abs(loops).max(initial=0)))
+    typical = largest = comm.max(float(weights.max(initial=0)))
+    largest_loop = 0.0 if loops is None else comm.max(float(np.abs(loops).max(initial=0)))
     if not math.ldexp(max(largest, largest_loop), -lifted) * unit <= MAX_WEIGHT:
         raise InputError("weights above 1e290 overflow when they are summed; scale them down")
-    if team.count(least < largest):
-        typical = max(median(team, weights), LEAST_TYPICAL * team.sum(weights.sum() / entries))
+    if comm.count(least < largest):
+        typical = max(median(comm, weights), LEAST_TYPICAL * comm.sum(weights.sum() / entries))
     typical = typical or largest_loop or 1.0
     if operator_rounding:  # dividing by a power of two leaves the diagonal's excess exact
         typical = math.ldexp(0.5, math.frexp(typical)[1])
-    lift = _lift(team, adjacency, typical) if team.count(least / LEAST_DEGREE < typical) else 0
+    lift = _lift(comm, adjacency, typical) if comm.count(least / LEAST_DEGREE < typical) else 0
     fraction, exponent = math.frexp(typical)
     if lift:  # first, since that is exact
         np.ldexp(weights, lift - exponent, out=weights)
@@ -243,11 +243,11 @@ def scaled_graph(
             raise InputError("a loop is too many powers of ten heavier than the edges; use --loops drop")
         graph.loops = np.ldexp(loops, lift - exponent) / fraction
     graph.operator_rounding = operator_rounding
-    graph.has_negative = graph.may_be_indefinite = bool(team.count(len(negative)))
+    graph.has_negative = graph.may_be_indefinite = bool(comm.count(len(negative)))
     return graph
 
 
-def _lift(team: Team, magnitudes: Csr, typical: float) -> int:
+def _lift(comm: Communicator, magnitudes: Csr, typical: float) -> int:
     """The powers of two that raise every vertex's heaviest edge to `LEAST_DEGREE`, within a limit."""
-    lightest = -team.max(-float(reduce_rows(np.maximum, magnitudes, magnitudes.data, np.inf).min(initial=np.inf)))
+    lightest = -comm.max(-float(reduce_rows(np.maximum, magnitudes, magnitudes.data, np.inf).min(initial=np.inf)))
     return int(np.clip(math.log2(typical) + math.log2(LEAST_DEGREE) - math.log2(lightest) + 2, 0, MOST_LIFT))

@@ -18,7 +18,7 @@ from .subgraph import Subgraph
 def double_cover(subgraph: Subgraph) -> tuple[Ranges, Subgraph]:
     """Each rank has the first copies of its vertices, and then the second."""
     rows, count = subgraph.rows, subgraph.layout.count
-    layout = Ranges.of_counts(subgraph.team, 2 * count)
+    layout = Ranges.of_counts(subgraph.comm, 2 * count)
     check_index_width(2 * (rows.nnz + count), "nonzeros of the signed graph's double cover on one rank", bits=32)
     copies = np.column_stack([subgraph.halo.extend(each) for each in np.split(layout.mine(), 2)]).ravel()
     places = 2 * rows.indices + (rows.data < 0)

@@ -25,7 +25,7 @@ class Components:
     def __post_init__(self) -> None:
         self.met, places = unique_inverse(self.of_vertex)  # the components on this rank
         self.places = places.astype(np.int32, copy=False)  # of each vertex's among them
-        self._route = Route(self.layout.team, self.layout.owner(self.met))
+        self._route = Route(self.layout.comm, self.layout.owner(self.met))
         self._arrived = self.layout.local(self._route.send(self.met))
 
     @property
@@ -42,7 +42,7 @@ class Components:
         if self.count <= FEW_COMPONENTS:
             rows = np.zeros((self.count, *partial.shape[1:]))
             rows[self.met] = partial
-            return self.layout.team.sums(rows)[self.met]
+            return self.layout.comm.sums(rows)[self.met]
         count = len(self._arrived)
         adder = csr_from_entries(self._arrived, np.arange(count), np.ones(count), (self.layout.count, count))
         return self._route.reply((adder @ self._route.send(partial))[self._arrived])
@@ -64,7 +64,7 @@ class Components:
         """The components with the most vertices, the lower number first in a tie. Collective."""
         sizes = self.totals(np.ones(len(self.of_vertex)))
         best = np.argsort(-sizes, kind="stable")[:wanted]
-        offers = self.layout.team.allgather([(-sizes[place], self.layout.start + int(place)) for place in best])
+        offers = self.layout.comm.allgather([(-sizes[place], self.layout.start + int(place)) for place in best])
         return [number for _, number in sorted(offer for each in offers for offer in each)[:wanted]]
 
 
@@ -80,13 +80,13 @@ def find_components(subgraph: Subgraph) -> Components:
     ends: tuple[Array, ...] = parents[pieces[reached]], subgraph.halo.extend(parents[own])[reached]
     while True:
         high, low = _distinct_pairs(np.maximum(*ends), np.minimum(*ends), layout.total)
-        if not layout.team.count(len(high)):
+        if not layout.comm.count(len(high)):
             break
         lowest = np.flatnonzero(np.diff(high, prepend=-1))
         np.minimum.at(parents, *deliver(layout, high[lowest], low[lowest]))
         _flatten(layout, parents, roots)
         ends = tuple(np.split(Lookup(layout, np.concatenate([high, low]))(parents), 2))
-    numbers, _, component_layout = number_keys(layout.team, parents[roots])
+    numbers, _, component_layout = number_keys(layout.comm, parents[roots])
     parents[roots] = numbers
     return Components(parents[own], component_layout)
 
@@ -99,7 +99,7 @@ def _distinct_pairs(high: Array, low: Array, total: int) -> tuple[Array, Array]:
 
 def _flatten(layout: Layout, parents: Array, moving: Array) -> None:
     """Pointer jumping, until these vertices point at roots."""
-    while layout.team.count(len(moving)):
+    while layout.comm.count(len(moving)):
         before = parents[moving]
         parents[moving] = after = Lookup(layout, before)(parents)
         moving = moving[after != before]

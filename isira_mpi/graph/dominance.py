@@ -42,10 +42,10 @@ def sums_of_rows(subgraph: Subgraph, scales: Array | None = None, *, magnitudes:
 
 def made_dominant(graph: Graph, components: Components, form: Form) -> tuple[Graph, Form]:
     """As far as that is possible. The balanced components must have been switched, and the weights change in place."""
-    team, subgraph, rounding = graph.team, graph.subgraph, graph.operator_rounding or EPSILON
+    comm, subgraph, rounding = graph.comm, graph.subgraph, graph.operator_rounding or EPSILON
     magnitudes = sums_of_rows(subgraph, magnitudes=True)
     diagonal = (magnitudes if graph.is_signed else sums_of_rows(subgraph)) + form.excess + form.boundary
-    if team.count(((diagonal < 0) | (diagonal == 0) & (magnitudes > 0)).any()):
+    if comm.count(((diagonal < 0) | (diagonal == 0) & (magnitudes > 0)).any()):
         raise not_semidefinite(graph)
     search = _Search(subgraph, components, diagonal.astype(float), rounding)
     scales = search.scales()
@@ -54,17 +54,17 @@ def made_dominant(graph: Graph, components: Components, form: Form) -> tuple[Gra
     excess: Array = diagonal * scales - sums_of_rows(subgraph, scales, magnitudes=True)
     if (is_signed := graph.has_negative) and search.found_indefinite:
         plain: Array = diagonal * scales - sums_of_rows(subgraph, scales)
-        of_plain, of_signed = team.sums([np.abs(each * scales).sum() for each in (plain, excess)])
+        of_plain, of_signed = comm.sums([np.abs(each * scales).sum() for each in (plain, excess)])
         if of_plain < of_signed:
             excess, is_signed = plain, False
     excess, diagonal = (excess * scales).astype(float), (diagonal * scales**2).astype(float)
     is_singular, is_doubtful = search.judge_excess(excess, diagonal)
-    dropped = team.max(float((np.abs(excess) / np.maximum(diagonal, TINY)).max(initial=0, where=is_singular)))
+    dropped = comm.max(float((np.abs(excess) / np.maximum(diagonal, TINY)).max(initial=0, where=is_singular)))
     excess[is_singular] = 0
     subgraph.rows.data *= per_entry(subgraph.rows, scales) * subgraph.at_neighbours(scales)
 
     zero_share = ZERO_ROUNDINGS * rounding
-    may_be_indefinite = team.count((is_doubtful & ~is_singular).any()) or (graph.has_negative and not is_signed)
+    may_be_indefinite = comm.count((is_doubtful & ~is_singular).any()) or (graph.has_negative and not is_signed)
     graph = replace(graph, is_signed=is_signed, may_be_indefinite=bool(may_be_indefinite))
     # A matrix of a coarser type stands for the nearby one. In float64 the bounds cover what was dropped.
     doubt = dropped if rounding == EPSILON else 0.0
@@ -80,7 +80,7 @@ class _Search:
     """
 
     def __init__(self, subgraph: Subgraph, components: Components, diagonal: Array, rounding: float) -> None:
-        self._subgraph, self._components, self._team = subgraph, components, subgraph.team
+        self._subgraph, self._components, self._comm = subgraph, components, subgraph.comm
         self._roots = np.sqrt(np.where(diagonal > 0, diagonal, 1))
         rows = subgraph.rows
         entries = np.abs(rows.data) / per_entry(rows, self._roots) / subgraph.at_neighbours(self._roots)
@@ -103,7 +103,7 @@ class _Search:
     def scales(self) -> Array:
         plain = self._scaled(self._roots)
         is_open, shortfall = self._judge(plain, self._slack)
-        if not self._team.count(is_open.any()):
+        if not self._comm.count(is_open.any()):
             return np.ones(len(plain))
         # The first guess is right for the normalized Laplacian of a graph with no weights.
         trial = self._scaled(self._roots * np.sqrt(np.maximum(row_lengths(self._neighbours), 1)))
@@ -115,15 +115,15 @@ class _Search:
             has_gained = (LEAST_GAIN * left < shortfall) | (steps == 0)
             best, shortfall = np.where(is_better, trial, best), np.where(is_better, left, shortfall)
             is_open &= (still_open | ~is_better) & ~is_indefinite
-            if not self._team.count((is_open & has_gained).any()):
-                is_crowded = self._team.sum((is_open / self._total(np.ones(len(best)))).sum()) > FEW_COMPONENTS
+            if not self._comm.count((is_open & has_gained).any()):
+                is_crowded = self._comm.sum((is_open / self._total(np.ones(len(best)))).sum()) > FEW_COMPONENTS
                 if not is_crowded or steps >= MOST_ROUND_STEPS:
                     break
                 steps *= 2
             steps = steps or ROUND_STEPS
             trial, has_failed = self._round(best, is_open, steps)
             is_indefinite |= has_failed
-        self.found_indefinite, self._is_open = bool(self._team.count(is_indefinite.any())), is_open
+        self.found_indefinite, self._is_open = bool(self._comm.count(is_indefinite.any())), is_open
         return np.where(is_indefinite | (self._total(best != plain) == 0), 1.0, self._scaled(best / self._roots))
 
     def _round(self, y: Array, is_open: Array, steps: int) -> tuple[Array, Array]:
@@ -140,7 +140,7 @@ class _Search:
         x += is_null * y
         x = self._scaled(np.abs(np.where(is_open & ~has_failed, x, y)))
         # CG is accurate beside the largest entry. The small ones follow from their neighbours.
-        for _ in range(SWEEPS if self._team.count((x < SMALL_ENTRY).any()) else 0):
+        for _ in range(SWEEPS if self._comm.count((x < SMALL_ENTRY).any()) else 0):
             x = np.where(x < SMALL_ENTRY, self._pull(x), x)
         return x, has_failed
 
@@ -165,7 +165,7 @@ class _Search:
             if step % CHECK_PERIOD == 0:
                 is_off = (np.abs(residual) > goal) * 1.0
                 running &= self._dots(is_off, is_off) > 0
-                if not self._team.count(running.any()):
+                if not self._comm.count(running.any()):
                     break
             older, direction = direction, residual.copy()
             kernels.add_by_group(places, older, running * squares / np.where(running, earlier, 1), direction)

@@ -31,7 +31,7 @@ class Vertices:
     def number_of(self, label: object, option: str) -> int:
         """Collective."""
         matches = self.layout.mine()[np.array(list(map(str, self.labels.tolist())), object) == str(label)]
-        found = [number for each in self.layout.team.allgather(matches.tolist()) for number in each]
+        found = [number for each in self.layout.comm.allgather(matches.tolist()) for number in each]
         if not found:
             raise InputError(f"{option}: the graph has no vertex labelled {label!r}")
         return int(found[0])
@@ -39,7 +39,7 @@ class Vertices:
     def label_of(self, number: int) -> Any:
         """Collective."""
         mine = self.labels[self.layout.mine() == number].tolist()
-        return next(label for each in self.layout.team.allgather(mine) for label in each)
+        return next(label for each in self.layout.comm.allgather(mine) for label in each)
 
 
 @dataclass

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..arrays import Array, index_type, join, places_of, starts_of, unique_inverse
+from ..parallel.communicator import Communicator
 from ..parallel.layout import Ranges
 from ..parallel.route import deliver
 from ..parallel.runtime import check_index_width
 from ..parallel.sorting import number_keys
-from ..parallel.team import Team
 from .edges import Vertices
 
 
@@ -70,23 +70,23 @@ class LabelBatch:
         return LabelBatch.of_bytes(texts, np.char.str_len(texts)).take(which)
 
 
-def number_labels(team: Team, sides: list[list[LabelBatch]]) -> tuple[Vertices, list[Array]]:
+def number_labels(comm: Communicator, sides: list[list[LabelBatch]]) -> tuple[Vertices, list[Array]]:
     """The vertices, and for each side the numbers of its batches' labels, concatenated. Collective.
 
     Each side has its own vertices; a graph that is not bipartite has one side. The batches are consumed.
     """
-    textual = team.count(any(batch.text for batches in sides for batch in batches))
+    textual = comm.count(any(batch.text for batches in sides for batch in batches))
     shares: list[tuple[int, Array]] = []  # this rank's distinct keys of each group, with the first one's number
     numbers, totals = [], [0]
     for batches in sides:
         number_side = _number_text if textual else _number_integers
-        side_numbers, total = number_side(team, batches, totals[-1], shares)
+        side_numbers, total = number_side(comm, batches, totals[-1], shares)
         batches.clear()
         numbers.append(side_numbers)
         totals.append(total)
     check_index_width(totals[-1], "vertices")
 
-    layout = Ranges.even(team, totals[-1])
+    layout = Ranges.even(comm, totals[-1])
     labels = np.empty(layout.count, object if textual else np.int64)
     for first, keys in shares:
         places, keys = deliver(layout, first + np.arange(len(keys)), keys)
@@ -95,27 +95,27 @@ def number_labels(team: Team, sides: list[list[LabelBatch]]) -> tuple[Vertices, 
 
 
 def _number_integers(
-    team: Team, batches: list[LabelBatch], first: int, shares: list[tuple[int, Array]]
+    comm: Communicator, batches: list[LabelBatch], first: int, shares: list[tuple[int, Array]]
 ) -> tuple[Array, int]:
     parts = [batch.integers for batch in batches if batch.integers is not None]
-    wide = team.count(any(part.itemsize > 4 for part in parts))
-    numbers, share, layout = number_keys(team, join(parts, np.int64 if wide else np.int32))
+    wide = comm.count(any(part.itemsize > 4 for part in parts))
+    numbers, share, layout = number_keys(comm, join(parts, np.int64 if wide else np.int32))
     shares.append((first + layout.start, share))
     return numbers.astype(index_type(first + layout.total), copy=False) + first, first + layout.total
 
 
 def _number_text(
-    team: Team, batches: list[LabelBatch], first: int, shares: list[tuple[int, Array]]
+    comm: Communicator, batches: list[LabelBatch], first: int, shares: list[tuple[int, Array]]
 ) -> tuple[Array, int]:
     batches = [batch.as_text() for batch in batches]
     starts = starts_of([batch.count for batch in batches])
     numbers = np.empty(starts[-1], np.int64)
-    for width in sorted(set().union(*team.allgather({width for batch in batches for width in batch.text}))):
+    for width in sorted(set().union(*comm.allgather({width for batch in batches for width in batch.text}))):
         groups = [
             (start, *batch.text[width]) for start, batch in zip(starts, batches, strict=False) if width in batch.text
         ]
         keys = join([distinct for _, _, distinct, _ in groups], np.uint64 if width == 8 else f"S{width}")
-        key_numbers, share, layout = number_keys(team, keys)
+        key_numbers, share, layout = number_keys(comm, keys)
         key_numbers = key_numbers.astype(np.int64) + first
         for start, places, distinct, which in groups:
             numbers[start + places] = key_numbers[which]
@@ -129,20 +129,20 @@ def as_bytes(keys: Array) -> Array:
     return keys.astype(">u8").view("S8") if keys.dtype.kind == "u" else keys
 
 
-def counted_vertices(team: Team, count: int, first_label: int, second_count: int | None = None) -> Vertices:
+def counted_vertices(comm: Communicator, count: int, first_label: int, second_count: int | None = None) -> Vertices:
     """Vertices that a format declares by number. With `second_count`, the two sides of a bipartite graph."""
     total = count + (second_count or 0)
     check_index_width(total, "vertices")
-    layout = Ranges.even(team, total)
+    layout = Ranges.even(comm, total)
     numbers = layout.mine().astype(np.int64)
     labels = first_label + numbers - count * (numbers >= count)
     return Vertices(layout, labels, None if second_count is None else count, are_rows=True)
 
 
-def listed_vertices(team: Team, labels: Array | None, second_side: int | None = None) -> Vertices:
+def listed_vertices(comm: Communicator, labels: Array | None, second_side: int | None = None) -> Vertices:
     """Vertices whose labels rank 0 has, in order. Collective."""
-    total, second_side = team.on_root(lambda: (0 if labels is None else len(labels), second_side))
-    layout = Ranges.even(team, total)
+    total, second_side = comm.on_root(lambda: (0 if labels is None else len(labels), second_side))
+    layout = Ranges.even(comm, total)
     return Vertices(
-        layout, team.scatter(None if labels is None else np.split(labels, layout.bounds[1:-1])), second_side
+        layout, comm.scatter(None if labels is None else np.split(labels, layout.bounds[1:-1])), second_side
     )

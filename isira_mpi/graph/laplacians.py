@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import TINY, Array, row_lengths
 from ..errors import InputError
+from ..parallel.communicator import Communicator
 from ..parallel.sorting import median
-from ..parallel.team import Team
 from .assembly import LEAST_DEGREE, MAX_WEIGHT, Graph, not_semidefinite
 from .dominance import sums_of_rows
 from .form import Form
@@ -21,31 +21,31 @@ MASS_RANGE = (
 
 def form_of(graph: Graph, laplacian: str, tau: float | None = None) -> Form:
     """Collective."""
-    team, uses_degrees = graph.team, laplacian not in ("combinatorial", "given")
+    comm, uses_degrees = graph.comm, laplacian not in ("combinatorial", "given")
     if graph.has_negative and (uses_degrees or graph.potential is None) and not graph.operator_rounding:
         is_bad = (graph.degrees <= 0) & (row_lengths(graph.subgraph.rows) > 0)
-        if team.count((is_bad if graph.held is None else is_bad & ~graph.held).any()):
+        if comm.count((is_bad if graph.held is None else is_bad & ~graph.held).any()):
             raise not_semidefinite(graph)
     if not uses_degrees and graph.masses is not None:
         form = _with_masses(graph, graph.masses)
     else:
         degrees = graph.degrees if graph.loops is None else graph.degrees + graph.loops
         name = laplacian if uses_degrees else "combinatorial"
-        form = named_form(team, degrees, graph.typical_weight, name, tau, graph.lift)
+        form = named_form(comm, degrees, graph.typical_weight, name, tau, graph.lift)
     if graph.operator_rounding:
         assert graph.loops is not None
         form = replace(form, excess=graph.loops - sums_of_rows(graph.subgraph))
-    return form if graph.potential is None else _with_potential(team, form, graph.potential)
+    return form if graph.potential is None else _with_potential(comm, form, graph.potential)
 
 
-def _with_potential(team: Team, form: Form, potential: Array) -> Form:
-    if team.count(np.abs(potential).max(initial=0) / MASS_RANGE > form.unit):
+def _with_potential(comm: Communicator, form: Form, potential: Array) -> Form:
+    if comm.count(np.abs(potential).max(initial=0) / MASS_RANGE > form.unit):
         raise InputError("the potential is over 1e100 times the typical weight over the typical mass; scale it down")
     return replace(form, excess=form.excess + form.masses * (potential / form.unit))
 
 
 def named_form(
-    team: Team, degrees: Array, typical_weight: float, laplacian: str, tau: float | None, lift: int = 0
+    comm: Communicator, degrees: Array, typical_weight: float, laplacian: str, tau: float | None, lift: int = 0
 ) -> Form:
     """From degrees in the unit of a `Graph`. Collective."""
     typical = 2.0**lift
@@ -55,11 +55,11 @@ def named_form(
         return Form(np.full(len(degrees), typical), unit=typical_weight, mass_root=typical**-0.5)
     shift = 0.0
     if laplacian == "regularized":
-        shift = team.sum(degrees.sum()) / team.count(len(degrees)) if tau is None else tau / typical_weight * typical
+        shift = comm.sum(degrees.sum()) / comm.count(len(degrees)) if tau is None else tau / typical_weight * typical
         if tau is not None and not LEAST_DEGREE <= shift <= MAX_WEIGHT:
             raise InputError(f"--tau {tau:g} is too many powers of ten from the weights; choose one nearer to them")
     masses = np.where(degrees + shift > 0, degrees + shift, typical)
-    if team.count(masses.min(initial=1) < LEAST_DEGREE):
+    if comm.count(masses.min(initial=1) < LEAST_DEGREE):
         raise InputError(
             f"the degrees span over 350 powers of ten, which is too many for --laplacian {laplacian}. "
             "Leave out the lightest edges"
@@ -71,9 +71,9 @@ def named_form(
 
 def _with_masses(graph: Graph, masses: Array) -> Form:
     """In units of their median, which a vertex with no edge gets if it has none."""
-    team, given, lift = graph.team, masses[masses > 0], 2.0**graph.lift
-    typical = median(team, given)
-    if team.count(((given / MASS_RANGE > typical) | (given < typical / MASS_RANGE)).any()):
+    comm, given, lift = graph.comm, masses[masses > 0], 2.0**graph.lift
+    typical = median(comm, given)
+    if comm.count(((given / MASS_RANGE > typical) | (given < typical / MASS_RANGE)).any()):
         raise InputError("a mass differs from the median by more than a factor of 1e100, which is the limit")
     if abs(np.log10(graph.typical_weight) - np.log10(typical)) > 190:
         raise InputError("the weights and the masses differ by more than a factor of 1e190; scale one of them")

@@ -18,13 +18,13 @@ class NullSpace:
     def __init__(self, components: Components, scales: Array, is_singular: Array, kernels: Plain) -> None:
         self.components, self.is_singular, self._kernels = components, is_singular, kernels
         self._own = components.layout.start + np.flatnonzero(components.totals(is_singular))
-        self.dimension = components.layout.team.count(len(self._own))
+        self.dimension = components.layout.comm.count(len(self._own))
         self.entries = is_singular * scales / np.sqrt(components.at_vertices(components.totals(scales**2)))
         self._entries = {DOUBLE: self.entries, SINGLE: narrowed(self.entries)}
 
     def vectors(self) -> Array:
         """As dense columns, for a few."""
-        numbers = np.concatenate(self.components.layout.team.allgather(self._own))
+        numbers = np.concatenate(self.components.layout.comm.allgather(self._own))
         return (self.components.of_vertex[:, None] == numbers) * self.entries[:, None]
 
     def only(self, dtype: np.dtype[Any]) -> Array:

@@ -32,13 +32,13 @@ class Order:
 
 
 def order_vertices(subgraph: Subgraph, work: Array) -> Order:
-    team, total = subgraph.team, subgraph.layout.total
-    if total <= SMALL_VERTICES and team.count(subgraph.rows.nnz) <= SMALL_ENTRIES:
+    comm, total = subgraph.comm, subgraph.layout.total
+    if total <= SMALL_VERTICES and comm.count(subgraph.rows.nnz) <= SMALL_ENTRIES:
         return _order_on_root(subgraph, work)
     aggregates, count, width = find_aggregates(subgraph, min(0.25, max(1 / AGGREGATE_SIZE, SMALL_VERTICES / 2 / total)))
-    layout = Dealt(team, count)
+    layout = Dealt(comm, count)
     met, places = unique_inverse(aggregates)
-    route = Route(team, layout.owner(met))
+    route = Route(comm, layout.owner(met))
     arrived, shares = layout.local(route.send(met)), route.send(sum_by(places, work, len(met)).astype(np.int64))
     coarse = order_vertices(
         _aggregate_graph(subgraph, aggregates, layout), sum_by(arrived, shares, layout.count).astype(np.int64)
@@ -60,14 +60,14 @@ def find_aggregates(subgraph: Subgraph, seed_share: float) -> tuple[Array, int, 
 
 
 def _grow_aggregates(subgraph: Subgraph, seed_share: float) -> tuple[Array, int, float]:
-    team, draws = subgraph.team, uniform(subgraph.layout.mine(), "seeds")
+    comm, draws = subgraph.comm, uniform(subgraph.layout.mine(), "seeds")
     aggregates, count = np.full(subgraph.layout.count, NO_AGGREGATE, np.int32), 0
     width = 0.0
     # The second wave fills the gaps along paths, and the third reaches the small pieces that drew no seed.
     for share, radius in ((seed_share, MAX_RADIUS), (max(seed_share, 0.125), 8 * MAX_RADIUS), (None, 8 * MAX_RADIUS)):
         is_free = aggregates == NO_AGGREGATE
         seeds = _lowest_around(subgraph, draws, is_free) if share is None else np.flatnonzero(is_free & (draws < share))
-        earlier, new = team.before(len(seeds))
+        earlier, new = comm.before(len(seeds))
         aggregates[seeds], count = count + earlier + np.arange(len(seeds)), count + new
         waiting = places_of(aggregates == NO_AGGREGATE)
         for distance in range(1, radius + 1):
@@ -75,14 +75,14 @@ def _grow_aggregates(subgraph: Subgraph, seed_share: float) -> tuple[Array, int,
                 subgraph.rows, waiting, subgraph.halo.extend(aggregates)
             )
             waiting = waiting[found == NO_AGGREGATE]
-            joined, left = team.sums([len(found) - len(waiting), len(waiting)])
+            joined, left = comm.sums([len(found) - len(waiting), len(waiting)])
             width += 2 * distance * joined / subgraph.layout.total
             if not left:
                 return aggregates, count, max(width, 1)
             if not joined:
                 break
     # What is left has no neighbours, and its place hardly matters.
-    earlier, left = team.before(len(waiting))
+    earlier, left = comm.before(len(waiting))
     aggregates[waiting] = count + (earlier + np.arange(len(waiting))) // AGGREGATE_SIZE
     return aggregates, count + -(-left // AGGREGATE_SIZE), max(width, 1)
 
@@ -105,15 +105,15 @@ def _aggregate_graph(subgraph: Subgraph, aggregates: Array, layout: Dealt) -> Su
 
 
 def _order_on_root(subgraph: Subgraph, work: Array) -> Order:
-    team, mine = subgraph.team, subgraph.layout.mine()
-    parts = team.gather((mine, subgraph.renumbered(mine, subgraph.layout.total), work))
+    comm, mine = subgraph.comm, subgraph.layout.mine()
+    parts = comm.gather((mine, subgraph.renumbered(mine, subgraph.layout.total), work))
     shares = None
     if parts:
         numbers, rows, works = zip(*parts, strict=True)
         arrangement = np.argsort(np.concatenate(numbers))
         graph, sizes = scipy.sparse.vstack(rows, format="csr")[arrangement], np.concatenate(works)[arrangement]
-        order, depth = order_small_graph(graph, sizes, team.size, subgraph.kernels)
+        order, depth = order_small_graph(graph, sizes, comm.size, subgraph.kernels)
         positions = np.empty_like(sizes)
         positions[order] = np.cumsum(sizes[order]) - sizes[order]
         shares = [Order(positions[each], each.astype(np.int32), depth) for each in numbers]
-    return team.scatter(shares)
+    return comm.scatter(shares)

@@ -11,9 +11,9 @@ import scipy.sparse
 from ..arrays import Array, Csr, join, per_entry, slabs, sum_by
 from ..hashing import uniform
 from ..parallel.alone import Alone
+from ..parallel.communicator import Communicator
 from ..parallel.layout import Dealt
 from ..parallel.route import Lookup, deliver
-from ..parallel.team import Team
 from .ordering import SMALL_ENTRIES, SMALL_VERTICES, find_aggregates
 from .refinement import Refinement
 from .small_order import order_small_graph
@@ -30,12 +30,12 @@ UNWEIGHTED = np.empty(0)
 
 def partition(subgraph: Subgraph, work: Array, parts: int, weights: Array = UNWEIGHTED) -> Array:
     """Each vertex's part. Without `weights` all edges cost the same, as they do in an exchange."""
-    team, total, small = subgraph.team, subgraph.layout.total, max(SMALL_VERTICES, VERTICES_PER_PART * parts)
-    entries, is_finest = team.count(subgraph.rows.nnz), weights is UNWEIGHTED
+    comm, total, small = subgraph.comm, subgraph.layout.total, max(SMALL_VERTICES, VERTICES_PER_PART * parts)
+    entries, is_finest = comm.count(subgraph.rows.nnz), weights is UNWEIGHTED
     if total <= small and not is_finest:
         return _by_every_rank(subgraph, work, parts)
     aggregates, count, _ = find_aggregates(subgraph, min(1.0, max(1 / AGGREGATE_SIZE, small / 2 / total)))
-    layout = Dealt(team, count)
+    layout = Dealt(comm, count)
     budget = 2 * SMALL_ENTRIES if count <= small else max(KEPT_SHARE * entries, FREE_ENTRIES)
     coarse = _contracted(subgraph, weights, aggregates, layout, budget)
     arrived, shares = deliver(layout, aggregates, work)
@@ -47,16 +47,16 @@ def partition(subgraph: Subgraph, work: Array, parts: int, weights: Array = UNWE
 
 def _contracted(subgraph: Subgraph, weights: Array, aggregates: Array, layout: Dealt, budget: float) -> Subgraph:
     """Edges that are lighter than a threshold are sampled, and raised to it, which keeps every cut's expectation."""
-    team, rows = subgraph.team, subgraph.rows
+    comm, rows = subgraph.comm, subgraph.rows
     near, far = per_entry(rows, aggregates), subgraph.at_neighbours(aggregates)
     between = np.flatnonzero(near < far)
     weight = weights[between].sum() if weights is not UNWEIGHTED else len(between)
-    threshold = 2 * team.sum(weight) / budget if 2 * team.count(len(between)) > budget else 0.0
+    threshold = 2 * comm.sum(weight) / budget if 2 * comm.count(len(between)) > budget else 0.0
     kept = []
     for slab in slabs(len(between)):
         places = between[slab]
         heft = 1.0 if weights is UNWEIGHTED else weights[places]
-        kept.append(places[threshold * uniform(places, "sample", team.rank) < heft])
+        kept.append(places[threshold * uniform(places, "sample", comm.rank) < heft])
     places = join(kept, np.int64)
     values = np.maximum(np.ones(len(places)) if weights is UNWEIGHTED else weights[places], threshold)
     near, far = near[places], far[places]
@@ -66,16 +66,16 @@ def _contracted(subgraph: Subgraph, weights: Array, aggregates: Array, layout: D
 
 def _by_every_rank(subgraph: Subgraph, work: Array, parts: int) -> Array:
     """Each makes an attempt of its own on the whole small graph, and the best is taken."""
-    team, mine, total = subgraph.team, subgraph.layout.mine(), subgraph.layout.total
-    numbers, rows, works = zip(*team.allgather((mine, subgraph.renumbered(mine, total), work)), strict=True)
+    comm, mine, total = subgraph.comm, subgraph.layout.mine(), subgraph.layout.total
+    numbers, rows, works = zip(*comm.allgather((mine, subgraph.renumbered(mine, total), work)), strict=True)
     arrangement = np.argsort(np.concatenate(numbers))
     graph: Csr = scipy.sparse.vstack(rows, format="csr")[arrangement]
     work = np.concatenate(works)[arrangement]
     order, owners = order_small_graph(graph, work, parts, subgraph.kernels)[0], np.empty(total, np.int32)
     owners[order] = (np.cumsum(work[order]) - work[order] // 2 - 1) * parts // work.sum()
-    with Team(Alone()) as alone:
+    with Communicator(Alone()) as alone:
         whole = Subgraph.of(Dealt(alone, total), graph, subgraph.kernels)
-        refinement = Refinement(whole, graph.data, work, parts, COARSE_DARING, team.rank)
+        refinement = Refinement(whole, graph.data, work, parts, COARSE_DARING, comm.rank)
         owners = refinement.improved(owners, COARSEST_ROUNDS)
-    best = min(range(team.size), key=team.allgather(refinement.least).__getitem__)
-    return team.comm.bcast(owners, best)[mine]
+    best = min(range(comm.size), key=comm.allgather(refinement.least).__getitem__)
+    return comm.raw.bcast(owners, best)[mine]

@@ -29,19 +29,19 @@ class Placement:
     """Parts of equal work, each in an order that suits the cache. All methods are collective."""
 
     def __init__(self, subgraph: Subgraph) -> None:
-        team, lengths = subgraph.team, row_lengths(subgraph.rows)
+        comm, lengths = subgraph.comm, row_lengths(subgraph.rows)
         work = lengths.astype(np.int64) + ROW_WORK
         self.depth: float | None = None
         self.aggregates: Array | None = None
         # A plain cut costs less: from half that work, two ranks saved meshes and networks up to a fifth.
-        if team.count(work.sum()) <= (LONE_WORK // 2 if 1 < team.size < MANY_RANKS else LONE_WORK):
-            self._route = Route(team, np.zeros(len(work), np.int32))
+        if comm.count(work.sum()) <= (LONE_WORK // 2 if 1 < comm.size < MANY_RANKS else LONE_WORK):
+            self._route = Route(comm, np.zeros(len(work), np.int32))
             self.order = np.argsort(self._route.send(subgraph.layout.mine()), kind="stable").astype(np.int32)
         else:
             order = regrouped(subgraph, order_vertices(subgraph, work), work)
-            owners = partition(subgraph, work, team.size) if team.size >= MANY_RANKS else _cut(subgraph, order, work)
+            owners = partition(subgraph, work, comm.size) if comm.size >= MANY_RANKS else _cut(subgraph, order, work)
             positions = order.positions
-            self._route = Route(team, owners)
+            self._route = Route(comm, owners)
             # Runs of rows with equally long parts spare the processor mispredicted branches in every row.
             far = _far_lengths(subgraph, owners)
             classes = (positions // TILE_WORK * LONG_ROW + np.minimum(lengths - far, LONG_ROW - 1)) * LONG_ROW
@@ -50,7 +50,7 @@ class Placement:
             self.depth = order.depth
             if subgraph.layout.total > SMALL_VERTICES:
                 self.aggregates = self.to_solver(order.aggregates)
-        self.layout = Ranges.of_counts(team, len(self.order))
+        self.layout = Ranges.of_counts(comm, len(self.order))
         self.vertex_of_row = self.to_solver(subgraph.layout.mine())
         self.row_of_vertex = self.to_graph(self.layout.mine())
 
@@ -72,9 +72,9 @@ class Placement:
 
 def _far_lengths(subgraph: Subgraph, owners: Array) -> Array:
     """How many of each vertex's neighbours will be on another rank."""
-    if subgraph.team.size == 1:
+    if subgraph.comm.size == 1:
         return np.zeros(len(owners), np.int32)
-    rows, owners = subgraph.rows, subgraph.halo.extend(owners.astype(np.min_scalar_type(subgraph.team.size)))
+    rows, owners = subgraph.rows, subgraph.halo.extend(owners.astype(np.min_scalar_type(subgraph.comm.size)))
     lengths, places = np.empty(rows.shape[0], np.int32), np.arange(0, rows.nnz, FAR_ENTRIES)
     for first, stop in pairwise([0, *np.searchsorted(rows.indptr, places[1:]).tolist(), rows.shape[0]]):
         starts = rows.indptr[first : stop + 1]
@@ -85,16 +85,16 @@ def _far_lengths(subgraph: Subgraph, owners: Array) -> Array:
 
 def _cut(subgraph: Subgraph, order: Order, work: Array) -> Array:
     """Cut the order into equal parts. Then vertices move beside most of their neighbours, as far as balance allows."""
-    team, total = subgraph.team, subgraph.team.count(work.sum())
-    owners = (order.positions * team.size // total).astype(np.int32)
-    for turn in range(REFINEMENTS if team.size > 1 else 0):
+    comm, total = subgraph.comm, subgraph.comm.count(work.sum())
+    owners = (order.positions * comm.size // total).astype(np.int32)
+    for turn in range(REFINEMENTS if comm.size > 1 else 0):
         labels = subgraph.halo.extend(owners)
-        winners = subgraph.kernels.majority(subgraph.rows, labels, team.size)
+        winners = subgraph.kernels.majority(subgraph.rows, labels, comm.size)
         movers = np.flatnonzero(labels.take(winners) != owners)
         origins, goals = owners[movers], labels[winners[movers]]
-        flows = [sum_by(origins, work[movers], team.size), sum_by(goals, work[movers], team.size)]
-        leaving, coming, loads = team.sums([*flows, sum_by(owners, work, team.size)])
-        surplus, slack = loads - total / team.size, SLACK * total / team.size
+        flows = [sum_by(origins, work[movers], comm.size), sum_by(goals, work[movers], comm.size)]
+        leaving, coming, loads = comm.sums([*flows, sum_by(owners, work, comm.size)])
+        surplus, slack = loads - total / comm.size, SLACK * total / comm.size
         may_come, may_leave = (leaving - surplus + slack) / (coming + 1), (coming + surplus + slack) / (leaving + 1)
         # Some must wait, or neighbours would only trade places.
         chances = 0.85 * np.minimum(1, np.minimum(may_come[goals], may_leave[origins]))

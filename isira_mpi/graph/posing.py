@@ -27,14 +27,14 @@ class Posed:
 
 def pose(graph: Graph, components: Components, form: Form) -> Posed:
     """The graph is used up. Collective."""
-    team, free = graph.team, None
-    if graph.held is not None and team.count(graph.held.any()):
-        if not team.count((~graph.held).any()):
+    comm, free = graph.comm, None
+    if graph.held is not None and comm.count(graph.held.any()):
+        if not comm.count((~graph.held).any()):
             raise InputError("--dirichlet holds every vertex, which leaves nothing to solve for. Hold fewer")
         free = Selection(graph, ~graph.held)
         graph, form = _without_held(graph, form, graph.held, free)
         components = find_components(graph.subgraph)
-    may_fall_short = bool(graph.operator_rounding or team.count(np.any(form.excess < 0)))
+    may_fall_short = bool(graph.operator_rounding or comm.count(np.any(form.excess < 0)))
     if graph.has_negative and (graph.is_signed or may_fall_short):
         graph, form = _switched(graph, form)
     if may_fall_short:
@@ -44,18 +44,18 @@ def pose(graph: Graph, components: Components, form: Form) -> Posed:
 
 def _without_held(graph: Graph, form: Form, held: Array, free: Selection) -> tuple[Graph, Form]:
     """An edge to a held vertex stays in its other end's diagonal."""
-    team, subgraph = graph.team, graph.subgraph
+    comm, subgraph = graph.comm, graph.subgraph
     weights = np.abs(subgraph.rows.data) if graph.is_signed else subgraph.rows.data
     boundary = reduce_rows(np.add, subgraph.rows, weights * subgraph.at_neighbours(held), 0)
     masses, excess = free.take(form.masses), free.take(np.broadcast_to(form.excess, len(held)))
     form = replace(form, masses=masses, excess=excess, boundary=free.take(boundary))
     rows = free.take_rows(subgraph)
-    has_negative = bool(team.count(rows.data.min(initial=0) < 0))
+    has_negative = bool(comm.count(rows.data.min(initial=0) < 0))
     graph = replace(
         graph,
         vertices=free.vertices,
         subgraph=Subgraph.of(free.layout, rows, subgraph.kernels),
-        edge_count=team.count(rows.nnz) // 2,
+        edge_count=comm.count(rows.nnz) // 2,
         has_negative=has_negative,
         is_signed=graph.is_signed and has_negative,
         masses=None,
@@ -73,6 +73,6 @@ def _switched(graph: Graph, form: Form) -> tuple[Graph, Form]:
     if not graph.is_signed:  # the degrees change, and the diagonal must not
         excess = excess + 2 * reduce_rows(np.add, rows, (rows.data * is_flipped).astype(np.longdouble), 0)
     rows.data[is_flipped] *= -1
-    has_negative = bool(graph.team.count(rows.data.min(initial=0) < 0))
+    has_negative = bool(graph.comm.count(rows.data.min(initial=0) < 0))
     graph = replace(graph, has_negative=has_negative, is_signed=graph.is_signed and has_negative)
     return graph, replace(form, excess=excess, scales=signs)

@@ -37,18 +37,18 @@ class Problem:
     """
 
     def __init__(self, graph: Graph, components: Components, form: Form, trim_vertex: int | None = None) -> None:
-        self.graph, self.team, self.kernels = graph, graph.team, graph.subgraph.kernels
+        self.graph, self.comm, self.kernels = graph, graph.comm, graph.subgraph.kernels
         self.form, self.unit = form, form.unit
         self.has_hubs = graph.subgraph.has_hubs()
         self.placement = placement = Placement(graph.subgraph)
         self.layout, self.degrees = placement.layout, placement.to_solver(graph.degrees)
         self.entries = 2 * graph.edge_count + self.layout.total
         masses = placement.to_solver(form.masses)
-        self.mean_mass = self.team.sum(masses.sum()) / self.layout.total
+        self.mean_mass = self.comm.sum(masses.sum()) / self.layout.total
         scales, excess, self.boundary = map(self._per_row, (form.scales, form.excess, form.boundary))
         self.roots, self.excess = np.sqrt(masses), excess + self.boundary
         self.scales, masses = self.roots * scales, masses * scales**2
-        self.has_signs = graph.is_signed or bool(self.team.count(np.any(scales < 0)))
+        self.has_signs = graph.is_signed or bool(self.comm.count(np.any(scales < 0)))
         self.diagonal = (self.degrees + self.excess) / masses
         # |x|ᵀ|A||x| ≤ 2·Σ sizeᵢ·xᵢ² for every x.
         own, magnitudes = graph.subgraph.rows, self.degrees
@@ -58,11 +58,11 @@ class Problem:
         is_definite = self.excess != 0
         if graph.is_signed:  # the balanced components have been switched
             is_definite |= placement.to_solver(reduce_rows(np.minimum, own, own.data, 0)) < 0
-        self.norm_bound = 2 * self.team.max(float(self.sizes.max(initial=0)))
-        self.is_level = not self.team.count(((self.sizes > 0) & (self.sizes < self.norm_bound / 4)).any())
-        self._longest_row = 1 + self.team.max(int(row_lengths(graph.subgraph.rows).max(initial=0)))
+        self.norm_bound = 2 * self.comm.max(float(self.sizes.max(initial=0)))
+        self.is_level = not self.comm.count(((self.sizes > 0) & (self.sizes < self.norm_bound / 4)).any())
+        self._longest_row = 1 + self.comm.max(int(row_lengths(graph.subgraph.rows).max(initial=0)))
         # No eigenvalue lies below this. With a shift, L is tested before the solve.
-        self.least_value = -self.team.max(-float((excess / masses).min(initial=np.inf)))
+        self.least_value = -self.comm.max(-float((excess / masses).min(initial=np.inf)))
         if graph.may_be_indefinite and not graph.is_signed and not self.needs_test_without_shift:
             is_gershgorin = form.zero_share and not graph.has_negative
             self.least_value = self.least_value if is_gershgorin else -self.norm_bound
@@ -75,7 +75,7 @@ class Problem:
         self._is_covered = self.rows.cover is not None  # some terms of a row's sum are then sums themselves
         self._operator = Operator(self.layout, self.rows)
         self.matrix = self._operator.matrix  # under PETSc
-        self.products, self.blocks = 0, Blocks(self.team, self.kernels, self.layout.count)
+        self.products, self.blocks = 0, Blocks(self.comm, self.kernels, self.layout.count)
 
         self.components = Components(placement.to_solver(components.of_vertex), components.layout)
         self.null = NullSpace(self.components, self.scales, ~self.components.any(is_definite), self.kernels)
@@ -107,7 +107,7 @@ class Problem:
     def fits_single(self) -> bool:
         """Whether float32 can hold the weights."""
         scales = np.concatenate([self.sizes, self.scales**2, self.sizes * self.scales**2])
-        return not self.team.count(((scales > 0) & (scales < SINGLE_RANGE**-1) | (scales > SINGLE_RANGE)).any())
+        return not self.comm.count(((scales > 0) & (scales < SINGLE_RANGE**-1) | (scales > SINGLE_RANGE)).any())
 
     @property
     def suits_aggregates(self) -> bool:
@@ -118,14 +118,14 @@ class Problem:
     def partition(self) -> dict[str, float]:
         """The rows that a product fetches from other ranks, and the largest rank's work over the mean."""
         work = self.rows.diag.nnz + self.rows.offdiag.nnz + (ROW_WORK - 1) * self.layout.count
-        imbalance = self.team.max(work) * self.team.size / self.team.sum(work)
-        return {"ghost_rows": self.team.count(len(self.rows.halo.ghosts)), "imbalance": imbalance}
+        imbalance = self.comm.max(work) * self.comm.size / self.comm.sum(work)
+        return {"ghost_rows": self.comm.count(len(self.rows.halo.ghosts)), "imbalance": imbalance}
 
     @cached_property
     def is_bound_by_traffic(self) -> bool:
         """Whether the ranks are likely to span hosts, and a product then waits for the network."""
-        ghosts = self.team.count(len(self.rows.halo.ghosts))
-        return self.team.size >= MANY_RANKS and ghosts > COSTLY_GHOSTS * self.layout.total
+        ghosts = self.comm.count(len(self.rows.halo.ghosts))
+        return self.comm.size >= MANY_RANKS and ghosts > COSTLY_GHOSTS * self.layout.total
 
     @property
     def ranks_at_work(self) -> int:
@@ -138,7 +138,7 @@ class Problem:
     def reserve_scratch(self) -> None:
         """For a usual solve. Not collective."""
         rows = SCRATCH_BATCHES * self.layout.count + 2 * len(self.rows.halo.ghosts)
-        self.team.scratch.reserve(rows * self.blocks.batch * SINGLE.itemsize + STREAMED_BYTES)
+        self.comm.scratch.reserve(rows * self.blocks.batch * SINGLE.itemsize + STREAMED_BYTES)
 
     def multiply(self, source: Block, target: Block, terms: Product = PLAIN_PRODUCT) -> Array:
         """Returns this rank's part of the sums, as `Block.assign_product` does."""
@@ -171,7 +171,7 @@ class Problem:
     def heaviest_vertex(self) -> object:
         """The label of a vertex whose row has the largest size."""
         numbers = self.placement.vertex_of_row[2 * self.sizes == self.norm_bound]
-        return self.graph.vertices.label_of(min(self.team.allgather(int(numbers.min(initial=self.layout.total)))))
+        return self.graph.vertices.label_of(min(self.comm.allgather(int(numbers.min(initial=self.layout.total)))))
 
     def allowance_share(self, precision: Precision) -> float:
         """γ, such that a product's rounding moves xᵀAx by at most γ·|x|ᵀ|A||x|. Not collective."""
@@ -233,4 +233,4 @@ class Problem:
             for slab in slabs(len(places), 2**16 // count + 1):
                 part = own[places[slab]] * np.sqrt(np.abs(self.excess[places[slab], None]))
                 total += part.T @ part
-        return self.team.sums(totals)
+        return self.comm.sums(totals)

@@ -27,13 +27,13 @@ class Refinement:
     ) -> None:
         """`daring` is the share of its ties to its part that a vertex may offer to lose."""
         self._patch, self._weights, self._work, self._parts, self._daring = subgraph, weights, work, parts, daring
-        self._team, self._kernels, self._rows = subgraph.team, subgraph.kernels, subgraph.rows
+        self._comm, self._kernels, self._rows = subgraph.comm, subgraph.kernels, subgraph.rows
         self._numbers = subgraph.layout.mine() + np.int64(attempt) * subgraph.layout.total  # the keys of random choices
-        self._mean = self._team.sum(work.sum()) / parts
+        self._mean = self._comm.sum(work.sum()) / parts
         self._totals = (
             reduce_rows(np.add, subgraph.rows, weights, 0) if len(weights) else row_lengths(subgraph.rows) * 1.0
         )
-        self._unit = self._mean * parts / max(self._team.sum(self._totals.sum()), 1)  # the work for a unit of weight
+        self._unit = self._mean * parts / max(self._comm.sum(self._totals.sum()), 1)  # the work for a unit of weight
         self.least = np.inf, np.inf  # the surplus and the cut of the best partition
         self._everyone = np.arange(len(work), dtype=np.int32)
 
@@ -45,7 +45,7 @@ class Refinement:
             labels = self._extended(owners)
             border = places_of(self._kernels.other_labels(self._rows, self._everyone, labels) != owners)
             goals, staying, leaving = self._kernels.best_moves(self._rows, self._weights, border, labels, self._parts)
-            *loads, cut = self._team.sums([*sum_by(owners, self._work, self._parts), self._cut(border, staying)])
+            *loads, cut = self._comm.sums([*sum_by(owners, self._work, self._parts), self._cut(border, staying)])
             surplus = max(max(loads) - (1 + SLACK) * self._mean, 0)
             if (surplus, cut) < self.least:
                 best, self.least = owners.copy(), (surplus, cut)
@@ -94,7 +94,7 @@ class Refinement:
         losses = (ties[which] - leaving) / work * self._unit
         steps = np.sign(losses) * np.minimum(2 * np.log2(1 + FINEST_LOSS * np.abs(losses)), BUCKETS // 2 - 1)
         places = owners[which] * BUCKETS + (BUCKETS // 2 + steps).astype(int)
-        offered = self._team.sums(sum_by(places, work, parts * BUCKETS)).reshape(parts, BUCKETS)
+        offered = self._comm.sums(sum_by(places, work, parts * BUCKETS)).reshape(parts, BUCKETS)
         wanted = (loads - target)[:, None] - (np.cumsum(offered, axis=1) - offered)
         goes = draws < (wanted / np.maximum(offered, 1)).ravel()[places]
         owners[which[goes]] = goals[goes]

@@ -17,16 +17,16 @@ SAMPLES = 100_000  # entries on each rank, which give the share to a few parts i
 
 def regrouped(subgraph: Subgraph, order: Order, work: Array) -> Order:
     """Pieces of the order are labels, and each vertex takes that of most of its neighbours, in rounds. Collective."""
-    team, rows, vertices = subgraph.team, subgraph.rows, subgraph.layout.total
+    comm, rows, vertices = subgraph.comm, subgraph.rows, subgraph.layout.total
     if vertices <= CACHED_VERTICES:
         return order
     sample = np.arange(0, rows.nnz, rows.nnz // SAMPLES + 1)
     near, far = np.searchsorted(rows.indptr, sample, side="right") - 1, rows.indices[sample]
 
     def local_share(labels: Array) -> float:
-        return team.sum(np.count_nonzero(labels[near] == labels[far])) / team.sum(len(sample))
+        return comm.sum(np.count_nonzero(labels[near] == labels[far])) / comm.sum(len(sample))
 
-    places = order.positions / team.sum(work.sum())
+    places = order.positions / comm.sum(work.sum())
     labels = subgraph.halo.extend((LABELS * places).astype(np.int32))
     before, first = 0.0, (share := local_share(labels))
     if first > LOCAL_SHARE:
@@ -35,11 +35,11 @@ def regrouped(subgraph: Subgraph, order: Order, work: Array) -> Order:
         labels = subgraph.halo.extend(labels[subgraph.kernels.majority(rows, labels, LABELS)])
         before, share = share, local_share(labels)
     # So tangled a graph is a small world, whose depth the widths of its aggregates overstate.
-    depth = min(order.depth, 2 * np.log(vertices) / np.log(max(team.sum(rows.nnz) / vertices, 2)))
+    depth = min(order.depth, 2 * np.log(vertices) / np.log(max(comm.sum(rows.nnz) / vertices, 2)))
     if share < LEAST_GROWTH * first:
         return Order(order.positions, order.aggregates, depth)
     within, stretches = np.modf(STRETCHES * places)
     buckets = labels[: len(work)] * STRETCHES + stretches.astype(np.int32)
-    sizes = team.sums(sum_by(buckets, work, LABELS * STRETCHES))
+    sizes = comm.sums(sum_by(buckets, work, LABELS * STRETCHES))
     positions = (np.cumsum(sizes) - sizes)[buckets] + within * sizes[buckets]
     return Order(positions.astype(np.int64), order.aggregates, depth)

@@ -19,16 +19,16 @@ class Selection:
     """The vertices that are `inside`, numbered anew in the same order. All methods are collective."""
 
     def __init__(self, graph: Graph, inside: Array) -> None:
-        team, old = graph.team, graph.vertices
+        comm, old = graph.comm, graph.vertices
         self.whole, self._inside = old, inside
         self._kept = kept = rearrange(old.layout, graph.layout.mine(), inside)
-        ranges = Ranges.of_counts(team, int(kept.sum()))
+        ranges = Ranges.of_counts(comm, int(kept.sum()))
         self._numbers = Lookup(old.layout, graph.layout.mine())(ranges.start + np.cumsum(kept) - 1)
         second_side = None
         if old.second_side is not None:
-            second_side = team.count((old.layout.mine()[kept] < old.second_side).sum())
-        self.vertices, self.layout = Vertices(ranges, old.labels[kept], second_side), Dealt(team, ranges.total)
-        self._route = Route(team, self.layout.owner(self._numbers[inside]))
+            second_side = comm.count((old.layout.mine()[kept] < old.second_side).sum())
+        self.vertices, self.layout = Vertices(ranges, old.labels[kept], second_side), Dealt(comm, ranges.total)
+        self._route = Route(comm, self.layout.owner(self._numbers[inside]))
         self._order = np.argsort(self._route.send(self._numbers[inside]), kind="stable")
 
     def take(self, values: Array) -> Array:

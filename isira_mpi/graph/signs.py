@@ -13,8 +13,8 @@ from .edges import ROUNDING, Edges
 
 def settle_signs(edges: Edges, rule: str | None) -> None:
     """The weights may be the caller's own array, and so are replaced but never changed."""
-    team, weights = edges.vertices.layout.team, edges.weights
-    if weights is None or edges.operator_rounding or not team.count(weights.min(initial=0) < 0):
+    comm, weights = edges.vertices.layout.comm, edges.weights
+    if weights is None or edges.operator_rounding or not comm.count(weights.min(initial=0) < 0):
         return
     rule = rule or edges.usual_negative
     if rule != "signed":
@@ -37,19 +37,19 @@ def settle_signs(edges: Edges, rule: str | None) -> None:
         advice = "A kept loop cannot be; use --loops drop, or --negative drop"
         _refuse(edges, weights, is_negative & is_loop & edges.keeps_loops, advice)
         is_negative &= ~is_loop
-    if count := team.count(np.count_nonzero(is_negative)):
+    if count := comm.count(np.count_nonzero(is_negative)):
         edges.summary |= {"negative_weights": count, "negative": rule}
 
 
 def _without_rounding(edges: Edges, weights: Array) -> Array:
     """With zeros for the weights that are negative only by the rounding of those beside them."""
-    team = edges.vertices.layout.team
+    comm = edges.vertices.layout.comm
     is_positive = (weights > 0) & (edges.sources != edges.targets)
-    largest = team.max(float(weights.max(initial=0, where=is_positive)))
+    largest = comm.max(float(weights.max(initial=0, where=is_positive)))
     doubtful = np.flatnonzero((weights < 0) & (weights >= -ROUNDING * largest))
-    if not team.count(len(doubtful)):
+    if not comm.count(len(doubtful)):
         return weights
-    layout, beside = Dealt(team, edges.vertices.layout.total), np.zeros(len(doubtful))
+    layout, beside = Dealt(comm, edges.vertices.layout.total), np.zeros(len(doubtful))
     heaviest = np.zeros(layout.count)
     for ends in (edges.sources, edges.targets):
         arrived = deliver(layout, ends[is_positive], weights[is_positive])
@@ -62,16 +62,16 @@ def _without_rounding(edges: Edges, weights: Array) -> Array:
 
 
 def _refuse(edges: Edges, weights: Array, is_refused: Array, advice: str) -> None:
-    team = edges.vertices.layout.team
-    weight = -team.max(-float(weights.min(initial=0, where=is_refused)))
+    comm = edges.vertices.layout.comm
+    weight = -comm.max(-float(weights.min(initial=0, where=is_refused)))
     if not weight:
         return
-    lowest = min(team.allgather(edges.lowest))
+    lowest = min(comm.allgather(edges.lowest))
     where = lowest.where
     if lowest.weight != weight or not where:  # what the reader remembered was excused
         which = is_refused & (weights == weight)
         sources, targets = edges.sources[which], edges.targets[which]
         firsts = [(int(sources[index]), int(targets[index])) for index in np.lexsort((targets, sources))[:1]]
-        ends = min(pair for each in team.allgather(firsts) for pair in each)
+        ends = min(pair for each in comm.allgather(firsts) for pair in each)
         where = f"{edges.summary['source']}, edge {tuple(map(edges.vertices.label_of, ends))}"
     raise InputError(f"{where}: the weight {weight:g} is negative. {advice}")

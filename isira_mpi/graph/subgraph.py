@@ -21,7 +21,7 @@ class Subgraph:
     halo: Halo
 
     def __post_init__(self) -> None:
-        self.layout, self.team, self.kernels = self.halo.layout, self.halo.team, self.halo.kernels
+        self.layout, self.comm, self.kernels = self.halo.layout, self.halo.comm, self.halo.kernels
 
     @classmethod
     def of(cls, layout: Layout, rows: Csr, kernels: Plain) -> Subgraph:
@@ -44,14 +44,14 @@ class Subgraph:
     def has_hubs(self) -> bool:
         """Whether a typical edge ends at a vertex of several times the mean degree."""
         lengths = row_lengths(self.rows).astype(float)
-        rows, entries, squares = self.team.sums([np.count_nonzero(lengths), lengths.sum(), np.square(lengths).sum()])
+        rows, entries, squares = self.comm.sums([np.count_nonzero(lengths), lengths.sum(), np.square(lengths).sum()])
         return bool(squares * rows > 2 * entries**2)
 
 
 def collect_rows(layout: Layout, entries: list[Array], width: int | None = None) -> Csr:
     """Send [rows, columns, values] to the rows' owners, in pieces, and add up repeats. The list is emptied."""
-    team, narrow = layout.team, index_type(width := width or layout.total)
-    longest, piece = team.max(len(entries[0])), 4 * SLAB
+    comm, narrow = layout.comm, index_type(width := width or layout.total)
+    longest, piece = comm.max(len(entries[0])), 4 * SLAB
 
     def send(start: int) -> tuple[Array, ...]:
         rows, columns, values = (column[start : start + piece] for column in entries)
@@ -59,14 +59,14 @@ def collect_rows(layout: Layout, entries: list[Array], width: int | None = None)
             layout, rows.astype(index_type(layout.total), copy=False), columns.astype(narrow, copy=False), values
         )
 
-    if longest <= piece or team.size == 1:
+    if longest <= piece or comm.size == 1:
         piece = longest
         arrived = list(send(0))
     else:
         counts = sum(
-            np.bincount(layout.owner(entries[0][slab]), minlength=team.size) for slab in slabs(len(entries[0]))
+            np.bincount(layout.owner(entries[0][slab]), minlength=comm.size) for slab in slabs(len(entries[0]))
         )
-        count, filled = int(team.sums(counts + np.zeros(team.size))[team.rank]), 0
+        count, filled = int(comm.sums(counts + np.zeros(comm.size))[comm.rank]), 0
         arrived = [np.empty(count, kind) for kind in (narrow, narrow, entries[2].dtype)]
         for start in range(0, longest, piece):
             for whole, part in zip(arrived, send(start), strict=True):

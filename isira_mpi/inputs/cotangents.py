@@ -11,7 +11,7 @@ from ..arrays import Array, csr_from_entries, slabs, sum_by
 from ..errors import InputError
 from ..graph.edges import Edges, Surface
 from ..options import ReadOptions
-from ..parallel.team import Team
+from ..parallel.communicator import Communicator
 from .forms import Listed, Mesh
 from .listed import listed_edges
 from .polygons import outer_facets
@@ -23,20 +23,20 @@ FLAT = 4  # times the coordinates' precision: a cell's height below that may be 
 SLIVER = 1e-3  # of its longest side: a higher cell counts, however coarse the coordinates are
 
 
-def mesh_edges(team: Team, mesh: Mesh | None, options: ReadOptions, source: str, title: str) -> Edges:
+def mesh_edges(comm: Communicator, mesh: Mesh | None, options: ReadOptions, source: str, title: str) -> Edges:
     """Collective. Only rank 0's `mesh` counts."""
-    mesh = mesh if mesh and team.rank == 0 else Mesh(np.empty((0, 3)), np.empty((0, 3), int), 0)
-    points, cells, is_solid = mesh.points, mesh.cells, bool(team.count(mesh.cells.shape[1] == 4))
+    mesh = mesh if mesh and comm.rank == 0 else Mesh(np.empty((0, 3)), np.empty((0, 3), int), 0)
+    points, cells, is_solid = mesh.points, mesh.cells, bool(comm.count(mesh.cells.shape[1] == 4))
     graph, masses = _sides(len(points), cells, None) if options.unweighted else None, np.empty(0)
-    if team.rank == 0 and not options.unweighted:
+    if comm.rank == 0 and not options.unweighted:
         graph, masses, cells = _weighed(mesh, source)
-    edges = listed_edges(team, graph, options, source, title)
-    edges.surface = Surface(points, outer_facets(mesh.cells) if is_solid and team.rank == 0 else cells)
+    edges = listed_edges(comm, graph, options, source, title)
+    edges.surface = Surface(points, outer_facets(mesh.cells) if is_solid and comm.rank == 0 else cells)
     edges.usual_negative, edges.vertices.are_rows = "keep", True
-    edges.summary["tetrahedra" if is_solid else "triangles"] = team.count(len(cells))
+    edges.summary["tetrahedra" if is_solid else "triangles"] = comm.count(len(cells))
 
     def dealt_out(values: Callable[[], Array]) -> Array:
-        return team.scatter(None if team.rank else np.split(values(), edges.vertices.layout.bounds[1:-1]))
+        return comm.scatter(None if comm.rank else np.split(values(), edges.vertices.layout.bounds[1:-1]))
 
     edges.boundary = lambda: dealt_out(lambda: np.isin(np.arange(len(points)), outer_facets(mesh.cells)))
     edges.areas = None if options.unweighted else dealt_out(lambda: masses)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import EPSILON, Array, slabs
-from ..parallel.team import Team
+from ..parallel.communicator import Communicator
 
 SINGLE = float(np.finfo(np.float32).eps)
 EXACT_DIGITS = 4  # numbers with no more than these were written as they are, and not rounded
@@ -21,7 +21,7 @@ class Digits:
     is_single: bool  # whether all are float32's, as they are or written out in full
 
     @classmethod
-    def of(cls, team: Team, numbers: Array) -> Digits:
+    def of(cls, comm: Communicator, numbers: Array) -> Digits:
         """Collective."""
         count, places, single_error, is_fine = EXACT_DIGITS, 0, 0.0, False
         for slab in slabs(len(numbers)):
@@ -35,7 +35,7 @@ class Digits:
             single_error = max(single_error, (np.abs(singles - sizes) / powers).max(initial=0))
             is_inexact = (singles % 1 > 0) | (singles > 2**24)  # small whole numbers are exact in any type
             is_fine |= bool((singles.view(np.uint32)[is_inexact] & 0xFF).any())
-        count, places, single_error, is_fine = map(team.max, (count, places, single_error, is_fine))
+        count, places, single_error, is_fine = map(comm.max, (count, places, single_error, is_fine))
         is_single = is_fine and single_error <= 0.51 * 10.0 ** (1 - count) * (count in (8, 9))
         return cls(count, places, bool(is_single))
 
@@ -55,10 +55,10 @@ class Digits:
         return (sizes > 0) * units / 2
 
 
-def operator_rounding(team: Team, entries: Array, is_diagonal: Array, *, is_written: bool) -> float:
+def operator_rounding(comm: Communicator, entries: Array, is_diagonal: Array, *, is_written: bool) -> float:
     """That of float32 if the entries are such numbers, or that of a file's digits. Collective."""
-    digits = Digits.of(team, entries)
-    if is_written and digits.count < MOST_DIGITS and Digits.of(team, entries[~is_diagonal]).are_rounded:
+    digits = Digits.of(comm, entries)
+    if is_written and digits.count < MOST_DIGITS and Digits.of(comm, entries[~is_diagonal]).are_rounded:
         return max(10.0 ** (1 - digits.count) / 8, digits.sum_rounding)  # four of these are half of the last digit
     return SINGLE if digits.is_single else EPSILON
 

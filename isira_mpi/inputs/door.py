@@ -12,8 +12,8 @@ from ..graph.edges import Edges, Vertices
 from ..graph.labels import counted_vertices
 from ..graph.signs import settle_signs
 from ..options import ReadOptions
+from ..parallel.communicator import Communicator
 from ..parallel.layout import Ranges
-from ..parallel.team import Team
 from .digits import operator_rounding
 from .files.reader import read_files
 from .forms import Described, Entries
@@ -26,28 +26,28 @@ from .vertices import note_gaps, with_vertices
 Input = list[str] | Described | Generated | None
 
 
-def identify(team: Team, graph: Any, options: ReadOptions) -> Input:
+def identify(comm: Communicator, graph: Any, options: ReadOptions) -> Input:
     """Ranks that have nothing to add to rank 0's graph may pass None."""
     if isinstance(graph, Generated):
         return graph
     found = paths_or_description(graph, options)
-    first, *others = team.allgather(found if isinstance(found, list | None) else "an object")
+    first, *others = comm.allgather(found if isinstance(found, list | None) else "an object")
     if any(isinstance(each, list) for each in (first, *others)) and any(each not in (None, first) for each in others):
         raise InputError("all ranks must pass the same path or paths, which they then read together")
     return first if isinstance(first, list) else found
 
 
-def read(team: Team, source: Input, options: ReadOptions) -> Edges:
+def read(comm: Communicator, source: Input, options: ReadOptions) -> Edges:
     if isinstance(source, Generated):
-        vertices = counted_vertices(team, source.vertices, 0)
+        vertices = counted_vertices(comm, source.vertices, 0)
         summary = {"source": f"generated {source.name}", "format": "gallery", "weight_column": None}
         edges = Edges(vertices, *source.edges_of(vertices.layout.mine().astype(np.int64)), None, summary)
     elif isinstance(source, list):
-        edges = read_files(team, source, options)
-    elif team.count(source is not None and source.kind == "PETSc matrix"):
-        edges = _petsc_edges(team, source and source.form, options)
+        edges = read_files(comm, source, options)
+    elif comm.count(source is not None and source.kind == "PETSc matrix"):
+        edges = _petsc_edges(comm, source and source.form, options)
     else:
-        edges = described_edges(team, source, options)
+        edges = described_edges(comm, source, options)
     edges.keeps_loops = options.loops == "keep"
     name, is_bipartite = edges.summary["source"], edges.vertices.second_side is not None
     if options.bipartite not in (None, is_bipartite):
@@ -55,7 +55,7 @@ def read(team: Team, source: Input, options: ReadOptions) -> Edges:
         raise InputError(f"{name}: {flag} cannot apply, as the source declares its vertices. Leave it out")
     if edges.operator_rounding and edges.weights is not None:
         is_diagonal, is_written = edges.sources == edges.targets, isinstance(source, list)
-        edges.operator_rounding = operator_rounding(team, edges.weights, is_diagonal, is_written=is_written)
+        edges.operator_rounding = operator_rounding(comm, edges.weights, is_diagonal, is_written=is_written)
         edges.summary["rounding"] = edges.operator_rounding
         if options.laplacian not in (None, "auto", "given"):
             raise InputError(
@@ -76,18 +76,18 @@ def read(team: Team, source: Input, options: ReadOptions) -> Edges:
     return edges
 
 
-def _petsc_edges(team: Team, graph: Any, options: ReadOptions) -> Edges:
+def _petsc_edges(comm: Communicator, graph: Any, options: ReadOptions) -> Edges:
     from ..parallel.petsc import rows_of
 
-    if not hasattr(graph, "getComm") or graph.getComm().getSize() != team.size:
+    if not hasattr(graph, "getComm") or graph.getComm().getSize() != comm.size:
         raise InputError("the PETSc matrix must be distributed over the ranks of `comm`")
     if not graph.isAssembled() or graph.getType() in ("python", "shell"):
         raise InputError("the PETSc matrix must be assembled, with its entries stored")
-    team.sync()
-    rows = rows_of(graph if graph.getType() in ("seqaij", "mpiaij") else team.own(graph.convert("aij", type(graph)())))
-    layout = Ranges(team, np.array(graph.getOwnershipRanges(), np.int64))
+    comm.sync()
+    rows = rows_of(graph if graph.getType() in ("seqaij", "mpiaij") else comm.own(graph.convert("aij", type(graph)())))
+    layout = Ranges(comm, np.array(graph.getOwnershipRanges(), np.int64))
     entries = Entries(graph.getSize(), np.repeat(layout.mine(), np.diff(rows.indptr)), rows.indices, rows.data)
-    edges = matrix_edges(team, entries, options, {"source": "the PETSc matrix", "format": "PETSc matrix"})
+    edges = matrix_edges(comm, entries, options, {"source": "the PETSc matrix", "format": "PETSc matrix"})
     if edges.vertices.second_side is None:
         # Results follow the matrix's own rows.
         edges.vertices = Vertices(layout, layout.mine().astype(np.int64), are_rows=True)

@@ -44,12 +44,12 @@ def path_or_held(held: Any, graph: object) -> str | VertexValues | None:
 
 def held_vertices(graph: Graph, edges: Edges, held: str | VertexValues | None, options: ReadOptions) -> Array | None:
     """A mask in the order of `graph.layout`. Only rank 0's `held` counts. Collective."""
-    team = graph.team
-    is_given, path = team.on_root(lambda: (held is not None, held if isinstance(held, str) else None))
+    comm = graph.comm
+    is_given, path = comm.on_root(lambda: (held is not None, held if isinstance(held, str) else None))
     if not is_given:
         return None
     try:
-        numbers = _boundary(edges) if path == BOUNDARY else _listed(graph, path, None if team.rank else held, options)
+        numbers = _boundary(edges) if path == BOUNDARY else _listed(graph, path, None if comm.rank else held, options)
     except InputError as error:
         raise InputError(f"--dirichlet: {error}") from None
     mask = np.zeros(graph.layout.count, bool)
@@ -61,20 +61,20 @@ def _boundary(edges: Edges) -> Array:
     if edges.boundary is None:
         raise InputError("only a mesh has a boundary. Give the labels to hold; a file of this name is ./boundary")
     numbers = edges.vertices.layout.mine()[edges.boundary()]
-    if not edges.vertices.layout.team.count(len(numbers)):
+    if not edges.vertices.layout.comm.count(len(numbers)):
         raise InputError("the mesh is closed, and has no boundary. Give the labels to hold")
     return numbers
 
 
 def _listed(graph: Graph, path: str | None, held: object, options: ReadOptions) -> Array:
-    team, vertices = graph.team, graph.vertices
-    labels = Labels(team, verbatim=vertices.labels.dtype == object)
+    comm, vertices = graph.comm, graph.vertices
+    labels = Labels(comm, verbatim=vertices.labels.dtype == object)
     batches: list[LabelBatch] = []
     if path is not None:
-        batches, array = read_labels(team, path, options, labels)
+        batches, array = read_labels(comm, path, options, labels)
         held = path_or_held(array, None)
     given: VertexValues = held if isinstance(held, VertexValues) else VertexValues(np.empty(0, bool))
-    is_mask, is_matched = team.on_root(lambda: (given is held and given.labels is None, given.numbers is not None))
+    is_mask, is_matched = comm.on_root(lambda: (given is held and given.labels is None, given.numbers is not None))
     if is_mask:
         return in_order(vertices, np.arange(len(given.values)), "flags")[given.values]
     batches += [] if given.labels is None else [array_batch(given.labels, "entry {}".format)]

@@ -15,7 +15,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..graph.edges import Vertices
 from ..graph.labels import LabelBatch, as_bytes, number_labels
-from ..parallel.team import Team
+from ..parallel.communicator import Communicator
 from .limits import MAX_LABEL_BYTES
 from .tables.cells import MISSING_WORDS, Cells
 
@@ -31,8 +31,8 @@ Locate = Callable[[int], str]
 class Labels:
     """Collects batches of labels, and decides from all of them together whether they are integers."""
 
-    def __init__(self, team: Team, *, verbatim: bool = False) -> None:
-        self.team, self._verbatim = team, verbatim
+    def __init__(self, comm: Communicator, *, verbatim: bool = False) -> None:
+        self.comm, self._verbatim = comm, verbatim
         self._has_words, self._count, self._are_declared = verbatim, 0, False
         self._missing = self._fraction = ""  # where the first stands, and what it is
         self._words: list[tuple[str, str]] = []  # the first few cells of a text file that are no numbers, and where
@@ -63,9 +63,9 @@ class Labels:
 
     def refuse_a_stray_row(self) -> None:
         """Such as one of units, or of totals. Collective."""
-        words = list(chain(*self.team.allgather(self._words)))
-        is_alone = not self.team.max(self._missing) and len(words) < 3 and len({where for where, _ in words}) == 1
-        if self.team.count(self._count) >= FEWEST_NUMBERS + len(words) and is_alone and not self._verbatim:
+        words = list(chain(*self.comm.allgather(self._words)))
+        is_alone = not self.comm.max(self._missing) and len(words) < 3 and len({where for where, _ in words}) == 1
+        if self.comm.count(self._count) >= FEWEST_NUMBERS + len(words) and is_alone and not self._verbatim:
             raise InputError(
                 f"{words[0][0]}: {words[0][1][:60]!r} is a word, and all other rows have numbers for vertices. "
                 "Remove the row if it is a header or a total, or else use --format verbatim"
@@ -74,7 +74,7 @@ class Labels:
     def number(self, sides: list[list[LabelBatch]]) -> tuple[Vertices, list[Array]]:
         """Collective."""
         mine = self._has_words, self._fraction, self._missing, self._are_declared or self._verbatim
-        has_words, fraction, missing, are_declared = map(max, zip(*self.team.allgather(mine), strict=True))
+        has_words, fraction, missing, are_declared = map(max, zip(*self.comm.allgather(mine), strict=True))
         if missing and not are_declared:
             raise InputError(
                 f"{missing} says that a vertex is missing, or that this is a total. Correct or remove the row; "
@@ -85,7 +85,7 @@ class Labels:
         if not has_words and not fraction:
             for batches in sides:
                 batches[:] = map(_as_integers, batches)
-        return number_labels(self.team, sides)
+        return number_labels(self.comm, sides)
 
 
 def _example(cells: Cells, places: Array) -> str:
@@ -171,7 +171,7 @@ def _spelt(label: object) -> str:
 
 def note_lookalikes(vertices: Vertices) -> list[str]:
     """One notice if two labels differ only in Unicode form, width, case, outer spaces or a final stop. Collective."""
-    team, labels = vertices.layout.team, vertices.labels
+    comm, labels = vertices.layout.comm, vertices.labels
     if labels.dtype != object:
         return []
     is_text = np.fromiter(map(str.__instancecheck__, labels), bool, len(labels))
@@ -180,22 +180,22 @@ def note_lookalikes(vertices: Vertices) -> list[str]:
     keys = (
         list(map(str.strip, re.sub(r"(?:(?<![^\0])(\d+)\.0+|\.)(?![^\0])", r"\1", folded).split("\0"))) if texts else []
     )
-    if not team.count(keys != texts and len(keys) == len(texts)):
+    if not comm.count(keys != texts and len(keys) == len(texts)):
         return []
     keys = keys if len(keys) == len(texts) else texts
     if sides is not None:
         keys = list(map("{} {}".format, sides[is_text].tolist(), keys))
     pairs = np.column_stack([np.array(each, object) for each in (keys, texts)])
-    owners = np.fromiter(map(zlib.crc32, map(str.encode, map(ascii, keys))), np.int64, len(keys)) % team.size
-    team.sync()
-    keys, texts = np.concatenate(team.comm.alltoall([pairs[owners == rank] for rank in range(team.size)])).T.tolist()
+    owners = np.fromiter(map(zlib.crc32, map(str.encode, map(ascii, keys))), np.int64, len(keys)) % comm.size
+    comm.sync()
+    keys, texts = np.concatenate(comm.raw.alltoall([pairs[owners == rank] for rank in range(comm.size)])).T.tolist()
     last = dict(zip(keys, texts, strict=True))
     alike = (
         []
         if len(last) == len(keys)
         else [sorted((text, last[key])) for key, text in zip(keys, texts, strict=True) if last[key] != text]
     )
-    if not (examples := [each for each in team.allgather(min(alike, default=None)) if each]):
+    if not (examples := [each for each in comm.allgather(min(alike, default=None)) if each]):
         return []
     first, second = min(examples)
     return [

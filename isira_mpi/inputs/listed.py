@@ -8,41 +8,41 @@ from ..arrays import Array
 from ..graph.edges import Edges
 from ..graph.labels import listed_vertices
 from ..options import ReadOptions
+from ..parallel.communicator import Communicator
 from ..parallel.route import Route
-from ..parallel.team import Team
 from .forms import Listed
 
 
-def dealt_out(team: Team, *arrays: Array | None) -> list[Array]:
+def dealt_out(comm: Communicator, *arrays: Array | None) -> list[Array]:
     """Equal shares of rank 0's arrays. Collective."""
-    kinds, count = team.on_root(lambda: ([np.asarray(array).dtype for array in arrays], len(np.asarray(arrays[0]))))
+    kinds, count = comm.on_root(lambda: ([np.asarray(array).dtype for array in arrays], len(np.asarray(arrays[0]))))
     route = Route(
-        team,
+        comm,
         np.repeat(
-            np.arange(team.size, dtype=np.int32),
-            np.diff(np.arange(team.size + 1) * count // team.size) * (team.rank == 0),
+            np.arange(comm.size, dtype=np.int32),
+            np.diff(np.arange(comm.size + 1) * count // comm.size) * (comm.rank == 0),
         ),
     )
     return [
-        route.send(np.empty(0, kind) if team.rank else np.asarray(array))
+        route.send(np.empty(0, kind) if comm.rank else np.asarray(array))
         for array, kind in zip(arrays, kinds, strict=True)
     ]
 
 
-def listed_edges(team: Team, graph: Listed | None, options: ReadOptions, source: str, title: str) -> Edges:
+def listed_edges(comm: Communicator, graph: Listed | None, options: ReadOptions, source: str, title: str) -> Edges:
     """Collective. Only rank 0's `graph` counts."""
     graph = (
         _with_one_kind_of_edge(graph, options.symmetrize)
-        if graph and team.rank == 0
+        if graph and comm.rank == 0
         else Listed(*np.empty((3, 0), np.int64))
     )
-    name, undirected, is_directed, is_multigraph, notices = team.on_root(
+    name, undirected, is_directed, is_multigraph, notices = comm.on_root(
         lambda: (graph.weight_name, bool(graph.undirected), graph.is_directed, graph.is_multigraph, graph.notices)
     )
     sources, targets, *weights = dealt_out(
-        team, graph.sources, graph.targets, *([] if name is None else [graph.weights])
+        comm, graph.sources, graph.targets, *([] if name is None else [graph.weights])
     )
-    vertices = listed_vertices(team, None if team.rank else graph.labels, graph.second_side)
+    vertices = listed_vertices(comm, None if comm.rank else graph.labels, graph.second_side)
     summary = {"source": source, "format": title, "weight_column": name}
     return Edges(
         vertices,

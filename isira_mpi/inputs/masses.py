@@ -50,11 +50,11 @@ def given_potential(
 def _given(
     graph: Graph, given: str | VertexValues | None, noun: str, options: ReadOptions, notices: list[str]
 ) -> Array | None:
-    team, layout = graph.team, graph.layout
-    is_given, path = team.on_root(lambda: (given is not None, given if isinstance(given, str) else None))
+    comm, layout = graph.comm, graph.layout
+    is_given, path = comm.on_root(lambda: (given is not None, given if isinstance(given, str) else None))
     if not is_given:
         return None
-    own = given if isinstance(given, VertexValues) and team.rank == 0 else VertexValues(np.empty(0))
+    own = given if isinstance(given, VertexValues) and comm.rank == 0 else VertexValues(np.empty(0))
     try:
         numbers, values = _by_vertex(graph.vertices, path, own, noun, options, notices)
     except InputError as error:
@@ -71,26 +71,26 @@ def _given(
 
 def _refuse(graph: Graph, given: object, noun: str, is_bad: Array, values: Array, problem: str) -> None:
     if first := first_of(graph.layout, graph.layout.mine()[is_bad], values[is_bad]):
-        source = graph.team.on_root(lambda: f"--{noun}: {given}" if isinstance(given, str) else f"--{noun}")
+        source = graph.comm.on_root(lambda: f"--{noun}: {given}" if isinstance(given, str) else f"--{noun}")
         raise InputError(f"{source}: the vertex {graph.vertices.label_of(first[0])!r} {problem.format(first[1])}")
 
 
 def first_of(layout: Layout, numbers: Array, values: Array) -> tuple[int, Any] | None:
     """The lowest number of all ranks, with its value."""
     mine = [(int(numbers[at]), values[at]) for at in np.argsort(numbers)[:1]]
-    return min((pair for each in layout.team.allgather(mine) for pair in each), key=lambda pair: pair[0], default=None)
+    return min((pair for each in layout.comm.allgather(mine) for pair in each), key=lambda pair: pair[0], default=None)
 
 
 def _by_vertex(
     vertices: Vertices, path: str | None, given: VertexValues, noun: str, options: ReadOptions, notices: list[str]
 ) -> tuple[Array, Array]:
     """Numbers of vertices, and their values."""
-    team, plural = vertices.layout.team, "masses" if noun == "mass" else "potentials"
-    labels = Labels(team, verbatim=vertices.labels.dtype == object)
+    comm, plural = vertices.layout.comm, "masses" if noun == "mass" else "potentials"
+    labels = Labels(comm, verbatim=vertices.labels.dtype == object)
     values, rows, batches = given.values, np.arange(len(given.values)), None
-    is_labelled, is_matched = team.on_root(lambda: (given.labels is not None, given.numbers is not None))
+    is_labelled, is_matched = comm.on_root(lambda: (given.labels is not None, given.numbers is not None))
     if path is not None:
-        values, rows, batches = read_values(team, path, options, labels, noun)
+        values, rows, batches = read_values(comm, path, options, labels, noun)
     elif is_labelled:
         batches = [] if given.labels is None else [array_batch(given.labels, "entry {}".format)]
     if batches is None:
@@ -100,7 +100,7 @@ def _by_vertex(
         numbers = given.numbers
     if first := first_of(vertices.layout, keys[numbers < 0], values[numbers < 0]):
         notices.append(
-            f"{plural} of labels that the graph lacks were ignored: {team.count((numbers < 0).sum()):,}, "
+            f"{plural} of labels that the graph lacks were ignored: {comm.count((numbers < 0).sum()):,}, "
             f"such as {named.label_of(first[0])!r}"
         )
     return numbers[numbers >= 0], values[numbers >= 0]
@@ -128,19 +128,19 @@ def matched(
 def in_order(vertices: Vertices, rows: Array, plural: str) -> Array:
     """The vertices of values that have no labels."""
     layout, labels = vertices.layout, vertices.labels
-    team, total = layout.team, layout.total
-    if (count := team.count(len(rows))) != total:
+    comm, total = layout.comm, layout.total
+    if (count := comm.count(len(rows))) != total:
         raise InputError(
             f"there are {count:,} {plural} for {total:,} vertices. Give each vertex one, and no header that is a number"
         )
     if vertices.are_rows:
         return rows
-    if labels.dtype == object or team.count(((labels < 0) | (labels >= total)).any()) or vertices.second_side:
+    if labels.dtype == object or comm.count(((labels < 0) | (labels >= total)).any()) or vertices.second_side:
         raise InputError(
             f"the vertices are not labelled 0 to {total - 1}, so {plural} in a row have no plain order. "
             "Give them by label: in a file of labels and numbers, a mapping or a series"
         )
-    if team.count((labels != layout.mine()).any()):
+    if comm.count((labels != layout.mine()).any()):
         raise InputError(
             f"{plural} in a row could follow the labels 0 to {total - 1}, or the order in which the graph lists its "
             "vertices. Give them by label: in a file of labels and numbers, a mapping or a series"

@@ -15,9 +15,9 @@ from ..graph.edges import Edges
 from ..graph.labels import counted_vertices, listed_vertices
 from ..graph.lowest import Lowest
 from ..options import ReadOptions
+from ..parallel.communicator import Communicator
 from ..parallel.layout import Dealt
 from ..parallel.route import deliver
-from ..parallel.team import Team
 from .forms import Entries
 from .square_matrices import RULES, Square
 from .tables.cells import INTEGER, counts_rows
@@ -28,7 +28,7 @@ TWO_KINDS = "If its rows and its columns are two kinds of vertex, use --bipartit
 
 
 def matrix_edges(
-    team: Team, entries: Entries, options: ReadOptions, summary: dict[str, Any], first_label: int = 0
+    comm: Communicator, entries: Entries, options: ReadOptions, summary: dict[str, Any], first_label: int = 0
 ) -> Edges:
     """The entries are used up."""
     (height, width), source = entries.shape, summary["source"]
@@ -38,21 +38,21 @@ def matrix_edges(
         raise InputError(f"{source}: the {height:,} by {width:,} matrix may be a square one cut short. {TWO_KINDS}")
     is_bipartite = bool(options.bipartite) or height != width
     entries = _with_both_triangles(entries) if is_bipartite and entries.one_triangle else entries
-    vertices = counted_vertices(team, height, first_label, width if is_bipartite else None)
+    vertices = counted_vertices(comm, height, first_label, width if is_bipartite else None)
     edges = Edges(vertices, entries.rows, entries.columns, None, summary, one_triangle=entries.one_triangle)
     if is_bipartite:
         edges.targets = edges.targets.astype(np.int64) + height
         summary["format"] += ", bipartite"
     elif not entries.one_triangle:
         edges.is_directed = bool(
-            team.sums([(edges.sources < edges.targets).any(), (edges.sources > edges.targets).any()]).all()
+            comm.sums([(edges.sources < edges.targets).any(), (edges.sources > edges.targets).any()]).all()
         )
     if entries.values is not None:
         _refuse_nan(entries, entries.values, is_bipartite or options.loops == "keep", source, first_label)
     if entries.values is not None and options.unweighted:
-        _take_pattern(team, entries, entries.values, edges, options)
+        _take_pattern(comm, entries, entries.values, edges, options)
     elif entries.values is not None:
-        _take_weights(team, entries, real_values(entries.values, source), edges, options, first_label)
+        _take_weights(comm, entries, real_values(entries.values, source), edges, options, first_label)
     summary["weight_column"] = None if edges.weights is None else "values"
     entries.rows = entries.columns = entries.values = entries.lines = np.empty(0)
     return edges
@@ -67,14 +67,14 @@ def _with_both_triangles(entries: Entries) -> Entries:
     return Entries(entries.shape, rows, columns, values, lines=lines)
 
 
-def with_repeats_summed(team: Team, entries: Entries) -> Entries:
+def with_repeats_summed(comm: Communicator, entries: Entries) -> Entries:
     """Repeated entries stand for their sum, which matters at this stage only if some are negative."""
     values = entries.values
-    if values is None or not team.count(values.dtype.kind in "if" and values.min(initial=0) < 0):
+    if values is None or not comm.count(values.dtype.kind in "if" and values.min(initial=0) < 0):
         return entries
     lines = np.zeros(len(values), np.int64) if entries.lines is None else entries.lines.astype(np.int64)
     keys = entries.rows.astype(np.int64) * entries.shape[1] + entries.columns
-    _, keys, values, lines = deliver(Dealt(team, entries.shape[0]), entries.rows, keys, values.astype(float), lines)
+    _, keys, values, lines = deliver(Dealt(comm, entries.shape[0]), entries.rows, keys, values.astype(float), lines)
     keys, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
     rows, columns = np.divmod(keys, entries.shape[1])
     places = None if entries.lines is None else lines[firsts]
@@ -91,20 +91,20 @@ def _refuse_nan(entries: Entries, values: Array, on_diagonal_too: bool, source: 
         )
 
 
-def _take_pattern(team: Team, entries: Entries, values: Array, edges: Edges, options: ReadOptions) -> None:
+def _take_pattern(comm: Communicator, entries: Entries, values: Array, edges: Edges, options: ReadOptions) -> None:
     keep, is_loop, source = values != 0, edges.sources == edges.targets, edges.summary["source"]
-    if edges.vertices.second_side is None and not team.count(values.dtype.kind not in "if"):
+    if edges.vertices.second_side is None and not comm.count(values.dtype.kind not in "if"):
         finite = np.where(np.isfinite(values), values, 1.0)
-        if RULES.apply(Square(team, entries, finite, options, source)) != "weights":
+        if RULES.apply(Square(comm, entries, finite, options, source)) != "weights":
             keep &= ~is_loop
     edges.sources, edges.targets = edges.sources[keep], edges.targets[keep]
     size = edges.vertices.layout.total
-    if size > 3 and team.count((edges.sources != edges.targets).sum()) == size * (size - 1):
+    if size > 3 and comm.count((edges.sources != edges.targets).sum()) == size * (size - 1):
         edges.notices.append("no entry is zero, so without weights the graph is complete")
 
 
 def _take_weights(
-    team: Team, entries: Entries, values: Array, edges: Edges, options: ReadOptions, first_label: int
+    comm: Communicator, entries: Entries, values: Array, edges: Edges, options: ReadOptions, first_label: int
 ) -> None:
     source, lines, is_loop = edges.summary["source"], entries.lines, edges.sources == edges.targets
 
@@ -121,7 +121,7 @@ def _take_weights(
     edges.lowest = checked(edges.weights)
     if edges.vertices.second_side is not None:
         return
-    if (meaning := RULES.apply(Square(team, entries, values, options, source))) in ("A", "-A"):
+    if (meaning := RULES.apply(Square(comm, entries, values, options, source))) in ("A", "-A"):
         checked(values)
         edges.summary["format"] += ", the operator" + " with the opposite sign" * (meaning == "-A")
         edges.weights = np.where(is_loop == (meaning == "A"), values, -values)
@@ -136,7 +136,7 @@ def _take_weights(
 
 
 def named_matrix_edges(
-    team: Team,
+    comm: Communicator,
     entries: Entries,
     row_names: list[Any] | None,
     column_names: list[Any] | None,
@@ -153,21 +153,21 @@ def named_matrix_edges(
             raise InputError(f"{source}: the last row or column is called {given[-1]!r}. Remove totals, or rename it")
     names = row_names or column_names
     if row_names and column_names and not options.bipartite:
-        names = _as_one_kind(team, entries, row_names, column_names, options.bipartite is False, source)
+        names = _as_one_kind(comm, entries, row_names, column_names, options.bipartite is False, source)
         options = replace(options, bipartite=names is None)
-    edges = matrix_edges(team, entries, options, summary)
+    edges = matrix_edges(comm, entries, options, summary)
     if edges.vertices.second_side is not None and (row_names or column_names):
         names = [*(row_names or range(height)), *(column_names or range(width))]
     if names and len(names) == edges.vertices.layout.total:
         are_integers = all(INTEGER.fullmatch(str(name)) for name in names)
         labels = np.array(list(map(int, names)), np.int64) if are_integers else np.fromiter(names, object, len(names))
-        edges.vertices = listed_vertices(team, None if team.rank else labels, edges.vertices.second_side)
+        edges.vertices = listed_vertices(comm, None if comm.rank else labels, edges.vertices.second_side)
         edges.vertices.are_rows = True
     return edges
 
 
 def _as_one_kind(
-    team: Team, entries: Entries, row_names: list[Any], column_names: list[Any], is_told: bool, source: str
+    comm: Communicator, entries: Entries, row_names: list[Any], column_names: list[Any], is_told: bool, source: str
 ) -> list[Any] | None:
     """The vertices, with the entries' columns renumbered to match; or None if the two sides are two kinds."""
     rows, columns = list(map(str, row_names)), list(map(str, column_names))
@@ -175,7 +175,7 @@ def _as_one_kind(
     if is_square and len(shared) < len(rows):
         is_numbered = [counts_rows([name.lstrip("VX") for name in side]) for side in (rows, columns)]
         if list(map(_bare, rows)) == list(map(_bare, columns)) or (
-            (not shared or all(is_numbered)) and ((is_told and not shared) or _has_symmetric_pattern(team, entries))
+            (not shared or all(is_numbered)) and ((is_told and not shared) or _has_symmetric_pattern(comm, entries))
         ):
             return column_names if is_numbered == [True, False] else row_names
     if is_told or len(shared) == len(rows) == len(columns):
@@ -192,10 +192,10 @@ def _as_one_kind(
     return None
 
 
-def _has_symmetric_pattern(team: Team, entries: Entries) -> bool:
+def _has_symmetric_pattern(comm: Communicator, entries: Entries) -> bool:
     """As far as a checksum can tell, and beyond the diagonal."""
     rows, columns = entries.rows.astype(np.int64), entries.columns
-    others, checksum = team.sums(
+    others, checksum = comm.sums(
         [(rows != columns).sum(), (np.sign(rows - columns) * (rows * columns % 1009 + 1)).sum()]
     )
     return bool(others and not checksum)

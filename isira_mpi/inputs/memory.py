@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..graph.edges import Edges
 from ..hashing import hashed
 from ..options import ReadOptions
-from ..parallel.team import Team
+from ..parallel.communicator import Communicator
 from .cotangents import mesh_edges
 from .forms import Described, Entries, Listed, Mesh, Table
 from .listed import dealt_out, listed_edges
@@ -24,35 +24,35 @@ from .weights import real_values
 
 
 def described_edges(
-    team: Team, graph: Described | None, options: ReadOptions, source: str = "", title: str = ""
+    comm: Communicator, graph: Described | None, options: ReadOptions, source: str = "", title: str = ""
 ) -> Edges:
     """Collective."""
-    offers = list(filter(None, team.allgather(graph and replace(graph, form=type(graph.form)))))
+    offers = list(filter(None, comm.allgather(graph and replace(graph, form=type(graph.form)))))
     if len({offer.form for offer in offers}) != 1:
         raise InputError("the ranks passed different kinds of graph" if offers else "no rank passed a graph")
     first, title = offers[0], title or offers[0].kind
     source = source or f"the {title}"
-    if len(offers) > 1 and len({*team.allgather(_digest(graph and graph.form))} - {None}) > 1:
+    if len(offers) > 1 and len({*comm.allgather(_digest(graph and graph.form))} - {None}) > 1:
         raise InputError(WHOLE.format(source))
-    edges = _form_edges(team, first.form, graph and graph.form, options, source, title)
+    edges = _form_edges(comm, first.form, graph and graph.form, options, source, title)
     edges.notices += first.notices
     return edges if options.vertices or not first.vertices else with_vertices(edges, first.vertices)
 
 
-def _form_edges(team: Team, kind: object, form: object, options: ReadOptions, source: str, title: str) -> Edges:
+def _form_edges(comm: Communicator, kind: object, form: object, options: ReadOptions, source: str, title: str) -> Edges:
     if kind is Table:
-        return table_edges(team, form if isinstance(form, Table) else None, options, source, title)
+        return table_edges(comm, form if isinstance(form, Table) else None, options, source, title)
 
-    sizes = team.allgather(_size(form))
+    sizes = comm.allgather(_size(form))
     if sizes[0] is None or any(other not in (None, sizes[0]) for other in sizes):
         raise InputError(WHOLE.format(source))
     if kind is Listed:
-        return listed_edges(team, form if isinstance(form, Listed) else None, options, source, title)
+        return listed_edges(comm, form if isinstance(form, Listed) else None, options, source, title)
     if kind is Mesh:
-        return mesh_edges(team, form if isinstance(form, Mesh) else None, options, source, title)
+        return mesh_edges(comm, form if isinstance(form, Mesh) else None, options, source, title)
     arrays: list[Array | None] = [None, None, None]
     shape = sizes[0][:2]
-    if isinstance(form, Entries) and team.rank == 0:
+    if isinstance(form, Entries) and comm.rank == 0:
         values = np.asarray(form.values)
         values = (
             np.where(values == values, values != 0, np.nan)
@@ -64,8 +64,8 @@ def _form_edges(team: Team, kind: object, form: object, options: ReadOptions, so
             form.columns.astype(index_type(sum(shape)), copy=False),
             values if values.dtype == bool else real_values(values, source),
         ]
-    rows, columns, values = dealt_out(team, *arrays)
-    return matrix_edges(team, Entries(shape, rows, columns, values), options, {"source": source, "format": title})
+    rows, columns, values = dealt_out(comm, *arrays)
+    return matrix_edges(comm, Entries(shape, rows, columns, values), options, {"source": source, "format": title})
 
 
 def _size(form: object) -> tuple[int, int, int, int] | None:

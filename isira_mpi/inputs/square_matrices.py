@@ -12,9 +12,9 @@ from ..errors import InputError
 from ..graph.edges import ROUNDING
 from ..hashing import uniform
 from ..options import ReadOptions
+from ..parallel.communicator import Communicator
 from ..parallel.layout import Dealt
 from ..parallel.route import deliver
-from ..parallel.team import Team
 from .digits import SINGLE, Digits
 from .forms import Entries
 from .rules import Rules
@@ -39,23 +39,23 @@ class _Sums:
 class Square:
     """A diagonal entry that is no number, and an entry that is negative by rounding alone, count as zeros."""
 
-    def __init__(self, team: Team, entries: Entries, values: Array, options: ReadOptions, source: str) -> None:
-        self.team, self.entries, self.options, self.source = team, entries, options, source
+    def __init__(self, comm: Communicator, entries: Entries, values: Array, options: ReadOptions, source: str) -> None:
+        self.comm, self.entries, self.options, self.source = comm, entries, options, source
         self.on_diagonal = entries.rows == entries.columns
         if not np.isfinite(values[self.on_diagonal]).all():
             values = np.where(np.isfinite(values), values, 0)
-        self.most = team.max(float(values.max(initial=0)))
+        self.most = comm.max(float(values.max(initial=0)))
         if values.min(initial=0) < 0:
             values = np.where((values < 0) & (values >= -ROUNDING * self.most), 0, values)
         self.values = values
         parts = values[self.on_diagonal], values[~self.on_diagonal] if self.on_diagonal.any() else values
-        signs = team.sums([[part.min(initial=0) < 0, part.max(initial=0) > 0] for part in parts]) > 0
+        signs = comm.sums([[part.min(initial=0) < 0, part.max(initial=0) > 0] for part in parts]) > 0
         self.diagonal_signs, self.other_signs = ({sign for sign in (-1, 1) if each[int(sign > 0)]} for each in signs)
         self.has_negative = -1 in self.diagonal_signs | self.other_signs
         self._is_symmetric = True if entries.one_triangle else None
 
     def holds(self, condition: Array) -> bool:
-        return not self.team.count(not condition.all())
+        return not self.comm.count(not condition.all())
 
     def sums(self, values: Array, *, by_columns: bool = False) -> _Sums:
         lines, others = (self.entries.rows, self.entries.columns)[:: -1 if by_columns else 1]
@@ -64,7 +64,7 @@ class Square:
         return self._summed(lines, values)
 
     def _summed(self, lines: Array, values: Array) -> _Sums:
-        layout = Dealt(self.team, self.entries.shape[0])
+        layout = Dealt(self.comm, self.entries.shape[0])
         places, values = deliver(layout, lines, values / max(self.most, 1))  # which cannot overflow
         sums, sizes = (sum_by(places, each, layout.count) * max(self.most, 1) for each in (values, np.abs(values)))
         return _Sums(sums[sizes > 0], sizes[sizes > 0], np.bincount(places, minlength=layout.count)[sizes > 0])
@@ -88,7 +88,7 @@ class Square:
 
     def as_laplacian(self) -> Meaning:
         """A diagonal of both signs is that of an indefinite Laplacian, which is refused later as such."""
-        return "D - W" if self.team.sum(self.values[self.on_diagonal].sum()) >= 0 else "W - D"
+        return "D - W" if self.comm.sum(self.values[self.on_diagonal].sum()) >= 0 else "W - D"
 
     def as_operator(self) -> Meaning:
         return "A" if self.as_laplacian() == "D - W" else "-A"
@@ -131,11 +131,11 @@ def _scaled_laplacian(square: Square) -> Meaning | None:
     "refused as a Markov matrix; `--symmetrize` takes it as weights",
 )
 def _markov(square: Square) -> Meaning | None:
-    team, values = square.team, square.values
+    comm, values = square.comm, square.values
     size = square.entries.shape[0]
-    if square.has_negative or square.most > 1 + LOOSE or team.sum(values.sum()) > (1 + 2 * ROUGH_TOLERANCE) * size:
+    if square.has_negative or square.most > 1 + LOOSE or comm.sum(values.sum()) > (1 + 2 * ROUGH_TOLERANCE) * size:
         return None  # which spares most graphs the sums
-    is_kernel = team.count(np.count_nonzero(values[square.on_diagonal] == 1)) == size
+    is_kernel = comm.count(np.count_nonzero(values[square.on_diagonal] == 1)) == size
     is_rough = square.holds(np.abs(100 * values - np.round(100 * values)) < 1e-4)
     tolerance = ROUGH_TOLERANCE if is_rough else MARKOV_TOLERANCE
     if is_kernel or square.holds(values % 1 == 0) or not square.sum_to(1, tolerance) or square.is_symmetric():
@@ -164,16 +164,16 @@ def _laplacian(square: Square) -> Meaning | None:
         return None
     if square.holds(rows.are_near(0, EPSILON * (16 + rows.counts))):
         return square.as_laplacian()
-    team, meaning, digits = square.team, square.as_laplacian(), Digits.of(square.team, square.values)
+    comm, meaning, digits = square.comm, square.as_laplacian(), Digits.of(square.comm, square.values)
     if digits.is_single and square.holds(rows.are_near(0, SINGLE * (16 + rows.counts))):
         return meaning
-    if not (weights := Digits.of(team, square.values[~square.on_diagonal])).are_rounded:
+    if not (weights := Digits.of(comm, square.values[~square.on_diagonal])).are_rounded:
         return None
     written = square.sums(digits.errors(square.values)).sums / rows.sizes
     if not square.holds(rows.are_near(0, 1.5 * written + weights.sum_rounding * (16 + rows.counts))):
         return None
     excess = (rows.sums if meaning == "D - W" else -rows.sums)[~rows.are_near(0, EPSILON * (16 + rows.counts))]
-    if square.holds(excess > 0.99 * team.max(np.abs(excess).max(initial=0))) and square.options.laplacian is None:
+    if square.holds(excess > 0.99 * comm.max(np.abs(excess).max(initial=0))) and square.options.laplacian is None:
         square.refuse(
             "where the diagonal differs from its row, it is larger by one amount, in its last digits. If that is "
             "rounding, name the Laplacian, as in --laplacian combinatorial. If it is meant, use --laplacian given"
@@ -199,7 +199,7 @@ def _operator(square: Square) -> Meaning | None:
     if (
         square.diagonal_signs.isdisjoint(square.other_signs)
         or square.has_dominant_diagonal()
-        or square.team.sum(2 * are_balanced.sum() - len(are_balanced)) > 0
+        or square.comm.sum(2 * are_balanced.sum() - len(are_balanced)) > 0
     ):
         return square.as_operator()
     return None

@@ -13,31 +13,31 @@ from .limits import FREE_VERTICES, check_declared_vertices
 
 def with_vertices(edges: Edges, count: int) -> Edges:
     layout, labels, source = edges.vertices.layout, edges.vertices.labels, edges.summary["source"]
-    team, edges.is_index = layout.team, False
+    comm, edges.is_index = layout.comm, False
     if edges.vertices.second_side is not None or (edges.surface and layout.total != count):
         raise InputError(f"{source}: --vertices cannot apply to a bipartite graph or a mesh. Leave it out")
     if (
         edges.vertices.are_rows
         and layout.total == count
-        and not team.count(not np.array_equal(labels, layout.mine() + 1))
+        and not comm.count(not np.array_equal(labels, layout.mine() + 1))
     ):
         return edges  # its format counts from 1
     strays = labels if labels.dtype == object else labels[(labels < 0) | (labels >= count)]
-    for label in (label for each in team.allgather(list(map(str, strays[:1]))) for label in each):
+    for label in (label for each in comm.allgather(list(map(str, strays[:1]))) for label in each):
         raise InputError(f"{source}: the label {label!r} is not one of 0 to {count - 1}, as --vertices {count} demands")
-    check_declared_vertices(source, count, team.count(len(edges.sources)))
-    if layout.total < count or team.count((labels != layout.mine()).any()):
+    check_declared_vertices(source, count, comm.count(len(edges.sources)))
+    if layout.total < count or comm.count((labels != layout.mine()).any()):
         edges.sources, edges.targets = (Lookup(layout, ends)(labels) for ends in (edges.sources, edges.targets))
-        edges.vertices = counted_vertices(team, count, 0)
+        edges.vertices = counted_vertices(comm, count, 0)
     return edges
 
 
 def note_gaps(edges: Edges) -> list[str]:
     """An edge index cannot show the vertices that have no edge."""
     layout, labels = edges.vertices.layout, edges.vertices.labels
-    if not edges.is_index or labels.dtype == object or layout.team.count((labels < 0).any()):
+    if not edges.is_index or labels.dtype == object or layout.comm.count((labels < 0).any()):
         return []
-    count = layout.team.max(int(labels.max(initial=-1))) + 1
+    count = layout.comm.max(int(labels.max(initial=-1))) + 1
     if not layout.total < count <= FREE_VERTICES + 2 * layout.total:
         return []
     return [

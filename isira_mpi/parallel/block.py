@@ -12,9 +12,9 @@ import numpy as np
 from ..arrays import Array, slabs
 from ..kernels.plain import Plain
 from ..kernels.shapes import DOUBLE, NARROW, WIDE, Terms, aligned
+from .communicator import Communicator
 from .memory import available_bytes
 from .rows import Rows
-from .team import Team
 
 Factors = Array | float  # one for each column, or one for all
 Precision = np.dtype[Any]
@@ -26,8 +26,8 @@ class Blocks:
 
     narrow_batch, wide_batch = NARROW, WIDE
 
-    def __init__(self, team: Team, kernels: Plain, rows: int) -> None:
-        self.team, self.kernels, self.rows = team, kernels, rows
+    def __init__(self, comm: Communicator, kernels: Plain, rows: int) -> None:
+        self.comm, self.kernels, self.rows = comm, kernels, rows
         self.batch = WIDE  # so many columns cost no more than one
 
     def narrow(self) -> None:
@@ -39,7 +39,7 @@ class Blocks:
 
     def most_columns(self, bytes_per_entry: int) -> int:
         """That fit in the memory that every rank has left. Collective."""
-        return available_bytes(self.team) // (bytes_per_entry * max(self.team.max(self.rows), 1))
+        return available_bytes(self.comm) // (bytes_per_entry * max(self.comm.max(self.rows), 1))
 
     def empty(self, count: int) -> Block:
         shape = self.in_whole_batches(count) // self.batch, self.rows, self.batch
@@ -56,15 +56,15 @@ class Blocks:
 
     @contextmanager
     def spare(self, like: Block, precision: Precision = DOUBLE, copies: int = 1) -> Iterator[list[Block]]:
-        """Blocks that match `like`, in the team's scratch."""
-        with self.team.scratch.lend(copies, like._panels.shape, precision) as stores:
+        """Blocks that match `like`, in the communicator's scratch."""
+        with self.comm.scratch.lend(copies, like._panels.shape, precision) as stores:
             yield [Block(self, store, like._lanes) for store in stores]
 
     @contextmanager
     def narrow_copy(self, source: Block, precision: Precision) -> Iterator[Block]:
         """A spare block with the same columns, in narrow batches."""
         parts, first, stop = source._width // NARROW, source._lanes[0] // NARROW, source._lanes[-1] // NARROW + 1
-        with self.team.scratch.lend(1, (stop - first, self.rows, NARROW), precision) as (store,):
+        with self.comm.scratch.lend(1, (stop - first, self.rows, NARROW), precision) as (store,):
             for slab in slabs(self.rows, CACHED_ROWS):
                 for part, panel in enumerate(store, first):
                     lanes = slice(part % parts * NARROW, (part % parts + 1) * NARROW)
@@ -185,7 +185,7 @@ class Block:
     def gram(self, other: Block) -> Array:
         """The inner products of these columns with another block's."""
         sums = self._kernels.gram(self._panels, other._panels)
-        return self._maker.team.sums(sums[np.ix_(self._lanes, other._lanes)])
+        return self._maker.comm.sums(sums[np.ix_(self._lanes, other._lanes)])
 
     def own_gram(self) -> Array:
         """The same for the block with itself, at half the cost."""
@@ -201,12 +201,12 @@ class Block:
     def norms(self, weights: Array | None = None) -> Array:
         """After each row is multiplied by its weight."""
         squares = np.ravel([self._kernels.dots(panel, panel, weights) for panel in self._panels])
-        return np.sqrt(self._maker.team.sums(squares[self._lanes]))
+        return np.sqrt(self._maker.comm.sums(squares[self._lanes]))
 
     def overlaps(self, basis: Block, vector: Array, other: Block) -> tuple[Array, Array]:
         """In one pass over one batch: its inner products with [basis vector], and column by column with `other`."""
         sums = self._kernels.deflation_sums(basis._panels, vector, self._panels[0], other._panels[0])
-        sums = self._maker.team.sums(sums[np.ix_(np.append(basis._lanes, [-2, -1]), self._lanes)])
+        sums = self._maker.comm.sums(sums[np.ix_(np.append(basis._lanes, [-2, -1]), self._lanes)])
         return sums[:-1], sums[-1]
 
     def assign_deflated(

@@ -32,12 +32,12 @@ class Cover:
     @classmethod
     def of(cls, offdiag: Csr, halo: Halo) -> Cover | None:
         """None if it would save little."""
-        team, owners = halo.team, halo.layout.owner(halo.ghosts)
+        comm, owners = halo.comm, halo.layout.owner(halo.ghosts)
         rows, ghosts = per_entry(offdiag, np.arange(offdiag.shape[0])), offdiag.indices
         pairs, pair_of = unique_inverse(owners[ghosts] * offdiag.shape[0] + rows)
         is_sent, is_summed = _cover(pair_of, ghosts, len(pairs), len(owners))
         sent, summed = np.flatnonzero(is_sent), np.flatnonzero(is_summed)
-        if team.sum(len(sent) + len(summed)) >= (1 - LEAST_SAVING) * team.sum(len(owners)):
+        if comm.sum(len(sent) + len(summed)) >= (1 - LEAST_SAVING) * comm.sum(len(owners)):
             return None
 
         # A ghost is a sum of one term. Each rank's sums arrive together.
@@ -60,7 +60,7 @@ class Cover:
             np.append(np.ones(len(sent)), offdiag.data[~kept]),
             (len(senders), halo.layout.total),
         )
-        route = Route(team, np.sort(senders))
+        route = Route(comm, np.sort(senders))
         asked = route.send_rows(wanted)
         columns, starts = halo.layout.local(asked.indices).astype(np.int32), asked.indptr.astype(np.int32)
         return cls(csr_over(starts, columns, asked.data, halo.layout.count), new_far, route, halo)
@@ -76,13 +76,13 @@ class Cover:
     def begin_fetch(self, source: Array) -> tuple[Csr, Array, Callable[[], object]]:
         """The matrix for the rows that will arrive, where they will be, and what waits for them."""
         sums, nothing, offdiag = self._single_parts if source.dtype == SINGLE else self._parts
-        team, count = self.halo.team, sums.shape[0]
-        rows = team.scratch((count + offdiag.shape[1], *source.shape[1:]), source.dtype)
+        comm, count = self.halo.comm, sums.shape[0]
+        rows = comm.scratch((count + offdiag.shape[1], *source.shape[1:]), source.dtype)
         self.halo.kernels.product(sums, nothing, source, source[:0], rows[:count], Terms())
         return (
             offdiag,
             rows[count:],
-            begin_exchange(team, rows[:count], self.route.received, rows[count:], self.route.sent),
+            begin_exchange(comm, rows[:count], self.route.received, rows[count:], self.route.sent),
         )
 
 

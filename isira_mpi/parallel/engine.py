@@ -1,7 +1,7 @@
 """Which engine a run has: PETSc wherever it is usable, and else the built-in one, which needs NumPy and SciPy alone.
 
 The loop, the kernels and the guard are the same on both. PETSc adds its Mat, its options, GAMG, the KSP and SLEPc.
-The modules that import it are loaded only for a team that `has_petsc`.
+The modules that import it are loaded only for a communicator that `has_petsc`.
 """
 
 from __future__ import annotations
@@ -14,14 +14,14 @@ from typing import Any
 from ..arrays import Array
 from ..errors import MEMORY_ADVICE, InputError, StackError, Unavailable
 from . import runtime, settings, stack
+from .communicator import Communicator
 from .layout import Ranges
 from .rows import Rows
-from .team import Team
 
 VARIABLE = "ISIRA_ENGINE"
 
 
-def start_early(team: Team, needed_by: str | None, arguments: Sequence[str] = ()) -> None:
+def start_early(comm: Communicator, needed_by: str | None, arguments: Sequence[str] = ()) -> None:
     """Before the graph is read, if its size cannot spare us PETSc. Collective.
 
     That start is collective over all ranks of the program, so none of several may put it off.
@@ -31,25 +31,25 @@ def start_early(team: Team, needed_by: str | None, arguments: Sequence[str] = ()
         raise InputError(f"{VARIABLE} must be petsc or builtin; got {chosen!r}")
     needed_by = needed_by or next(iter(arguments), None) or (f"{VARIABLE}=petsc" if chosen == "petsc" else None)
     if needed_by or runtime.world_size() > 1 or "petsc4py.PETSc" in sys.modules or "PETSC_OPTIONS" in os.environ:
-        start(team, arguments)
+        start(comm, arguments)
     elif (settings.announced_job() or (1, 0))[0] > 1:
-        team.has_petsc = False  # this rank works by itself, and the others may never start MPI
-    if needed_by and not team.has_petsc:
-        cause = team.petsc_fault or (f"{VARIABLE} is builtin" if chosen else f"it is not installed. {stack.cure()}")
+        comm.has_petsc = False  # this rank works by itself, and the others may never start MPI
+    if needed_by and not comm.has_petsc:
+        cause = comm.petsc_fault or (f"{VARIABLE} is builtin" if chosen else f"it is not installed. {stack.cure()}")
         raise Unavailable(f"{needed_by} needs PETSc, but {cause}")
 
 
-def start(team: Team, arguments: Sequence[str] = ()) -> None:
+def start(comm: Communicator, arguments: Sequence[str] = ()) -> None:
     """Take PETSc if every rank can. Collective."""
-    if team.has_petsc is None:
-        team.has_petsc = (
-            not team.count(os.environ.get(VARIABLE) == "builtin")
-            and _succeeds_everywhere(team, runtime.load_petsc)
-            and _succeeds_everywhere(team, lambda: runtime.start(arguments))
+    if comm.has_petsc is None:
+        comm.has_petsc = (
+            not comm.count(os.environ.get(VARIABLE) == "builtin")
+            and _succeeds_everywhere(comm, runtime.load_petsc)
+            and _succeeds_everywhere(comm, lambda: runtime.start(arguments))
         )
 
 
-def _succeeds_everywhere(team: Team, step: Callable[[], object]) -> bool:
+def _succeeds_everywhere(comm: Communicator, step: Callable[[], object]) -> bool:
     cause = None
     try:
         step()
@@ -57,29 +57,29 @@ def _succeeds_everywhere(team: Team, step: Callable[[], object]) -> bool:
         if isinstance(error.__cause__, MemoryError) or "failed to map" in str(error):
             raise StackError(f"not enough memory to load the libraries. {MEMORY_ADVICE}") from error
         cause = "" if stack.is_absent("petsc4py") else str(error)
-    causes = team.allgather(cause)
+    causes = comm.allgather(cause)
     failed = [rank for rank, each in enumerate(causes) if each is not None]
-    if len(failed) == team.size:
-        team.petsc_fault = causes[0]
+    if len(failed) == comm.size:
+        comm.petsc_fault = causes[0]
     elif failed:
-        team.petsc_fault = f"rank {failed[0]} cannot use it: {causes[failed[0]] or 'it is not installed there'}"
+        comm.petsc_fault = f"rank {failed[0]} cannot use it: {causes[failed[0]] or 'it is not installed there'}"
     return not failed
 
 
-def name(team: Team) -> str:
-    return "petsc" if team.has_petsc else "builtin"
+def name(comm: Communicator) -> str:
+    return "petsc" if comm.has_petsc else "builtin"
 
 
-def notices(team: Team) -> list[str]:
+def notices(comm: Communicator) -> list[str]:
     """A PETSc that is simply absent is not worth one."""
     notice = f"the built-in engine, which is as accurate, ran in place of PETSc, and {VARIABLE}=builtin silences this"
-    return [f"{notice}: {team.petsc_fault}"] if team.petsc_fault else []
+    return [f"{notice}: {comm.petsc_fault}"] if comm.petsc_fault else []
 
 
-def user_options(team: Team, *stems: str) -> list[str]:
+def user_options(comm: Communicator, *stems: str) -> list[str]:
     """The options in PETSc's database that begin with one of these, and are meant for this run."""
-    given = sys.modules["petsc4py.PETSc"].Options().getAll() if team.has_petsc else {}
-    return [option for option in given if option.startswith(tuple(team.petsc_prefix + stem for stem in stems))]
+    given = sys.modules["petsc4py.PETSc"].Options().getAll() if comm.has_petsc else {}
+    return [option for option in given if option.startswith(tuple(comm.petsc_prefix + stem for stem in stems))]
 
 
 class Operator:
@@ -88,11 +88,11 @@ class Operator:
     def __init__(self, layout: Ranges, rows: Rows) -> None:
         self._rows = rows
         self.matrix: Any = None  # PETSc's, over the same arrays
-        if layout.team.has_petsc:
+        if layout.comm.has_petsc:
             from .petsc import Bridge, matrix_over
 
             self.matrix = matrix_over(layout, rows)
-            self._bridge = Bridge(self.matrix, layout.team)
+            self._bridge = Bridge(self.matrix, layout.comm)
 
     def __call__(self, source: Array, target: Array) -> None:
         rows = self._rows

@@ -19,8 +19,8 @@ class Halo:
     """`ghosts` must be grouped by owner, in the order of the ranks. All methods are collective."""
 
     def __init__(self, layout: Layout, ghosts: Array, kernels: Plain) -> None:
-        self.layout, self.team, self.ghosts, self.kernels = layout, layout.team, ghosts, kernels
-        route = Route(self.team, layout.owner(ghosts))
+        self.layout, self.comm, self.ghosts, self.kernels = layout, layout.comm, ghosts, kernels
+        route = Route(self.comm, layout.owner(ghosts))
         self._asked = layout.local(route.send(ghosts)).astype(np.int32)
         self._wanted, self._given = route.sent, route.received
 
@@ -28,8 +28,8 @@ class Halo:
         """One number for each own row, followed by those of the ghosts."""
         extended = np.empty(len(values) + len(self.ghosts), values.dtype)
         extended[: len(values)], outgoing = values, values.take(self._asked)
-        self.team.sync()
-        exchange(self.team, outgoing, self._given, extended[len(values) :], self._wanted)
+        self.comm.sync()
+        exchange(self.comm, outgoing, self._given, extended[len(values) :], self._wanted)
         return extended
 
     def fetch(self, own: Array, ghosts: Array) -> None:
@@ -37,11 +37,11 @@ class Halo:
         self.begin_fetch(own, ghosts)[1]()
 
     def begin_fetch(self, own: Array, ghosts: Array | None = None) -> tuple[Array, Callable[[], object]]:
-        """Where those rows will be, by default in the team's scratch, and what waits for them."""
+        """Where those rows will be, by default in the communicator's scratch, and what waits for them."""
         row, count = own.itemsize * math.prod(own.shape[1:]), len(self._asked)
         if is_streamed := count * row > STREAMED_BYTES:
             count = STREAMED_BYTES // row
-        rows = self.team.scratch((count + (len(self.ghosts) if ghosts is None else 0), *own.shape[1:]), own.dtype)
+        rows = self.comm.scratch((count + (len(self.ghosts) if ghosts is None else 0), *own.shape[1:]), own.dtype)
         ghosts = rows[count:] if ghosts is None else ghosts
         if not count and not len(ghosts):
             return ghosts, bool
@@ -50,24 +50,24 @@ class Halo:
             self.kernels.take_rows(own, self._asked[places], outgoing)
 
         if is_streamed:
-            return ghosts, begin_stream(self.team, pack, rows[:count], self._given, ghosts, self._wanted)
+            return ghosts, begin_stream(self.comm, pack, rows[:count], self._given, ghosts, self._wanted)
         pack(slice(None), rows[:count])
-        return ghosts, begin_exchange(self.team, rows[:count], self._given, ghosts, self._wanted)
+        return ghosts, begin_exchange(self.comm, rows[:count], self._given, ghosts, self._wanted)
 
     def add_to_owners(self, ghosts: Array, own: Array) -> None:
         if len(self._asked) or len(ghosts):
-            arrived = self.team.scratch((len(self._asked), *own.shape[1:]), own.dtype)
-            exchange(self.team, ghosts, self._wanted, arrived, self._given)
+            arrived = self.comm.scratch((len(self._asked), *own.shape[1:]), own.dtype)
+            exchange(self.comm, ghosts, self._wanted, arrived, self._given)
             self.kernels.put_rows(arrived, self._asked, own, adding=True)
 
 
 def localize(layout: Layout, rows: Csr, kernels: Plain) -> tuple[Csr, Halo]:
     """Renumber the global columns, in place where possible, as this rank's own and then its ghosts. Collective."""
-    team, columns = layout.team, rows.indices
+    comm, columns = layout.comm, rows.indices
     local = columns if columns.dtype == np.int32 else np.empty(len(columns), np.int32)
     # A table over all columns beats searching, and here takes memory of the order of the rows themselves.
     by_table = layout.total <= 4 * len(columns) and columns.dtype == np.int32
-    if team.size == 1:
+    if comm.size == 1:
         local[:], met = columns, columns[:0]
     elif by_table:
         seen = np.zeros(layout.total, bool)
@@ -77,15 +77,15 @@ def localize(layout: Layout, rows: Csr, kernels: Plain) -> tuple[Csr, Halo]:
     else:
         met = np.unique(columns).astype(index_type(layout.total))
     owners = layout.owner(met)
-    foreign = np.flatnonzero(owners != team.rank)
-    foreign = foreign[np.argsort(owners[foreign].astype(np.min_scalar_type(team.size)), kind="stable")]
+    foreign = np.flatnonzero(owners != comm.rank)
+    foreign = foreign[np.argsort(owners[foreign].astype(np.min_scalar_type(comm.size)), kind="stable")]
     numbers = layout.local(met).astype(np.int32)
     numbers[foreign] = layout.count + np.arange(len(foreign))
-    if team.size > 1 and by_table:
+    if comm.size > 1 and by_table:
         table = np.empty(layout.total, np.int32)
         table[met] = numbers
         kernels.renumber(columns, table, local)
-    elif team.size > 1:
+    elif comm.size > 1:
         for slab in slabs(len(columns)):
             local[slab] = numbers[np.searchsorted(met, columns[slab])]
     starts = rows.indptr.astype(np.int32, copy=False)

@@ -14,8 +14,8 @@ import scipy.linalg
 
 from ..errors import MEMORY_ADVICE, SolverError
 from . import control_groups
+from .communicator import Communicator
 from .control_groups import figure
-from .team import Team
 
 # Counted from the arrays of a solve by the polynomial, which takes the least. docs/cluster.md has measured peaks.
 ORDERING_BYTES_PER_EDGE, SOLVING_BYTES_PER_EDGE = 60, 32
@@ -41,11 +41,11 @@ def return_freed_memory() -> None:
         libc.malloc_trim(0)
 
 
-def available_bytes(team: Team) -> int:
+def available_bytes(comm: Communicator) -> int:
     """The least that any rank has left, if the ranks of a host share its memory evenly. Collective."""
-    hosts = team.allgather(os.uname().nodename)
-    left = min([_left_on_host() // hosts.count(hosts[team.rank]), *_left_under_limits()])
-    return max(0, min(team.allgather(left)))
+    hosts = comm.allgather(os.uname().nodename)
+    left = min([_left_on_host() // hosts.count(hosts[comm.rank]), *_left_under_limits()])
+    return max(0, min(comm.allgather(left)))
 
 
 def _left_under_limits() -> Iterator[int]:
@@ -59,21 +59,21 @@ def _left_on_host() -> int:
     return int(min(free or os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), control_groups.bytes_left()))
 
 
-def require(team: Team, more: float, what: str, reserve: float = LIBRARY_BYTES) -> None:
+def require(comm: Communicator, more: float, what: str, reserve: float = LIBRARY_BYTES) -> None:
     """Refuse work for which all ranks together need more than they have left beside a reserve each. Collective."""
-    left, needed = available_bytes(team), max(more, 0) / team.size + reserve
+    left, needed = available_bytes(comm), max(more, 0) / comm.size + reserve
     if needed > left:
-        is_capped = team.count(min(_left_under_limits(), default=np.inf) < needed)
+        is_capped = comm.count(min(_left_under_limits(), default=np.inf) < needed)
         raise SolverError(
             f"not enough memory: {what} needs about {needed / 1e9:.2f} GB more on each rank, and a rank has "
             f"{left / 1e9:.2f} GB left. {'Raise ulimit -v or -d, or use more ranks' if is_capped else MEMORY_ADVICE}"
         )
 
 
-def start_blas(team: Team) -> None:
+def start_blas(comm: Communicator) -> None:
     """OpenBLAS tries for ever if it cannot map its buffer, so it does that now, while there is room. Collective."""
-    if team.size > 1 or not _fill_blas_buffers.cache_info().currsize:
-        require(team, 0, "starting")
+    if comm.size > 1 or not _fill_blas_buffers.cache_info().currsize:
+        require(comm, 0, "starting")
     _fill_blas_buffers()
 
 
@@ -82,8 +82,8 @@ def _fill_blas_buffers() -> None:
     scipy.linalg.eigh(np.ones((160, 160)) @ np.ones((160, 160)), subset_by_index=(0, 0))
 
 
-def require_room(team: Team, vertices: int, edges: int, pairs: int, batch: int, held: int) -> None:
+def require_room(comm: Communicator, vertices: int, edges: int, pairs: int, batch: int, held: int) -> None:
     """For a solve in batches of so many columns. This rank has `held` bytes that it will give back. Collective."""
     per_vertex = BYTES_PER_VERTEX + BYTES_PER_VERTEX_AND_LANE * batch + BYTES_PER_VERTEX_AND_PAIR * min(pairs, vertices)
     peak = max(ORDERING_BYTES_PER_EDGE * edges, SOLVING_BYTES_PER_EDGE * edges + per_vertex * vertices)
-    require(team, peak - team.sum(held), f"a graph of at least {vertices:,} vertices and {edges:,} edges")
+    require(comm, peak - comm.sum(held), f"a graph of at least {vertices:,} vertices and {edges:,} edges")

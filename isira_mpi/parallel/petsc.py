@@ -1,4 +1,4 @@
-"""PETSc objects over NumPy data, each owned by a team."""
+"""PETSc objects over NumPy data, each owned by a communicator."""
 
 from __future__ import annotations
 
@@ -11,13 +11,13 @@ import numpy as np
 from petsc4py import PETSc
 
 from ..arrays import Action, Array, Csr
+from .communicator import Communicator
 from .layout import Ranges
 from .rows import Rows
-from .team import Team
 
 
-def comm_of(team: Team) -> Any:
-    return team.comm if team.size > 1 else PETSc.COMM_SELF
+def comm_of(comm: Communicator) -> Any:
+    return comm.raw if comm.size > 1 else PETSc.COMM_SELF
 
 
 def _csr_arrays(rows: Csr) -> tuple[Array, Array, Array]:
@@ -27,15 +27,15 @@ def _csr_arrays(rows: Csr) -> tuple[Array, Array, Array]:
 
 def matrix_over(layout: Ranges, rows: Rows) -> PETSc.Mat:
     """A symmetric Mat that shares the sorted arrays of these rows with the kernels. Collective."""
-    team, size, diag, offdiag = layout.team, (layout.count, layout.total), rows.diag, rows.offdiag
+    comm, size, diag, offdiag = layout.comm, (layout.count, layout.total), rows.diag, rows.offdiag
     arrays: Any = [[part.indptr.astype(PETSc.IntType, copy=False), part.indices, part.data] for part in (diag, offdiag)]
     arrays[0][1], arrays[1][1] = (
         diag.indices.astype(PETSc.IntType, copy=False),
         rows.halo.ghosts.astype(PETSc.IntType)[offdiag.indices],
     )
-    team.sync()
-    given = tuple(map(tuple, arrays)) if team.size > 1 else tuple(arrays[0])
-    matrix = team.own(PETSc.Mat().createAIJWithArrays((size, size), given, comm=comm_of(team)))
+    comm.sync()
+    given = tuple(map(tuple, arrays)) if comm.size > 1 else tuple(arrays[0])
+    matrix = comm.own(PETSc.Mat().createAIJWithArrays((size, size), given, comm=comm_of(comm)))
     matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     # PETSc numbers the ghosts in place, as we do, which makes our copy of the columns needless.
     if arrays[1][1].dtype == offdiag.indices.dtype and np.array_equal(arrays[1][1], offdiag.indices):
@@ -49,18 +49,18 @@ def rows_of(matrix: PETSc.Mat) -> Csr:
     return Csr((values, columns, starts), shape=(len(starts) - 1, matrix.getSize()[1]))
 
 
-def local_matrix(team: Team, rows: Csr) -> PETSc.Mat:
-    return team.own(PETSc.Mat().createAIJWithArrays(rows.shape, _csr_arrays(rows), comm=PETSc.COMM_SELF))
+def local_matrix(comm: Communicator, rows: Csr) -> PETSc.Mat:
+    return comm.own(PETSc.Mat().createAIJWithArrays(rows.shape, _csr_arrays(rows), comm=PETSc.COMM_SELF))
 
 
 class Bridge:
     """Calls PETSc methods of the form f(x, y) on NumPy arrays, without copying. Collective."""
 
-    def __init__(self, matrix: PETSc.Mat, team: Team) -> None:
+    def __init__(self, matrix: PETSc.Mat, comm: Communicator) -> None:
         sizes = matrix.getSizes()[0]
         unused = np.empty(sizes[0])  # whose pages are never touched
         self._source, self._target = (
-            team.own(PETSc.Vec().createWithArray(unused, sizes, comm=matrix.comm)) for _ in range(2)
+            comm.own(PETSc.Vec().createWithArray(unused, sizes, comm=matrix.comm)) for _ in range(2)
         )
 
     def __call__(self, method: Callable[[PETSc.Vec, PETSc.Vec], None], source: Array, target: Array) -> None:
@@ -93,7 +93,7 @@ class Shell:
 def shell_matrix(layout: Ranges, action: Action) -> PETSc.Mat:
     """A symmetric MatShell. Collective."""
     size = layout.count, layout.total
-    matrix = layout.team.own(PETSc.Mat().createPython((size, size), Shell(action), comm=comm_of(layout.team)))
+    matrix = layout.comm.own(PETSc.Mat().createPython((size, size), Shell(action), comm=comm_of(layout.comm)))
     matrix.setUp()
     matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     return matrix

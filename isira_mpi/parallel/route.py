@@ -12,42 +12,44 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Csr, csr_over, index_type, release, row_lengths, starts_of, unique_inverse
+from .communicator import Communicator
 from .layout import Layout
-from .team import Team
 
 MESSAGE_BYTES = 1 << 22  # a multiple of any panel's row, and long enough that latency does not count
 FEW_RANKS = 4  # up to here a pass for each rank beats sorting
 
 
-def exchange(team: Team, outgoing: Array, sent: Array, incoming: Array, received: Array) -> None:
+def exchange(comm: Communicator, outgoing: Array, sent: Array, incoming: Array, received: Array) -> None:
     """Send `sent[r]` consecutive rows to each rank r, and receive likewise. Ranks with nothing to say send nothing."""
-    begin_exchange(team, outgoing, sent, incoming, received)()
+    begin_exchange(comm, outgoing, sent, incoming, received)()
 
 
-def begin_exchange(team: Team, outgoing: Array, sent: Array, incoming: Array, received: Array) -> Callable[[], object]:
+def begin_exchange(
+    comm: Communicator, outgoing: Array, sent: Array, incoming: Array, received: Array
+) -> Callable[[], object]:
     """Returns what waits for its end. Until then the two arrays must be left alone."""
-    if team.size == 1:
+    if comm.size == 1:
         incoming[:] = outgoing
         return bool
-    requests = [team.comm.Irecv(piece, rank) for piece, rank in _pieces(incoming, received)]
-    requests += [team.comm.Isend(piece, rank) for piece, rank in _pieces(outgoing, sent)]
+    requests = [comm.raw.Irecv(piece, rank) for piece, rank in _pieces(incoming, received)]
+    requests += [comm.raw.Isend(piece, rank) for piece, rank in _pieces(outgoing, sent)]
     return partial(requests[0].Waitall, requests) if requests else bool
 
 
 def begin_stream(
-    team: Team, pack: Callable[[slice, Array], None], room: Array, sent: Array, incoming: Array, received: Array
+    comm: Communicator, pack: Callable[[slice, Array], None], room: Array, sent: Array, incoming: Array, received: Array
 ) -> Callable[[], object]:
     """Like `begin_exchange`, for more rows than there is `room` for. `pack` writes those of one message."""
-    requests = [team.comm.Irecv(piece, rank) for piece, rank in _pieces(incoming, received)]
+    requests = [comm.raw.Irecv(piece, rank) for piece, rank in _pieces(incoming, received)]
     height, starts = MESSAGE_BYTES // room[0].nbytes, starts_of(sent).tolist()
     slots, sends = cycle(room.reshape(-1, height, *room.shape[1:])), deque[Any]()
-    for rank in (*range(team.rank, team.size), *range(team.rank)):  # so that not all ranks send to the same one
+    for rank in (*range(comm.rank, comm.size), *range(comm.rank)):  # so that not all ranks send to the same one
         for start in range(starts[rank], starts[rank + 1], height):
             if len(sends) == len(room) // height:
                 sends.popleft().Wait()
             outgoing = next(slots)[: starts[rank + 1] - start]
             pack(slice(start, start + len(outgoing)), outgoing)
-            sends.append(team.comm.Isend(outgoing.reshape(-1).view(np.uint8).data, rank))
+            sends.append(comm.raw.Isend(outgoing.reshape(-1).view(np.uint8).data, rank))
     return partial(sends[0].Waitall, [*requests, *sends])
 
 
@@ -65,27 +67,27 @@ class Route:
     Collective. On one rank the arrays come back as they are, not as copies.
     """
 
-    def __init__(self, team: Team, owners: Array) -> None:
-        self.team = team
+    def __init__(self, comm: Communicator, owners: Array) -> None:
+        self.comm = comm
         self.sent = self.received = np.array([len(owners)])
-        if team.size > 1:
-            if team.size <= FEW_RANKS:
-                parts = [np.flatnonzero(owners == rank) for rank in range(team.size)]
+        if comm.size > 1:
+            if comm.size <= FEW_RANKS:
+                parts = [np.flatnonzero(owners == rank) for rank in range(comm.size)]
                 self._order, self.sent = np.concatenate(parts), np.array(list(map(len, parts)))
             else:
-                narrow = owners.astype(np.min_scalar_type(team.size))  # NumPy sorts these by radix
-                self._order, self.sent = np.argsort(narrow, kind="stable"), np.bincount(narrow, minlength=team.size)
+                narrow = owners.astype(np.min_scalar_type(comm.size))  # NumPy sorts these by radix
+                self._order, self.sent = np.argsort(narrow, kind="stable"), np.bincount(narrow, minlength=comm.size)
             self.received = np.empty_like(self.sent)
-            team.sync()
-            team.comm.Alltoall(self.sent, self.received)
+            comm.sync()
+            comm.raw.Alltoall(self.sent, self.received)
 
     def send(self, items: Array) -> Array:
-        if self.team.size == 1:
+        if self.comm.size == 1:
             return items
         return self._exchange(items.take(self._order, axis=0), self.sent, self.received)
 
     def reply(self, answers: Array) -> Array:
-        if self.team.size == 1:
+        if self.comm.size == 1:
             return answers
         arrived = self._exchange(np.ascontiguousarray(answers), self.received, self.sent)
         result = np.empty_like(arrived)
@@ -94,7 +96,7 @@ class Route:
 
     def send_rows(self, matrix: Csr) -> Csr:
         """Like `send`, for a matrix's rows. On several ranks the given matrix is emptied, to free its memory."""
-        if self.team.size == 1:
+        if self.comm.size == 1:
             return matrix
         starts, grouped = starts_of(self.send(row_lengths(matrix))), matrix[self._order]
         release(matrix)
@@ -104,8 +106,8 @@ class Route:
 
     def _exchange(self, items: Array, sent: Array, received: Array) -> Array:
         result = np.empty((int(received.sum()), *items.shape[1:]), items.dtype)
-        self.team.sync()
-        exchange(self.team, items, sent, result, received)
+        self.comm.sync()
+        exchange(self.comm, items, sent, result, received)
         return result
 
 
@@ -114,9 +116,9 @@ class Lookup:
 
     def __init__(self, layout: Layout, ids: Array) -> None:
         self._places: Array | None = None
-        if layout.team.size > 1:
+        if layout.comm.size > 1:
             ids, self._places = unique_inverse(ids)
-        self._route = Route(layout.team, layout.owner(ids) if layout.team.size > 1 else ids)
+        self._route = Route(layout.comm, layout.owner(ids) if layout.comm.size > 1 else ids)
         self._asked = layout.local(self._route.send(ids))
 
     def __call__(self, values: Array) -> Array:
@@ -126,7 +128,7 @@ class Lookup:
 
 def deliver(layout: Layout, ids: Array, *columns: Array) -> tuple[Array, ...]:
     """Send rows to the owners of their ids; return the local places of those that arrive, and their columns."""
-    route = Route(layout.team, layout.owner(ids))
+    route = Route(layout.comm, layout.owner(ids))
     return layout.local(route.send(ids)), *(route.send(column) for column in columns)
 
 
@@ -138,25 +140,25 @@ def rearrange(layout: Layout, ids: Array, values: Array) -> Array:
     return result
 
 
-def gather_rows(team: Team, items: Array) -> Array:
+def gather_rows(comm: Communicator, items: Array) -> Array:
     """All ranks' items on rank 0, and none elsewhere. Unlike a pickle this makes one copy, and on one rank none."""
-    if team.size == 1:
+    if comm.size == 1:
         return items
-    sent, received = np.zeros((2, team.size), np.int64)
-    sent[0], received[:] = len(items), team.gather(len(items)) or 0
+    sent, received = np.zeros((2, comm.size), np.int64)
+    sent[0], received[:] = len(items), comm.gather(len(items)) or 0
     result = np.empty((int(received.sum()), *items.shape[1:]), items.dtype)
-    team.sync()
-    exchange(team, np.ascontiguousarray(items), sent, result, received)
+    comm.sync()
+    exchange(comm, np.ascontiguousarray(items), sent, result, received)
     return result
 
 
-def stream_to_root(team: Team, pieces: Sequence[Callable[[], bytes]]) -> Iterator[bytes]:
+def stream_to_root(comm: Communicator, pieces: Sequence[Callable[[], bytes]]) -> Iterator[bytes]:
     """Yield all ranks' pieces on rank 0, in rank order, each made when its turn comes. Every rank must exhaust it."""
-    for rank, count in enumerate(team.allgather(len(pieces))):
+    for rank, count in enumerate(comm.allgather(len(pieces))):
         for index in range(count):
-            piece = pieces[index]() if rank == team.rank else b""
-            team.sync()
-            if team.rank == 0:
-                yield team.comm.recv(source=rank) if rank else piece
-            elif team.rank == rank:
-                team.comm.send(piece, 0)
+            piece = pieces[index]() if rank == comm.rank else b""
+            comm.sync()
+            if comm.rank == 0:
+                yield comm.raw.recv(source=rank) if rank else piece
+            elif comm.rank == rank:
+                comm.raw.send(piece, 0)

@@ -36,7 +36,7 @@ class Rows:
 
     @cached_property
     def cover(self) -> Cover | None:
-        return Cover.of(self.offdiag, self.halo) if self.halo.team.size >= COVERED_RANKS else None
+        return Cover.of(self.offdiag, self.halo) if self.halo.comm.size >= COVERED_RANKS else None
 
     def with_global_columns(self) -> Csr:
         """A copy. Not collective."""

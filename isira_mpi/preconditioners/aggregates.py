@@ -24,7 +24,7 @@ class AggregateLevel:
         self.problem, self._scratch = problem, Scratch()
         assert problem.placement.aggregates is not None
         distinct, aggregates = unique_inverse(problem.placement.aggregates)
-        self._aggregates, self.layout = aggregates.astype(np.int32), Ranges.of_counts(problem.team, len(distinct))
+        self._aggregates, self.layout = aggregates.astype(np.int32), Ranges.of_counts(problem.comm, len(distinct))
         inverse = DAMPING / np.maximum(problem.sizes, problem.rounding)
         self._scales = {DOUBLE: (inverse, problem.scales), SINGLE: (narrowed(inverse), narrowed(problem.scales))}
         self._own = np.arange(len(aggregates), dtype=np.int32)

@@ -57,7 +57,7 @@ class Polynomial(Preconditioner):
         # Without a null space `lowest` is only a Ritz value, and at first the spectrum may begin far below it.
         limits = (lowest, MAX_GROWTH), (max(self.problem.least_value, 0), SAFE_GROWTH)
         most = min(np.log(2 * growth) / max(float(self.rate(value, cutoff)), 1e-9) for value, growth in limits)
-        return self.problem.team.on_root(lambda: int(np.clip(min(degree, most), 2, MAX_DEGREE)))
+        return self.problem.comm.on_root(lambda: int(np.clip(min(degree, most), 2, MAX_DEGREE)))
 
     def allow_for(self, ritz_value: float) -> None:
         """The top is an estimate. What lies above it grows at once, and shows as a Ritz value."""
@@ -83,12 +83,12 @@ class Polynomial(Preconditioner):
 
 def _estimate_top(problem: Problem) -> float:
     """By a few Lanczos steps. The bound from the degrees is often far higher, and costs its root in products."""
-    team, start = problem.team, uniform(problem.placement.vertex_of_row, "top") - 0.5
-    current, older = map(problem.blocks.over, (start / team.norm(start), np.zeros(len(start))))
+    comm, start = problem.comm, uniform(problem.placement.vertex_of_row, "top") - 0.5
+    current, older = map(problem.blocks.over, (start / comm.norm(start), np.zeros(len(start))))
     diagonal: list[float] = []
     lengths = [0.0]
     while len(diagonal) < LANCZOS_STEPS and (not diagonal or lengths[-1] > 1e-8 * problem.norm_bound):
-        diagonal.append(team.sum(problem.multiply(current, older, Product(own=0.0, carry=-lengths[-1]))[1, 0]))
+        diagonal.append(comm.sum(problem.multiply(current, older, Product(own=0.0, carry=-lengths[-1]))[1, 0]))
         older.assign(current, -diagonal[-1], 1.0)
         lengths.append(float(older.norms()[0]))
         older.assign(older, 1 / max(lengths[-1], 1e-300))
@@ -98,4 +98,4 @@ def _estimate_top(problem: Problem) -> float:
         values, vectors = scipy.linalg.eigh(np.diag(diagonal) + np.diag(lengths[1:-1], -1))
         return float(1.01 * values[-1] + lengths[-1] * abs(vectors[-1, -1]))
 
-    return min(1.001 * problem.norm_bound, team.on_root(largest))
+    return min(1.001 * problem.norm_bound, comm.on_root(largest))

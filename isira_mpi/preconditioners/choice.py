@@ -34,7 +34,7 @@ class Choice:
         self._tried = 0.0  # the cost, in products, for which the next attempt at a factor waits
         if not self._is_automatic:
             self.current = self._named(name)
-        elif user_options(problem.team, *factors.CYCLE_OPTIONS):
+        elif user_options(problem.comm, *factors.CYCLE_OPTIONS):
             self.reason = "PETSc options for its multigrid cycle were given"
             self.current = self._named(costs.cheaper_cycle(problem))
         else:

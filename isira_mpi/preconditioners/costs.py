@@ -35,7 +35,7 @@ MOST_MULTIPLICATIONS = 1e12  # minutes on one rank
 def of_polynomial(problem: Problem, wanted: int) -> float:
     """A first estimate for each batch. It must carry a change across the graph, and span the spectrum's width."""
     exponents = np.frexp(problem.sizes[problem.sizes > 0] / problem.norm_bound)[1].clip(-60, 0)
-    below = np.cumsum(problem.team.sums(np.bincount(exponents + 60, minlength=61)))
+    below = np.cumsum(problem.comm.sums(np.bincount(exponents + 60, minlength=61)))
     smallest = 2.0 ** (int(np.searchsorted(below, min(wanted + 1, below[-1]))) - 60)
     # More pairs lie further apart, as on a mesh in three dimensions.
     across = PER_DEPTH * (problem.placement.depth or 0) / max(wanted / 10, 1) ** (1 / 3)
@@ -56,7 +56,7 @@ def of_cycle(problem: Problem, name: str) -> float:
 def factor_budget(problem: Problem, products: float, *, is_patient: bool = False) -> Fill:
     """For one rank: a factor that fits, and costs no more than so many products."""
     share, ranks = products * _product(problem) / problem.ranks_at_work, problem.ranks_at_work
-    entries = min(share / PER_ENTRY + SMALL_FACTOR.entries, available_bytes(problem.team) // BYTES_PER_FACTOR_ENTRY)
+    entries = min(share / PER_ENTRY + SMALL_FACTOR.entries, available_bytes(problem.comm) // BYTES_PER_FACTOR_ENTRY)
     multiplications = min(share / PER_MULTIPLICATION + SMALL_FACTOR.multiplications, MOST_MULTIPLICATIONS)
     edges = entries if is_patient else min(EDGE_GROWTH * problem.entries / ranks + SMALL_FACTOR.edges, 0.99 * entries)
     return Fill(entries, multiplications, edges, share / PER_SCANNED + SMALL_FACTOR.scanned)
@@ -70,7 +70,7 @@ def _share_of_short_rows(problem: Problem) -> float:
         rows.data = np.abs(rows.data) * (rows.indices != per_entry(rows, some))
     counts = near_row_maximum(rows, rows.data, LIGHT_EDGE)
     is_short = reduce_rows(np.add, rows, counts.astype(int), 0) < SHORT_ROW
-    short, sampled = problem.team.sums([np.count_nonzero(is_short), len(some)])
+    short, sampled = problem.comm.sums([np.count_nonzero(is_short), len(some)])
     return short / sampled
 
 

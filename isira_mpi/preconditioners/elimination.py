@@ -108,13 +108,13 @@ class Moved(Level):
 
     def __init__(self, layout: Ranges, level: Level, its_layout: Ranges) -> None:
         super().__init__(layout.count)
-        self._level, self._route = level, Route(layout.team, its_layout.owner(layout.mine()))
+        self._level, self._route = level, Route(layout.comm, its_layout.owner(layout.mine()))
 
     def solve(self) -> None:
-        team, sent, received = self._route.team, self._route.sent, self._route.received
-        exchange(team, self.work, sent, rows := self._level.room(self.work), received)
+        comm, sent, received = self._route.comm, self._route.sent, self._route.received
+        exchange(comm, self.work, sent, rows := self._level.room(self.work), received)
         self._level.solve()
-        exchange(team, rows, received, self.work, sent)
+        exchange(comm, rows, received, self.work, sent)
 
 
 class OnDoubleCover(Level):
@@ -141,7 +141,7 @@ class Gathered(_Triangular):
     def solve(self) -> None:
         own, ghosts = self.work[: self.count], self.work[self.count :]
         self.halo.fetch(own, ghosts)
-        if self.halo.team.rank:
+        if self.halo.comm.rank:
             own[:] = 0
         else:
             self.kernels.forward(self.steps, self.work)
@@ -164,9 +164,9 @@ class Remainder:
         new = collect_rows(self.layout, [np.append(firsts, seconds), np.append(seconds, firsts), weights])
         self.rows.sort_indices()  # or SciPy's sum would take memory for every column of the graph
         rows, excess = self.rows + new, self.excess
-        layout = self.layout.on_fewer(self.layout.team.count(rows.nnz) // RANK_ENTRIES)
+        layout = self.layout.on_fewer(self.layout.comm.count(rows.nnz) // RANK_ENTRIES)
         if layout is not self.layout:
-            route = Route(layout.team, layout.owner(self.layout.mine()))
+            route = Route(layout.comm, layout.owner(self.layout.mine()))
             rows, excess = route.send_rows(rows), route.send(excess)
         return Grounded(layout, Subgraph.of(layout, rows, kernels), excess)
 
@@ -175,12 +175,12 @@ def end_stage(
     subgraph: Subgraph, done: Eliminated, excess: Array, halo: Halo, kind: type[Stage] = Stage
 ) -> tuple[Stage, Remainder]:
     """`excess` covers the subgraph's ghosts too, and `halo` is that of the steps. The links are used up. Collective."""
-    team, count, kernels, size = subgraph.team, subgraph.layout.count, subgraph.kernels, subgraph.rows.shape[1]
+    comm, count, kernels, size = subgraph.comm, subgraph.layout.count, subgraph.kernels, subgraph.rows.shape[1]
     subgraph.halo.add_to_owners(excess[count:], excess[:count])
     stays = np.ones(count, bool)
     stays[done.steps.vertices] = False
     survivors = places_of(stays)
-    layout = Ranges.of_counts(team, len(survivors))
+    layout = Ranges.of_counts(comm, len(survivors))
     numbers = np.full(count, -1, index_type(layout.total))
     numbers[survivors] = layout.mine()
     numbers = subgraph.halo.extend(numbers)

@@ -29,41 +29,41 @@ def eliminate_interior(system: Grounded, budget: Fill) -> tuple[Stage, Remainder
 
     One end of each edge between ranks is left standing: the end of higher degree, since few hubs cover many edges.
     """
-    subgraph, team, excess = system.subgraph, system.layout.team, system.excess_with_ghosts()
+    subgraph, comm, excess = system.subgraph, system.layout.comm, system.excess_with_ghosts()
     classes = (np.log(row_lengths(subgraph.rows) + 8.0) / np.log(DEGREE_CLASS)).astype(np.int32)
     free = np.zeros(subgraph.rows.shape[1], bool)
     free[: len(classes)] = apart_across_ranks(subgraph, _is_no_hub(subgraph.rows), classes)
-    entries, standing = system.entries(), system.layout.total - team.count(free.sum())
+    entries, standing = system.entries(), system.layout.total - comm.count(free.sum())
     if entries <= WHOLE_ENTRIES and standing**2 > BORDER_SHARE * entries:
         free[:] = False
     elif _leaves_too_much(subgraph, standing, budget):
         return None
     ordered = subgraph.kernels.small_fill_order(subgraph.rows, free, _highest_degree(subgraph.rows), budget)
-    if team.count(ordered is None) or ordered is None:
+    if comm.count(ordered is None) or ordered is None:
         return None
-    unfinished = team.count(free.sum() - len(ordered[0]))
+    unfinished = comm.count(free.sum() - len(ordered[0]))
     if unfinished and _leaves_too_much(subgraph, standing + unfinished, budget):
         return None
     factor = subgraph.kernels.factorize(subgraph.rows, ordered[0], excess, min(budget.entries, 2 * budget.edges))
-    if team.count(factor is None) or factor is None:
+    if comm.count(factor is None) or factor is None:
         return None
     return end_stage(subgraph, Eliminated(*factor), excess, subgraph.halo)
 
 
 def gather_and_factorize(rest: Remainder, budget: Fill, kernels: Plain) -> Gathered | None:
     """None if the remainder or its factor would pass the budget."""
-    layout, team = rest.layout, rest.layout.team
-    edges = team.count(rest.rows.nnz / 2 + len(rest.links.weights))
-    if edges > min(budget.entries, memory.available_bytes(team) // BYTES_PER_GATHERED_EDGE):
+    layout, comm = rest.layout, rest.layout.comm
+    edges = comm.count(rest.rows.nnz / 2 + len(rest.links.weights))
+    if edges > min(budget.entries, memory.available_bytes(comm) // BYTES_PER_GATHERED_EDGE):
         return None
-    to_root = partial(gather_rows, team)
+    to_root = partial(gather_rows, comm)
     # The excess is used up, and the caller may yet need its own.
     excess, lengths = to_root(rest.excess).copy(), to_root(row_lengths(rest.rows))
     rows = csr_from_rows(lengths, to_root(rest.rows.indices), to_root(rest.rows.data), len(excess))
     firsts, seconds = (to_root(ends.astype(np.int32, copy=False)) for ends in (rest.links.firsts, rest.links.seconds))
     links = Links(firsts, seconds, to_root(rest.links.weights))
     steps = _factorize_whole(rows, links, excess, budget, kernels)
-    if team.count(steps is None) or steps is None:
+    if comm.count(steps is None) or steps is None:
         return None
     return Gathered(layout.count, Halo(layout, np.arange(layout.count, len(excess), dtype=np.int32), kernels), steps)
 
@@ -94,4 +94,4 @@ def _is_no_hub(rows: Csr) -> Array:
 
 def _leaves_too_much(subgraph: Subgraph, standing: int, budget: Fill) -> bool:
     """Each rank's share of the standing vertices is likely to become a clique. A patient budget counts instead."""
-    return budget.edges < budget.entries and standing**3 / 6 / max(subgraph.team.size, 2) ** 2 > budget.multiplications
+    return budget.edges < budget.entries and standing**3 / 6 / max(subgraph.comm.size, 2) ** 2 > budget.multiplications

@@ -56,7 +56,7 @@ class _Chain:
     def add_rounds(self, seed: int) -> Remainder:
         subgraph, excess = self.system.subgraph, self.system.excess_with_ghosts()
         done = run_rounds(subgraph, excess, SAMPLED_DEGREES, f"{seed} {len(self.stages)}")
-        kind = CoveredStage if subgraph.team.size >= COVERED_RANKS else Stage
+        kind = CoveredStage if subgraph.comm.size >= COVERED_RANKS else Stage
         stage, rest = end_stage(subgraph, done, excess, ghosts_in_use(subgraph, done.steps), kind)
         self.stages.append(stage)
         log.info("elimination: %s vertices remain", f"{rest.layout.total:,}")
@@ -69,14 +69,14 @@ class _Chain:
 
     def multigrid(self, sweeps: int) -> Level:
         log.info("setting up the multigrid on %s rows", f"{self.system.layout.total:,}")
-        if user_options(self.problem.team, *CYCLE_OPTIONS):
+        if user_options(self.problem.comm, *CYCLE_OPTIONS):
             from .gamg import petsc_cycle
 
             return _ThroughPetsc(self.system.layout.count, petsc_cycle(self.system))
         return Multigrid(self.system, sweeps)
 
     def is_definite(self, core: Level) -> bool:
-        return not self.problem.team.count(not all(level.is_definite for level in (*self.stages, core)))
+        return not self.problem.comm.count(not all(level.is_definite for level in (*self.stages, core)))
 
     def finish(self, name: str, core: Level | None, method: str) -> Preconditioner:
         levels = [*self.stages, *([core] if core else [])]
@@ -99,17 +99,17 @@ class _Chain:
                 problem.kernels.scale_rows(rows, scales[source.dtype], rows)
             return rows
 
-        size = problem.team.count(core.count if core else 0)
+        size = problem.comm.count(core.count if core else 0)
         stages = f"{count} stage{'s' * (count != 1)}, then a core of size {size:,}"
         return Preconditioner.on_rows(name, f"{name} ({stages}: {method})" if count else name, problem, inverse)
 
 
 def elimination(problem: Problem, seed: int) -> Preconditioner:
-    chain, is_steered = _Chain(problem), bool(user_options(problem.team, *CYCLE_OPTIONS))
+    chain, is_steered = _Chain(problem), bool(user_options(problem.comm, *CYCLE_OPTIONS))
     whole = problem.entries * (1 + problem.graph.is_signed)
     for _ in range(MAX_STAGES):
         before, rest = chain.system.layout.total, chain.add_rounds(seed)
-        ghosts = problem.team.count(len(chain.stages[-1].halo.ghosts))
+        ghosts = problem.comm.count(len(chain.stages[-1].halo.ghosts))
         is_dear = len(chain.stages) > 1 and ghosts > MOST_GHOSTS * (before - rest.layout.total)
         if is_dear or (is_steered and rest.layout.total <= COARSEST_ROWS):  # PETSc's options need a cycle to act on
             chain.stages.pop()
@@ -122,7 +122,7 @@ def elimination(problem: Problem, seed: int) -> Preconditioner:
             break
     # Smooth twice if the core then still costs less than two products with the whole Laplacian.
     sweeps = 2 if chain.system.entries() < 0.5 * whole else 1
-    return chain.finish("elimination", chain.multigrid(sweeps), "GAMG" if problem.team.has_petsc else "multigrid")
+    return chain.finish("elimination", chain.multigrid(sweeps), "GAMG" if problem.comm.has_petsc else "multigrid")
 
 
 def cholesky(problem: Problem, budget: Fill) -> Preconditioner | None:
@@ -159,7 +159,7 @@ def lowered_cholesky(problem: Problem, budget: Fill, sigma: float) -> Preconditi
 
 def _factorize(chain: _Chain, budget: Fill) -> Level | None:
     system = chain.system
-    if user_options(system.layout.team, *FACTOR_OPTIONS):
+    if user_options(system.layout.comm, *FACTOR_OPTIONS):
         from .direct import solver_of
 
         return _ThroughPetsc(system.layout.count, solver_of(system))
@@ -170,8 +170,8 @@ def _factorize(chain: _Chain, budget: Fill) -> Level | None:
 
 
 def multigrid(problem: Problem) -> Preconditioner:
-    name = "gamg" if problem.team.has_petsc else "multigrid"
-    if problem.suits_aggregates and not user_options(problem.team, *CYCLE_OPTIONS):
+    name = "gamg" if problem.comm.has_petsc else "multigrid"
+    if problem.suits_aggregates and not user_options(problem.comm, *CYCLE_OPTIONS):
         level = AggregateLevel(problem)
         level.next = _Chain(problem, level.contracted()).multigrid(2)
         return Preconditioner.on_rows(

@@ -8,12 +8,12 @@ from typing import Any
 from petsc4py import PETSc
 
 from ..arrays import Action, Csr
+from ..parallel.communicator import Communicator
 from ..parallel.petsc import Bridge, comm_of, default_options, matrix_over, rows_of
-from ..parallel.team import Team
 from .grounded import COARSEST_ROWS, DIRECT_LIMIT, Grounded
 
 
-def _hierarchy(team: Team, matrix: PETSc.Mat, smoother: dict[str, Any]) -> PETSc.PC:
+def _hierarchy(comm: Communicator, matrix: PETSc.Mat, smoother: dict[str, Any]) -> PETSc.PC:
     defaults = {
         "pc_type": "gamg",
         "pc_gamg_agg_nsmooths": 0,
@@ -26,10 +26,10 @@ def _hierarchy(team: Team, matrix: PETSc.Mat, smoother: dict[str, Any]) -> PETSc
         "mg_coarse_sub_pc_type": "lu",
     }
     matrix.setOption(PETSc.Mat.Option.SPD, True)
-    cycle = team.own(PETSc.PC().create(comm_of(team)))
-    cycle.setOptionsPrefix(team.petsc_prefix or None)
+    cycle = comm.own(PETSc.PC().create(comm_of(comm)))
+    cycle.setOptionsPrefix(comm.petsc_prefix or None)
     cycle.setOperators(matrix)
-    with default_options(team.petsc_prefix, defaults | smoother):
+    with default_options(comm.petsc_prefix, defaults | smoother):
         cycle.setFromOptions()
         cycle.setUp()
         if cycle.getType() == "gamg":
@@ -43,18 +43,18 @@ def _hierarchy(team: Team, matrix: PETSc.Mat, smoother: dict[str, Any]) -> PETSc
 
 def petsc_cycle(system: Grounded) -> Action:
     """PETSc's own cycle, one vector at a time, which heeds all of the user's options."""
-    team, matrix = system.layout.team, matrix_over(system.layout, system.split())
-    cycle, bridge = _hierarchy(team, matrix, {"mg_levels_ksp_max_it": 2}), Bridge(matrix, team)
+    comm, matrix = system.layout.comm, matrix_over(system.layout, system.split())
+    cycle, bridge = _hierarchy(comm, matrix, {"mg_levels_ksp_max_it": 2}), Bridge(matrix, comm)
     return lambda source, target: bridge(cycle.apply, source, target)
 
 
 def levels(system: Grounded) -> Iterator[tuple[Csr, Csr | None]]:
     """From the coarsest on, this rank's rows of each level, and of the interpolation from the one before."""
-    team, matrix = system.layout.team, matrix_over(system.layout, system.split())
-    hierarchy = _hierarchy(team, matrix, {"mg_levels_ksp_type": "richardson"})
+    comm, matrix = system.layout.comm, matrix_over(system.layout, system.split())
+    hierarchy = _hierarchy(comm, matrix, {"mg_levels_ksp_type": "richardson"})
 
     def copied(reference: PETSc.Mat) -> Csr:
-        rows = rows_of(team.own(reference))
+        rows = rows_of(comm.own(reference))
         reference.destroy()
         return rows
 

@@ -70,7 +70,7 @@ class Grounded:
         return np.append(self.excess, np.zeros(len(self.subgraph.halo.ghosts)))
 
     def entries(self) -> int:
-        return self.layout.team.count(self.subgraph.rows.nnz) + self.layout.total
+        return self.layout.comm.count(self.subgraph.rows.nnz) + self.layout.total
 
     def diagonal(self) -> Array:
         return row_sums(self.subgraph.rows) + self.excess

@@ -28,11 +28,11 @@ from ..graph.ordering import find_aggregates
 from ..graph.subgraph import Subgraph, collect_rows
 from ..kernels.plain import Plain
 from ..kernels.shapes import SINGLE, Scratch, Terms, narrowed
+from ..parallel.communicator import Communicator
 from ..parallel.layout import Ranges
 from ..parallel.route import Lookup
 from ..parallel.rows import Rows
 from ..parallel.sorting import number_keys
-from ..parallel.team import Team
 from .elimination import Level
 from .grounded import COARSEST_ROWS, DIRECT_LIMIT, Grounded
 
@@ -65,17 +65,17 @@ def _cycle_for(system: Grounded, sweeps: int) -> _Cycle:
 
     So a large system is first contracted by aggregates.
     """
-    team, kernels, entries = system.layout.team, system.subgraph.kernels, system.entries()
-    if team.has_petsc and entries <= GAMG_ENTRIES:
+    comm, kernels, entries = system.layout.comm, system.subgraph.kernels, system.entries()
+    if comm.has_petsc and entries <= GAMG_ENTRIES:
         from .gamg import levels
 
-        return _cycle_over(team, levels(system), sweeps, kernels)
+        return _cycle_over(comm, levels(system), sweeps, kernels)
     if system.layout.total <= COARSEST_ROWS:
-        return _cycle_over(team, [(system.split().with_global_columns(), None)], sweeps, kernels)
+        return _cycle_over(comm, [(system.split().with_global_columns(), None)], sweeps, kernels)
     coarse, groups = system, system.layout.mine()
-    enough = max(entries / LEAST_SHRINKING, GAMG_ENTRIES / 2 if team.has_petsc else 0)
+    enough = max(entries / LEAST_SHRINKING, GAMG_ENTRIES / 2 if comm.has_petsc else 0)
     while coarse.entries() > enough and coarse.layout.total > COARSEST_ROWS:
-        numbers, _, aggregates = number_keys(team, find_aggregates(_strong(coarse.subgraph), 1 / AGGREGATE_SIZE)[0])
+        numbers, _, aggregates = number_keys(comm, find_aggregates(_strong(coarse.subgraph), 1 / AGGREGATE_SIZE)[0])
         groups = numbers if coarse is system else Lookup(coarse.layout, groups)(numbers)
         coarse = coarse.contracted(numbers, aggregates)
     scales, count = 1 / np.sqrt(system.diagonal()), system.layout.count
@@ -93,11 +93,11 @@ def _strong(subgraph: Subgraph) -> Subgraph:
     return subgraph if is_strong.all() else Subgraph(keep_entries(subgraph.rows, is_strong), subgraph.halo)
 
 
-def _cycle_over(team: Team, levels: Iterable[tuple[Csr, Csr | None]], sweeps: int, kernels: Plain) -> _Cycle:
+def _cycle_over(comm: Communicator, levels: Iterable[tuple[Csr, Csr | None]], sweeps: int, kernels: Plain) -> _Cycle:
     """From the coarsest on, this rank's rows of each level, and of the interpolation from the one before."""
     cycles: list[_Cycle] = []
     for rows, up in levels:
-        layout = Ranges.of_counts(team, rows.shape[0])
+        layout = Ranges.of_counts(comm, rows.shape[0])
         # Summing a level's entries can cancel to nothing, where a whole part is as good as disconnected.
         diagonal = np.maximum(rows.diagonal(layout.start) if layout.count else np.empty(0), row_sums(abs(rows)) / 2)
         scales = 1 / np.sqrt(np.maximum(diagonal, np.finfo(float).tiny))
@@ -124,7 +124,7 @@ class _Cycle:
         """`up` interpolates between the levels as they were before scaling. It has at most one entry in a row."""
         self._coarser = coarser
         # A piecewise constant vector has too much energy, the more so the more of the weight its pieces hide.
-        fine, coarse = self.layout.team.sums([np.sum(each.scales**-2.0) for each in (self, coarser)])
+        fine, coarse = self.layout.comm.sums([np.sum(each.scales**-2.0) for each in (self, coarser)])
         self._correction = float(np.clip(2 - coarse / fine, 1, MOST_CORRECTION))
         up.data *= Lookup(coarser.layout, up.indices)(coarser.scales) / per_entry(up, self.scales)
         down = collect_rows(coarser.layout, [up.indices, per_entry(up, self.layout.mine()), up.data], self.layout.total)
@@ -168,8 +168,8 @@ def swept_interpolation(rows: Rows, damping: Array | float, groups: Array, weigh
 
 
 def _inverse(layout: Ranges, rows: Csr) -> Csr:
-    parts, shares = layout.team.gather(rows), None
+    parts, shares = layout.comm.gather(rows), None
     if parts:
         values, vectors = np.linalg.eigh(scipy.sparse.vstack(parts).toarray())
         shares = np.split(vectors / np.maximum(values, 1e-14) @ vectors.T, layout.bounds[1:-1])
-    return Csr(layout.team.scatter(shares))
+    return Csr(layout.comm.scatter(shares))

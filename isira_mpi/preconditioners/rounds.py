@@ -75,12 +75,12 @@ def _priorities(lengths: Array, bits: Array, turn: int) -> Array:
 def apart_across_ranks(subgraph: Subgraph, willing: Array, degrees: Array) -> Array:
     """Willing vertices, no two of which are neighbours on different ranks. Luby's passes prefer low degrees."""
     count = subgraph.layout.count
-    if subgraph.team.size == 1:
+    if subgraph.comm.size == 1:
         return willing
     active, waiting = np.zeros(count, bool), places_of(willing)
     # Between equal degrees the lower rank goes first, so that one side of a mesh's border stays whole.
     priorities = np.full(count, LAST_PRIORITY, np.int32)
-    priorities[waiting] = (degrees[waiting] << NOISE_BITS) | (subgraph.team.rank + 1)
+    priorities[waiting] = (degrees[waiting] << NOISE_BITS) | (subgraph.comm.rank + 1)
     own = np.arange(subgraph.rows.shape[1]) < count
     far = subgraph.kernels.merge_rows(subgraph.rows, waiting, own, np.full(len(own), -1, np.int32), NO_LINKS)
     for _ in range(2):

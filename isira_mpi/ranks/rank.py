@@ -39,7 +39,7 @@ def run_as_rank(work: Callable[[Any], int], refuse: Refuse) -> int:
         if os.environ.get("ISIRA_TRACEBACK"):
             traceback.print_exception(error)
         return refuse(error, comm.rank == 0)
-    except Exception as error:  # outside a team, so the others will never hear of it
+    except Exception as error:  # outside a communicator, so the others will never hear of it
         if os.environ.get("ISIRA_TRACEBACK"):
             traceback.print_exception(error)
         status = refuse(SolverError(f"rank {comm.rank} failed with {type(error).__name__}: {error}"), True)

@@ -20,12 +20,12 @@ def orient(vertices: Vertices, numbers: Array, vectors: Array) -> None:
 
     A vector that a symmetry of the graph reverses has equal tails. A pseudo-random function of the labels then decides.
     """
-    team = vertices.layout.team
+    comm = vertices.layout.comm
     magnitudes = np.abs(vectors)
-    cubes, sizes = team.sums([np.einsum("ij,ij,ij->j", each, each, each) for each in (vectors, magnitudes)])
+    cubes, sizes = comm.sums([np.einsum("ij,ij,ij->j", each, each, each) for each in (vectors, magnitudes)])
     if (is_even := np.abs(cubes) <= LEAST_SKEW * sizes).any():
         marks = Lookup(vertices.layout, numbers)(normal(_keys(vertices), "sign"))
-        cubes = np.where(is_even, team.sums(np.einsum("i,ij", marks, vectors)), cubes)
+        cubes = np.where(is_even, comm.sums(np.einsum("i,ij", marks, vectors)), cubes)
     vectors *= np.where(cubes < 0, -1, 1)
 
 
@@ -34,7 +34,7 @@ def _keys(vertices: Vertices) -> Array:
     if labels.dtype == object:
         kinds = set(map(type, labels))
         # The default text of an object holds its address, which differs from run to run.
-        if vertices.layout.team.count(any(kind.__repr__ is object.__repr__ for kind in kinds)):
+        if vertices.layout.comm.count(any(kind.__repr__ is object.__repr__ for kind in kinds)):
             return vertices.layout.mine()
         texts = map(methodcaller("encode", errors="backslashreplace"), map(str, labels))
         labels = np.fromiter(map(zlib.crc32, texts), np.int64, len(labels))

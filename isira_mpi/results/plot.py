@@ -13,7 +13,7 @@ from ..arrays import Array
 from ..atomic import check_writable, replacing
 from ..errors import InputError
 from ..graph.edges import Surface
-from ..parallel.team import Team
+from ..parallel.communicator import Communicator
 from ..solver.history import History
 from .plot_curves import draw_convergence, draw_spectrum
 from .plot_embedding import add_cluster_legend, cluster_colours, draw_embedding, embed
@@ -31,13 +31,13 @@ def check_plot(path: str) -> None:
     check_writable(path)
 
 
-def write_plot(team: Team, spectrum: Spectrum, history: History, surface: Surface | None, path: str) -> None:
+def write_plot(comm: Communicator, spectrum: Spectrum, history: History, surface: Surface | None, path: str) -> None:
     """Of at least one pair. Collective."""
-    embedding = None if surface else embed(team, spectrum)
+    embedding = None if surface else embed(comm, spectrum)
     sizes = None if spectrum.clusters is None else spectrum.report["clusters"]["sizes"]
     shown = spectrum.eigenvectors[:, : PICTURES - bool(sizes)]
-    rows = team.gather((spectrum.labels, shown, spectrum.clusters)) if surface else []
-    if team.rank == 0:
+    rows = comm.gather((spectrum.labels, shown, spectrum.clusters)) if surface else []
+    if comm.rank == 0:
         from matplotlib.figure import Figure
 
         figure = Figure(figsize=(15, 8 if surface else 4.8), dpi=100, layout="constrained")
@@ -57,7 +57,7 @@ def write_plot(team: Team, spectrum: Spectrum, history: History, surface: Surfac
         with replacing(path) as file, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")
             figure.savefig(file, format=os.path.splitext(path)[1][1:].lower())
-    team.sync()
+    comm.sync()
 
 
 def _title(spectrum: Spectrum) -> str:

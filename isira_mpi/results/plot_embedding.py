@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..parallel.team import Team
+from ..parallel.communicator import Communicator
 from .spectrum import Spectrum
 
 CELLS = 160  # along each axis: two or three pixels each, so that a lone vertex can be seen
@@ -48,7 +48,7 @@ class Embedding:
     hearts: dict[int, Array] = field(default_factory=dict)  # a place amid each cluster that has room for its number
 
 
-def embed(team: Team, spectrum: Spectrum) -> Embedding:
+def embed(comm: Communicator, spectrum: Spectrum) -> Embedding:
     """Collective."""
     total, pairs = spectrum.report["graph"]["vertices"], len(spectrum.eigenvalues)
     # The regularized Laplacian's first vector stands for the constant one, and shows little but the degrees.
@@ -59,28 +59,28 @@ def embed(team: Team, spectrum: Spectrum) -> Embedding:
         used = spectrum.eigenvectors[:, : max(len(spectrum.report["clusters"]["sizes"]), 3)]
         lengths = np.sqrt(np.einsum("ij,ij->i", used, used))
         title, places = "Embedding, with rows scaled to unit length", places / np.where(lengths > 0, lengths, 1)
-    axes = [_axis(team, f"eigenvector {number}", row, total) for number, row in enumerate(places, first + 1)]
+    axes = [_axis(comm, f"eigenvector {number}", row, total) for number, row in enumerate(places, first + 1)]
     if len(axes) == 1:
-        places = np.vstack([places, _shares_below(team, axes[0], places[0], total)])
+        places = np.vstack([places, _shares_below(comm, axes[0], places[0], total)])
         axes.append(Axis("share of the vertices below", np.linspace(-0.03, 1.03, CELLS + 1)))
     cells = axes[0].cells_of(places[0]) * CELLS + axes[1].cells_of(places[1])
-    counts = _counts(team, cells)
+    counts = _counts(comm, cells)
     occupied = np.flatnonzero(counts)
     embedding = Embedding(title, axes, _middles(axes, occupied), counts[occupied])
     if spectrum.clusters is not None:
-        owners, hearts = _owners(team, cells, spectrum.clusters, spectrum.report["clusters"]["sizes"])
+        owners, hearts = _owners(comm, cells, spectrum.clusters, spectrum.report["clusters"]["sizes"])
         embedding.clusters, embedding.hearts = owners[occupied], _uncrowded(axes, hearts)
     if total <= POINTS_UP_TO:
         whole = spectrum.gather()
-        embedding.places, embedding.counts = np.hstack(team.allgather(places)), None
+        embedding.places, embedding.counts = np.hstack(comm.allgather(places)), None
         embedding.labels, embedding.clusters = whole.labels, whole.clusters
     return embedding
 
 
-def _axis(team: Team, name: str, values: Array, total: int) -> Axis:
-    low, high = -team.max(-values.min(initial=0)), team.max(values.max(initial=0))
+def _axis(comm: Communicator, name: str, values: Array, total: int) -> Axis:
+    low, high = -comm.max(-values.min(initial=0)), comm.max(values.max(initial=0))
     # A network's eigenvectors are nearly zero on most vertices, which a linear axis would put in one cell.
-    typical = float(np.exp(team.sum(np.log(np.abs(values) + 1e-9 * (high - low or 1)).sum()) / total))
+    typical = float(np.exp(comm.sum(np.log(np.abs(values) + 1e-9 * (high - low or 1)).sum()) / total))
     is_peaked = high - low > 100 * typical
     low, high = np.arcsinh(np.array([low, high]) / typical) if is_peaked else (low, high)
     margin = 0.05 * (high - low) or 1
@@ -88,34 +88,34 @@ def _axis(team: Team, name: str, values: Array, total: int) -> Axis:
     return Axis(name, typical * np.sinh(edges), typical) if is_peaked else Axis(name, edges)
 
 
-def _shares_below(team: Team, axis: Axis, values: Array, total: int) -> Array:
+def _shares_below(comm: Communicator, axis: Axis, values: Array, total: int) -> Array:
     """Exact on a small graph. On a large one a cell's vertices share its part evenly, in no order."""
     if total <= POINTS_UP_TO:
-        parts = team.allgather(values)
-        start = sum(map(len, parts[: team.rank]))
+        parts = comm.allgather(values)
+        start = sum(map(len, parts[: comm.rank]))
         ranks = np.argsort(np.argsort(np.concatenate(parts), kind="stable"))
         return (ranks[start : start + len(values)] + 0.5) / total
     cells = axis.cells_of(values)
-    counts = team.sums(np.bincount(cells, minlength=CELLS))
-    return (np.cumsum(counts)[cells] - counts[cells] * np.random.default_rng(team.rank).random(len(cells))) / total
+    counts = comm.sums(np.bincount(cells, minlength=CELLS))
+    return (np.cumsum(counts)[cells] - counts[cells] * np.random.default_rng(comm.rank).random(len(cells))) / total
 
 
-def _counts(team: Team, cells: Array) -> Array:
-    return team.sums(np.bincount(cells, minlength=CELLS**2))
+def _counts(comm: Communicator, cells: Array) -> Array:
+    return comm.sums(np.bincount(cells, minlength=CELLS**2))
 
 
 def _middles(axes: list[Axis], cells: Array) -> Array:
     return np.array([axis.middles(along) for axis, along in zip(axes, np.divmod(cells, CELLS), strict=True)])
 
 
-def _owners(team: Team, cells: Array, clusters: Array, sizes: list[int]) -> tuple[Array, Array]:
+def _owners(comm: Communicator, cells: Array, clusters: Array, sizes: list[int]) -> tuple[Array, Array]:
     """Each cell's cluster, and the occupied cell nearest to each cluster's median.
 
     A cell goes to the cluster that has the largest share of itself there, so that a giant hides no small one.
     """
     owners, largest, hearts = np.zeros(CELLS**2, int), np.zeros(CELLS**2), []
     for cluster, size in enumerate(filter(None, sizes)):  # empty ones come last
-        shares = _counts(team, cells[clusters == cluster]) / size
+        shares = _counts(comm, cells[clusters == cluster]) / size
         owners[shares > largest], largest = cluster, np.maximum(largest, shares)
         grid, own = shares.reshape(CELLS, CELLS), np.flatnonzero(shares)
         median = [[np.searchsorted(np.cumsum(grid.sum(axis=other)), 0.5)] for other in (1, 0)]

@@ -11,8 +11,8 @@ from ..graph.edges import Vertices
 from ..graph.form import Form
 from ..graph.problem import Problem
 from ..options import Options, ProblemOptions
+from ..parallel.communicator import Communicator
 from ..parallel.memory import peak_bytes
-from ..parallel.team import Team
 from ..solver.solution import Solution
 from .spectrum import Spectrum
 
@@ -167,7 +167,7 @@ def spectrum_of(vertices: Vertices, vectors: Array, report: Report, clusters: Ar
     )
 
 
-def record_totals(report: Report, team: Team) -> None:
+def record_totals(report: Report, comm: Communicator) -> None:
     """Collective. Afterwards all ranks have rank 0's times."""
-    report["seconds"] = team.on_root(lambda: report["seconds"] | {"total": team.elapsed()})
-    report["peak_memory_mb"] = team.allgather(round(peak_bytes() / 1e6, 1))
+    report["seconds"] = comm.on_root(lambda: report["seconds"] | {"total": comm.elapsed()})
+    report["peak_memory_mb"] = comm.allgather(round(peak_bytes() / 1e6, 1))

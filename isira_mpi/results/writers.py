@@ -16,8 +16,8 @@ import numpy as np
 from ..arrays import Array
 from ..atomic import check_writable, replacing
 from ..errors import InputError
+from ..parallel.communicator import Communicator
 from ..parallel.route import stream_to_root
-from ..parallel.team import Team
 from .sidecar import check_sidecar, checksum, remove_sidecars, staged_sidecar
 from .spectrum import PER_VERTEX, Spectrum
 from .stored import FORMULA_STARTS, JOINED_LABELS_VERSION, PLAIN_VERSION, TABLE_MARK, TABLE_SEPARATORS
@@ -34,12 +34,12 @@ def check_output(path: str, *, has_preamble: bool) -> list[str]:
     return [] if has_preamble or _suffix(path) == ".npz" else check_sidecar(path)
 
 
-def write_result(team: Team, spectrum: Spectrum, path: str, *, has_preamble: bool) -> None:
+def write_result(comm: Communicator, spectrum: Spectrum, path: str, *, has_preamble: bool) -> None:
     """Collective."""
     if _suffix(path) == ".npz":
-        _write_npz(team, spectrum, path)
+        _write_npz(comm, spectrum, path)
     else:
-        _write_table(team, spectrum, path, TABLE_SEPARATORS[_suffix(path)], has_preamble)
+        _write_table(comm, spectrum, path, TABLE_SEPARATORS[_suffix(path)], has_preamble)
 
 
 def _suffix(path: str) -> str:
@@ -51,18 +51,18 @@ def _slabs(count: int, row_bytes: int) -> list[slice]:
     return [slice(start, start + step) for start in range(0, count, step)]
 
 
-def _write_npz(team: Team, spectrum: Spectrum, path: str) -> None:
+def _write_npz(comm: Communicator, spectrum: Spectrum, path: str) -> None:
     arrays = {name: rows for name in PER_VERTEX if (rows := getattr(spectrum, name)) is not None}
     if spectrum.labels.dtype == object:
         texts = arrays["labels"] = np.array(list(map(str, spectrum.labels)), object)
         lengths = np.fromiter(map(len, texts), np.int64, len(texts))
-        padded = team.max(int(lengths.max(initial=0))) * team.count(len(texts))
-        if padded > FREE_PADDING + MAX_PADDING * team.count(lengths.sum()):
+        padded = comm.max(int(lengths.max(initial=0))) * comm.count(len(texts))
+        if padded > FREE_PADDING + MAX_PADDING * comm.count(lengths.sum()):
             text = "".join(arrays.pop("labels")).encode(errors="surrogatepass")
             arrays |= {"label_text": np.frombuffer(text, np.uint8), "label_lengths": lengths}
     with ExitStack() as stack:
         archive = None
-        if team.rank == 0:
+        if comm.rank == 0:
             archive = stack.enter_context(zipfile.ZipFile(stack.enter_context(replacing(path)), "w"))
             small = {
                 "format_version": PLAIN_VERSION if "labels" in arrays else JOINED_LABELS_VERSION,
@@ -75,14 +75,14 @@ def _write_npz(team: Team, spectrum: Spectrum, path: str) -> None:
                 with archive.open(f"{name}.npy", "w") as member:
                     np.lib.format.write_array(member, np.asarray(value), allow_pickle=False)
         for name, rows in arrays.items():
-            _write_rows(team, archive, name, rows)
+            _write_rows(comm, archive, name, rows)
 
 
-def _write_rows(team: Team, archive: zipfile.ZipFile | None, name: str, rows: Array) -> None:
+def _write_rows(comm: Communicator, archive: zipfile.ZipFile | None, name: str, rows: Array) -> None:
     dtype = rows.dtype
     if dtype.kind == "O":
-        dtype = np.dtype(f"U{team.max(max(map(len, rows), default=1))}")
-    shape = (team.count(len(rows)), *rows.shape[1:])
+        dtype = np.dtype(f"U{comm.max(max(map(len, rows), default=1))}")
+    shape = (comm.count(len(rows)), *rows.shape[1:])
 
     def encode(slab: slice) -> bytes:
         return np.array(rows[slab], dtype).tobytes()
@@ -92,11 +92,11 @@ def _write_rows(team: Team, archive: zipfile.ZipFile | None, name: str, rows: Ar
             member = stack.enter_context(archive.open(f"{name}.npy", "w", force_zip64=True))
             np.lib.format.write_array_header_1_0(member, {"descr": dtype.str, "fortran_order": False, "shape": shape})
         slabs = _slabs(len(rows), dtype.itemsize * int(np.prod(shape[1:])))
-        for piece in stream_to_root(team, [partial(encode, slab) for slab in slabs]):
+        for piece in stream_to_root(comm, [partial(encode, slab) for slab in slabs]):
             member.write(piece)
 
 
-def _write_table(team: Team, spectrum: Spectrum, path: str, separator: str, has_preamble: bool) -> None:
+def _write_table(comm: Communicator, spectrum: Spectrum, path: str, separator: str, has_preamble: bool) -> None:
     textual, count = spectrum.labels.dtype.kind == "O", len(spectrum.eigenvalues)
     extras = spectrum._groups()
     template = separator.join(["%s"] * (1 + len(extras)) + ["%r"] * count) + "\n"
@@ -113,8 +113,8 @@ def _write_table(team: Team, spectrum: Spectrum, path: str, separator: str, has_
     # All ranks format at once, which takes far longer than the writing.
     texts = [encode(slab) for slab in _slabs(len(spectrum.labels), 64 * (count + 1))]
     header = separator.join(["label", *extras, *(f"v{index + 1}" for index in range(count))]) + "\n"
-    pieces = chain([header.encode()], stream_to_root(team, [partial(bytes, text) for text in texts]))
-    if team.rank == 0:
+    pieces = chain([header.encode()], stream_to_root(comm, [partial(bytes, text) for text in texts]))
+    if comm.rank == 0:
         (_save_with_preamble if has_preamble else _save_with_sidecar)(path, pieces, spectrum.report, textual)
     else:
         list(pieces)  # which sends this rank's

@@ -69,15 +69,15 @@ def measure(
 
     Collective. The block is left as it is. Known `values` save a product, and the residuals then vouch for them.
     """
-    team, blocks = problem.team, problem.blocks
+    comm, blocks = problem.comm, problem.blocks
     if mix and len(block):
         projection = problem.project(block, block)
-        block = blocks.of(_mixed(block.as_array(), team.on_root(lambda: np.linalg.eigh(projection)[1])))
+        block = blocks.of(_mixed(block.as_array(), comm.on_root(lambda: np.linalg.eigh(projection)[1])))
     if values is None or mix:
         values = np.empty(len(block))
         for batch in block.stretches():
             with blocks.spare(block[batch]) as (product,):
-                values[batch] = team.sums(problem.multiply(block[batch], product, Product(own=0.0))[1])
+                values[batch] = comm.sums(problem.multiply(block[batch], product, Product(own=0.0))[1])
     vectors, noise, energies = block.as_array(), problem.noise(block), np.empty((2, 0, 0))
     if (values < BY_EDGES * noise).any() or (np.diff(values) < -1e-3 * np.abs(values[1:])).any():
         order = np.argsort(values, kind="stable")
@@ -93,7 +93,7 @@ def measure(
     for batch in block.stretches():
         with blocks.spare(block[batch]) as (residuals,):
             squares = problem.multiply(block[batch], residuals, Product(own=-values[batch]))[0]
-            reported[batch] = symmetric[batch] = np.sqrt(team.sums(squares))
+            reported[batch] = symmetric[batch] = np.sqrt(comm.sums(squares))
             # Between two pairs the lower one's residual counts, since it is known to the finer absolute accuracy.
             couplings[batch.start :, batch] = block[batch.start :].gram(residuals)
             if problem.form.has_plain_residuals:
@@ -119,7 +119,7 @@ def _refine_tiny_values(problem: Problem, values: Array, vectors: Array, noise: 
     blurred = int(np.flatnonzero(values < BLURRED * noise).max(initial=-1)) + 1
     were_mixed = blurred > 1
     while blurred > 1:
-        refined, mixer = problem.team.on_root(partial(np.linalg.eigh, (energies[0] - energies[1])[:blurred, :blurred]))
+        refined, mixer = problem.comm.on_root(partial(np.linalg.eigh, (energies[0] - energies[1])[:blurred, :blurred]))
         _mixed(vectors[:, :blurred], mixer)
         energies = problem.energies(vectors[:, :count])
         # A dense solve resolves only what is not far below its largest value, and nothing below the vectors' noise.

@@ -49,7 +49,7 @@ def fingerprint(graph: Graph) -> str:
         bits = hashed(per_entry(rows, hashed(mine[slab], "row")) + numbers[rows.indices], "edge")
         bits += _leading_bits(rows.data)
         total += int(hashed(bits, "weight").sum())
-    total = sum(graph.team.allgather(total)) % 2**64
+    total = sum(graph.comm.allgather(total)) % 2**64
     return f"{graph.layout.total}-{graph.edge_count}-{graph.typical_weight:.6e}-{total:016x}"
 
 
@@ -63,9 +63,9 @@ def problem_mark(graph: Graph, laplacian: str, tau: float | None) -> str:
         ("potential", graph.potential),
         ("boundary", graph.held),
     ):
-        if values is not None and graph.team.count(values.any()):
+        if values is not None and graph.comm.count(values.any()):
             bits = hashed(hashed(graph.layout.mine(), "row") + _leading_bits(values + 0.0), name)
-            mark += f" with the {name} {sum(graph.team.allgather(int(bits.sum()))) % 2**64:016x}"
+            mark += f" with the {name} {sum(graph.comm.allgather(int(bits.sum()))) % 2**64:016x}"
     return mark
 
 
@@ -76,19 +76,19 @@ def _leading_bits(values: Array) -> Array:
 class Checkpoint:
     def __init__(self, path: str, graph: Graph, laplacian: str, interval: float) -> None:
         """Refuse, and leave alone, a checkpoint that is damaged or belongs to another problem."""
-        self.folder, self.team, self._interval = Path(path), graph.team, interval
+        self.folder, self.comm, self._interval = Path(path), graph.comm, interval
         self._identity = {"graph": fingerprint(graph), "laplacian": laplacian}
-        self._manifest: dict[str, Any] | None = self.team.on_root(self._read_manifest)
+        self._manifest: dict[str, Any] | None = self.comm.on_root(self._read_manifest)
         self.notices: list[str] = []
-        self._saved_at, self._saving_took = self.team.elapsed(), 0.0
+        self._saved_at, self._saving_took = self.comm.elapsed(), 0.0
         if not self.folder.is_dir():
             raise InputError(
-                f"{path}: rank {self.team.rank} cannot see this folder. Checkpoints need a shared file system"
+                f"{path}: rank {self.comm.rank} cannot see this folder. Checkpoints need a shared file system"
             )
-        for part in self._manifest["parts"][self.team.rank :: self.team.size] if self._manifest else []:
+        for part in self._manifest["parts"][self.comm.rank :: self.comm.size] if self._manifest else []:
             if _checksum_of_file(self.folder / part["name"]) != part["crc32"]:
                 raise self._refusal(f"is damaged ({part['name']} is missing or altered)")
-        self.team.sync()
+        self.comm.sync()
 
     @property
     def pairs(self) -> int:
@@ -98,7 +98,7 @@ class Checkpoint:
         if self._manifest is None:
             return
         placement, parts = space.problem.placement, self._manifest["parts"]
-        share, bounds = Ranges.even(self.team, placement.layout.total), starts_of([part["rows"] for part in parts])
+        share, bounds = Ranges.even(self.comm, placement.layout.total), starts_of([part["rows"] for part in parts])
 
         def read(section: int, dtype: str) -> Array:
             pieces = []
@@ -110,7 +110,7 @@ class Checkpoint:
             return join(pieces, dtype[1:])
 
         rows = Lookup(space.problem.graph.layout, read(0, "<i8"))(placement.row_of_vertex)
-        route = Route(self.team, placement.layout.owner(rows))
+        route = Route(self.comm, placement.layout.owner(rows))
         places = placement.layout.local(route.send(rows))
         vectors = np.empty((self._manifest["vectors"], placement.layout.count))
         for section, vector in enumerate(vectors, 1):
@@ -120,17 +120,17 @@ class Checkpoint:
 
     def save_if_due(self, space: SearchSpace) -> None:
         """After each new pair, unless saving would take a fifth of the time, and otherwise at the interval."""
-        waited = self.team.elapsed() - self._saved_at
+        waited = self.comm.elapsed() - self._saved_at
         has_news = space.locked > self.pairs and waited > 4 * self._saving_took
-        if self.team.count(has_news or waited > self._interval):
+        if self.comm.count(has_news or waited > self._interval):
             self.save(space)
 
     def save(self, space: SearchSpace) -> None:
-        team, started = self.team, self.team.elapsed()
+        comm, started = self.comm, self.comm.elapsed()
         if space.locked < self.pairs:
             return  # some are being refined, and the saved ones must not be lost
         generation = self._manifest["generation"] + 1 if self._manifest else 1
-        name, checksum = f"part-{generation}-{team.rank}.bin", 0
+        name, checksum = f"part-{generation}-{comm.rank}.bin", 0
         vertices = space.problem.placement.vertex_of_row.astype("<i8")
         failure = None
         try:
@@ -147,9 +147,9 @@ class Checkpoint:
             "generation": generation,
             "values": [float(value) for value in space.values[: space.locked]],
             "vectors": space.size,
-            "parts": team.allgather({"name": name, "rows": len(vertices), "crc32": checksum}),
+            "parts": comm.allgather({"name": name, "rows": len(vertices), "crc32": checksum}),
         }
-        failure = next(filter(None, team.allgather(failure)), None) or team.on_root(lambda: self._commit(manifest))
+        failure = next(filter(None, comm.allgather(failure)), None) or comm.on_root(lambda: self._commit(manifest))
         if failure is None:
             self._manifest = manifest
         else:
@@ -160,9 +160,9 @@ class Checkpoint:
                     f"a checkpoint was not saved ({failure}); the solve went on, and any earlier one is intact"
                 )
                 log.log(
-                    logging.DEBUG if team.rank else logging.WARNING, "%s; going on without this checkpoint", failure
+                    logging.DEBUG if comm.rank else logging.WARNING, "%s; going on without this checkpoint", failure
                 )
-        self._saved_at = team.elapsed()
+        self._saved_at = comm.elapsed()
         self._saving_took = self._saved_at - started
 
     def _commit(self, manifest: dict[str, Any]) -> str | None:

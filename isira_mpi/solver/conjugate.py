@@ -72,13 +72,13 @@ class Conjugate:
             carry = sound * energies / self._energies if self.steps else None
             self.direction.assign_deflated(smoothed, self._basis, self._null, overlaps, 1.0, carry)
         with self.problem.blocks.spare(self.direction, self.direction.precision) as (product,):
-            curvatures = self.problem.team.sums(self.problem.multiply(self.direction, product, self._terms)[1])
+            curvatures = self.problem.comm.sums(self.problem.multiply(self.direction, product, self._terms)[1])
             self.running &= sound & (curvatures > 0)
             self._energies, self.lengths = energies, self.running * energies / np.where(self.running, curvatures, 1)
             if not is_last:
                 overlaps, _ = self._overlaps(product)
                 squares = self.residual.assign_deflated(product, self._basis, self._null, overlaps, -self.lengths, 1.0)
-                self.norms = np.sqrt(self.problem.team.sums(squares))
+                self.norms = np.sqrt(self.problem.comm.sums(squares))
         self.steps += 1
         return np.where(sound, curvatures, np.nan)
 

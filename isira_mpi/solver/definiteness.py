@@ -30,7 +30,7 @@ def refuse_if_indefinite(problem: Problem, suspects: Array) -> None:
         surplus, least = positive - negative, SUM_ROUNDINGS * EPSILON * len(positive)
     # Scaled to a unit diagonal, so that a light part of the graph counts as much as a heavy one.
     scales = 1 / np.sqrt(np.maximum(np.diag(positive + negative), np.finfo(float).tiny))
-    if problem.team.on_root(lambda: np.linalg.eigvalsh(surplus * scales * scales[:, None])[0] < -least):
+    if problem.comm.on_root(lambda: np.linalg.eigvalsh(surplus * scales * scales[:, None])[0] < -least):
         raise not_semidefinite(problem.graph)
 
 

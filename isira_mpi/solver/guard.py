@@ -73,10 +73,10 @@ class Guard:
             return None
         return_freed_memory()
         spares, directions = self._spares(), np.empty((0, 0))
-        for bound in space.team.on_root(partial(self._bounds_to_try, pairs, wanted, below, spares)):
+        for bound in space.comm.on_root(partial(self._bounds_to_try, pairs, wanted, below, spares)):
             if bound <= problem.least_value:
                 return problem.least_value
-            for test in space.team.on_root(partial(self._tests, bound, spares)):
+            for test in space.comm.on_root(partial(self._tests, bound, spares)):
                 is_definite, directions = self._run(test)
                 if not is_definite and test.precision == SINGLE:  # its allowance may have hidden a narrow gap
                     is_definite, directions = self._run(replace(test, precision=DOUBLE))
@@ -142,8 +142,8 @@ class Guard:
             for _ in range(2 if test.precision == DOUBLE else 1):
                 solver.project_residual()
             while solver.running.any():
-                if space.team.stop_reason:
-                    raise StoppedShort(space.team.stop_reason)
+                if space.comm.stop_reason:
+                    raise StoppedShort(space.comm.stop_reason)
                 running, curvatures = solver.running.copy(), solver.step()
                 if (running & ~solver.running).any() or solver.steps > MAX_STEPS:
                     return False, solver.direction.as_array()[:, running & (curvatures <= 0)]

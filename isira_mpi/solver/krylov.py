@@ -26,17 +26,17 @@ class TrimmedSolver:
     def __init__(
         self, system: TrimmedSystem, tolerance: float, max_steps: int, *, indefinite: bool, options_prefix: str = ""
     ) -> None:
-        self.system, team = system, system.team
+        self.system, comm = system, system.comm
         self._solution = np.empty(system.problem.layout.count)
-        self._bridge = Bridge(system.problem.matrix, team)
-        self._solver = solver = team.own(PETSc.KSP().create(comm_of(team)))
-        solver.setOptionsPrefix(team.petsc_prefix + options_prefix or None)
+        self._bridge = Bridge(system.problem.matrix, comm)
+        self._solver = solver = comm.own(PETSc.KSP().create(comm_of(comm)))
+        solver.setOptionsPrefix(comm.petsc_prefix + options_prefix or None)
         solver.setOperators(shell_matrix(system.problem.layout, system.multiply))
         use_shell_preconditioner(solver, system.precondition)
         # -pc_* options are meant for the multigrid cycle inside the shell.
         solver.getPC().setOptionsPrefix("isira_woodbury_")
         solver.setType("minres" if indefinite else "cg")
-        if not indefinite and not user_options(team, options_prefix + "ksp_type"):
+        if not indefinite and not user_options(comm, options_prefix + "ksp_type"):
             # This norm needs no application of the preconditioner after the last step.
             solver.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
         solver.setTolerances(rtol=tolerance, atol=0, divtol=1e300, max_it=max_steps)
@@ -73,7 +73,7 @@ class KrylovSolve:
             residual = column.copy()
             correction, sound = solver.solve(residual)
             self._caution *= 1 if sound else 4
-            if not space.team.count(correction.any()) or space.team.count(not np.isfinite(correction).all()):
+            if not space.comm.count(correction.any()) or space.comm.count(not np.isfinite(correction).all()):
                 solver.system.precondition(residual, correction)
             column[:] = correction
         active.residuals.fill(columns)

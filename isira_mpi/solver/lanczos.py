@@ -60,7 +60,7 @@ def block_lanczos(monitor: Monitor, inverse: Preconditioner, pairs: int, spare: 
         size += batch
         is_last = size >= most or not _may_go_on(monitor)
         if size >= next_check or is_last:
-            found = space.team.on_root(
+            found = space.comm.on_root(
                 partial(_extract, projected[: size + batch, :size], monitor, pairs, spare, is_last=is_last)
             )
             # Each step brings fewer pairs than it has columns. If none is missing, the steps are for the guard.
@@ -95,7 +95,7 @@ def _begin(space: SearchSpace, start: Block) -> None:
     """Random mixtures of the Ritz vectors in hand, or noise if they are too few. It empties the search space."""
     known = space.columns(len(space.values))[space.locked :]
     if len(known) >= len(start):
-        start.assign_mixture(known, space.team.on_root(lambda: space.random.standard_normal((len(known), len(start)))))
+        start.assign_mixture(known, space.comm.on_root(lambda: space.random.standard_normal((len(known), len(start)))))
     else:
         start.randomize(space.random.standard_normal)
     start.map_in_place(space.problem.null.remove_from)
@@ -115,7 +115,7 @@ def _orthonormalize(space: SearchSpace, basis: Block, new: Block, near: int) -> 
         if not passes or null.dimension > 1:
             new.map_in_place(null.remove_from)
         sums, _ = new.overlaps(part, null.only(new.precision), new)
-        if (step := space.team.on_root(partial(_one_pass, np.roll(sums, 1, axis=0)))) is None:
+        if (step := space.comm.on_root(partial(_one_pass, np.roll(sums, 1, axis=0)))) is None:
             return None
         # The null vector stood first, as one more column of the basis.
         of_null, mixer, factors, is_accurate = step[0][0], step[0][1:], step[1][1:], step[2]

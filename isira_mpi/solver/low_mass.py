@@ -24,7 +24,7 @@ LEAST_SIGMA = 1e-13  # some hundred roundings, so that low-mass vertices are not
 
 def recover_low_mass_entries(problem: Problem, pairs: Pairs, accuracy: Accuracy) -> tuple[Pairs, list[str]]:
     """The mended pairs, measured afresh, and notices. A vector that mending would spoil stays as it is. Collective."""
-    if not len(pairs.values) or not (count := problem.team.count(problem.has_low_mass.sum())):
+    if not len(pairs.values) or not (count := problem.comm.count(problem.has_low_mass.sum())):
         return pairs, []
     entries = _entries_from_neighbours(problem, pairs, 10 * accuracy.tol)
     is_mended = np.full(len(pairs.values), entries is not None)
@@ -51,20 +51,20 @@ def recover_low_mass_entries(problem: Problem, pairs: Pairs, accuracy: Accuracy)
 
 def _orthonormalized(problem: Problem, vectors: Array) -> Array:
     """Gram-Schmidt, with the vectors that are largest in M^-1/2·x last: only they can take a share of the others."""
-    team = problem.team
-    order = np.argsort(np.max(team.allgather(np.abs(vectors / problem.roots[:, None]).max(axis=0, initial=0)), axis=0))
+    comm = problem.comm
+    order = np.argsort(np.max(comm.allgather(np.abs(vectors / problem.roots[:, None]).max(axis=0, initial=0)), axis=0))
     block = problem.blocks.of(vectors[:, order])
     block.map_in_place(problem.null.remove_from)
     gram = block.own_gram()
-    inverse = team.on_root(lambda: scipy.linalg.solve_triangular(scipy.linalg.cholesky(gram), np.eye(len(gram))))
+    inverse = comm.on_root(lambda: scipy.linalg.solve_triangular(scipy.linalg.cholesky(gram), np.eye(len(gram))))
     block.assign_mixture(block, inverse)
     return block.as_array()[:, np.argsort(order)]
 
 
 def _entries_from_neighbours(problem: Problem, pairs: Pairs, noise: float) -> Array | None:
     """This rank's low-mass rows of the vectors, or None if there are too many for one rank to solve."""
-    team, places = problem.team, np.flatnonzero(problem.has_low_mass)
-    layout = Ranges.of_counts(team, len(places))
+    comm, places = problem.comm, np.flatnonzero(problem.has_low_mass)
+    layout = Ranges.of_counts(comm, len(places))
     numbers = np.full(problem.layout.count, -1)
     numbers[places] = layout.mine()
     halo, roots = problem.rows.halo, problem.roots
@@ -80,14 +80,14 @@ def _entries_from_neighbours(problem: Problem, pairs: Pairs, noise: float) -> Ar
     pulls = -(rows @ np.where(numbers[:, None] < 0, values, 0))
 
     shares = None
-    if team.count(inner.nnz) <= MAX_ENTRIES and (
-        parts := team.gather((inner, pulls, pairs.vectors[places], roots[places]))
+    if comm.count(inner.nnz) <= MAX_ENTRIES and (
+        parts := comm.gather((inner, pulls, pairs.vectors[places], roots[places]))
     ):
         matrices, *arrays = zip(*parts, strict=True)
         all_pulls, vectors, all_roots = map(np.concatenate, arrays)
         mended = _solve(scipy.sparse.vstack(matrices, "csr"), all_pulls, vectors, all_roots, pairs.values, noise)
         shares = None if mended is None else np.split(mended, layout.bounds[1:-1])
-    return team.scatter(shares) if team.count(shares is not None) else None
+    return comm.scatter(shares) if comm.count(shares is not None) else None
 
 
 def _solve(matrix: Csr, pulls: Array, vectors: Array, roots: Array, values: Array, noise: float) -> Array | None:

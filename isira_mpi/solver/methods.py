@@ -14,8 +14,8 @@ from ..graph.components import find_components
 from ..graph.form import Form
 from ..graph.problem import Problem
 from ..options import SolverOptions
+from ..parallel.communicator import Communicator
 from ..parallel.engine import user_options
-from ..parallel.team import Team
 from ..preconditioners.factors import CYCLE_OPTIONS, FACTOR_OPTIONS
 from .accuracy import Accuracy, measure
 from .checkpoint import Checkpoint
@@ -27,10 +27,10 @@ log = logging.getLogger("isira_mpi")
 DENSE_BLUR = 1e-10  # above the floor of any graph for LAPACK whose weights and masses are alike
 
 
-def _asks_for_ksp(team: Team, options: SolverOptions) -> bool:
-    is_steered = bool(user_options(team, "ksp_", *CYCLE_OPTIONS, *FACTOR_OPTIONS))
+def _asks_for_ksp(comm: Communicator, options: SolverOptions) -> bool:
+    is_steered = bool(user_options(comm, "ksp_", *CYCLE_OPTIONS, *FACTOR_OPTIONS))
     has_parameters = options.sigma != "auto" or options.delta is not None
-    return is_steered or has_parameters or options.inner == "ksp" or (options.block_size == 1 and bool(team.has_petsc))
+    return is_steered or has_parameters or options.inner == "ksp" or (options.block_size == 1 and bool(comm.has_petsc))
 
 
 def check_semidefinite(problem: Problem, seed: int) -> None:
@@ -39,9 +39,9 @@ def check_semidefinite(problem: Problem, seed: int) -> None:
     This is for a solve that will not find that eigenvalue, or has found it lost in rounding.
     """
     log.info("checking that the Laplacian is semidefinite")
-    graph, was_interruptible = replace(problem.graph, subgraph=problem.edges()), problem.team.interruptible
+    graph, was_interruptible = replace(problem.graph, subgraph=problem.edges()), problem.comm.interruptible
     excess = problem.boundary if problem.needs_test_without_shift else problem.excess
-    is_bare = not graph.team.count(excess.any()) and not problem.form.zero_share
+    is_bare = not graph.comm.count(excess.any()) and not problem.form.zero_share
     if is_bare and find_components(problem.edges(signed=False)).count > problem.components.count:
         raise not_semidefinite(graph)  # a cut has only negative edges, however light
     diagonal = graph.degrees + excess
@@ -49,8 +49,8 @@ def check_semidefinite(problem: Problem, seed: int) -> None:
     if not (scaled := Problem(graph, problem.components, form)).rank:
         return
     solution = solve(scaled, 1, SolverOptions(seed=seed))
-    graph.team.interruptible = was_interruptible
-    if solution.stop_reason and not graph.team.stop_reason:
+    graph.comm.interruptible = was_interruptible
+    if solution.stop_reason and not graph.comm.stop_reason:
         raise SolverError(
             f"could not tell whether the Laplacian is semidefinite ({solution.stop_reason}); try another --seed"
         )
@@ -64,18 +64,18 @@ def solve(
     checkpoint: Checkpoint | None = None,
     start: Array | None = None,
 ) -> Solution:
-    team = problem.team
+    comm = problem.comm
     if not wanted:
         nothing = Found.unguarded(measure(problem, problem.blocks.empty(0), mix=False))
         return replace(
             judge(problem, None, nothing, 0, options.tol, None),
-            setup_finished=team.elapsed(),
+            setup_finished=comm.elapsed(),
             counts={"outer": 0, "inner": 0},
         )
-    for_ksp = _asks_for_ksp(team, options)
+    for_ksp = _asks_for_ksp(comm, options)
     by_default = options.preconditioner == "auto" and options.block_size is None and not for_ksp and checkpoint is None
-    if by_default and suits_lapack(problem, wanted, may_be_long=max_steps is None and not team.has_time_limit):
-        ready = team.elapsed()
+    if by_default and suits_lapack(problem, wanted, may_be_long=max_steps is None and not comm.has_time_limit):
+        ready = comm.elapsed()
         solution = judge(problem, None, dense_pairs(problem, wanted, Accuracy(options.tol)), wanted, options.tol, None)
         solution.setup_finished, solution.counts = ready, {"outer": 0, "inner": 0}
         # LAPACK is right only beside the largest entry, and the loop beside those under each vector.
@@ -89,19 +89,19 @@ def solve(
         checkpoint.restore(space)
     if start is not None and not space.size:
         space.add(start)
-    resumed, ready = space.locked, team.elapsed()
+    resumed, ready = space.locked, comm.elapsed()
 
     def after_step() -> None:
         log.info("%d of %d pairs, step %d, residual %.1e", space.locked, wanted, monitor.steps, monitor.residual)
         if checkpoint:
             checkpoint.save_if_due(space)
 
-    monitor.after_step, team.interruptible = after_step, False
+    monitor.after_step, comm.interruptible = after_step, False
     found, stop_reason = solver.run()
     monitor.after_step = lambda: None  # without this cycle the search space is freed at once
     if checkpoint:
         checkpoint.save(space)
-    team.scratch.free()
+    comm.scratch.free()
     solution = judge(problem, choice, found, wanted, options.tol, stop_reason)
     solution.setup_finished, solution.history = ready, monitor.history
     solution.counts = {"outer": monitor.steps, "inner": choice.applications, "guard": solver.guard_applications}

@@ -61,7 +61,7 @@ class Monitor:
         if len(self._distances) <= WATCHED_STEPS:
             return 0.0
         pace = (self._distances[-WATCHED_STEPS - 1] - self._distances[-1]) / WATCHED_STEPS
-        return self.space.team.on_root(lambda: self._left / max(pace, self._left / STALL))
+        return self.space.comm.on_root(lambda: self._left / max(pace, self._left / STALL))
 
     def forget_pace(self) -> None:
         self._distances: list[float] = []
@@ -109,8 +109,8 @@ class Monitor:
         return is_due
 
     def begin_step(self) -> None:
-        if self.space.team.stop_reason:
-            raise StoppedShort(self.space.team.stop_reason)
+        if self.space.comm.stop_reason:
+            raise StoppedShort(self.space.comm.stop_reason)
         if self._max_steps is not None and self.steps >= self._max_steps:
             raise StoppedShort("iteration limit")
         if self.idle_steps >= STALL or self.steps - self._first_step >= MAX_STEPS_PER_PAIR:

@@ -26,7 +26,7 @@ def polish(space: SearchSpace, accuracy: Accuracy) -> Pairs:
         raise Breakdown("the converged vectors lost their orthogonality")
     pairs = measure(problem, converged, mix=False, values=space.values[:count].copy())
     margins = 0.5 * accuracy.allowed(pairs.values) + problem.rounding
-    if problem.team.on_root(
+    if problem.comm.on_root(
         lambda: falls_short(pairs, problem, accuracy).any() or np.isinf(least_outside(pairs, margins)).any()
     ):
         pairs = measure(problem, converged, mix=True)
@@ -39,5 +39,5 @@ def _check_by_other_means(pairs: Pairs, problem: Problem) -> None:
     """The sum of the residuals once more, through the engine and with none of the kernels."""
     total, image = np.einsum("ij->i", pairs.vectors), np.einsum("ij,j", pairs.vectors, pairs.values)
     allowed = 2 * pairs.symmetric_residuals.sum() + 100 * len(pairs.values) * problem.rounding
-    if not problem.team.norm(problem.times(total) - image) <= allowed:
+    if not problem.comm.norm(problem.times(total) - image) <= allowed:
         raise Breakdown("the engine's product with the Laplacian disagreed with the kernels'")

@@ -50,4 +50,4 @@ def forecast(space: SearchSpace, polynomial: Polynomial, active: Active, earlier
     so_far = polynomial.steps / batches / (1 + space.locked / space.problem.blocks.batch)
     left = max((active.reductions.max() + GUARD_GAIN) / rate, so_far / 2)
     # Values that fell by some factor were seen to fall by about its root again, and the rate goes with their root.
-    return space.team.on_root(lambda: left * float(np.clip(earlier_edge / edge, 1, 100)) ** 0.25)
+    return space.comm.on_root(lambda: left * float(np.clip(earlier_edge / edge, 1, 100)) ** 0.25)

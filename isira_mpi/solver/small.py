@@ -22,13 +22,13 @@ def suits_lapack(problem: Problem, wanted: int, *, may_be_long: bool) -> bool:
     """LAPACK cannot be stopped, and keeps nothing on the way. Collective."""
     size = problem.layout.total
     is_cheaper = may_be_long and wanted > DENSE_SHARE * size and size <= LARGEST_DENSE
-    return size <= DENSE_LIMIT or (is_cheaper and 48 * size**2 < available_bytes(problem.team))
+    return size <= DENSE_LIMIT or (is_cheaper and 48 * size**2 < available_bytes(problem.comm))
 
 
 def dense_pairs(problem: Problem, wanted: int, accuracy: Accuracy) -> Found:
     """Collective."""
-    team, layout, null = problem.team, problem.layout, problem.null
-    parts = team.gather((problem.rows.with_global_columns(), null.entries, problem.components.of_vertex))
+    comm, layout, null = problem.comm, problem.layout, problem.null
+    parts = comm.gather((problem.rows.with_global_columns(), null.entries, problem.components.of_vertex))
 
     def solve() -> tuple[Array, Array]:
         blocks, entries, components = zip(*parts, strict=True)
@@ -40,7 +40,7 @@ def dense_pairs(problem: Problem, wanted: int, accuracy: Accuracy) -> Found:
         zeros = np.count_nonzero(values < limit) if problem.form.zero_share else 0  # at most
         return values[: problem.rank], vectors[:, : min(wanted + zeros, problem.rank)]
 
-    values, vectors = team.on_root(solve)
+    values, vectors = comm.on_root(solve)
     count = vectors.shape[1]
     pairs = measure(problem, problem.blocks.of(vectors[layout.start : layout.stop]), mix=False)
     outside = values[count:].min(initial=np.inf) - BACKWARD_ERROR * problem.rounding

@@ -39,7 +39,7 @@ class Found:
         values = pairs.values[:wanted]
         near_floor = np.broadcast_to(problem.rounding * np.array([1, 10, 40, FLOOR]), (wanted, 4))
         candidates = np.hstack([np.outer(accuracy.allowed(values), [1e-4, 1e-2, 0.1, 1, 1e2, 1e4]), near_floor])
-        errors = problem.team.on_root(lambda: proven_errors(pairs, outside, candidates))
+        errors = problem.comm.on_root(lambda: proven_errors(pairs, outside, candidates))
         # A Ritz value is an upper bound, and no eigenvalue lies below the least.
         whole = values - problem.least_value + np.linalg.norm(pairs.couplings[:wanted, :wanted], axis=0)
         return cls(pairs.first(wanted), np.minimum(errors, whole + pairs.value_noise[:wanted]))
@@ -55,7 +55,7 @@ class Solution:
     stop_reason: str | None
     notices: list[str]
     null_vectors: Array  # those that were found, beyond the problem's own
-    setup_finished: float = 0.0  # on the team's clock
+    setup_finished: float = 0.0  # on the communicator's clock
     counts: dict[str, Any] = field(default_factory=dict)  # of iterations
     details: dict[str, Any] = field(default_factory=dict)  # for the report
     history: History = field(default_factory=History)

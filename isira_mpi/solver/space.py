@@ -53,13 +53,13 @@ class SearchSpace:
     """
 
     def __init__(self, problem: Problem, seed: int) -> None:
-        self.problem, self.team = problem, problem.team
+        self.problem, self.comm = problem, problem.comm
         self._shelf = Shelf(problem.blocks, 0)
         self.values = np.empty(0)  # of V in the order found, and of the Ritz vectors
         self.locked = self.size = 0
         self.highest_value = 0.0  # of all Ritz values so far
         self.revision = 0  # changes when converged vectors are altered, not when one is added
-        self.random = np.random.default_rng([seed, self.team.rank])
+        self.random = np.random.default_rng([seed, self.comm.rank])
         self._projection: Projection | None = Projection(np.empty((0, 0)))  # None until an expansion needs it
         self._expansions, self._is_strict = 0, False
 
@@ -89,7 +89,7 @@ class SearchSpace:
         columns = slice(self.locked, min(self.locked + count, len(self.values)))
         residuals = self._shelf.room(self.size, columns)
         vectors, values = self._shelf[columns], self.values[columns].copy()
-        squares = _finite(self.team.sums(self.problem.multiply(vectors, residuals, Product(own=-values))[0]))
+        squares = _finite(self.comm.sums(self.problem.multiply(vectors, residuals, Product(own=-values))[0]))
         # Against the whole basis only now and then, to check it and to keep rounding errors from adding up.
         checked = self.size if self._projection and self._expansions % REFRESH_PERIOD == 1 else self.locked
         overlaps = _finite(self.columns(checked).gram(residuals))
@@ -97,7 +97,7 @@ class SearchSpace:
             if np.abs(overlaps[self.locked :]).max() > 1e-6 * self.problem.norm_bound:
                 raise Breakdown("a residual was not orthogonal to the search space")
             self.values[columns] += np.diag(overlaps[columns])
-            if self.team.rank == 0:
+            if self.comm.rank == 0:
                 self._projection.refresh(columns, overlaps.copy())
         along_converged = np.square(overlaps[: self.locked]).sum(axis=0)
         norms = np.sqrt(np.maximum(squares - along_converged, 1e-12 * squares))
@@ -204,7 +204,7 @@ class SearchSpace:
             except (Breakdown, np.linalg.LinAlgError) as error:
                 return Breakdown(str(error))
 
-        if isinstance(result := self.team.on_root(attempt), Breakdown):
+        if isinstance(result := self.comm.on_root(attempt), Breakdown):
             raise result
         return result
 

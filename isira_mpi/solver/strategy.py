@@ -44,7 +44,7 @@ class Strategy:
         if batch_for(block_size, wanted) == self._problem.blocks.narrow_batch:
             self._problem.blocks.narrow()
         self._shape = BlockShape(self._problem.blocks, block_size, options.basis_size, options.restart_size)
-        self._through_petsc |= self._shape.block_size == 1 and bool(self._problem.team.has_petsc)
+        self._through_petsc |= self._shape.block_size == 1 and bool(self._problem.comm.has_petsc)
         self._require_room_for_vectors()
         self._space.reserve(self._shape.columns(wanted))
         self._allows_single = self._problem.fits_single
@@ -133,7 +133,7 @@ class Strategy:
             SCRATCH_BATCHES - 2 * is_lean
         )
         if (needed := per_vertex * problem.layout.total + SINGLE.itemsize * problem.entries) > LIBRARY_BYTES:
-            require(problem.team, UNCOUNTED * needed, f"the search for {wanted} pairs with {current.name}", 0)
+            require(problem.comm, UNCOUNTED * needed, f"the search for {wanted} pairs with {current.name}", 0)
 
     def _inner_solve(self) -> InnerSolve:
         preconditioner = self.choice.current

@@ -19,7 +19,7 @@ class TrimmedSystem:
 
     def __init__(self, preconditioner: Preconditioner) -> None:
         self.preconditioner, self.problem = preconditioner, preconditioner.problem
-        self.team = self.problem.team
+        self.comm = self.problem.comm
         self._converged = self._solved = np.empty((0, self.problem.layout.count))  # V and M̂⁻¹V̂, as rows
         self._gram = np.empty((0, 0))  # V̂ᵀM̂⁻¹V̂
         self.update(0.0, 1.0)
@@ -61,7 +61,7 @@ class TrimmedSystem:
         return vector
 
     def _overlaps(self, rows: Array, vector: Array) -> Array:
-        return self.team.sums(sum((rows[:, slab] @ vector[slab] for slab in slabs(len(vector))), np.zeros(len(rows))))
+        return self.comm.sums(sum((rows[:, slab] @ vector[slab] for slab in slabs(len(vector))), np.zeros(len(rows))))
 
 
 def _add_combination(coefficients: Array, rows: Array, target: Array) -> None:

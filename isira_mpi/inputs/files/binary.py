@@ -17,9 +17,9 @@ from ...errors import InputError
 from ...graph.edges import Edges
 from ...npz import joined_checksum, read_array_header, stored_offset
 from ...options import ReadOptions
+from ...parallel.communicator import Communicator
 from ...parallel.layout import Ranges
 from ...parallel.memory import ORDERING_BYTES_PER_EDGE, require
-from ...parallel.team import Team
 from ..forms import Entries
 from ..limits import check_declared_vertices
 from ..matrices import matrix_edges, with_repeats_summed
@@ -42,17 +42,17 @@ def _require(holds: Any, source: Source, problem: str) -> None:
         raise InputError(f"{source.name}: {problem}. Write the file again")
 
 
-def _edges(team: Team, source: Source, entries: Entries, options: ReadOptions, title: str) -> Edges:
+def _edges(comm: Communicator, source: Source, entries: Entries, options: ReadOptions, title: str) -> Edges:
     for numbers, size in zip((entries.rows, entries.columns), entries.shape, strict=True):
         is_valid = numbers.dtype.kind in "iu" and (not len(numbers) or 0 <= numbers.min() <= numbers.max() < size)
         _require(is_valid, source, "an index is out of range")
     narrow = index_type(sum(entries.shape))
     entries.rows, entries.columns = entries.rows.astype(narrow, copy=False), entries.columns.astype(narrow, copy=False)
-    entries = with_repeats_summed(team, entries) if title == "SciPy npz" else entries
-    return matrix_edges(team, entries, options, {"source": source.name, "format": title})
+    entries = with_repeats_summed(comm, entries) if title == "SciPy npz" else entries
+    return matrix_edges(comm, entries, options, {"source": source.name, "format": title})
 
 
-def read_petsc(team: Team, source: Source, options: ReadOptions) -> Edges:
+def read_petsc(comm: Communicator, source: Source, options: ReadOptions) -> Edges:
     """A header of four integers, the row lengths, the columns and the values, all big-endian. Collective."""
     with source.open() as stream:
         integer = next((dtype for magic, dtype in PETSC_MAGICS.items() if stream.peek(8).startswith(magic)), None)
@@ -60,11 +60,11 @@ def read_petsc(team: Team, source: Source, options: ReadOptions) -> Edges:
             raise InputError(f"{source.name}: is not a matrix in PETSc's binary format; see --format")
         _, height, width, count = map(int, _read_slice(stream, integer, 0, 4, 4))
         _require(min(height, width, count) >= 0, source, "the matrix is stored densely or damaged; only AIJ is read")
-        rows = Ranges.even(team, height)
+        rows = Ranges.even(comm, height)
         lengths = _read_slice(stream, integer, rows.start, rows.stop, height)
-        start, total = team.before(int(lengths.sum(dtype=np.int64)))
+        start, total = comm.before(int(lengths.sum(dtype=np.int64)))
         _require(total == count and (lengths >= 0).all(), source, "the row lengths do not add up to the declared size")
-        team.sync()
+        comm.sync()
         check_declared_vertices(source.name, max(height, width), count)
         stop = start + int(lengths.sum(dtype=np.int64))
         columns, values = (_read_slice(stream, dtype, start, stop, count) for dtype in (integer, np.dtype(">f8")))
@@ -73,7 +73,7 @@ def read_petsc(team: Team, source: Source, options: ReadOptions) -> Edges:
         is_object = abs(int.from_bytes(following, "big") - PETSC_MATRIX_ID) < 10
         _require(not following or is_object, source, "the values are complex or of another precision than double")
     return _edges(
-        team,
+        comm,
         source,
         Entries((height, width), np.repeat(rows.mine(), lengths), columns, values),
         options,
@@ -109,23 +109,23 @@ class _Npz:
             items = _read_slice(stream, dtype, 0, math.prod(shape), math.prod(shape))
         return items.reshape(shape[::-1]).T if by_columns else items.reshape(shape)
 
-    def share(self, team: Team, name: str, start: int, stop: int) -> Array:
+    def share(self, comm: Communicator, name: str, start: int, stop: int) -> Array:
         """Collective: the ranks' spans follow each other. Only a compressed array is read from its beginning."""
         with self._array(name) as (stream, shape, _, dtype):
             total, (entry, offset) = math.prod(shape), self._members[name]
             header = entry.file_size - total * dtype.itemsize
             _require(0 <= start <= stop <= total and header > 0, self.source, f"the array {name!r} is too short")
-            is_last = team.rank == team.size - 1
+            is_last = comm.rank == comm.size - 1
             if offset is None:
                 return _read_slice(stream, dtype, start, stop, total if is_last else stop)  # its end has the checksum
         with reading(self.source.name), open(self.source.path, "rb") as file:
             file.seek(offset)
-            checksum = zlib.crc32(file.read(header + start * dtype.itemsize) if team.rank == 0 else b"")
+            checksum = zlib.crc32(file.read(header + start * dtype.itemsize) if comm.rank == 0 else b"")
             file.seek(offset + header + start * dtype.itemsize)
             items = np.fromfile(file, dtype, stop - start)
             rest = file.read((total - stop) * dtype.itemsize if is_last else 0)
         whole = 0
-        for part in team.allgather(
+        for part in comm.allgather(
             (zlib.crc32(rest, zlib.crc32(items.view(np.uint8).data, checksum)), items.nbytes + len(rest))
         ):
             whole = joined_checksum(whole, *part)
@@ -133,7 +133,7 @@ class _Npz:
         return items.astype(dtype.newbyteorder("="), copy=False)
 
 
-def read_npz(team: Team, source: Source, options: ReadOptions) -> Edges:
+def read_npz(comm: Communicator, source: Source, options: ReadOptions) -> Edges:
     """Collective."""
     if source.member is not None:
         raise InputError(f"{source.name}: an archive inside an archive is not read. Unpack the outer one")
@@ -144,24 +144,24 @@ def read_npz(team: Team, source: Source, options: ReadOptions) -> Edges:
     )
     shape, count = (int(size[0]), int(size[1])), archive.size("data")
     check_declared_vertices(source.name, max(shape), count)
-    require(team, ORDERING_BYTES_PER_EDGE * count // 2, f"a matrix of {count:,} entries")
+    require(comm, ORDERING_BYTES_PER_EDGE * count // 2, f"a matrix of {count:,} entries")
     if form == "coo":
-        part = Ranges.even(team, count)
-        rows, columns, values = (archive.share(team, name, part.start, part.stop) for name in ("row", "col", "data"))
+        part = Ranges.even(comm, count)
+        rows, columns, values = (archive.share(comm, name, part.start, part.stop) for name in ("row", "col", "data"))
     elif form in ("csr", "csc"):
-        part = Ranges.even(team, shape[form == "csc"])
-        starts = archive.share(team, "indptr", part.start + (team.rank > 0), part.stop + 1).astype(np.int64)
-        lasts = [last for each in team.allgather(starts[-1:].tolist())[: team.rank] for last in each]
+        part = Ranges.even(comm, shape[form == "csc"])
+        starts = archive.share(comm, "indptr", part.start + (comm.rank > 0), part.stop + 1).astype(np.int64)
+        lasts = [last for each in comm.allgather(starts[-1:].tolist())[: comm.rank] for last in each]
         starts = np.append(lasts[-1:], starts).astype(np.int64)
         _require((np.diff(starts) >= 0).all(), source, "the row pointers are damaged")
-        columns, values = (archive.share(team, name, int(starts[0]), int(starts[-1])) for name in ("indices", "data"))
+        columns, values = (archive.share(comm, name, int(starts[0]), int(starts[-1])) for name in ("indices", "data"))
         rows = np.repeat(part.mine(), np.diff(starts))
         if form == "csc":
             rows, columns = columns, rows
     else:
-        matrix = _whole_matrix(archive, form, shape).tocoo() if team.rank == 0 else scipy.sparse.coo_matrix(shape)
+        matrix = _whole_matrix(archive, form, shape).tocoo() if comm.rank == 0 else scipy.sparse.coo_matrix(shape)
         rows, columns, values = matrix.row, matrix.col, matrix.data
-    return _edges(team, source, Entries(shape, rows, columns, values), options, "SciPy npz")
+    return _edges(comm, source, Entries(shape, rows, columns, values), options, "SciPy npz")
 
 
 def _whole_matrix(archive: _Npz, form: str, shape: tuple[int, int]) -> Any:

@@ -15,7 +15,7 @@ from ...arrays import Array, starts_of
 from ...errors import InputError
 from ...graph.labels import LabelBatch
 from ...options import ReadOptions
-from ...parallel.team import Team
+from ...parallel.communicator import Communicator
 from ..limits import MAX_DENSE_WIDTH
 from ..tables.cells import SAMPLE_ROWS, TITLE_ROWS, Reading, Row, Sample, is_number, is_word
 from ..tables.header import find_body
@@ -148,24 +148,26 @@ class Delimited:
     def weight_parser(self) -> WeightParser:
         return WeightParser(self.options.decimal, point_is_doubtful=self.delimiter == ";")
 
-    def runs(self, team: Team, parser: WeightParser | None = None, part: int = 0, parts: int = 1) -> Iterator[Any]:
+    def runs(
+        self, comm: Communicator, parser: WeightParser | None = None, part: int = 0, parts: int = 1
+    ) -> Iterator[Any]:
         """Collective. The parts share one parser, since together they must settle their decimal mark."""
         parser, reading = parser or self.weight_parser(), self.reading
         parser.part = part
         if reading.layout == "edgeindex":  # rank 0 reads the two or three long lines, whose length is limited
-            chunks = self.file.own_chunks(self.skip_lines) if team.rank == 0 else ()
+            chunks = self.file.own_chunks(self.skip_lines) if comm.rank == 0 else ()
             found = filter(len, (Fields(chunk, self.delimiter, self.comments) for chunk in chunks))
             runs = [TextRows(fields, parser) for _, fields in zip(range(4), found, strict=False)]
-            yield from [] if team.rank else [_Across(runs, self.skip_columns + reading.first, self.file.name)]
+            yield from [] if comm.rank else [_Across(runs, self.skip_columns + reading.first, self.file.name)]
         else:
-            for fields in Fields.of(team, self.file, self.skip_lines, self.delimiter, self.comments):
+            for fields in Fields.of(comm, self.file, self.skip_lines, self.delimiter, self.comments):
                 fields.drop_columns(self.skip_columns)
                 if reading.layout == "edgelist":
                     self._trim_edges(fields)
                     self._refuse_edges_among_comments(fields)
                 yield TextRows(fields, parser)
         if part == parts - 1:
-            parser.check_marks(team)
+            parser.check_marks(comm)
 
     def _refuse_edges_among_comments(self, fields: Fields) -> None:
         """A hashtag, or a spreadsheet's #N/A, makes a row look like a comment."""

@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...graph.edges import Edges
 from ...graph.labels import counted_vertices
 from ...options import ReadOptions
-from ...parallel.team import Team
+from ...parallel.communicator import Communicator
 from ..limits import check_declared_count, check_declared_vertices
 from .fields import Fields
 from .numbers import WeightParser
@@ -31,18 +31,18 @@ def problem_line(file: TextFile) -> tuple[int, int, int] | None:
     return None
 
 
-def read_dimacs(team: Team, file: TextFile, options: ReadOptions) -> Edges:
+def read_dimacs(comm: Communicator, file: TextFile, options: ReadOptions) -> Edges:
     """Collective."""
     if (problem := problem_line(file)) is None:
         raise InputError(f"{file.name}: no line like 'p sp VERTICES ARCS' precedes the arcs. Add it, or see --format")
     size_line, count, declared = problem
     arcs = (re.search(rb"(?m)^[ \t]*[ae][ \t].*", block) for block in file.blocks())
-    first_arc = team.on_root(lambda: next((arc[0].decode().split() for arc in arcs if arc), []))
+    first_arc = comm.on_root(lambda: next((arc[0].decode().split() for arc in arcs if arc), []))
     width = 3 if len(first_arc) < 4 else 4
     weighted = width == 4 and not options.unweighted
     parser = WeightParser(options.decimal)
     sources, targets, weights = [], [], []
-    for fields in Fields.of(team, file, size_line, comments=OTHER_LINES):
+    for fields in Fields.of(comm, file, size_line, comments=OTHER_LINES):
         is_arc = fields.equal(fields.first, "a") | fields.equal(fields.first, "e")
         fields.refuse_rows(
             ~is_arc | (fields.counts != width), f"expected 'a FROM TO{' WEIGHT' * (width - 3)}'. Correct the line"
@@ -51,8 +51,8 @@ def read_dimacs(team: Team, file: TextFile, options: ReadOptions) -> Edges:
         targets.append(fields.indices(fields.first + 2, count))
         if weighted:
             weights.append(parser.parse(fields, fields.first + 3))
-    parser.check_marks(team)
-    found = team.count(sum(map(len, sources)))
+    parser.check_marks(comm)
+    found = comm.count(sum(map(len, sources)))
     # Colouring benchmarks count each edge once or twice, whichever way they list it.
     is_doubled = first_arc[:1] == ["e"] and (declared == 2 * found or found == 2 * declared)
     if not is_doubled:
@@ -60,4 +60,4 @@ def read_dimacs(team: Team, file: TextFile, options: ReadOptions) -> Edges:
     check_declared_vertices(file.name, count, found)
     summary = {"source": file.name, "format": "DIMACS", "weight_column": "arc lengths" if weighted else None}
     ends, values = (join(sources, np.int64), join(targets, np.int64)), join(weights, float) if weighted else None
-    return Edges(counted_vertices(team, count, 1), ends[0], ends[1], values, summary, lowest=parser.lowest)
+    return Edges(counted_vertices(comm, count, 1), ends[0], ends[1], values, summary, lowest=parser.lowest)

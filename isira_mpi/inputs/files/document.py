@@ -11,7 +11,7 @@ from ...arrays import Array
 from ...errors import InputError
 from ...graph.edges import Edges
 from ...options import ReadOptions
-from ...parallel.team import Team
+from ...parallel.communicator import Communicator
 from ..forms import Listed
 from ..limits import check_declared_vertices
 from ..listed import listed_edges
@@ -102,7 +102,7 @@ class Document:
 
 
 def read_document(
-    title: str, parse: Callable[[TextFile], Document], team: Team, file: TextFile, options: ReadOptions
+    title: str, parse: Callable[[TextFile], Document], comm: Communicator, file: TextFile, options: ReadOptions
 ) -> Edges:
     """Collective."""
-    return listed_edges(team, None if team.rank else parse(file).listed(options), options, file.name, title)
+    return listed_edges(comm, None if comm.rank else parse(file).listed(options), options, file.name, title)

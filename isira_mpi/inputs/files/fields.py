@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Array
 from ...errors import InputError
 from ...graph.labels import LabelBatch, width_classes
-from ...parallel.team import Team
+from ...parallel.communicator import Communicator
 from ..labels import MISSING
 from ..limits import MAX_LABEL_BYTES
 from .text import Chunk, TextFile
@@ -66,7 +66,7 @@ class Fields:
     @classmethod
     def of(
         cls,
-        team: Team,
+        comm: Communicator,
         file: TextFile,
         skip_lines: int = 0,
         delimiter: str | None = None,
@@ -76,9 +76,9 @@ class Fields:
     ) -> Iterator[Fields]:
         """This rank's chunks of a file. Collective."""
         seen = 0
-        for chunk in file.chunks(team, skip_lines):
+        for chunk in file.chunks(comm, skip_lines):
             fields = cls(chunk, delimiter, comments, keep_blank=keep_blank)
-            earlier, in_round = team.before(len(fields))
+            earlier, in_round = comm.before(len(fields))
             fields.start, seen = seen + earlier, seen + in_round
             yield fields
 

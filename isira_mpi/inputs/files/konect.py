@@ -12,9 +12,9 @@ from ...arrays import Array, join
 from ...graph.edges import Edges
 from ...graph.labels import LabelBatch
 from ...options import ReadOptions
+from ...parallel.communicator import Communicator
 from ...parallel.layout import Dealt, Ranges
 from ...parallel.route import deliver
-from ...parallel.team import Team
 from ..limits import check_declared_count, check_declared_vertices
 from ..tables.readers import EdgeRows
 from .delimited import KONECT, SNAP, Delimited, TextRows
@@ -29,11 +29,11 @@ def check_length(name: str, preambles: list[str], found: int) -> None:
 
 
 def read_konect(
-    team: Team, first: Delimited, runs: Iterable[TextRows], options: ReadOptions, summary: dict[str, Any]
+    comm: Communicator, first: Delimited, runs: Iterable[TextRows], options: ReadOptions, summary: dict[str, Any]
 ) -> tuple[Edges, int]:
     """Collective. The edges, and how many lines there were. A weight may be left out, and then is 1."""
     kind, weights, _, *sizes = (text.lower() for text in KONECT.findall(first.preamble)[0])
-    listed, reading, is_dynamic = EdgeRows(team, options), replace(first.reading, refusals=[]), weights == "dynamic"
+    listed, reading, is_dynamic = EdgeRows(comm, options), replace(first.reading, refusals=[]), weights == "dynamic"
     column = reading.weight if options.columns is not None else 2
     if not is_dynamic and (options.unweighted or (weights == "unweighted" and options.columns is None)):
         column = None
@@ -46,14 +46,14 @@ def read_konect(
                 found[-1][rows.counts > index] = listed.checked(rows.column(index)[rows.counts > index])
                 has_weights |= bool((rows.counts > index).any())
         lines.append(rows.lines)
-    listed.weights *= bool(team.count(has_weights))
-    total, declared = team.count(sum(map(len, lines))), list(map(int, filter(None, sizes)))
+    listed.weights *= bool(comm.count(has_weights))
+    total, declared = comm.count(sum(map(len, lines))), list(map(int, filter(None, sizes)))
     is_bipartite = kind == "bip" if options.bipartite is None else options.bipartite
     declared = declared if is_bipartite else sorted(declared)[-1:]
     check_declared_vertices(summary["source"], sum(declared), total)
     for side, (batches, count) in enumerate(zip((listed.sources, listed.targets), declared, strict=False)):
-        if not team.count(any(not _within(batch, count) for batch in batches + listed.targets * (not is_bipartite))):
-            listed.others[side].append(LabelBatch.of_integers(Ranges.even(team, count).mine() + 1))
+        if not comm.count(any(not _within(batch, count) for batch in batches + listed.targets * (not is_bipartite))):
+            listed.others[side].append(LabelBatch.of_integers(Ranges.even(comm, count).mine() + 1))
     reading.weight_title, reading.undirected = reading.weight_title or "3", kind != "asym"
     edges = listed.edges(reading, summary, is_bipartite=is_bipartite)
     edges.is_multigraph, edges.is_directed = weights == "positive", kind == "asym"
@@ -72,7 +72,7 @@ def _keep_standing_edges(edges: Edges, changes: Array, times: Array, lines: Arra
     sources, targets = edges.sources, edges.targets
     if edges.undirected:
         sources, targets = np.minimum(sources, targets), np.maximum(sources, targets)
-    layout = Dealt(edges.vertices.layout.team, edges.vertices.layout.total)
+    layout = Dealt(edges.vertices.layout.comm, edges.vertices.layout.total)
     _, sources, targets, changes, times, lines = deliver(layout, sources, sources, targets, changes, times, lines)
     order = np.lexsort((lines, times, targets, sources))
     is_last = (np.diff(sources[order], append=-1) != 0) | (np.diff(targets[order], append=-1) != 0)

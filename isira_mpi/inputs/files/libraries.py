@@ -20,7 +20,7 @@ from ...errors import InputError, IsiraError
 from ...graph.edges import Edges
 from ...npz import read_array_header
 from ...options import ReadOptions
-from ...parallel.team import Team
+from ...parallel.communicator import Communicator
 from ..forms import Table
 from ..frames import array_table
 from ..limits import MAX_SHEET_CELLS, MAX_WHOLE_BYTES, check_declared_vertices, check_expansion, check_whole_size
@@ -55,10 +55,10 @@ def whole_content(source: Source) -> io.BytesIO:
     return content
 
 
-def read_json(team: Team, file: TextFile, options: ReadOptions) -> Edges:
+def read_json(comm: Communicator, file: TextFile, options: ReadOptions) -> Edges:
     """Collective."""
     graph = None
-    if team.rank == 0:
+    if comm.rank == 0:
         text = b"".join(file.blocks(longest_line=MAX_WHOLE_BYTES)).strip()
         with parsing(file.source, "JSON"):
             try:
@@ -71,7 +71,7 @@ def read_json(team: Team, file: TextFile, options: ReadOptions) -> Edges:
         graph = describe(
             [content] if isinstance(content, dict) and _is_record(content) else content, options, file.name
         )
-    return described_edges(team, graph, options, file.name, "JSON")
+    return described_edges(comm, graph, options, file.name, "JSON")
 
 
 def _is_record(content: dict[Any, Any]) -> bool:
@@ -85,10 +85,10 @@ def _with_integer_keys(content: dict[str, Any]) -> dict[Any, Any]:
     return {int(key): value for key, value in content.items()} if all(map(INTEGER.fullmatch, content)) else content
 
 
-def read_npy(team: Team, source: Source, options: ReadOptions) -> Edges:
+def read_npy(comm: Communicator, source: Source, options: ReadOptions) -> Edges:
     """Collective. Each rank maps a plain file, and touches only its own rows."""
-    is_plain, table = team.on_root(source.is_plain), Table(np.empty((0, 0)))
-    if is_plain or team.rank == 0:
+    is_plain, table = comm.on_root(source.is_plain), Table(np.empty((0, 0)))
+    if is_plain or comm.rank == 0:
         with source.open() as stream, parsing(source, "a NumPy array"):
             shape, by_columns, dtype = read_array_header(stream)
             order: Any = "F" if by_columns else "C"
@@ -100,26 +100,26 @@ def read_npy(team: Team, source: Source, options: ReadOptions) -> Edges:
                         shape, order=order
                     )
                 )
-    return table_edges(team, table, options, source.name, "NumPy array", is_everywhere=is_plain)
+    return table_edges(comm, table, options, source.name, "NumPy array", is_everywhere=is_plain)
 
 
-def read_arrays(team: Team, source: Source, options: ReadOptions) -> Edges:
+def read_arrays(comm: Communicator, source: Source, options: ReadOptions) -> Edges:
     """Collective. An .npz of columns, or of an edge index with what belongs to it, is a dictionary."""
     graph = None
-    if team.rank == 0:
+    if comm.rank == 0:
         with parsing(source, "NumPy arrays"), np.load(source.path, allow_pickle=False) as arrays:
             check_expansion(
                 source.name, os.path.getsize(source.path), sum(each.file_size for each in arrays.zip.infolist())
             )
             content = dict(arrays)
         graph = describe(content, options, source.name)
-    return described_edges(team, graph, options, source.name, "NumPy arrays")
+    return described_edges(comm, graph, options, source.name, "NumPy arrays")
 
 
-def read_mat(team: Team, source: Source, options: ReadOptions) -> Edges:
+def read_mat(comm: Communicator, source: Source, options: ReadOptions) -> Edges:
     """Collective. SuiteSparse keeps the matrix in Problem.A."""
     graph, notices = None, []
-    if team.rank == 0:
+    if comm.rank == 0:
         content = whole_content(source)
         with parsing(source, "a MATLAB file"):
             found = (
@@ -144,7 +144,7 @@ def read_mat(team: Team, source: Source, options: ReadOptions) -> Edges:
                 matrix.check_format()
         graph = describe(matrix, options)
         graph.notices += notices
-    return described_edges(team, graph, options, source.name, "MATLAB")
+    return described_edges(comm, graph, options, source.name, "MATLAB")
 
 
 def _matrices(content: io.BytesIO) -> dict[str, Any]:

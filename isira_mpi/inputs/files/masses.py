@@ -15,7 +15,7 @@ from ...arrays import Array, join
 from ...errors import InputError
 from ...graph.labels import LabelBatch
 from ...options import ReadOptions
-from ...parallel.team import Team
+from ...parallel.communicator import Communicator
 from ..labels import Labels
 from ..limits import check_expansion
 from ..mass_objects import row_values, value_columns
@@ -28,16 +28,16 @@ from .text import TextFile
 
 
 def read_values(
-    team: Team, path: str, options: ReadOptions, labels: Labels, noun: str
+    comm: Communicator, path: str, options: ReadOptions, labels: Labels, noun: str
 ) -> tuple[Array, Array, list[LabelBatch] | None]:
     """This rank's values, the number of each one's row, and their labels if the file has any. Collective."""
-    source, is_matrix = team.on_root(partial(_find, path))
+    source, is_matrix = comm.on_root(partial(_find, path))
     if is_matrix:
-        masses = np.empty(0) if team.rank else _matrix_masses(source)
+        masses = np.empty(0) if comm.rank else _matrix_masses(source)
         return masses, np.arange(len(masses)), None
-    table, label, column = team.on_root(partial(_sniff, source, options, noun))
+    table, label, column = comm.on_root(partial(_sniff, source, options, noun))
     values, numbers, batches = [], [], []
-    for rows in table.runs(team):
+    for rows in table.runs(comm):
         rows.refuse_rows(rows.counts <= max(column, label or 0), "this row has fewer fields than the first. Correct it")
         rows.refuse_rows(rows.counts > table.width, "this row has more fields than the first. Correct it")
         numbers.append(rows.start + np.arange(len(rows.counts)))
@@ -49,14 +49,16 @@ def read_values(
     return join(values, float), join(numbers, np.int64), None if label is None else batches
 
 
-def read_labels(team: Team, path: str, options: ReadOptions, labels: Labels) -> tuple[list[LabelBatch], Array | None]:
+def read_labels(
+    comm: Communicator, path: str, options: ReadOptions, labels: Labels
+) -> tuple[list[LabelBatch], Array | None]:
     """This rank's share of a text file with a label in each row, or on rank 0 the array of a .npy file. Collective."""
-    source, is_matrix = team.on_root(partial(_find, path))
+    source, is_matrix = comm.on_root(partial(_find, path))
     if is_matrix:
         with parsing(source, "a .npy file"):
-            return [], None if team.rank else np.asarray(np.load(whole_content(source), allow_pickle=False))
+            return [], None if comm.rank else np.asarray(np.load(whole_content(source), allow_pickle=False))
     batches = []
-    for rows in team.on_root(partial(_table, source, options)).runs(team):
+    for rows in comm.on_root(partial(_table, source, options)).runs(comm):
         rows.refuse_rows(
             rows.counts > 1, "this row has several fields. Give each label a row, in quotes if it has blanks"
         )

@@ -8,7 +8,7 @@ from ...arrays import Array, join, starts_of
 from ...errors import InputError
 from ...graph.edges import Edges
 from ...options import ReadOptions
-from ...parallel.team import Team
+from ...parallel.communicator import Communicator
 from ..forms import Entries
 from ..limits import check_declared_count, check_declared_vertices
 from ..matrices import matrix_edges, with_repeats_summed
@@ -20,7 +20,7 @@ VALUES_PER_ENTRY = {"pattern": 0, "integer": 1, "unsigned-integer": 1, "real": 1
 SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 
 
-def read_matrix_market(team: Team, file: TextFile, options: ReadOptions) -> Edges:
+def read_matrix_market(comm: Communicator, file: TextFile, options: ReadOptions) -> Edges:
     """Collective."""
     form, kind, symmetry = _read_banner(file, options)
     dense = form == "array"
@@ -30,7 +30,7 @@ def read_matrix_market(team: Team, file: TextFile, options: ReadOptions) -> Edge
     indices = 0 if dense else 2
     parser = WeightParser(options.decimal)
     rows, columns, values, lines, seen = [], [], [], [], 0
-    for fields in Fields.of(team, file, size_line):
+    for fields in Fields.of(comm, file, size_line):
         needed = indices + VALUES_PER_ENTRY[kind]
         fields.refuse_rows(
             fields.counts != needed, f"an entry of a {form} {kind} matrix has {needed} fields. Correct it"
@@ -48,8 +48,8 @@ def read_matrix_market(team: Team, file: TextFile, options: ReadOptions) -> Edge
             lines.append(line)
         rows.append(row)
         columns.append(column)
-    parser.check_marks(team)
-    seen = team.count(seen)
+    parser.check_marks(comm)
+    seen = comm.count(seen)
     full = height * width if symmetry == "general" else height * (height + (-1 if "skew" in symmetry else 1)) // 2
     check_declared_count(file.name, "entries", full if dense else declared[0], seen)
     check_declared_vertices(file.name, height if height == width else height + width, seen)
@@ -62,8 +62,8 @@ def read_matrix_market(team: Team, file: TextFile, options: ReadOptions) -> Edge
         lines_twice = None if entries.lines is None else np.tile(entries.lines, 2)
         entries = Entries(entries.shape, *ends, np.append(weights, -weights), lines=lines_twice)
     del weights
-    entries = with_repeats_summed(team, entries)
-    return matrix_edges(team, entries, options, {"source": file.name, "format": "Matrix Market"}, first_label=1)
+    entries = with_repeats_summed(comm, entries)
+    return matrix_edges(comm, entries, options, {"source": file.name, "format": "Matrix Market"}, first_label=1)
 
 
 def _read_banner(file: TextFile, options: ReadOptions) -> tuple[str, str, str]:

@@ -13,7 +13,7 @@ from ...arrays import Array
 from ...errors import InputError
 from ...graph.edges import Edges
 from ...options import ReadOptions
-from ...parallel.team import Team
+from ...parallel.communicator import Communicator
 from ..cotangents import mesh_edges
 from ..limits import check_declared_count, check_whole_size
 from ..polygons import mesh_of
@@ -66,14 +66,14 @@ def text_mesh_format(file: TextFile) -> str | None:
     return file.source.suffix[1:] if file.source.suffix[1:] in MESH_FORMATS else None
 
 
-def read_mesh(name: str, team: Team, source: Source, options: ReadOptions) -> Edges:
+def read_mesh(name: str, comm: Communicator, source: Source, options: ReadOptions) -> Edges:
     """Collective."""
     mesh = None
-    if team.rank == 0:
+    if comm.rank == 0:
         with parsing(source, name.upper()):
             points, faces = {"obj": _obj, "off": _off, "ply": _ply, "stl": _stl}[name](source, options.encoding)
         mesh = mesh_of(points, faces, source.name, is_solid=False)
-    return mesh_edges(team, mesh, options, source.name, f"{name.upper()} mesh")
+    return mesh_edges(comm, mesh, options, source.name, f"{name.upper()} mesh")
 
 
 def _text(source: Source, encoding: str | None) -> bytes:

@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...graph.edges import Edges
 from ...graph.labels import counted_vertices
 from ...options import ReadOptions
-from ...parallel.team import Team
+from ...parallel.communicator import Communicator
 from ..limits import check_declared_count
 from ..tables.cells import is_number
 from .fields import Fields
@@ -69,7 +69,7 @@ def is_metis(file: TextFile) -> bool:
     return mutual and (complete or len(checkable) > 20 or (ragged and not is_whole and len(listed) > 1000))
 
 
-def read_metis(team: Team, file: TextFile, options: ReadOptions) -> Edges:
+def read_metis(comm: Communicator, file: TextFile, options: ReadOptions) -> Edges:
     """Collective."""
     size_line, size = file.size_line("%", (2, 3, 4), "VERTICES EDGES [CODE [CONSTRAINTS]]")
     layout = _line_layout(size)
@@ -79,7 +79,7 @@ def read_metis(team: Team, file: TextFile, options: ReadOptions) -> Edges:
     weighted = stride == 2 and not options.unweighted
     parser, lines = WeightParser(), 0
     sources, targets, weights = [], [], []
-    for fields in Fields.of(team, file, size_line, keep_blank=True):
+    for fields in Fields.of(comm, file, size_line, keep_blank=True):
         vertices, lines = fields.start + np.arange(len(fields)), lines + len(fields)
         filled = fields.counts > 0
         fields.refuse_rows(
@@ -96,11 +96,11 @@ def read_metis(team: Team, file: TextFile, options: ReadOptions) -> Edges:
         targets.append(fields.indices(places, count))
         if weighted:
             weights.append(parser.parse(fields, places + 1))
-    listed, seen = team.count(sum(map(len, sources))), team.count(lines)
+    listed, seen = comm.count(sum(map(len, sources))), comm.count(lines)
     # Editors drop the last blank line, which is harmless when all edges are there.
     if seen < count - 1 or (seen < count and listed != 2 * declared_edges):
         check_declared_count(file.name, "vertex lines", count, seen)
     check_declared_count(file.name, "neighbours (twice its edges)", 2 * declared_edges, listed)
     summary = {"source": file.name, "format": "METIS", "weight_column": "edge weights" if weighted else None}
     ends, values = (join(sources, np.int64), join(targets, np.int64)), join(weights, float) if weighted else None
-    return Edges(counted_vertices(team, count, 1), ends[0], ends[1], values, summary, lowest=parser.lowest)
+    return Edges(counted_vertices(comm, count, 1), ends[0], ends[1], values, summary, lowest=parser.lowest)

@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Array
 from ...errors import InputError
 from ...graph.lowest import Lowest
-from ...parallel.team import Team
+from ...parallel.communicator import Communicator
 from ..limits import MAX_NUMBER_BYTES
 from ..weights import check_weights
 from .fields import Fields
@@ -87,10 +87,10 @@ class WeightParser:
                     example = f"{fields.where(field)}: the weight {fields.text(field)!r}"
                     self._seen.setdefault((mark, doubtful), (self.part, fields.line_of(field), example))
 
-    def check_marks(self, team: Team) -> None:
+    def check_marks(self, comm: Communicator) -> None:
         """Collective."""
         seen: dict[tuple[int, bool], tuple[int, int, str]] = {}
-        for key, example in (item for each in team.allgather(self._seen) for item in each.items()):
+        for key, example in (item for each in comm.allgather(self._seen) for item in each.items()):
             seen[key] = min(seen.get(key, example), example)
         marks = {mark for mark, _ in seen}
         if len(marks) > 1:
@@ -98,7 +98,7 @@ class WeightParser:
             raise InputError(
                 f"{later[-1]} has another decimal mark than earlier ones. Settle it with --decimal point or comma"
             )
-        groupers, has_whole = set().union(*team.allgather(self._groupers)), team.count(self._has_whole)
+        groupers, has_whole = set().union(*comm.allgather(self._groupers)), comm.count(self._has_whole)
         for mark in marks:
             # Three digits behind each mark are no accident, unless all weights were written with three.
             is_doubtful = (mark, False) not in seen and (mark == COMMA or self._point_is_doubtful or has_whole)

@@ -15,7 +15,7 @@ from ...arrays import Array
 from ...errors import InputError
 from ...graph.edges import Edges
 from ...options import ReadOptions
-from ...parallel.team import Team
+from ...parallel.communicator import Communicator
 from ..forms import Table
 from ..frames import indexed_table
 from ..limits import check_expansion
@@ -60,25 +60,25 @@ class _EdgeRows(ArrayRows):
             return ArrayCells(_numpy(encoded.dictionary), self.where, _numpy(encoded.indices))
 
 
-def read_parquet(team: Team, sources: Sequence[Source], options: ReadOptions, name: str) -> Edges:
+def read_parquet(comm: Communicator, sources: Sequence[Source], options: ReadOptions, name: str) -> Edges:
     """Collective."""
-    groups, opened = team.on_root(lambda: _row_groups(sources)), lru_cache(1)(_open)
+    groups, opened = comm.on_root(lambda: _row_groups(sources)), lru_cache(1)(_open)
     starts = np.cumsum([0, *(group.height for group in groups)]).tolist()
     if not groups:
         raise InputError(f"{name}: there are no edges in the file")
     head, keys = (
         (None, [])
-        if team.rank
+        if comm.rank
         else _head(opened, groups[: min(SAMPLE_GROUPS, int(np.searchsorted(starts, SAMPLE_ROWS)))])
     )
-    reading, keys = team.on_root(lambda: (decide(head or Table([]), starts[-1], options, name), keys))
+    reading, keys = comm.on_root(lambda: (decide(head or Table([]), starts[-1], options, name), keys))
     if reading.layout == "edgeindex":
-        whole = None if team.rank else _head(opened, groups)[0]
-        return table_edges(team, whole, options, name, "Parquet")
+        whole = None if comm.rank else _head(opened, groups)[0]
+        return table_edges(comm, whole, options, name, "Parquet")
 
     def runs() -> Iterator[ArrayRows]:
         for group, start in zip(groups, starts, strict=False):
-            if start * team.size // starts[-1] != team.rank:
+            if start * comm.size // starts[-1] != comm.rank:
                 continue
             skipped = max(0, reading.skipped - start)
             if reading.layout == "edgelist" and not skipped:
@@ -88,7 +88,7 @@ def read_parquet(team: Team, sources: Sequence[Source], options: ReadOptions, na
                 first = start + skipped - reading.skipped
                 yield from runs_of(table, first, reading, options, lambda row: f"{name}, row {row + reading.skipped}")
 
-    return read_table(team, [(reading, runs())], options, {"source": name, "format": "Parquet"})
+    return read_table(comm, [(reading, runs())], options, {"source": name, "format": "Parquet"})
 
 
 def _open(source: Source) -> Any:

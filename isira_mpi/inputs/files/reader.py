@@ -13,7 +13,7 @@ import numpy as np
 from ...errors import InputError
 from ...graph.edges import Edges
 from ...options import ReadOptions
-from ...parallel.team import Team
+from ...parallel.communicator import Communicator
 from ..tables.layouts import TABLE_FORMATS, TITLES
 from ..tables.readers import read_table
 from .binary import PETSC_MAGICS, read_npz, read_petsc
@@ -35,7 +35,7 @@ from .sources import find_sources, holds_columns, unpack_once
 from .streams import Source
 from .text import TextFile
 
-BINARY_READERS: dict[str, Callable[[Team, Source, ReadOptions], Edges]] = {
+BINARY_READERS: dict[str, Callable[[Communicator, Source, ReadOptions], Edges]] = {
     "npz": read_npz,
     "npy": read_npy,
     "arrays": read_arrays,
@@ -43,7 +43,7 @@ BINARY_READERS: dict[str, Callable[[Team, Source, ReadOptions], Edges]] = {
     "mat": read_mat,
     **{name: partial(read_mesh, name) for name in MESH_FORMATS},
 }
-TEXT_READERS: dict[str, Callable[[Team, TextFile, ReadOptions], Edges]] = {
+TEXT_READERS: dict[str, Callable[[Communicator, TextFile, ReadOptions], Edges]] = {
     "mtx": read_matrix_market,
     "metis": read_metis,
     "dimacs": read_dimacs,
@@ -74,13 +74,13 @@ FOREIGN_FORMATS = {
 }
 
 
-def read_files(team: Team, paths: Sequence[str], options: ReadOptions) -> Edges:
+def read_files(comm: Communicator, paths: Sequence[str], options: ReadOptions) -> Edges:
     """Collective."""
-    found = team.on_root(partial(find_sources, paths, options.member))
+    found = comm.on_root(partial(find_sources, paths, options.member))
     options = replace(options, member=found.member)
     with ExitStack() as stack:
-        sources = team.on_root(partial(unpack_once, found.sources, stack))
-        name, file = team.on_root(partial(_recognise, sources[0], options))
+        sources = comm.on_root(partial(unpack_once, found.sources, stack))
+        name, file = comm.on_root(partial(_recognise, sources[0], options))
         title = sources[0].name if len(sources) == 1 else f"{paths[0]} ({len(sources)} parts)"
         if options.columns is not None and name in ("mtx", "metis", "dimacs", "lgl", "petsc", "npz", *MESH_FORMATS):
             raise InputError(f"{title}: --columns cannot apply to the format {name}. Leave it out")
@@ -89,20 +89,20 @@ def read_files(team: Team, paths: Sequence[str], options: ReadOptions) -> Edges:
             options if options.format in (*TABLE_FORMATS, "tuples", "attributes") else replace(options, format="auto")
         )
         if name == "xlsx" and len(sources) == 1:
-            sheet, notices = team.on_root(partial(sheet_as_text, sources[0], options.member))
+            sheet, notices = comm.on_root(partial(sheet_as_text, sources[0], options.member))
             options = replace(options, delimiter="comma", comments=options.comments or "", encoding="utf-8")
-            edges = _read_tables(team, [sheet], options, title)
+            edges = _read_tables(comm, [sheet], options, title)
             edges.notices += notices
         elif name == "parquet":
-            edges = read_parquet(team, sources, options, title)
+            edges = read_parquet(comm, sources, options, title)
         elif name == "table" or len(sources) > 1:
-            edges = _read_tables(team, sources, options, title, file if name == "table" else None)
+            edges = _read_tables(comm, sources, options, title, file if name == "table" else None)
         elif file is None:
-            edges = BINARY_READERS[name](team, sources[0], options)
+            edges = BINARY_READERS[name](comm, sources[0], options)
         else:
-            edges = TEXT_READERS[name](team, file, options)
+            edges = TEXT_READERS[name](comm, file, options)
     has_edges = np.any(edges.sources != edges.targets, where=edges.weights is None or edges.weights != 0)
-    if not team.count(has_edges) and not edges.operator_rounding:
+    if not comm.count(has_edges) and not edges.operator_rounding:
         raise InputError(f"{title}: there are no edges in the file, apart from loops and zero weights")
     edges.notices[:0] = found.notices
     if file and file.encoding == "cp1252" and options.encoding is None and edges.vertices.labels.dtype == object:
@@ -113,7 +113,7 @@ def read_files(team: Team, paths: Sequence[str], options: ReadOptions) -> Edges:
 
 
 def _read_tables(
-    team: Team, sources: list[Source], options: ReadOptions, title: str, sampled: TextFile | None = None
+    comm: Communicator, sources: list[Source], options: ReadOptions, title: str, sampled: TextFile | None = None
 ) -> Edges:
     """The first source may have been `sampled` already."""
     tables: list[Delimited] = []
@@ -131,7 +131,7 @@ def _read_tables(
         return table
 
     for source in sources:
-        tables.append(team.on_root(partial(look_at, source)))
+        tables.append(comm.on_root(partial(look_at, source)))
     first, *_ = filled = [table for table in tables if table.width or not table.file.is_whole] or tables[:1]
     layout = first.reading.layout
     kind = "KONECT" if first.konect else "SNAP edge list" if SNAP.search(first.preamble) else TITLES[layout]
@@ -140,13 +140,13 @@ def _read_tables(
             f"{title}: only edge lists can be parts of one graph, and this is a {kind}. See --member and --format"
         )
     parser = first.weight_parser()
-    parts = [(table.reading, table.runs(team, parser, part, len(filled))) for part, table in enumerate(filled)]
+    parts = [(table.reading, table.runs(comm, parser, part, len(filled))) for part, table in enumerate(filled)]
     summary = {"source": title, "format": kind}
     if first.konect and layout == "edgelist":
-        edges, count = read_konect(team, first, (rows for _, runs in parts for rows in runs), options, summary)
+        edges, count = read_konect(comm, first, (rows for _, runs in parts for rows in runs), options, summary)
     else:
-        edges = read_table(team, parts, options, summary)
-        count = team.count(len(edges.sources))
+        edges = read_table(comm, parts, options, summary)
+        count = comm.count(len(edges.sources))
     check_length(title, [table.preamble for table in tables], count)
     return edges
 

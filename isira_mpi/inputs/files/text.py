@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from typing import IO
 
 from ...errors import InputError
-from ...parallel.team import Team
+from ...parallel.communicator import Communicator
 from ..limits import MAX_LINE_BYTES
 from .streams import Source, needs, reading
 
@@ -124,12 +124,12 @@ class TextFile:
                 if not raw:
                     return
 
-    def chunks(self, team: Team, skip_lines: int = 0) -> Iterator[Chunk]:
+    def chunks(self, comm: Communicator, skip_lines: int = 0) -> Iterator[Chunk]:
         """Collective: in each round, consecutive chunks go to consecutive ranks."""
-        seekable = self.encoding.startswith(("utf-8", "cp125")) and team.on_root(self.source.is_plain)
+        seekable = self.encoding.startswith(("utf-8", "cp125")) and comm.on_root(self.source.is_plain)
         next_line = 1
-        for data in self._own_ranges(team) if seekable else self._dealt_blocks(team):
-            earlier, total = team.before(data.count(b"\n"))
+        for data in self._own_ranges(comm) if seekable else self._dealt_blocks(comm):
+            earlier, total = comm.before(data.count(b"\n"))
             first_line, next_line = next_line + earlier, next_line + total
             log.info("reading %s: %s lines", self.name, f"{next_line:,}")
             yield Chunk(data, first_line, self.name).below(skip_lines)
@@ -141,15 +141,15 @@ class TextFile:
             yield Chunk(data, first_line, self.name).below(skip_lines)
             first_line += data.count(b"\n")
 
-    def _own_ranges(self, team: Team) -> Iterator[bytes]:
-        size = team.on_root(lambda: os.path.getsize(self.source.path))
-        rounds = -(-size // (team.size * CHUNK_BYTES))
+    def _own_ranges(self, comm: Communicator) -> Iterator[bytes]:
+        size = comm.on_root(lambda: os.path.getsize(self.source.path))
+        rounds = -(-size // (comm.size * CHUNK_BYTES))
         with reading(self.name), open(self.source.path, "rb") as file:
             if os.fstat(file.fileno()).st_size != size:
                 raise InputError(f"{self.name}: the ranks see different files under this name")
-            for index in range(team.rank, rounds * team.size, team.size):
+            for index in range(comm.rank, rounds * comm.size, comm.size):
                 start, stop = (
-                    self._line_start(file, size * each // (rounds * team.size)) for each in (index, index + 1)
+                    self._line_start(file, size * each // (rounds * comm.size)) for each in (index, index + 1)
                 )
                 file.seek(start)
                 data = file.read(stop - start)
@@ -173,13 +173,13 @@ class TextFile:
             window = min(8 * window, MAX_LINE_BYTES + 1)
         return 0
 
-    def _dealt_blocks(self, team: Team) -> Iterator[bytes]:
+    def _dealt_blocks(self, comm: Communicator) -> Iterator[bytes]:
         with closing(self.blocks()) as blocks:
             while True:
-                batch = [next(blocks, b"") for _ in range(team.size)] if team.rank == 0 else []
-                if not team.count(any(batch)):
+                batch = [next(blocks, b"") for _ in range(comm.size)] if comm.rank == 0 else []
+                if not comm.count(any(batch)):
                     return
-                yield team.scatter(batch)
+                yield comm.scatter(batch)
 
     def _normalize(self, data: bytes) -> bytes:
         data = data if data.isascii() else data.replace(codecs.BOM_UTF8, b"")  # which joined files have within them

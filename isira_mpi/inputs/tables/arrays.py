@@ -14,8 +14,8 @@ from ...errors import InputError
 from ...graph.edges import Edges
 from ...graph.labels import LabelBatch
 from ...options import ReadOptions
+from ...parallel.communicator import Communicator
 from ...parallel.layout import Ranges
-from ...parallel.team import Team
 from ..forms import Table, object_array
 from ..graph_objects import listed_graph
 from ..labels import are_plain, array_batch, is_missing
@@ -159,27 +159,33 @@ def runs_of(
 
 
 def table_edges(
-    team: Team, table: Table | None, options: ReadOptions, source: str, title: str, *, is_everywhere: bool = False
+    comm: Communicator,
+    table: Table | None,
+    options: ReadOptions,
+    source: str,
+    title: str,
+    *,
+    is_everywhere: bool = False,
 ) -> Edges:
     """Edges are each rank's share, and other layouts count on rank 0, unless the whole table `is_everywhere`."""
     table = table or Table(np.empty((0, 0), np.int64))
-    shapes = team.allgather(table.shape)
+    shapes = comm.allgather(table.shape)
     sizes = {shape for shape in shapes if shape[0] and shape[1]}
-    leader = max(range(team.size), key=lambda rank: min(shapes[rank][0] * bool(shapes[rank][1]), SAMPLE_ROWS))
-    if team.count(table.declares == "tuple"):  # short columns could as well be rows
+    leader = max(range(comm.size), key=lambda rank: min(shapes[rank][0] * bool(shapes[rank][1]), SAMPLE_ROWS))
+    if comm.count(table.declares == "tuple"):  # short columns could as well be rows
         is_short = len(sizes) == 1 and shapes[leader][0] in (2, 3)
         if is_short and options.columns is not None and options.format == "auto":
             raise InputError(f"{source}: each tuple could be an edge, or a column. If an edge, add --format edgelist")
         table = replace(table.transposed(), declares="") if is_short else replace(table, declares="edges")
-    names = next(filter(None, team.allgather(_own_names(table))), None)
-    table, tops = _in_order(table, names), set(team.allgather(table.shape[0] and _top(table, 20))) - {0}
+    names = next(filter(None, comm.allgather(_own_names(table))), None)
+    table, tops = _in_order(table, names), set(comm.allgather(table.shape[0] and _top(table, 20))) - {0}
     # Shares of an edge index have up to three rows, and no names.
     is_split = len(tops) > 1 and len({width for _, width in sizes}) == 1 and bool(names or shapes[leader][0] > 3)
     sample, height = (
-        (_joined_head(team, table), sum(each[0] for each in shapes)) if is_split else (table, table.shape[0])
+        (_joined_head(comm, table), sum(each[0] for each in shapes)) if is_split else (table, table.shape[0])
     )
-    mine = decide(sample, height, options, source) if sizes and team.rank == leader else Reading()
-    reading, kinds, top = team.allgather((mine, (table.undirected, table.is_multigraph), _top(sample, 1)))[leader]
+    mine = decide(sample, height, options, source) if sizes and comm.rank == leader else Reading()
+    reading, kinds, top = comm.allgather((mine, (table.undirected, table.is_multigraph), _top(sample, 1)))[leader]
     start = reading.skipped if options.header or _top(table, 1) == top else 0
     table = table.take(slice(start, None))
     summary: dict[str, Any] = {"source": source, "format": title}
@@ -191,40 +197,40 @@ def table_edges(
         if leader or len(sizes) > 1 or is_split:
             raise InputError(WHOLE.format(source))
         summary["format"] += f", {TITLES[reading.layout]}"
-        table, start = table if is_everywhere or team.rank == 0 else table.take(slice(0)), 0
+        table, start = table if is_everywhere or comm.rank == 0 else table.take(slice(0)), 0
     elif len({width for _, width in sizes}) > 1:
         raise InputError("some ranks' edges have weights and others' have none")
     is_weighted = reading.weight is not None and not options.unweighted
-    if is_everywhere or (reading.layout in EDGE_LAYOUTS and _is_on_all_ranks(team, table)):
-        share = Ranges.even(team, table.shape[0])
+    if is_everywhere or (reading.layout in EDGE_LAYOUTS and _is_on_all_ranks(comm, table)):
+        share = Ranges.even(comm, table.shape[0])
         table, start = table.take(slice(share.start, share.stop)), start + share.start
 
     def where(row: int) -> str:
-        return f"edge {row} of rank {team.rank}'s edge list" if source == "the edge list" else f"{source}, row {row}"
+        return f"edge {row} of rank {comm.rank}'s edge list" if source == "the edge list" else f"{source}, row {row}"
 
     ends = [table.column(end) for end in reading.ends if end < table.shape[1] and reading.layout in EDGE_LAYOUTS]
-    if team.count(len(ends) == 2 and not all(map(are_plain, ends))):
+    if comm.count(len(ends) == 2 and not all(map(are_plain, ends))):
         # Labels such as tuples are told apart by equality, so one rank numbers them.
         weights = real_values(table.column(reading.used[-1]), source) if is_weighted and ends else np.empty(0)
-        parts: list[Any] = team.gather((list(zip(*ends, strict=True)), weights))
+        parts: list[Any] = comm.gather((list(zip(*ends, strict=True)), weights))
         pairs, weights = [pair for part in parts for pair in part[0]], join([part[1] for part in parts], float)
         name = reading.weight_title if is_weighted else None
         graph = listed_graph(source, (), pairs, name, weights if is_weighted else None, options.bipartite)
-        edges = listed_edges(team, graph, options, source, title)
+        edges = listed_edges(comm, graph, options, source, title)
     else:
-        edges = read_table(team, [(reading, runs_of(table, start, reading, options, where))], options, summary)
+        edges = read_table(comm, [(reading, runs_of(table, start, reading, options, where))], options, summary)
     edges.undirected, edges.is_multigraph = kinds[0] or reading.undirected, kinds[1]
-    edges.is_index |= bool(team.count(table.is_index)) and not options.bipartite
+    edges.is_index |= bool(comm.count(table.is_index)) and not options.bipartite
     return edges
 
 
-def _is_on_all_ranks(team: Team, table: Table) -> bool:
+def _is_on_all_ranks(comm: Communicator, table: Table) -> bool:
     """Whether each rank passed the same edges, which then count once."""
-    if team.size == 1 or len(set(team.allgather((table.shape, _top(table, 20))))) > 1:
+    if comm.size == 1 or len(set(comm.allgather((table.shape, _top(table, 20))))) > 1:
         return False
     columns = (np.asarray(table.column(index)) for index in range(table.shape[1]))
     contents = (ascii(each.tolist()).encode() if each.dtype == object else each.tobytes() for each in columns)
-    return len(set(team.allgather(tuple(map(zlib.crc32, contents))))) == 1
+    return len(set(comm.allgather(tuple(map(zlib.crc32, contents))))) == 1
 
 
 def _top(table: Table, count: int) -> str:
@@ -246,9 +252,9 @@ def _in_order(table: Table, names: list[Any] | None) -> Table:
     return replace(table, cells=[table.column(mine.index(name)) for name in theirs], names=names)
 
 
-def _joined_head(team: Team, table: Table) -> Table:
+def _joined_head(comm: Communicator, table: Table) -> Table:
     """The first rows of all shares together, so that the reading does not depend on where they were cut."""
-    wanted = max(0, _sample_height(table) - team.before(table.shape[0])[0])
-    parts = list(filter(None, team.allgather(table.corner(wanted, SAMPLE_CELLS))))
+    wanted = max(0, _sample_height(table) - comm.before(table.shape[0])[0])
+    parts = list(filter(None, comm.allgather(table.corner(wanted, SAMPLE_CELLS))))
     rows = parts[0] + [row for part in parts[1:] for row in part[part[0] == parts[0][0] :]]  # each may have the header
     return replace(table, cells=list(map(object_array, zip(*rows, strict=True))), row_names=None)

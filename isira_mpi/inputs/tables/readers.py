@@ -14,7 +14,7 @@ from ...graph.edges import Edges
 from ...graph.labels import LabelBatch, counted_vertices
 from ...graph.lowest import Lowest
 from ...options import ReadOptions
-from ...parallel.team import Team
+from ...parallel.communicator import Communicator
 from ..forms import Entries
 from ..labels import Labels
 from ..matrices import named_matrix_edges
@@ -38,17 +38,17 @@ class Rows(Protocol):
 Part = tuple[Reading, Iterable[Rows]]
 
 
-def read_table(team: Team, parts: Iterable[Part], options: ReadOptions, summary: dict[str, Any]) -> Edges:
+def read_table(comm: Communicator, parts: Iterable[Part], options: ReadOptions, summary: dict[str, Any]) -> Edges:
     parts = iter(parts)
     reading, rows = first = next(parts)
     summary["weight_column"], parts = None, chain([first], parts)
     if reading.layout == "dense":
-        return _read_matrix(team, reading, rows, options, summary)
+        return _read_matrix(comm, reading, rows, options, summary)
     if reading.layout == "neighbours":
-        return _read_neighbours(team, reading, rows, options, summary)
+        return _read_neighbours(comm, reading, rows, options, summary)
     if reading.layout in ("adjlist", "sif"):
-        return _read_lists(team, parts, options, summary)
-    listed = EdgeRows(team, options)
+        return _read_lists(comm, parts, options, summary)
+    listed = EdgeRows(comm, options)
     for each, rows in parts:
         if (each.weight is None) != (reading.weight is None) and not options.unweighted:
             raise InputError(f"{summary['source']}: only some parts have weights. Use --unweighted, or --columns")
@@ -60,8 +60,8 @@ def read_table(team: Team, parts: Iterable[Part], options: ReadOptions, summary:
 class EdgeRows:
     """Collects rows that are each an edge."""
 
-    def __init__(self, team: Team, options: ReadOptions) -> None:
-        self.team, self.options, self.labels = team, options, Labels(team, verbatim=options.format == "verbatim")
+    def __init__(self, comm: Communicator, options: ReadOptions) -> None:
+        self.comm, self.options, self.labels = comm, options, Labels(comm, verbatim=options.format == "verbatim")
         self.sources: list[LabelBatch] = []
         self.targets: list[LabelBatch] = []
         self.others: tuple[list[LabelBatch], list[LabelBatch]] = [], []  # vertices that are declared, on each side
@@ -85,17 +85,17 @@ class EdgeRows:
         return weights
 
     def edges(self, reading: Reading, summary: dict[str, Any], *, is_bipartite: bool = False) -> Edges:
-        team, count, (left, right) = self.team, sum(batch.count for batch in self.sources), self.others
+        comm, count, (left, right) = self.comm, sum(batch.count for batch in self.sources), self.others
         sides = [self.sources + left, self.targets + right] if is_bipartite else [self.sources + self.targets + left]
         self.sources, self.targets = [], []
         self.labels.refuse_a_stray_row()
         vertices, numbers = self.labels.number(sides)
         sources, targets = numbers[0][:count], numbers[1][:count] if is_bipartite else numbers[0][count : 2 * count]
-        weights = join(self.weights, float) if team.count(bool(self.weights)) else None
+        weights = join(self.weights, float) if comm.count(bool(self.weights)) else None
         summary["weight_column"] = None if weights is None else reading.weight_title
         edges = Edges(vertices, sources, targets, weights, summary, lowest=self.lowest)
         edges.undirected, edges.is_index = reading.undirected, reading.layout == "edgeindex" and not is_bipartite
-        firsts = team.allgather([(place, (int(sources[0]), int(targets[0]))) for place in self.first_place])
+        firsts = comm.allgather([(place, (int(sources[0]), int(targets[0]))) for place in self.first_place])
         for _, first in sorted(chain(*firsts))[:1]:
             for test, message in reading.refusals:
                 if test(edges, first):
@@ -103,9 +103,9 @@ class EdgeRows:
         return edges
 
 
-def _read_lists(team: Team, parts: Iterable[Part], options: ReadOptions, summary: dict[str, Any]) -> Edges:
+def _read_lists(comm: Communicator, parts: Iterable[Part], options: ReadOptions, summary: dict[str, Any]) -> Edges:
     """Neighbour searches pad their rows with -1, so that is a vertex only if it has a row of its own."""
-    labels, heads, others, places, padded = Labels(team), list[LabelBatch](), list[LabelBatch](), [], []
+    labels, heads, others, places, padded = Labels(comm), list[LabelBatch](), list[LabelBatch](), [], []
     seen, has_row = 0, False
     for reading, runs in parts:
         for rows in runs:
@@ -121,7 +121,7 @@ def _read_lists(team: Team, parts: Iterable[Part], options: ReadOptions, summary
             places.append(seen + row[is_label])
             padded.append(seen + row[~is_label])
             seen += len(rows.counts)
-    if team.count(has_row):
+    if comm.count(has_row):
         places += padded
         others.append(LabelBatch.of_integers(np.full(sum(map(len, padded)), -1)))
     vertices, numbers = labels.number([heads, others] if options.bipartite else [heads + others])
@@ -130,7 +130,7 @@ def _read_lists(team: Team, parts: Iterable[Part], options: ReadOptions, summary
 
 
 def _read_neighbours(
-    team: Team, reading: Reading, runs: Iterable[Rows], options: ReadOptions, summary: dict[str, Any]
+    comm: Communicator, reading: Reading, runs: Iterable[Rows], options: ReadOptions, summary: dict[str, Any]
 ) -> Edges:
     """The rows count from 0, and the neighbours from 0 or 1."""
     sources, neighbours, count = [], [], 0
@@ -139,8 +139,8 @@ def _read_neighbours(
         numbers, count = _row_numbers(cells, len(row)), count + len(rows.counts)
         sources.append(rows.start + row[numbers != -1])
         neighbours.append(numbers[numbers != -1])
-    count, targets, source = team.count(count), join(neighbours, np.int64), summary["source"]
-    low, high = -team.max(-int(targets.min(initial=count))), team.max(int(targets.max(initial=0)))
+    count, targets, source = comm.count(count), join(neighbours, np.int64), summary["source"]
+    low, high = -comm.max(-int(targets.min(initial=count))), comm.max(int(targets.max(initial=0)))
     first = int(high == count) if reading.counts_from is None else reading.counts_from
     if low < first or high >= count + first:
         raise InputError(f"{source}: the neighbours {low} to {high} are not numbers of the {count} rows. See --format")
@@ -149,7 +149,7 @@ def _read_neighbours(
             f"{source}: no neighbour is 0 or {count}, so they may count from 0 or from 1. "
             f"If from 0, use --vertices {count}; if from 1, subtract 1 from each"
         )
-    return Edges(counted_vertices(team, count, first), join(sources, np.int64), targets - first, None, summary)
+    return Edges(counted_vertices(comm, count, first), join(sources, np.int64), targets - first, None, summary)
 
 
 def _row_numbers(cells: Cells, count: int) -> Array:
@@ -165,7 +165,7 @@ def _row_numbers(cells: Cells, count: int) -> Array:
 
 
 def _read_matrix(
-    team: Team, reading: Reading, runs: Iterable[Rows], options: ReadOptions, summary: dict[str, Any]
+    comm: Communicator, reading: Reading, runs: Iterable[Rows], options: ReadOptions, summary: dict[str, Any]
 ) -> Edges:
     """Only the entries that are not zero are kept, and an empty cell is a zero."""
     places, columns, values, lines, count = [], [], [], [], 0
@@ -191,10 +191,10 @@ def _read_matrix(
         lines += [] if rows.lines is None else [rows.lines[row[keep]]]
         names += enumerate(map(rows.column(0).item, range(len(rows.counts) * reading.first)), rows.start)
         count += len(rows.counts)
-    row_names = [name for _, name in sorted(chain(*team.allgather(names)))]
+    row_names = [name for _, name in sorted(chain(*comm.allgather(names)))]
     entries = Entries(
-        (team.count(count), reading.width), join(places, np.int32), join(columns, np.int32), join(values, float)
+        (comm.count(count), reading.width), join(places, np.int32), join(columns, np.int32), join(values, float)
     )
     entries.lines = np.concatenate(lines) if lines else None
     del places, columns, values, lines
-    return named_matrix_edges(team, entries, row_names or None, reading.names or None, options, summary)
+    return named_matrix_edges(comm, entries, row_names or None, reading.names or None, options, summary)

@@ -89,7 +89,7 @@ def _is_path(sources: Row, targets: Row) -> bool:
 
 
 def _times_listed(edges: Edges, vertex: int) -> int:
-    return edges.vertices.layout.team.count(
+    return edges.vertices.layout.comm.count(
         sum(np.count_nonzero(each == vertex) for each in (edges.sources, edges.targets))
     )
 
@@ -104,13 +104,13 @@ def _are_among(edges: Edges, ends: Array) -> Array:
 
 def _first_edge_is_alone(edges: Edges, first: Ends) -> bool:
     is_alone = sum(_times_listed(edges, end) for end in first) == 2
-    return is_alone and edges.vertices.layout.team.count(len(edges.sources)) > 1
+    return is_alone and edges.vertices.layout.comm.count(len(edges.sources)) > 1
 
 
 def _first_edge_counts(size: list[int], edges: Edges, first: Ends) -> bool:
     """Whether it holds the number of the other rows, or half of it, behind about the number of their vertices."""
     layout = edges.vertices.layout
-    others = layout.team.count(len(edges.sources)) - 1
+    others = layout.comm.count(len(edges.sources)) - 1
     if size[1:] != [others] and (others < 2 * ENOUGH_ROWS or not {others, others / 2} & {*size[1:]}):
         return False
     vertices = layout.total - sum(_times_listed(edges, end) == first.count(end) for end in {*first})
@@ -119,22 +119,22 @@ def _first_edge_counts(size: list[int], edges: Edges, first: Ends) -> bool:
 
 def sources_never_repeat(edges: Edges, _: Ends) -> bool:
     layout = edges.vertices.layout
-    count = layout.team.count(len(edges.sources))
-    return count <= layout.total and count == layout.team.count(_are_among(edges, edges.sources).sum())
+    count = layout.comm.count(len(edges.sources))
+    return count <= layout.total and count == layout.comm.count(_are_among(edges, edges.sources).sum())
 
 
 def _ends_overlap(edges: Edges, _: Ends) -> bool:
     both = _are_among(edges, edges.sources) & _are_among(edges, edges.targets)
-    return bool(edges.vertices.layout.team.count(both.any()))
+    return bool(edges.vertices.layout.comm.count(both.any()))
 
 
 def _has_label(names: list[str], edges: Edges, _: Ends) -> bool:
-    return bool(edges.vertices.layout.team.count(not set(names).isdisjoint(edges.vertices.labels.tolist())))
+    return bool(edges.vertices.layout.comm.count(not set(names).isdisjoint(edges.vertices.labels.tolist())))
 
 
 def _has_padding(edges: Edges, _: Ends) -> bool:
     """Neighbour searches and trees put -1 where there is no vertex."""
     layout, labels = edges.vertices.layout, edges.vertices.labels
-    if labels.dtype == object or layout.team.sums([(labels < 0).sum(), (labels == -1).sum()]).tolist() != [1, 1]:
+    if labels.dtype == object or layout.comm.sums([(labels < 0).sum(), (labels == -1).sum()]).tolist() != [1, 1]:
         return False
-    return not layout.team.count((_are_among(edges, edges.sources) & (labels == -1)).any())
+    return not layout.comm.count((_are_among(edges, edges.sources) & (labels == -1)).any())

@@ -31,20 +31,20 @@ PAYLOAD = 60  # sums of up to this many numbers travel with the flags
 PATIENCE_SECONDS, PATIENCE_FOR_OWN_ERRORS = 5.0, 3600.0
 
 
-class Team:
-    """A context manager over a private copy of `comm`. All methods are collective unless they say otherwise."""
+class Communicator:
+    """A context manager over a private copy of mpi4py's. All methods are collective unless they say otherwise."""
 
     def __init__(
         self,
-        comm: Any,
+        raw: Any,
         *,
         time_limit: float | None = None,
         signalled: Callable[[], bool] = bool,
         before_abort: Callable[[], object] = bool,
         petsc_prefix: str = "isira_",
     ) -> None:
-        self.comm: Any = comm.Dup() if comm.size > 1 else Alone()
-        self.rank, self.size = comm.rank, comm.size
+        self.raw: Any = raw.Dup() if raw.size > 1 else Alone()
+        self.rank, self.size = raw.rank, raw.size
         self.petsc_prefix = petsc_prefix
         self.has_petsc: bool | None = None  # until `engine` has decided
         self.petsc_fault: str | None = None  # why a PETSc that is there cannot be used
@@ -58,7 +58,7 @@ class Team:
         self._owned: list[Any] = []
         self.scratch = Scratch()  # for spare blocks, and beyond them for one exchange of ghosts at a time
 
-    def __enter__(self) -> Team:
+    def __enter__(self) -> Communicator:
         return self
 
     def __exit__(
@@ -77,15 +77,15 @@ class Team:
             for owned in reversed(self._owned):
                 owned.destroy()
             self._owned.clear()
-            self.comm.Free()
+            self.raw.Free()
 
     def own(self, petsc_object: T) -> T:
-        """Destroy this object when the team ends. Not collective."""
+        """Destroy this object when the communicator ends. Not collective."""
         self._owned.append(petsc_object)
         return petsc_object
 
     def elapsed(self) -> float:
-        """Seconds since the team began. Not collective."""
+        """Seconds since the communicator began. Not collective."""
         return time.perf_counter() - self.started
 
     def wants_to_stop(self) -> bool:
@@ -111,7 +111,7 @@ class Team:
             self._heed(signalled, is_late)
             return
         self._outgoing[SIGNALLED], self._outgoing[TIMED_OUT], self._outgoing[BUSY] = signalled, is_late, is_busy
-        request = self.comm.Iallreduce(self._outgoing, self._totals)
+        request = self.raw.Iallreduce(self._outgoing, self._totals)
         try:
             while is_busy and not request.Test():  # waiting would spin, on the core that the work needs
                 time.sleep(1e-3)
@@ -137,7 +137,7 @@ class Team:
         if local.size > PAYLOAD:
             self.sync()
             total = np.empty_like(local)
-            self.comm.Allreduce(local, total)
+            self.raw.Allreduce(local, total)
             return total
         self._outgoing[FLAGS : FLAGS + local.size] = local.ravel()
         self.sync()
@@ -163,22 +163,22 @@ class Team:
 
     def allgather(self, value: T) -> list[T]:
         self.sync()
-        return self.comm.allgather(value)
+        return self.raw.allgather(value)
 
     def gather(self, value: T) -> list[T]:
         """All ranks' values on rank 0, and an empty list elsewhere."""
         self.sync()
-        return self.comm.gather(value) or []
+        return self.raw.gather(value) or []
 
     def scatter(self, values: list[T] | None) -> T:
         self.sync()
-        return self.comm.scatter(values)
+        return self.raw.scatter(values)
 
     def on_root(self, compute: Callable[[], T]) -> T:
         """Run `compute` on rank 0 alone, and give its result to all."""
         result = compute() if self.rank == 0 else None
         self.sync()
-        return self.comm.bcast(result)
+        return self.raw.bcast(result)
 
     def before(self, amount: Any) -> tuple[Any, Any]:
         """The sum of `amount` over the lower ranks, and over all."""
@@ -191,7 +191,7 @@ class Team:
         if self.size == 1:
             return
         self._outgoing[FAILED] = 1
-        request = self.comm.Iallreduce(self._outgoing, self._totals)
+        request = self.raw.Iallreduce(self._outgoing, self._totals)
         patience = PATIENCE_FOR_OWN_ERRORS if isinstance(error, IsiraError) else PATIENCE_SECONDS
         deadline = time.monotonic() + patience + min(self.rank, 8) / 2  # of several that failed, the first speaks
         while not request.Test():
@@ -200,7 +200,7 @@ class Team:
                     traceback.print_exception(error)
                 print(f"isira_mpi: error: {self._describe(error)}", file=sys.stderr, flush=True)
                 self._before_abort()
-                self.comm.Abort(1)
+                self.raw.Abort(1)
             time.sleep(1e-3)
 
     def _describe(self, error: BaseException) -> str:
@@ -221,7 +221,7 @@ class Team:
         """The error of the lowest rank that has one, which for a file is the earliest."""
         if error is not None and not isinstance(error, IsiraError | KeyboardInterrupt):
             error = SolverError(self._describe(error))
-        errors = self.comm.allgather(error)
+        errors = self.raw.allgather(error)
         errors[self.rank] = error
         self._agreed_error = next(each for each in errors if each is not None)
         return self._agreed_error
