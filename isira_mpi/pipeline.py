@@ -269,7 +269,8 @@ def _checkpoint(graph: Graph, options: Options) -> Checkpoint | None:
 def _solve(posed: Posed, earlier: Spectrum | None, checkpoint: Checkpoint | None, options: Options) -> Solution:
     graph, asked, solver = posed.graph, options.problem, options.solver
     log.info("ordering the vertices, and building the Laplacian")
-    trim_vertex = None if asked.trim_vertex is None else graph.vertices.number_of(asked.trim_vertex, "--trim-vertex")
+    option = "--trim-vertex" + ", among the vertices that are not held" * bool(posed.free)
+    trim_vertex = None if asked.trim_vertex is None else graph.vertices.number_of(asked.trim_vertex, option)
     return_freed_memory()
     problem = Problem(graph, posed.components, posed.form, trim_vertex)
     return_freed_memory()
@@ -311,7 +312,7 @@ def _spectrum(solution: Solution, free: Selection | None, count: int | None, see
     if count and report["converged"]:
         log.info("clustering")
         found, report["clusters"] = find_clusters(problem, solution.pairs, count, seed)
-        report["clusters"]["eigengap"] = None if problem.has_signs else widest_gap(report)
+        report["clusters"]["eigengap"] = widest_gap(report)
         clusters = rearrange(vertices.layout, numbers, found)
     rows = rearrange(vertices.layout, numbers, vectors)
     if problem.form.mass_root is not None:

@@ -13,6 +13,8 @@ from support import PRECONDITIONERS, WORLD, adjacency, cycle, edge_text, masses,
 
 from isira_mpi import InputError, eigenpairs, load
 from isira_mpi.cli.table import render
+from isira_mpi.graph import dominance
+from isira_mpi.results.gaps import widest_gap
 
 pytestmark = [pytest.mark.collective, pytest.mark.usefixtures("engine")]
 SIZE = 560
@@ -116,14 +118,14 @@ def test_a_checkpoint_of_another_boundary_potential_or_sign_rule_is_refused(fold
         {"negative": "keep"},
         {"dirichlet": [6]},
         {"dirichlet": None},
-        {"potential": 2 * FIELD[:40]},
+        {"potential": FIELD[:40] * (1 + 1e-9)},
         {"potential": None},
     ):
         with pytest.raises(InputError, match="sign rule, boundary or potential"):
             eigenpairs(weights, 2, checkpoint=folder, **first | change)
     eigenpairs(second_differences(40), 2, checkpoint=folder / "given")
     with pytest.raises(InputError, match="another Laplacian"):
-        eigenpairs(second_differences(40) + sp.identity(40), 2, checkpoint=folder / "given")
+        eigenpairs(second_differences(40) + 1e-9 * sp.identity(40), 2, checkpoint=folder / "given")
 
 
 def test_a_dirichlet_cube_has_its_repeated_values():
@@ -201,6 +203,54 @@ def test_a_file_is_as_exact_as_its_digits(folder, digits):
     assert_solves(eigenpairs(folder / "operator.mtx", 3), operator, 2, rtol=1e-4)
 
 
+def test_a_stencil_with_a_short_coefficient_is_exact(folder):
+    operator = 1.2345 * second_differences(200) @ second_differences(200)
+    if WORLD.rank == 0:
+        scipy.io.mmwrite(folder / "operator.mtx", operator, precision=6)
+    WORLD.barrier()
+    values = eigenpairs(folder / "operator.mtx", 3, "given").eigenvalues
+    np.testing.assert_allclose(values, 1.2345 * line_spectrum(200)[:3] ** 2, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("coefficient", "added"), [(180_600.1, 0.1 + 0.1 * np.cos(np.arange(601) / 601 * 2 * np.pi)), (1, [2e-7] * 601)]
+)
+def test_a_potential_in_float64_is_not_taken_for_rounding(coefficient, added):
+    operator = (coefficient * laplacian(cycle(601)) + sp.diags(added)).tocsr()
+    assert_solves(eigenpairs(operator, 3), operator, rtol=1e-4)
+
+
+@pytest.mark.parametrize("penalty", [1e16, 1e30])
+def test_a_boundary_may_be_held_by_a_penalty(penalty):
+    operator = laplacian(path(602)) + sp.diags([penalty, *[0] * 600, penalty])
+    np.testing.assert_allclose(eigenpairs(operator, 3).eigenvalues, line_spectrum(600)[:3], rtol=1e-6)
+
+
+def test_the_search_for_a_scaling_ends_if_its_gains_cannot_be_used(monkeypatch):
+    monkeypatch.setattr(dominance._Search, "_is_usable", lambda _, y: np.zeros(len(y), bool))
+    assert_solves(eigenpairs(normalized(GRAPH), 3, time_limit=60), normalized(GRAPH), 1)
+
+
+def test_one_free_vertex():
+    assert eigenpairs(path(3), dirichlet=[0, 2]).eigenvalues == pytest.approx([2])
+
+
+def test_a_potential_may_make_up_for_a_negative_weight():
+    spectrum = eigenpairs(-path(2), negative="keep", potential=[2, 2])
+    assert (spectrum.eigenvalues, spectrum.report["zero_eigenvalues"]) == (pytest.approx([2]), 1)
+
+
+def test_a_start_is_of_use_with_masses():
+    call = {"graph": laplacian(GRAPH), "k": 3, "laplacian": "given", "mass": 0.1 + FIELD}
+    assert eigenpairs(**call, start=eigenpairs(**call), preconditioner="elimination").report["iterations"]["outer"] <= 1
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_no_gap_suggests_clusters(name):
+    source, own, *_ = problem(name)
+    assert widest_gap(eigenpairs(source, 5, **own).report) is None
+
+
 @pytest.mark.parametrize("size", [30, SIZE], ids=["dense", "iterative"])
 @pytest.mark.parametrize("options", [{}, {"preconditioner": "elimination"}, {"method": "eigs"}], ids=str)
 def test_what_is_not_semidefinite_is_refused(size, options):
@@ -232,6 +282,15 @@ def test_what_is_not_semidefinite_is_refused(size, options):
         (path(9), {"dirichlet": range(9)}, "every vertex"),
         (path(9), {"dirichlet": [True, False]}, "2 flags for 9 vertices"),
         (path(9), {"dirichlet": {0: 1.0}}, "list of labels"),
+        (path(9), {"dirichlet": np.nonzero(np.arange(9) < 3)}, "one flat list"),
+        (path(9), {"dirichlet": [(1, 2)]}, r"\(1, 2\)"),
+        (path(9), {"dirichlet": (np.arange(9) < 3).astype(int)}, "mask of numbers"),
+        (path(9), {"dirichlet": [3], "trim_vertex": 3}, "not held"),
+        (sp.triu(second_differences(9)) + sp.diags([1e20] + [0] * 8), {"laplacian": "given"}, "not symmetric"),
+        (laplacian(GRAPH).astype("f4"), {"laplacian": "given", "potential": np.full(SIZE, 1e-7)}, "lost in the round"),
+        (path(9), {"dirichlet": ["left"]}, "no vertex labelled 'left'"),
+        (path(9), {"dirichlet": ["1.5"]}, "no vertex labelled '1.5'"),
+        (path(9), {"potential": {"left": 1}}, "has no potential"),
         (path(9), {"dirichlet": "boundary"}, "only a mesh"),
         (path(9), {"dirichlet": [0], "clusters": 2}, "cannot be used"),
         (path(9), {"potential": [0] * 8 + [np.inf]}, "vertex 8 has the potential inf"),

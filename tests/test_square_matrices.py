@@ -112,13 +112,15 @@ def path_laplacian(weights):
         (np.full(49, 12345.0), np.ones(50)),
         (np.full(49, 12345.0), np.eye(50)[0]),
         (np.full(49, 1.0625), np.full(50, 1e-4)),
+        (np.full(49, 156.25), np.arange(50) % 3 * 0.01),
+        (np.full(49, 1.0626), np.full(50, 1e-4)),
         (np.random.default_rng(0).uniform(0.5, 1, 49).round(6), np.full(50, 1e-5)),
     ],
 )
 def test_a_small_diagonal_is_never_dropped_as_rounding(weights, added):
     matrix = path_laplacian(weights) + np.diag(added)
     options = {}
-    if weights[0] == 1.0625:  # which may have been rounded to five digits
+    if weights[0] == 1.0626:  # which may have been rounded to five digits
         with pytest.raises(InputError, match="--laplacian given"):
             held(sp.csr_matrix(matrix))
         options = {"laplacian": "given"}

@@ -66,17 +66,18 @@ def not_semidefinite(graph: Graph) -> InputError:
     others = "SciPy's eigsh finds the lowest values of any symmetric matrix"
     if graph.potential is not None:
         return InputError(
-            "with this potential the operator is not semidefinite. A constant that is added to the potential "
-            f"shifts each eigenvalue by itself. Otherwise, {others}"
+            "with this potential the operator is not semidefinite. Subtract the potential's least value from it, "
+            f"and add that to the eigenvalues. Otherwise, {others}"
         )
     if graph.operator_rounding:
         return InputError(
-            f"the matrix is not semidefinite. {others}. If the entries are a signed graph's weights, "
-            "give --negative signed"
+            f"the matrix is not semidefinite. If its entries were rounded, give more digits. {others}. If the entries "
+            "are a signed graph's weights, give them with no diagonal and no Laplacian's name, and --negative signed"
         )
     return InputError(
         "with its negative weights the Laplacian is not semidefinite, or has null vectors beyond its components. "
-        f"Take them as foes with --negative signed, or leave them out with --negative drop. Otherwise, {others}"
+        "Take them as foes with --negative signed, or leave them out with --negative drop. For a matrix with more "
+        f"null vectors, such as a stiffness matrix, use --laplacian given. Otherwise, {others}"
     )
 
 

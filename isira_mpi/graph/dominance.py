@@ -13,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import EPSILON, TINY, Array, Csr, csr_over, per_entry, reduce_rows, row_lengths, slabs
+from ..errors import InputError
 from ..kernels.shapes import Terms
 from .assembly import Graph, not_semidefinite
 from .components import Components
@@ -59,6 +60,11 @@ def made_dominant(graph: Graph, components: Components, form: Form) -> tuple[Gra
             excess, is_signed = plain, False
     excess, diagonal = (excess * scales).astype(float), (diagonal * scales**2).astype(float)
     is_singular, is_doubtful = search.judge_excess(excess, diagonal)
+    if rounding > EPSILON and graph.potential is not None and comm.count(graph.potential[is_singular].any()):
+        raise InputError(
+            "the potential is lost in the rounding of the matrix's entries. Give the matrix with all the digits of "
+            "float64, or give the graph's weights"
+        )
     dropped = comm.max(float((np.abs(excess) / np.maximum(diagonal, TINY)).max(initial=0, where=is_singular)))
     excess[is_singular] = 0
     subgraph.rows.data *= per_entry(subgraph.rows, scales) * subgraph.at_neighbours(scales)
@@ -112,7 +118,7 @@ class _Search:
             # A guess may be exact for the matrix that was rounded. What is iterated must be so for the rounded one.
             still_open, left = self._judge(trial, ITERATION_ROUNDINGS * EPSILON if steps else self._slack)
             is_better = is_open & ((left < shortfall) | ~still_open) & self._is_usable(trial)
-            has_gained = (LEAST_GAIN * left < shortfall) | (steps == 0)
+            has_gained = is_better & (LEAST_GAIN * left < shortfall) | (steps == 0)
             best, shortfall = np.where(is_better, trial, best), np.where(is_better, left, shortfall)
             is_open &= (still_open | ~is_better) & ~is_indefinite
             if not self._comm.count((is_open & has_gained).any()):

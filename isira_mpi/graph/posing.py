@@ -35,6 +35,7 @@ def pose(graph: Graph, components: Components, form: Form) -> Posed:
         graph, form = _without_held(graph, form, graph.held, free)
         components = find_components(graph.subgraph)
     may_fall_short = bool(graph.operator_rounding or comm.count(np.any(form.excess < 0)))
+    may_fall_short |= graph.may_be_indefinite and graph.potential is not None
     if graph.has_negative and (graph.is_signed or may_fall_short):
         graph, form = _switched(graph, form)
     if may_fall_short:
@@ -60,6 +61,7 @@ def _without_held(graph: Graph, form: Form, held: Array, free: Selection) -> tup
         is_signed=graph.is_signed and has_negative,
         masses=None,
         loops=None,
+        potential=None if graph.potential is None else free.take(graph.potential),
         held=None,
     )
     return graph, form

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,36 +13,31 @@ from ..parallel.communicator import Communicator
 SINGLE = float(np.finfo(np.float32).eps)
 EXACT_DIGITS = 4  # numbers with no more than these were written as they are, and not rounded
 MOST_DIGITS, MOST_PLACES = 15, 30
+MOST_MULTIPLE = 1000  # of a stencil's least entry; the biharmonic one in three dimensions has 42
 
 
 @dataclass
 class Digits:
+    """Of a matrix's entries. Only those off the diagonal can show that decimals were rounded."""
+
     count: int  # the most significant digits that any number has
     places: int  # the most behind the point
+    are_rounded: bool
     is_single: bool  # whether all are float32's, as they are or written out in full
 
     @classmethod
-    def of(cls, comm: Communicator, numbers: Array) -> Digits:
+    def of(cls, comm: Communicator, entries: Array, is_diagonal: Array) -> Digits:
         """Collective."""
-        count, places, single_error, is_fine = EXACT_DIGITS, 0, 0.0, False
-        for slab in slabs(len(numbers)):
-            sizes = np.abs(numbers[slab])
-            sizes = sizes[(sizes > 1e-250) & (sizes < 1e250)]
-            leading, singles = sizes / (powers := _powers(sizes)), sizes.clip(max=1e38).astype(np.float32)
-            while count < MOST_DIGITS and not _are_whole(leading * 10.0 ** (count - 1)):
-                count += 1
-            while places < MOST_PLACES and not _are_whole(sizes * 10.0**places):
-                places += 1
-            single_error = max(single_error, (np.abs(singles - sizes) / powers).max(initial=0))
-            is_inexact = (singles % 1 > 0) | (singles > 2**24)  # small whole numbers are exact in any type
-            is_fine |= bool((singles.view(np.uint32)[is_inexact] & 0xFF).any())
-        count, places, single_error, is_fine = map(comm.max, (count, places, single_error, is_fine))
-        is_single = is_fine and single_error <= 0.51 * 10.0 ** (1 - count) * (count in (8, 9))
-        return cls(count, places, bool(is_single))
-
-    @property
-    def are_rounded(self) -> bool:
-        return self.count > EXACT_DIGITS and self.places > 0
+        others, own = (_scanned(comm, entries[each]) for each in (~is_diagonal, is_diagonal))
+        count, places, single_error, is_fine = map(max, others, own)
+        # Rounding a stencil's one coefficient would change none of its ratios.
+        sizes = np.abs(entries[entries != 0])
+        least = -comm.max(-sizes.min(initial=np.inf))
+        is_stencil = not comm.count((sizes / MOST_MULTIPLE > least).any() or not _are_whole(sizes / least))
+        is_decimal = others[2] > 0 and not is_stencil  # numbers such as 156.25 are as exact as whole ones
+        are_rounded = is_decimal and others[0] > EXACT_DIGITS and others[1] > 0
+        is_printed = is_decimal and count in (8, 9) and single_error <= 0.51 * 10.0 ** (1 - count)
+        return cls(count, places, are_rounded, bool(is_fine and (is_printed or not single_error)))
 
     @property
     def sum_rounding(self) -> float:
@@ -57,10 +53,27 @@ class Digits:
 
 def operator_rounding(comm: Communicator, entries: Array, is_diagonal: Array, *, is_written: bool) -> float:
     """That of float32 if the entries are such numbers, or that of a file's digits. Collective."""
-    digits = Digits.of(comm, entries)
-    if is_written and digits.count < MOST_DIGITS and Digits.of(comm, entries[~is_diagonal]).are_rounded:
+    digits = Digits.of(comm, entries, is_diagonal)
+    if is_written and digits.count < MOST_DIGITS and digits.are_rounded:
         return max(10.0 ** (1 - digits.count) / 8, digits.sum_rounding)  # four of these are half of the last digit
     return SINGLE if digits.is_single else EPSILON
+
+
+def _scanned(comm: Communicator, numbers: Array) -> tuple[Any, ...]:
+    """The most digits and places, the largest distance from a float32, and whether one of those uses its last bits."""
+    count, places, single_error, is_fine = EXACT_DIGITS, 0, 0.0, False
+    for slab in slabs(len(numbers)):
+        sizes = np.abs(numbers[slab])
+        sizes = sizes[(sizes > 1e-250) & (sizes < 1e250)]
+        leading, singles = sizes / (powers := _powers(sizes)), sizes.clip(max=1e38).astype(np.float32)
+        while count < MOST_DIGITS and not _are_whole(leading * 10.0 ** (count - 1)):
+            count += 1
+        while places < MOST_PLACES and not _are_whole(sizes * 10.0**places):
+            places += 1
+        single_error = max(single_error, (np.abs(singles - sizes) / powers).max(initial=0))
+        is_inexact = (singles % 1 > 0) | (singles > 2**24)  # small whole numbers are exact in any type
+        is_fine |= bool((singles.view(np.uint32)[is_inexact] & 0xFF).any())
+    return tuple(map(comm.max, (count, places, single_error, is_fine)))
 
 
 def _powers(sizes: Array) -> Array:

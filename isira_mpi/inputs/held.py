@@ -18,9 +18,10 @@ from ..parallel.route import deliver
 from .files.masses import read_labels
 from .forms import VertexValues, object_array
 from .frames import untensored
-from .labels import Labels, array_batch
+from .labels import Labels
 from .mass_objects import with_numbers
 from .masses import first_of, in_order, matched
+from .tables.arrays import ArrayCells
 
 BOUNDARY = "boundary"
 
@@ -33,13 +34,15 @@ def path_or_held(held: Any, graph: object) -> str | VertexValues | None:
         return os.path.join(os.curdir, BOUNDARY) if os.fspath(held) == BOUNDARY else os.fspath(held)
     held = untensored(held)
     if isinstance(held, Mapping) or not hasattr(held, "__iter__") or getattr(held, "ndim", 1) != 1:
-        raise InputError('--dirichlet must be a list of labels, a mask, a path or "boundary". The values held are zero')
+        raise InputError(
+            '--dirichlet must be a flat list of labels, a flat mask, a path or "boundary". The values held are zero'
+        )
     items = np.asarray(held) if hasattr(held, "__array__") else object_array(list(held))
     is_mask = items.dtype == bool or (items.dtype == object and {*map(type, items)} in ({bool}, {np.bool_}))
     if is_mask and not hasattr(held, "iloc"):
         return VertexValues(items.astype(bool))
     labels = np.asarray(held.index)[items.astype(bool)] if is_mask else items
-    return with_numbers(VertexValues(np.ones(len(labels), bool), labels), graph)
+    return with_numbers(VertexValues(np.ones(len(labels), bool), labels), graph, "--dirichlet")
 
 
 def held_vertices(graph: Graph, edges: Edges, held: str | VertexValues | None, options: ReadOptions) -> Array | None:
@@ -54,6 +57,8 @@ def held_vertices(graph: Graph, edges: Edges, held: str | VertexValues | None, o
         raise InputError(f"--dirichlet: {error}") from None
     mask = np.zeros(graph.layout.count, bool)
     mask[deliver(graph.layout, numbers)[0]] = True
+    if comm.count(len(numbers)) == graph.layout.total > 2 >= comm.count(mask.sum()):
+        raise InputError("--dirichlet: this looks like a mask of numbers. Give booleans, or each held label once")
     return mask
 
 
@@ -77,7 +82,7 @@ def _listed(graph: Graph, path: str | None, held: object, options: ReadOptions) 
     is_mask, is_matched = comm.on_root(lambda: (given is held and given.labels is None, given.numbers is not None))
     if is_mask:
         return in_order(vertices, np.arange(len(given.values)), "flags")[given.values]
-    batches += [] if given.labels is None else [array_batch(given.labels, "entry {}".format)]
+    batches += [] if given.labels is None else [labels.of(ArrayCells(given.labels, "entry {}".format))]
     numbers, keys, named = matched(vertices, batches, labels, "flags", check=not is_matched)
     numbers = numbers if given.numbers is None else given.numbers
     if first := first_of(vertices.layout, keys[numbers < 0], keys[numbers < 0]):

@@ -53,11 +53,13 @@ def path_or_values(mass: Any, graph: object, noun: str) -> str | VertexValues | 
         )
     else:
         return VertexValues(row_values(untensored(mass), source))
-    return with_numbers(masses, graph)
+    return with_numbers(masses, graph, source)
 
 
-def with_numbers(masses: VertexValues, graph: object) -> VertexValues:
+def with_numbers(masses: VertexValues, graph: object, source: str) -> VertexValues:
     form = graph.form if isinstance(graph, Described) else None
+    if masses.labels is not None and masses.labels.dtype == object and {*map(type, masses.labels)} & {list, np.ndarray}:
+        raise InputError(f"{source}: a list or an array cannot be a label. Give one flat list")
     if isinstance(form, Listed) and form.labels.dtype == object and masses.labels is not None:
         # The caller's own objects are told apart by equality, which only this process can judge.
         place = dict(zip(form.labels, range(len(form.labels)), strict=True))
@@ -116,7 +118,7 @@ def row_values(mass: Any, source: str) -> Array:
     for index in np.flatnonzero(rows != columns)[:1]:
         raise InputError(
             f"{source}: the matrix has more than a diagonal, as in row {rows[index]}, column {columns[index]}. "
-            "To lump a mass matrix, give its row sums, as in mass=M.sum(axis=1)"
+            "Flatten a grid of values with ravel(). To lump a mass matrix, give its row sums, as in mass=M.sum(axis=1)"
         )
     return _numbers(mass.diagonal(), source)
 

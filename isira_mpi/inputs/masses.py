@@ -18,6 +18,7 @@ from ..parallel.route import Lookup, deliver
 from .files.masses import read_values
 from .forms import VertexValues, object_array
 from .labels import Labels, array_batch
+from .tables.arrays import ArrayCells
 
 LIMITS = 1e-290, 1e290  # as for weights
 
@@ -92,7 +93,7 @@ def _by_vertex(
     if path is not None:
         values, rows, batches = read_values(comm, path, options, labels, noun)
     elif is_labelled:
-        batches = [] if given.labels is None else [array_batch(given.labels, "entry {}".format)]
+        batches = [] if given.labels is None else [labels.of(ArrayCells(given.labels, "entry {}".format))]
     if batches is None:
         return in_order(vertices, rows, plural), values
     numbers, keys, named = matched(vertices, batches, labels, plural, check=not is_matched)

@@ -33,7 +33,7 @@ def mesh_of(vertices: Any, faces: Any, source: str, *, is_solid: bool | None = N
     if (is_bad := ~((corners >= 0) & (corners < len(points)) & (np.floor(corners) == corners))).any():
         raise InputError(
             f"{source}: a face has the corner {corners[is_bad.argmax()]:.15g}, but the vertices count from 0 to "
-            f"{len(points) - 1}. Correct it"
+            f"{len(points) - 1}. If the corners count from 1, subtract it"
         )
     if is_solid is None and sizes.min() == sizes.max() > 3:
         if (corners[:: sizes[0]] == sizes[0] - 1).all() and len(sizes) > sizes[0]:

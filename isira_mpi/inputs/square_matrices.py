@@ -22,6 +22,10 @@ from .rules import Rules
 Meaning = Literal["weights", "D - W", "W - D", "A", "-A"]
 LOOSE = 2e-5  # relative to a sum's terms; files often hold six digits
 MARKOV_TOLERANCE, ROUGH_TOLERANCE = 0.01, 0.05  # for probabilities of three places, and of two
+NOT_SYMMETRIC = (
+    "The matrix is not symmetric, as an operator must be: give both its triangles, "
+    "and hold a boundary with --dirichlet in place of changed rows"
+)
 
 
 @dataclass
@@ -45,8 +49,9 @@ class Square:
         if not np.isfinite(values[self.on_diagonal]).all():
             values = np.where(np.isfinite(values), values, 0)
         self.most = comm.max(float(values.max(initial=0)))
-        if values.min(initial=0) < 0:
-            values = np.where((values < 0) & (values >= -ROUNDING * self.most), 0, values)
+        if comm.count(values.min(initial=0) < 0):
+            heaviest = comm.max(float(values.max(initial=0, where=~self.on_diagonal)))
+            values = np.where((values < 0) & (values >= -ROUNDING * heaviest), 0, values)
         self.values = values
         parts = values[self.on_diagonal], values[~self.on_diagonal] if self.on_diagonal.any() else values
         signs = comm.sums([[part.min(initial=0) < 0, part.max(initial=0) > 0] for part in parts]) > 0
@@ -105,7 +110,7 @@ def _given(square: Square) -> Meaning | None:
     if square.options.laplacian != "given":
         return None
     if not square.is_symmetric():
-        square.refuse("the matrix is not symmetric, as --laplacian given demands. Give both triangles, or (A + Aᵀ) / 2")
+        square.refuse(f"--laplacian given cannot apply. {NOT_SYMMETRIC}")
     return square.as_operator()
 
 
@@ -164,16 +169,16 @@ def _laplacian(square: Square) -> Meaning | None:
         return None
     if square.holds(rows.are_near(0, EPSILON * (16 + rows.counts))):
         return square.as_laplacian()
-    comm, meaning, digits = square.comm, square.as_laplacian(), Digits.of(square.comm, square.values)
+    meaning, digits = square.as_laplacian(), Digits.of(square.comm, square.values, square.on_diagonal)
     if digits.is_single and square.holds(rows.are_near(0, SINGLE * (16 + rows.counts))):
         return meaning
-    if not (weights := Digits.of(comm, square.values[~square.on_diagonal])).are_rounded:
+    if not digits.are_rounded:
         return None
     written = square.sums(digits.errors(square.values)).sums / rows.sizes
-    if not square.holds(rows.are_near(0, 1.5 * written + weights.sum_rounding * (16 + rows.counts))):
+    if not square.holds(rows.are_near(0, 1.5 * written + digits.sum_rounding * (16 + rows.counts))):
         return None
     excess = (rows.sums if meaning == "D - W" else -rows.sums)[~rows.are_near(0, EPSILON * (16 + rows.counts))]
-    if square.holds(excess > 0.99 * comm.max(np.abs(excess).max(initial=0))) and square.options.laplacian is None:
+    if square.holds(excess > 0.99 * square.comm.max(np.abs(excess).max(initial=0))) and not square.options.laplacian:
         square.refuse(
             "where the diagonal differs from its row, it is larger by one amount, in its last digits. If that is "
             "rounding, name the Laplacian, as in --laplacian combinatorial. If it is meant, use --laplacian given"
@@ -222,8 +227,8 @@ def _weights(square: Square) -> Meaning | None:
 
 @RULES.add("is anything else", "refused; `--laplacian given` takes it as the operator, and `--negative` as weights")
 def _other(square: Square) -> None:
+    cure = "If it is the operator itself, use --laplacian given" if square.is_symmetric() else NOT_SYMMETRIC
     square.refuse(
-        "the matrix has a diagonal and negative entries, but is no Laplacian; a Laplacian needs both its triangles. "
-        "If it is the operator itself, use --laplacian given. If it holds weights, say what the negative ones mean "
-        "with --negative keep or drop, or with --negative signed; or use --unweighted"
+        f"the matrix has a diagonal and negative entries, but is no Laplacian. {cure}. If it holds weights, say what "
+        "the negative ones mean with --negative keep or drop, or with --negative signed; or use --unweighted"
     )

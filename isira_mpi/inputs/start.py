@@ -49,6 +49,6 @@ def starting_vectors(earlier: Spectrum, problem: Problem) -> Array:
     places, entries = deliver(problem.layout, rows[rows >= 0], earlier.eigenvectors[rows >= 0])
     vectors = np.zeros((problem.layout.count, earlier.eigenvectors.shape[1]))
     vectors[places] = np.nan_to_num(entries, posinf=0, neginf=0)
-    if earlier.report["laplacian"] in ("random-walk", "combinatorial"):
+    if earlier.report["laplacian"] in ("random-walk", "combinatorial", "given"):
         vectors *= problem.roots[:, None]
     return vectors / (comm.max(np.abs(vectors).max(initial=0)) or 1)

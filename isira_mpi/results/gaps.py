@@ -24,10 +24,20 @@ def widest_gap(report: dict[str, Any]) -> dict[str, Any] | None:
     """
     gaps, errors, zeros = gaps_below(report), _gap_errors(report), report["zero_eigenvalues"]
     gaps[: max(2 - zeros, 0)] = 0
-    if not report["converged"] or not gaps.any():
+    if not report["converged"] or not gaps.any() or not _counts_clusters(report):
         return None
     after = int(np.argmax((gaps > 0) & (gaps + errors >= (gaps - errors).max())))
     return {"clusters": zeros + after, "after": after, "gap": float(gaps[after])}
+
+
+def has_camps(report: dict[str, Any]) -> bool:
+    return bool(report["input"].get("negative") == "signed")
+
+
+def _counts_clusters(report: dict[str, Any]) -> bool:
+    """Only a plain graph has a low value for each."""
+    is_operator = report["laplacian"] == "given" or "held" in report["graph"] or "potential" in report["input"]
+    return not (is_operator or has_camps(report))
 
 
 def _gap_errors(report: dict[str, Any]) -> Array:

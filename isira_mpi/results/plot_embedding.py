@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..parallel.communicator import Communicator
+from .gaps import has_camps
 from .spectrum import Spectrum
 
 CELLS = 160  # along each axis: two or three pixels each, so that a lone vertex can be seen
@@ -52,7 +53,7 @@ def embed(comm: Communicator, spectrum: Spectrum) -> Embedding:
     """Collective."""
     total, pairs = spectrum.report["graph"]["vertices"], len(spectrum.eigenvalues)
     # The regularized Laplacian's first vector stands for the constant one, and shows little but the degrees.
-    first = int(spectrum.report["laplacian"] == "regularized" and pairs > 1)
+    first = int(spectrum.report["laplacian"] == "regularized" and pairs > 1 and not has_camps(spectrum.report))
     title, places = "Embedding", spectrum.eigenvectors[:, first : first + 2].T
     if first and spectrum.clusters is not None:
         # As k-means saw them. Unscaled, the many vertices of low degree of all clusters meet at the origin.

@@ -41,13 +41,13 @@ def prepare_folder(path: str) -> None:
 
 
 def fingerprint(graph: Graph) -> str:
-    """A sum of hashes of the edges. Weights count to 24 bits, since the order of summing repeats may vary."""
+    """A sum of hashes of the edges."""
     mine, total = graph.layout.mine(), 0
     numbers = graph.subgraph.halo.extend(mine).astype(np.uint64)
     for slab in slabs(len(mine), 1 << 14):
         rows = graph.subgraph.rows[slab]
         bits = hashed(per_entry(rows, hashed(mine[slab], "row")) + numbers[rows.indices], "edge")
-        bits += _leading_bits(rows.data)
+        bits += _bits(rows.data, whole=bool(graph.operator_rounding))
         total += int(hashed(bits, "weight").sum())
     total = sum(graph.comm.allgather(total)) % 2**64
     return f"{graph.layout.total}-{graph.edge_count}-{graph.typical_weight:.6e}-{total:016x}"
@@ -64,13 +64,16 @@ def problem_mark(graph: Graph, laplacian: str, tau: float | None) -> str:
         ("boundary", graph.held),
     ):
         if values is not None and graph.comm.count(values.any()):
-            bits = hashed(hashed(graph.layout.mine(), "row") + _leading_bits(values + 0.0), name)
+            whole = name == "potential" or bool(graph.operator_rounding)
+            bits = hashed(hashed(graph.layout.mine(), "row") + _bits(values + 0.0, whole=whole), name)
             mark += f" with the {name} {sum(graph.comm.allgather(int(bits.sum()))) % 2**64:016x}"
     return mark
 
 
-def _leading_bits(values: Array) -> Array:
-    return (values.view(np.uint64) + np.uint64(1 << 27)) >> np.uint64(28)
+def _bits(values: Array, *, whole: bool) -> Array:
+    """Otherwise 24, since the order of summing repeats may vary. Where a diagonal may cancel, the last ones matter."""
+    bits = values.view(np.uint64)
+    return bits if whole else (bits + np.uint64(1 << 27)) >> np.uint64(28)
 
 
 class Checkpoint:

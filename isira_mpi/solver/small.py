@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse
 
 from ..arrays import Array
@@ -35,7 +34,7 @@ def dense_pairs(problem: Problem, wanted: int, accuracy: Accuracy) -> Found:
         q, component = np.concatenate(entries), np.concatenate(components)
         # Lifting the null space above the spectrum keeps it apart from the tiniest positive eigenvalues.
         lift = 2 * problem.norm_bound * np.outer(q, q) * (component[:, None] == component)
-        values, vectors = scipy.linalg.eigh(scipy.sparse.vstack(blocks).toarray() + lift, driver="evd")
+        values, vectors = np.linalg.eigh(scipy.sparse.vstack(blocks).toarray() + lift)
         limit = problem.form.zero_share * problem.norm_bound + 20 * BACKWARD_ERROR * problem.rounding
         zeros = np.count_nonzero(values < limit) if problem.form.zero_share else 0  # at most
         return values[: problem.rank], vectors[:, : min(wanted + zeros, problem.rank)]
