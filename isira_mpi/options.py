@@ -91,6 +91,8 @@ class ReadOptions(_Group):
         for name in ("unweighted", "bipartite", "symmetrize", "loops", "negative") * (self.laplacian == "given"):
             if getattr(self, name):
                 raise InputError(f"{flag_of(name)} applies to weights, so it cannot be used with --laplacian given")
+        if self.unweighted and self.negative == "signed":
+            raise InputError("--unweighted drops the signs too, so it cannot be used with --negative signed. Give ±1")
         self._require("bipartite", self.bipartite in (None, True, False), "True or False")
         valid_delimiter = self.separator is None or (len(self.separator) == 1 and self.separator.isascii())
         self._require("delimiter", valid_delimiter, "tab, space, comma, semicolon or one ASCII character")

@@ -213,7 +213,8 @@ def test_a_stencil_with_a_short_coefficient_is_exact(folder):
 
 
 @pytest.mark.parametrize(
-    ("coefficient", "added"), [(180_600.1, 0.1 + 0.1 * np.cos(np.arange(601) / 601 * 2 * np.pi)), (1, [2e-7] * 601)]
+    ("coefficient", "added"),
+    [(180_600.1, 0.1 + 0.1 * np.cos(np.arange(601) / 601 * 2 * np.pi)), (1, [2e-7] * 601), (1, [2.0**-21] * 601)],
 )
 def test_a_potential_in_float64_is_not_taken_for_rounding(coefficient, added):
     operator = (coefficient * laplacian(cycle(601)) + sp.diags(added)).tocsr()
@@ -232,7 +233,8 @@ def test_the_search_for_a_scaling_ends_if_its_gains_cannot_be_used(monkeypatch):
 
 
 def test_one_free_vertex():
-    assert eigenpairs(path(3), dirichlet=[0, 2]).eigenvalues == pytest.approx([2])
+    line = nx.path_graph(3)
+    assert eigenpairs(line, dirichlet=line.subgraph([0, 2]).nodes).eigenvalues == pytest.approx([2])
 
 
 def test_a_potential_may_make_up_for_a_negative_weight():
@@ -291,6 +293,7 @@ def test_what_is_not_semidefinite_is_refused(size, options):
         (path(9), {"dirichlet": ["left"]}, "no vertex labelled 'left'"),
         (path(9), {"dirichlet": ["1.5"]}, "no vertex labelled '1.5'"),
         (path(9), {"potential": {"left": 1}}, "has no potential"),
+        (-path(9), {"negative": "signed", "unweighted": True}, "drops the signs"),
         (path(9), {"dirichlet": "boundary"}, "only a mesh"),
         (path(9), {"dirichlet": [0], "clusters": 2}, "cannot be used"),
         (path(9), {"potential": [0] * 8 + [np.inf]}, "vertex 8 has the potential inf"),
@@ -401,3 +404,11 @@ def test_clusters_of_a_signed_network_are_its_camps(count, flipped, kind):
     edges = sp.block_diag([signed, *strays]).tocoo()
     assert report["frustration"] == pytest.approx(np.mean((found[edges.row] == found[edges.col]) == (edges.data < 0)))
     assert report["frustration"] < flipped + 0.005 and "frustration" in render(whole.report)
+
+
+def test_a_component_on_which_no_vector_lives_is_split_too():
+    signed, camps = with_camps(random_graph(np.random.default_rng(0), 600, 6000).sign(), 0.05)
+    twisted = cycle(30) - 2 * adjacency([0], [1], size=30)
+    whole = eigenpairs(sp.block_diag([signed, twisted]), 1, "combinatorial", negative="signed", clusters=2).gather()
+    found = whole.clusters[np.argsort(whole.labels)][:600]
+    assert len(set(zip(found, camps, strict=True))) == len(set(found)) == 2

@@ -18,11 +18,13 @@ from isira_mpi.graph import ordering, placement
 from isira_mpi.solver.small import DENSE_LIMIT
 
 pytestmark = [pytest.mark.collective, pytest.mark.usefixtures("engine")]
+HARD_SEEDS = (1074,)  # a better scaling that cannot be used
 
 
 def pytest_generate_tests(metafunc):
     """Each number of ranks has its own seeds."""
-    metafunc.parametrize("seed", range(WORLD.size - 1, metafunc.config.getoption("random_operators"), 3))
+    seeds = range(WORLD.size - 1, metafunc.config.getoption("random_operators"), 3)
+    metafunc.parametrize("seed", sorted({*seeds, *HARD_SEEDS}))
 
 
 @dataclass

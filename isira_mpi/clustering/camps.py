@@ -8,8 +8,11 @@ import numpy as np
 
 from ..arrays import Array, per_entry, reduce_rows, sum_by
 from ..graph.problem import Problem
+from ..hashing import uniform
 from .kmeans import kmeans
 from .points import NOISE_WEIGHT, regularized_points
+
+POWER_STEPS = 300  # each at most doubles the vector; a guess, which resolves a relative gap of a few hundredths
 
 
 def find_camps(problem: Problem, vectors: Array, count: int, seed: int) -> tuple[str, Array]:
@@ -27,12 +30,24 @@ def find_camps(problem: Problem, vectors: Array, count: int, seed: int) -> tuple
     rows, lives = problem.edges().rows, weights > NOISE_WEIGHT
     is_unbalanced = components.any(reduce_rows(np.minimum, rows, rows.data, 0) < 0)
     lowest = np.take_along_axis(columns * lives, lives.argmax(axis=1)[:, None], axis=1)[:, 0]
+    if comm.count((is_left := is_unbalanced & ~lives.any(axis=1)).any()):
+        lowest[is_left] = _power_iteration(problem, is_left)
     is_foe = np.where(is_unbalanced, lowest, problem.scales) < 0
     # Each component's larger side comes first, whatever the sign of its vector.
     numbers = problem.placement.vertex_of_row + 1.0
     sides = np.where(is_foe, 1.0, -1.0)
     by_size, by_number = (components.at_vertices(components.totals(each)) for each in (sides, sides / numbers))
     return "signs", (is_foe != (np.where(by_size, by_size, by_number) > 0)).astype(np.int32)
+
+
+def _power_iteration(problem: Problem, which: Array) -> Array:
+    """Toward the lowest vector of the signed random walk, in each of these components at once."""
+    edges, x = problem.edges(), uniform(problem.placement.vertex_of_row, "camps") - 0.5
+    walk = edges.rows[which]
+    walk.data /= per_entry(walk, problem.degrees[which])
+    for _ in range(POWER_STEPS):
+        x[which] += walk @ edges.halo.extend(x)
+    return x[which]
 
 
 def describe_camps(problem: Problem, camps: Array, count: int) -> dict[str, Any]:

@@ -18,7 +18,7 @@ MOST_MULTIPLE = 1000  # of a stencil's least entry; the biharmonic one in three 
 
 @dataclass
 class Digits:
-    """Of a matrix's entries. Only those off the diagonal can show that decimals were rounded."""
+    """Of a matrix's entries. Only those off the diagonal can show that they were rounded."""
 
     count: int  # the most significant digits that any number has
     places: int  # the most behind the point
@@ -29,7 +29,7 @@ class Digits:
     def of(cls, comm: Communicator, entries: Array, is_diagonal: Array) -> Digits:
         """Collective."""
         others, own = (_scanned(comm, entries[each]) for each in (~is_diagonal, is_diagonal))
-        count, places, single_error, is_fine = map(max, others, own)
+        count, places, single_error = map(max, others[:3], own[:3])
         # Rounding a stencil's one coefficient would change none of its ratios.
         sizes = np.abs(entries[entries != 0])
         least = -comm.max(-sizes.min(initial=np.inf))
@@ -37,7 +37,7 @@ class Digits:
         is_decimal = others[2] > 0 and not is_stencil  # numbers such as 156.25 are as exact as whole ones
         are_rounded = is_decimal and others[0] > EXACT_DIGITS and others[1] > 0
         is_printed = is_decimal and count in (8, 9) and single_error <= 0.51 * 10.0 ** (1 - count)
-        return cls(count, places, are_rounded, bool(is_fine and (is_printed or not single_error)))
+        return cls(count, places, are_rounded, bool(others[3] and (is_printed or not single_error)))
 
     @property
     def sum_rounding(self) -> float:

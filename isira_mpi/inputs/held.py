@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -32,8 +32,8 @@ def path_or_held(held: Any, graph: object) -> str | VertexValues | None:
         return held
     if isinstance(held, os.PathLike):
         return os.path.join(os.curdir, BOUNDARY) if os.fspath(held) == BOUNDARY else os.fspath(held)
-    held = untensored(held)
-    if isinstance(held, Mapping) or not hasattr(held, "__iter__") or getattr(held, "ndim", 1) != 1:
+    held, has_values = untensored(held), isinstance(held, Mapping) and not isinstance(held, Set)  # as G.nodes is both
+    if has_values or not hasattr(held, "__iter__") or getattr(held, "ndim", 1) != 1:
         raise InputError(
             '--dirichlet must be a flat list of labels, a flat mask, a path or "boundary". The values held are zero'
         )

@@ -139,11 +139,11 @@ def in_order(vertices: Vertices, rows: Array, plural: str) -> Array:
     if labels.dtype == object or comm.count(((labels < 0) | (labels >= total)).any()) or vertices.second_side:
         raise InputError(
             f"the vertices are not labelled 0 to {total - 1}, so {plural} in a row have no plain order. "
-            "Give them by label: in a file of labels and numbers, a mapping or a series"
+            "Give them by label, as in a pandas series or a file"
         )
     if comm.count((labels != layout.mine()).any()):
         raise InputError(
             f"{plural} in a row could follow the labels 0 to {total - 1}, or the order in which the graph lists its "
-            "vertices. Give them by label: in a file of labels and numbers, a mapping or a series"
+            "vertices. Give them by label, as in a pandas series or a file"
         )
     return rows

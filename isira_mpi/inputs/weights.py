@@ -70,7 +70,10 @@ def check_weights(
 
 def real_values(values: Array, source: str) -> Array:
     if values.dtype.kind == "c":
-        raise InputError(f"{source}: the weights are complex. Take their real parts or moduli, or use --unweighted")
+        raise InputError(
+            f"{source}: the weights are complex. Take their real parts or moduli, or use --unweighted. "
+            "A Hermitian operator has each value twice in its real form, [[Re, −Im], [Im, Re]]"
+        )
     try:
         if values.dtype.kind in "mM":
             raise TypeError("it is a time")
