@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from isira_mpi.threads import VARIABLES
+from isira_mpi.blas import VARIABLES
 
 from .graphs import KINDS
 

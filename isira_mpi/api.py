@@ -35,8 +35,9 @@ def eigenpairs(
     `graph` is a path or a list of paths, a matrix, a NetworkX or igraph graph, a dictionary of neighbours, a mesh,
     a PETSc `Mat`, or this rank's share of the edges.
 
-    With `ranks` the call starts that many processes of its own, and the result comes back whole. Without, it is
-    collective over `comm`, an mpi4py or PETSc communicator: by default the PETSc matrix's, or else all ranks.
+    A program that runs alone solves on threads. With `ranks` the call starts that many processes of its own, and the
+    result comes back whole. Otherwise it is collective over `comm`, an mpi4py or PETSc communicator: by default the
+    PETSc matrix's, or else all ranks.
 
     Raises `InputError`, `NotConverged` (which holds the partial result), `StackError` or `SolverError`, on all ranks.
     After Ctrl-C the `KeyboardInterrupt` holds the pairs that had converged, as `partial`. Each notice of the report is
@@ -73,13 +74,20 @@ def _solve(graph: Any, options: Options, comm: Any, ranks: int | None, interrupt
         raise InputError(f"ranks= must be a whole number of at least 1, and excludes comm=; got {ranks!r}")
     if ranks is not None and ranks > 1:
         if (settings.announced_job() or (1, 0))[0] > 1:
-            raise InputError("this program already runs on several ranks, so leave out `ranks` or `n_jobs`")
+            raise InputError("this program already runs on several ranks, so leave out `ranks`")
         from .ranks.delegate import solve_on_ranks
 
         return solve_on_ranks(graph, options, int(ranks), interrupts)
     from . import pipeline
+    from .gallery import Generated
+    from .inputs.objects import paths_or_description
+    from .ranks.threads import run_alone
 
-    return pipeline.run(graph, options, Alone() if ranks else _communicator(graph, comm), signalled=interrupts)
+    raw = Alone() if ranks else _communicator(graph, comm)
+    if raw.size == 1 and comm is None and not hasattr(graph, "getComm"):
+        source = graph if isinstance(graph, Generated) else paths_or_description(graph, options.reading)
+        return run_alone(source, options, 1 if ranks else None, signalled=interrupts)
+    return pipeline.run(graph, options, raw, signalled=interrupts)
 
 
 def _communicator(graph: Any, comm: Any) -> Any:

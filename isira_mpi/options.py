@@ -31,7 +31,7 @@ CHOICES = {
 SHIFT_RULES = ("auto", "paper")
 SMALLEST_INTEGERS = {
     "k": 1, "seed": 0, "block_size": 1, "basis_size": 2, "restart_size": 1, "max_iterations": 0, "clusters": 2,
-    "vertices": 1,
+    "vertices": 1, "threads": 1,
 }  # fmt: skip
 POSITIVE_NUMBERS = ("tol", "tau", "inner_tol", "delta", "time_limit", "compare_time_limit", "checkpoint_interval")
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -177,6 +177,7 @@ class RunOptions(_Group):
     """How a solve begins, is kept and ends."""
 
     start: Any = None  # a stored result's path, or a Spectrum
+    threads: int | None = None
     max_iterations: int | None = None
     time_limit: float | None = None
     checkpoint: Path | None = None

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from . import threads
+from . import blas
 from .auto_laplacian import solve_with_choice
 from .clustering.clusters import cluster_notices, find_clusters, pairs_for_clusters
 from .errors import InputError, NotConverged
@@ -72,6 +72,7 @@ def run(
     before_abort: Callable[[], object] = bool,
     petsc_prefix: str = "isira_",
     petsc_arguments: Sequence[str] = (),
+    without_petsc: bool = False,
     before_writing: Callable[[Report], None] | None = None,
 ) -> Spectrum:
     """A run that stops short returns what it has, marked in the report."""
@@ -87,8 +88,12 @@ def run(
             ) as comm,
             ExitStack() as stack,
         ):
+            comm.has_petsc = False if without_petsc else None
+            report["ranks"], report["threads"] = comm.size // comm.threads, comm.threads
+            if options.run.threads not in (None, comm.threads):
+                raise InputError("ranks under MPI or PETSc have one thread each. Leave out --threads, or add ranks")
             engine.start_early(comm, options.first_to_need_petsc, petsc_arguments)
-            stack.enter_context(threads.capped())
+            stack.enter_context(blas.capped())
             start_blas(comm)
             source = door.identify(comm, source, options.reading)
             paths = source if isinstance(source, list) else []
@@ -148,7 +153,7 @@ def _find(comm: Communicator, source: door.Input, options: Options, report: Repo
         return spectrum, None
     if _kernel_entries(edges) >= SMALL_ENTRIES or options.solver.block_size == 1:
         engine.start(comm)
-    with threads.capped():  # again, for the BLAS that PETSc may have brought
+    with blas.capped():  # again, for the BLAS that PETSc may have brought
         try:
             graph = _load(edges, options, report)
         except NoEdges:

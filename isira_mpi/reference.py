@@ -78,6 +78,12 @@ SECTIONS = {
     ),
     "long runs": (
         Option("start", "begin from an earlier result's vectors, for a graph that has changed a little", "RESULT"),
+        Option(
+            "threads",
+            "of a process that runs alone. Default: its cores or OMP_NUM_THREADS, but fewer for a small graph",
+            "N",
+            int,
+        ),
         Option("time_limit", "stop after so many seconds, keeping the converged pairs", "SECONDS", float),
         Option("max_iterations", "stop after this many outer steps", "N", int),
         Option("checkpoint", "save progress in this folder, and resume from it", "DIR"),

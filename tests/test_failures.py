@@ -33,7 +33,7 @@ from support import (
 )
 
 import isira_mpi
-from isira_mpi import InputError, NotConverged, SolverError, StackError, eigenpairs, threads
+from isira_mpi import InputError, NotConverged, SolverError, StackError, blas, eigenpairs
 from isira_mpi.kernels import library
 from isira_mpi.kernels.plain import Plain
 from isira_mpi.kernels.shapes import GAVE_UP
@@ -406,7 +406,7 @@ log.setLevel(logging.INFO)
 log.addFilter(lambda _: print("threads", max(p["num_threads"] for p in threadpoolctl.threadpool_info())))
 {call}
 """
-    environment = dict.fromkeys(threads.VARIABLES) | {"OMP_NUM_THREADS": chosen}
+    environment = dict.fromkeys(blas.VARIABLES) | {"OMP_NUM_THREADS": chosen}
     done = finish(command("-c", program, write(edge_text(path(9000)))), env=environment)
     assert set(re.findall(r"threads (\d+)", done.stdout)) == {chosen or "1"}, done.stderr
 

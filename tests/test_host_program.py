@@ -10,7 +10,7 @@ import scipy
 import threadpoolctl
 from support import ROOT, command, finish
 
-from isira_mpi import threads
+from isira_mpi import blas
 from isira_mpi.estimators import means
 from isira_mpi.parallel import environment
 
@@ -63,19 +63,19 @@ def sizes():
 @pytest.fixture
 def callers(monkeypatch):
     """For each of two threads: how it begins a call, ends it, and sees the pools. These start with two threads."""
-    monkeypatch.setattr(threads, "chosen_by_user", bool)
+    monkeypatch.setattr(blas, "chosen_by_user", bool)
     pools = threadpoolctl.ThreadpoolController()
     before = [(pool, pool.get_num_threads()) for pool in pools.lib_controllers]
 
     def caller(thread):
         call = ExitStack()
-        thread.submit(threads._resize, [(pool, 2) for pool, _ in before]).result()
-        begin = lambda: thread.submit(call.enter_context, threads.capped()).result()  # noqa: E731
+        thread.submit(blas._resize, [(pool, 2) for pool, _ in before]).result()
+        begin = lambda: thread.submit(call.enter_context, blas.capped()).result()  # noqa: E731
         return begin, lambda: thread.submit(call.close).result(), lambda: thread.submit(sizes).result()
 
     with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
         yield caller(one), caller(other)
-    threads._resize(before)
+    blas._resize(before)
 
 
 def test_overlapping_calls_stay_capped_and_the_last_gives_the_threads_back(callers):
@@ -105,7 +105,7 @@ def test_scikit_learns_own_limit_in_k_means_does_not_outlast_another_call(caller
 
 def test_a_call_that_fails_gives_the_threads_back(callers):
     before = sizes()
-    with pytest.raises(ZeroDivisionError), threads.capped(), threads.capped():
+    with pytest.raises(ZeroDivisionError), blas.capped(), blas.capped():
         raise ZeroDivisionError
     assert sizes() == before != {1}
 
@@ -113,13 +113,13 @@ def test_a_call_that_fails_gives_the_threads_back(callers):
 def test_a_child_that_is_forked_during_another_threads_call_has_its_threads():
     program = """
 import concurrent.futures, os, scipy.linalg, threadpoolctl
-from isira_mpi import threads
-threads.chosen_by_user = bool
+from isira_mpi import blas
+blas.chosen_by_user = bool
 sizes = lambda: [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
-before, call = sizes(), threads.capped()
+before, call = sizes(), blas.capped()
 concurrent.futures.ThreadPoolExecutor().submit(call.__enter__).result()
 if not os.fork():
-    with threads.capped(): pass
+    with blas.capped(): pass
     os._exit(sizes() != before)
 print(os.wait()[1])
 """

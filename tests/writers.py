@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass
-from functools import cached_property
 
 import igraph
 import networkx as nx
@@ -13,6 +12,8 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 import scipy.io
 import scipy.sparse as sp
+
+from isira_mpi.caching import cached_property
 
 WORDS = ["Ann", "Bo", "Cy", "Dee", "Eve", "Flo", "Gus", "Hal", "Ivy", "Jo"]
 LABELS = {

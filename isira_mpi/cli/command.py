@@ -25,9 +25,12 @@ def main() -> int:
             raise InputError(f"this is one of {size} ranks that are already running, so leave out -n and --hostfile")
         if size > 1 or (size and ranks in (None, 1) and not hostfile):
             return run_here(arguments)
-        graphs = parse(arguments).graphs  # bad usage and --help need no ranks
-        if not (hostfile or has_hostfile()) and (ranks := ranks or launcher.default_ranks(graphs)) == 1:
-            return run_here(arguments)
+        command = parse(arguments)  # bad usage and --help need no ranks
+        if not (hostfile or has_hostfile()):
+            most_threads = 1 if ranks else None
+            ranks = ranks or (1 if command.options.run.threads else launcher.default_ranks(command.graphs))
+            if ranks == 1:
+                return run_here(arguments, most_threads)
         return _supervise(launcher.start(["-m", "isira_mpi", *arguments], ranks, hostfile))
     except Answered as answer:
         print_result(str(answer))

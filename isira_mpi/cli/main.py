@@ -15,6 +15,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..parallel import runtime, settings
+from ..parallel.cores import usable_threads
 from ..parallel.watch import Watch
 from ..progress import Progress, say
 from ..ranks.launcher import SUPERVISED
@@ -28,7 +29,7 @@ FORWARDED_BYTES, FORWARDING_SECONDS = 4000, 0.1
 EXAMPLE_VERTICES = 50_000
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def main(arguments: Sequence[str] | None = None, most_threads: int | None = None) -> int:
     received: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1):
         signal.signal(number, partial(_note_signal, received))
@@ -41,7 +42,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if settings.is_first_rank():
             print_result(str(outcome)) if isinstance(outcome, Answered) else say(f"isira_mpi: error: {outcome}")
         return SUCCESS if isinstance(outcome, Answered) else BAD_INPUT
-    return run_as_rank(partial(_run, command, received), _refuse)
+    # The threads are counted before a rank sets OMP_NUM_THREADS for its BLAS.
+    return run_as_rank(partial(_run, command, received, most_threads or usable_threads()), _refuse)
 
 
 def _note_signal(received: list[int], number: int, _: object) -> None:
@@ -56,9 +58,10 @@ def _refuse(error: Exception, speak: bool) -> int:
     return BAD_INPUT if isinstance(error, InputError) else FAILURE
 
 
-def _run(command: Command, received: list[int], comm: Any) -> int:
+def _run(command: Command, received: list[int], most_threads: int, comm: Any) -> int:
     from .. import pipeline
     from ..gallery import Generated
+    from ..ranks.threads import run_alone
 
     def show(report: dict[str, Any]) -> None:
         if comm.rank == 0:
@@ -72,10 +75,10 @@ def _run(command: Command, received: list[int], comm: Any) -> int:
             log.addHandler(stack.enter_context(Progress()))
             log.setLevel(logging.INFO)
         watch = None if comm.size == 1 or SUPERVISED in os.environ else stack.enter_context(Watch(comm))
-        report = pipeline.run(
+        run = partial(run_alone, most_threads=most_threads) if comm.size == 1 else partial(pipeline.run, raw=comm)
+        report = run(
             command.graphs or Generated("network", EXAMPLE_VERTICES),
             command.options,
-            comm,
             signalled=lambda: bool(received),
             before_abort=watch.excuse if watch else bool,
             petsc_prefix="",

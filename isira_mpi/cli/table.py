@@ -49,7 +49,8 @@ def _summary(report: Report) -> Iterator[str]:
         link = "so" if report["zero_eigenvalues"] == graph["components"] else "and"
         yield f"graph    {', '.join(sizes)}, {_counted(graph['components'], 'component')}{kept}{held}, {link} {zeros}"
     tau = f" with tau {report['tau']:.6g}" if "tau" in report else ""
-    yield f"solver   {report['method']} on {_counted(report['ranks'], 'rank')}, {report['laplacian']} Laplacian{tau}"
+    workers = _counted(report["threads"], "thread") if report["threads"] > 1 else _counted(report["ranks"], "rank")
+    yield f"solver   {report['method']} on {workers}, {report['laplacian']} Laplacian{tau}"
     if "laplacian_reason" in report:
         yield f"         this Laplacian because {report['laplacian_reason']}"
     if report["preconditioner_detail"]:

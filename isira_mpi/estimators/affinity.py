@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 from sklearn.neighbors import NearestNeighbors
 
-from .. import threads
+from .. import blas
 from ..arrays import Array, Csr, per_entry
+from ..caching import cached_property
 from ..errors import InputError
 from ..graph.components import Components
 from ..graph.subgraph import Subgraph
@@ -51,7 +51,7 @@ class Affinity:
         return Components(self.component, Ranges.even(self.subgraph.comm, self.components))
 
 
-@threads.capped(blas_only=True)
+@blas.capped(blas_only=True)
 def neighbour_graph(data: Any, count: int, jobs: int | None, *, are_distances: bool) -> Csr:
     """A point is among its own neighbours, and a link that only one end asks for has half the weight."""
     search = NearestNeighbors(n_neighbors=count, n_jobs=jobs, metric="precomputed" if are_distances else "minkowski")

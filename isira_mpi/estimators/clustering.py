@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,6 +11,7 @@ from sklearn.base import ClusterMixin
 from sklearn.metrics.pairwise import pairwise_kernels
 
 from ..arrays import Array, row_sums
+from ..caching import cached_property
 from ..clustering.choice import LaplacianRule
 from ..clustering.points import FAR, least_cluster_size, regularized_points
 from ..clustering.quality import describe, lopsided_notices
@@ -42,7 +43,7 @@ class SpectralClustering(ClusterMixin, SpectralEstimator):
 
     `laplacian="auto"` is the normalized Laplacian, as in scikit-learn, or the regularized one where vertices with few
     neighbours spoil that one's clusters, or `tau` is given. `eigen_solver` is ignored, and `n_jobs` is also the number
-    of ranks for a large graph.
+    of threads for a large graph.
 
     Fitting sets `labels_`, `affinity_matrix_`, `eigenvalues_` and the solver's `report_`, whose `laplacian` and
     `laplacian_reason` say what was chosen and why.

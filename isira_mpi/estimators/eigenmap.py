@@ -11,15 +11,12 @@ from ..api import eigenpairs
 from ..arrays import Array, row_sums
 from ..errors import InputError, NotConverged
 from ..options import Options
-from ..ranks.launcher import has_mpi, usable_cores
+from ..parallel.cores import threads_for, usable_cores
 from ..results.report import Report, blank_report
 from ..results.spectrum import Spectrum
 from .affinity import Affinity, by_falling_size
 from .pieces import loose_pieces
 
-# In the matrix's entries times the vectors, of which fewer than a batch cost as much as a batch. On nearest
-# neighbours two ranks lost at 2e7, drew level at 6.5e7 and won at 1.1e8.
-LEAST_SHARED_WORK, LEAST_VECTORS = 6e7, 8
 # Eigenvalues that count as zero: on a crowd below the first, the solver took ten times its usual steps, or stalled.
 # The second is a guess, which only serves after a solve has failed.
 LOST_IN_ROUNDING, BLURRED_BY_ROUNDING = 1e-13, 1e-8
@@ -98,7 +95,7 @@ def _solve(graph: Affinity, laplacian: str, count: int, request: Request) -> Spe
     options = {"tol": request.tol, "tau": request.tau, "seed": int(request.random.randint(2**31 - 1))}
     kind = "random-walk" if laplacian == "normalized" else laplacian
     try:
-        return eigenpairs(graph.matrix, count, kind, ranks=_ranks(graph, count, request.jobs or 1), **options)
+        return eigenpairs(graph.matrix, count, kind, ranks=1, threads=_threads(graph, request.jobs), **options)
     except NotConverged as stop:
         found = stop.partial
         if found is None or found.report["stop_reason"] != "rounding" or len(found.eigenvalues) < count:
@@ -110,10 +107,8 @@ def _solve(graph: Affinity, laplacian: str, count: int, request: Request) -> Spe
         return found
 
 
-def _ranks(graph: Affinity, count: int, jobs: int) -> int:
-    if jobs == 1 or graph.matrix.nnz * max(count, LEAST_VECTORS) < LEAST_SHARED_WORK or not has_mpi():
-        return 1
-    return max(1, usable_cores() + 1 + jobs) if jobs < 0 else jobs
+def _threads(graph: Affinity, jobs: int | None) -> int:
+    return threads_for(graph.matrix.nnz + graph.size, usable_cores() + 1 + jobs if jobs and jobs < 0 else jobs)
 
 
 def _report_without_solve(graph: Affinity, laplacian: str, tol: float) -> Report:

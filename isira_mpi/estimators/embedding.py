@@ -18,7 +18,7 @@ from .eigenmap import eigenmap
 class SpectralEmbedding(SpectralEstimator):
     """Takes the parameters of `sklearn.manifold.SpectralEmbedding`, and `laplacian` and `tau` as `eigenpairs` does.
 
-    `eigen_solver` is ignored, and `n_jobs` is also the number of ranks for a large graph. Fitting sets `embedding_`,
+    `eigen_solver` is ignored, and `n_jobs` is also the number of threads for a large graph. Fitting sets `embedding_`,
     which is float32 if the data is, `affinity_matrix_`, `eigenvalues_` and the solver's `report_`.
     """
 

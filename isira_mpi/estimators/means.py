@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from sklearn.cluster import k_means
 
-from .. import threads
+from .. import blas
 from ..arrays import Array
 
 # With these, 10 to 25 clusters came to the best optimum as often as with restarts on all points.
 DRAWS_PER_CLUSTER, LEAST_DRAWS = 500, 10_000
 
 
-@threads.capped(blas_only=True)
+@blas.capped(blas_only=True)
 def cluster_means(points: Array, count: int, starts: int, random: Any, verbose: bool) -> Array:
     """Each point's cluster. The best of the starts is always finished on all points."""
     settings, draws = {"random_state": random, "verbose": verbose}, max(DRAWS_PER_CLUSTER * count, LEAST_DRAWS)

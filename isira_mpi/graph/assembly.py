@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..arrays import TINY, Array, Csr, keep_entries, per_entry, reduce_rows, row_sums, slabs, sum_by
+from ..caching import cached_property
 from ..errors import InputError
 from ..hashing import hashed
 from ..kernels.plain import Plain

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from ..arrays import EPSILON, Array, per_entry, reduce_rows, row_lengths, slabs
+from ..caching import cached_property
 from ..kernels.shapes import RUN, SINGLE
 from ..parallel.block import Block, Blocks, Precision, Product
 from ..parallel.engine import Operator

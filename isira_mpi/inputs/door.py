@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +19,7 @@ from ..parallel.communicator import Communicator
 from ..parallel.layout import Ranges
 from .digits import operator_rounding
 from .files.reader import read_files
-from .forms import Described, Entries
+from .forms import Described, Entries, Listed, Mesh, Table
 from .labels import note_lookalikes
 from .matrices import matrix_edges
 from .memory import described_edges
@@ -24,6 +27,7 @@ from .objects import paths_or_description
 from .vertices import note_gaps, with_vertices
 
 Input = list[str] | Described | Generated | None
+BYTES_PER_ENTRY, ENTRIES_PER_VERTEX = 6, 7  # of an edge list in text, and of the gallery's networks
 
 
 def identify(comm: Communicator, graph: Any, options: ReadOptions) -> Input:
@@ -35,6 +39,25 @@ def identify(comm: Communicator, graph: Any, options: ReadOptions) -> Input:
     if any(isinstance(each, list) for each in (first, *others)) and any(each not in (None, first) for each in others):
         raise InputError("all ranks must pass the same path or paths, which they then read together")
     return first if isinstance(first, list) else found
+
+
+def likely_entries(source: Input) -> float:
+    """About how many nonzeros the Laplacian has, before it is read. Not collective."""
+    if isinstance(source, Generated):
+        return ENTRIES_PER_VERTEX * source.vertices
+    if isinstance(source, list):
+        paths = (
+            each for path in map(Path, source) for each in (path, *(path.rglob("*") if os.path.isdir(path) else ()))
+        )
+        return sum(map(os.path.getsize, filter(os.path.isfile, paths))) / BYTES_PER_ENTRY
+    form = source and source.form
+    if isinstance(form, Entries):
+        return len(form.rows) + sum(form.shape) / 2
+    if isinstance(form, Listed):
+        return 2 * len(form.sources) + len(form.labels)
+    if isinstance(form, Mesh):
+        return form.cells.size + len(form.points)
+    return math.prod(form.shape) if isinstance(form, Table) else 0
 
 
 def read(comm: Communicator, source: Input, options: ReadOptions) -> Edges:

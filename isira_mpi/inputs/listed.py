@@ -9,24 +9,25 @@ from ..graph.edges import Edges
 from ..graph.labels import listed_vertices
 from ..options import ReadOptions
 from ..parallel.communicator import Communicator
-from ..parallel.route import Route
+from ..parallel.layout import Ranges
+from ..parallel.route import exchange
 from .forms import Listed
 
 
 def dealt_out(comm: Communicator, *arrays: Array | None) -> list[Array]:
-    """Equal shares of rank 0's arrays. Collective."""
+    """Equal shares of rank 0's arrays, which on threads are no copies. Collective."""
     kinds, count = comm.on_root(lambda: ([np.asarray(array).dtype for array in arrays], len(np.asarray(arrays[0]))))
-    route = Route(
-        comm,
-        np.repeat(
-            np.arange(comm.size, dtype=np.int32),
-            np.diff(np.arange(comm.size + 1) * count // comm.size) * (comm.rank == 0),
-        ),
-    )
-    return [
-        route.send(np.empty(0, kind) if comm.rank else np.asarray(array))
-        for array, kind in zip(arrays, kinds, strict=True)
-    ]
+    share = Ranges.even(comm, count)
+    if comm.size == comm.threads:
+        whole = comm.raw.shared(arrays)[0] if comm.size > 1 else arrays
+        return [np.asarray(array)[share.start : share.stop] for array in whole]
+    sent, received = np.diff(share.bounds) * (comm.rank == 0), share.count * (np.arange(comm.size) == 0)
+    shares = [np.empty(share.count, kind) for kind in kinds]
+    for array, own in zip(arrays, shares, strict=True):
+        outgoing = own[:0] if comm.rank else np.ascontiguousarray(array)
+        comm.sync()
+        exchange(comm, outgoing, sent, own, received)
+    return shares
 
 
 def listed_edges(comm: Communicator, graph: Listed | None, options: ReadOptions, source: str, title: str) -> Edges:

@@ -18,6 +18,7 @@ COMMAND = "python -m isira_mpi.kernels"
 
 class Ranks(Protocol):
     size: int
+    threads: int
 
     def wants_to_stop(self) -> bool: ...
 
@@ -43,6 +44,8 @@ def choose_kernels(ranks: Ranks, entries: int, pairs: int = 10) -> tuple[Plain, 
         if processor and not code and codes:
             library.store(processor, code := codes[processor])
         fault = fault or failure
+    if ranks.threads > 1:  # which would otherwise all link it at once
+        ranks.on_root(lambda: code and _attempt(lambda: library.linked(code, processor))[1])
     kernels, failure = (
         _attempt(lambda: Compiled(library.linked(code, processor), ranks.wants_to_stop)) if code else (None, None)
     )

@@ -22,6 +22,7 @@ from ..arrays import Array
 from ..errors import MEMORY_ADVICE, IsiraError, NotConverged, SolverError
 from ..kernels.shapes import Scratch
 from .alone import Alone
+from .threaded import Abandoned, Threaded
 
 T = TypeVar("T")
 FAILED, SIGNALLED, TIMED_OUT, BUSY, FLAGS = range(5)
@@ -45,6 +46,7 @@ class Communicator:
     ) -> None:
         self.raw: Any = raw.Dup() if raw.size > 1 else Alone()
         self.rank, self.size = raw.rank, raw.size
+        self.threads = raw.size if isinstance(raw, Threaded) else 1  # the ranks in this process
         self.petsc_prefix = petsc_prefix
         self.has_petsc: bool | None = None  # until `engine` has decided
         self.petsc_fault: str | None = None  # why a PETSc that is there cannot be used
@@ -113,7 +115,8 @@ class Communicator:
         self._outgoing[SIGNALLED], self._outgoing[TIMED_OUT], self._outgoing[BUSY] = signalled, is_late, is_busy
         request = self.raw.Iallreduce(self._outgoing, self._totals)
         try:
-            while is_busy and not request.Test():  # waiting would spin, on the core that the work needs
+            # Under MPI waiting would spin, on the core that the work needs.
+            while is_busy and self.threads == 1 and not request.Test():
                 time.sleep(1e-3)
         finally:  # a signal's handler may raise, but the others act on this reduction, and so must we
             request.Wait()
@@ -190,6 +193,9 @@ class Communicator:
             traceback.clear_frames(error.__traceback__)  # frees the arrays, so that there is room to speak
         if self.size == 1:
             return
+        if self.threads > 1 and not isinstance(error, IsiraError):  # which ends the others' waits too
+            is_told = isinstance(error, Abandoned | KeyboardInterrupt | SystemExit)
+            raise error if is_told else SolverError(self._describe(error))
         self._outgoing[FAILED] = 1
         request = self.raw.Iallreduce(self._outgoing, self._totals)
         patience = PATIENCE_FOR_OWN_ERRORS if isinstance(error, IsiraError) else PATIENCE_SECONDS
@@ -206,7 +212,7 @@ class Communicator:
     def _describe(self, error: BaseException) -> str:
         while error.__cause__:  # PETSc wraps what a shell raises
             error = error.__cause__
-        text = " ".join(str(error).split())
+        text, who = " ".join(str(error).split()), f"{'thread' if self.threads > 1 else 'rank'} {self.rank}"
         if hasattr(error, "ierr"):  # PETSc's, whose text is a whole trace
             lines = [
                 line.partition("] ")[2] for line in str(error).splitlines() if not re.search(r"\(\) (at|line) ", line)
@@ -214,8 +220,8 @@ class Communicator:
             text = f"PETSc's error {error.ierr}: {' '.join(filter(None, lines))[:300]}"
         if isinstance(error, MemoryError) or re.search(r"(?i)out of memory|cannot allocate|failed to map", text):
             cause = f" ({text.partition('. ')[0]})" if text else ""
-            return f"rank {self.rank} ran out of memory{cause}. {MEMORY_ADVICE}"
-        return f"rank {self.rank} failed with {type(error).__name__}: {text}"
+            return f"{who} ran out of memory{cause}. {MEMORY_ADVICE}"
+        return f"{who} failed with {type(error).__name__}: {text}"
 
     def _agree_on_error(self, error: BaseException | None) -> BaseException:
         """The error of the lowest rank that has one, which for a file is the earliest."""

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, Csr, csr_from_entries, csr_over, per_entry, sum_by, unique_inverse
+from ..caching import cached_property
 from ..kernels.shapes import SINGLE, Terms, in_single
 from .halo import Halo
 from .route import Route, begin_exchange

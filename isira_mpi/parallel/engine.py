@@ -21,22 +21,34 @@ from .rows import Rows
 VARIABLE = "ISIRA_ENGINE"
 
 
-def start_early(comm: Communicator, needed_by: str | None, arguments: Sequence[str] = ()) -> None:
+def needed_by(option: str | None, arguments: Sequence[str]) -> str | None:
+    """The first thing that cannot do without PETSc: this option, one of PETSc's arguments, or the environment."""
+    chosen = os.environ.get(VARIABLE) or None
+    if chosen not in (None, "builtin", "petsc"):
+        raise InputError(f"{VARIABLE} must be petsc or builtin; got {chosen!r}")
+    return option or next(iter(arguments), None) or (f"{VARIABLE}=petsc" if chosen == "petsc" else None)
+
+
+def is_steered(prefix: str) -> bool:
+    """Whether the user may have given PETSc options for this run."""
+    petsc = sys.modules.get("petsc4py.PETSc")
+    given = petsc.Options().getAll() if petsc and petsc.Sys.isInitialized() else {}
+    return "PETSC_OPTIONS" in os.environ or any(option.startswith(prefix) for option in given)
+
+
+def start_early(comm: Communicator, option: str | None, arguments: Sequence[str] = ()) -> None:
     """Before the graph is read, if its size cannot spare us PETSc. Collective.
 
     That start is collective over all ranks of the program, so none of several may put it off.
     """
-    chosen = os.environ.get(VARIABLE) or None
-    if chosen not in (None, "builtin", "petsc"):
-        raise InputError(f"{VARIABLE} must be petsc or builtin; got {chosen!r}")
-    needed_by = needed_by or next(iter(arguments), None) or (f"{VARIABLE}=petsc" if chosen == "petsc" else None)
-    if needed_by or runtime.world_size() > 1 or "petsc4py.PETSc" in sys.modules or "PETSC_OPTIONS" in os.environ:
+    need, chosen = needed_by(option, arguments), os.environ.get(VARIABLE)
+    if need or runtime.world_size() > 1 or "petsc4py.PETSc" in sys.modules or "PETSC_OPTIONS" in os.environ:
         start(comm, arguments)
     elif (settings.announced_job() or (1, 0))[0] > 1:
         comm.has_petsc = False  # this rank works by itself, and the others may never start MPI
-    if needed_by and not comm.has_petsc:
+    if need and not comm.has_petsc:
         cause = comm.petsc_fault or (f"{VARIABLE} is builtin" if chosen else f"it is not installed. {stack.cure()}")
-        raise Unavailable(f"{needed_by} needs PETSc, but {cause}")
+        raise Unavailable(f"{need} needs PETSc, but {cause}")
 
 
 def start(comm: Communicator, arguments: Sequence[str] = ()) -> None:

@@ -44,7 +44,9 @@ def return_freed_memory() -> None:
 def available_bytes(comm: Communicator) -> int:
     """The least that any rank has left, if the ranks of a host share its memory evenly. Collective."""
     hosts = comm.allgather(os.uname().nodename)
-    left = min([_left_on_host() // hosts.count(hosts[comm.rank]), *_left_under_limits()])
+    left = min(
+        [_left_on_host() // hosts.count(hosts[comm.rank]), *(each // comm.threads for each in _left_under_limits())]
+    )
     return max(0, min(comm.allgather(left)))
 
 
@@ -63,7 +65,7 @@ def require(comm: Communicator, more: float, what: str, reserve: float = LIBRARY
     """Refuse work for which all ranks together need more than they have left beside a reserve each. Collective."""
     left, needed = available_bytes(comm), max(more, 0) / comm.size + reserve
     if needed > left:
-        is_capped = comm.count(min(_left_under_limits(), default=np.inf) < needed)
+        is_capped = comm.count(min(_left_under_limits(), default=np.inf) < needed * comm.threads)
         raise SolverError(
             f"not enough memory: {what} needs about {needed / 1e9:.2f} GB more on each rank, and a rank has "
             f"{left / 1e9:.2f} GB left. {'Raise ulimit -v or -d, or use more ranks' if is_capped else MEMORY_ADVICE}"

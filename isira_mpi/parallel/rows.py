@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 import scipy.sparse
 
 from ..arrays import Array, Csr
+from ..caching import cached_property
 from ..kernels.plain import Plain
 from ..kernels.shapes import SINGLE, Terms, in_single
 from .cover import Cover

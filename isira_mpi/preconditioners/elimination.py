@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, Csr, csr_from_entries, csr_over, index_type, places_of, starts_of
+from ..caching import cached_property
 from ..graph.subgraph import Subgraph, collect_rows
 from ..kernels.plain import Plain
 from ..kernels.shapes import SINGLE, Links, Scratch, Steps, Terms

@@ -7,7 +7,6 @@ Smoothing the aggregates or squaring the graph would fill in around hubs, beyond
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse
@@ -24,6 +23,7 @@ from ..arrays import (
     row_sums,
     unique_inverse,
 )
+from ..caching import cached_property
 from ..graph.ordering import find_aggregates
 from ..graph.subgraph import Subgraph, collect_rows
 from ..kernels.plain import Plain

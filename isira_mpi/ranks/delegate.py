@@ -12,8 +12,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..errors import InputError, SolverError
 from ..inputs.forms import Described, Listed, object_array
 from ..inputs.objects import paths_or_description
@@ -21,7 +19,7 @@ from ..inputs.per_vertex import in_plain_forms
 from ..interrupts import Interrupts
 from ..options import Options
 from ..progress import Progress, say
-from ..results.spectrum import PER_VERTEX, Spectrum
+from ..results.spectrum import Spectrum, joined
 from . import launcher
 from .worker import CALL, ERROR, GRAPH, PROGRESS_MARK, part_name
 
@@ -54,14 +52,10 @@ def solve_on_ranks(graph: Any, options: Options, ranks: int, interrupts: Interru
                 launcher.cause_of_death(status) or "the ranks failed, for the reason that they gave on stderr"
             )
         parts = [pickle.loads((folder / part_name(rank)).read_bytes()) for rank in range(ranks)]
-    rows: dict[str, Any] = {
-        name: np.concatenate([getattr(part, name) for part in parts])
-        for name in PER_VERTEX
-        if getattr(parts[0], name) is not None
-    }
-    if labels is not None and len(rows["labels"]):
-        rows["labels"] = object_array([labels[text] for text in rows["labels"]])
-    return replace(parts[0], **rows)
+    whole = joined(parts)
+    if labels is None or not len(whole.labels):
+        return whole
+    return replace(whole, labels=object_array([labels[text] for text in whole.labels]))
 
 
 def _lend_labels(source: object) -> dict[str, Any] | None:

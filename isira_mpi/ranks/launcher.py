@@ -17,7 +17,8 @@ from functools import cache
 from pathlib import Path
 
 from ..errors import StackError, Unavailable, killed_message
-from ..parallel import control_groups, settings, stack
+from ..parallel import settings, stack
+from ..parallel.cores import usable_cores
 
 PACKAGE_HOME = str(Path(__file__).parents[2])
 MOST_DEFAULT_RANKS = 8
@@ -67,11 +68,6 @@ def has_mpi() -> bool:
     with suppress(StackError):
         return not stack.is_absent("mpi4py") and bool(find_mpiexec())
     return False
-
-
-def usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, int(min(cores, control_groups.cores())))  # ranks wait for each other, so a fraction is of no use
 
 
 def _environment() -> dict[str, str]:

@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from .. import threads
+from .. import blas
 from ..errors import MEMORY_ADVICE, IsiraError, SolverError, StackError
 from ..parallel import runtime, settings, stack
 
@@ -19,7 +19,7 @@ Refuse = Callable[[Exception, bool], int]  # given an error and whether this ran
 
 
 def run_as_rank(work: Callable[[Any], int], refuse: Refuse) -> int:
-    threads.cap_for_process()
+    blas.cap_for_process()
     warnings.filterwarnings("ignore", "suspicious MPI execution")  # mpi4py's; `world` says what to do
     try:
         comm = runtime.world()

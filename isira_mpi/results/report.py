@@ -42,6 +42,7 @@ def blank_report(options: Options, ranks: int) -> Report:
         "laplacian": options.problem.first_laplacian,
         "tol": float(options.solver.tol),
         "ranks": ranks,
+        "threads": 1,
         "engine": "builtin",
         "partition": {"ghost_rows": 0, "imbalance": 1.0},
         "graph": {"vertices": 0, "edges": 0, "components": 0},
@@ -170,4 +171,4 @@ def spectrum_of(vertices: Vertices, vectors: Array, report: Report, clusters: Ar
 def record_totals(report: Report, comm: Communicator) -> None:
     """Collective. Afterwards all ranks have rank 0's times."""
     report["seconds"] = comm.on_root(lambda: report["seconds"] | {"total": comm.elapsed()})
-    report["peak_memory_mb"] = comm.allgather(round(peak_bytes() / 1e6, 1))
+    report["peak_memory_mb"] = comm.allgather(round(peak_bytes() / 1e6, 1))[:: comm.threads]

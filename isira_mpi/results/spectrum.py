@@ -64,6 +64,13 @@ class Spectrum:
         return f"Spectrum(eigenvalues={self.eigenvalues}, {len(self.labels)} rows here{state})"
 
 
+def joined(parts: list[Spectrum]) -> Spectrum:
+    """From each rank's result, in their order."""
+    names = [name for name in PER_VERTEX if getattr(parts[0], name) is not None]
+    rows: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    return replace(parts[0], _comm=None, **rows)
+
+
 def _all_rows(comm: Any, rows: Array) -> Array:
     counts = comm.allgather(len(rows))
     whole, start = np.empty((sum(counts), *rows.shape[1:]), rows.dtype), 0

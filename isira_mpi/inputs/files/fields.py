@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
 from ...arrays import Array
+from ...caching import cached_property
 from ...errors import InputError
 from ...graph.labels import LabelBatch, width_classes
 from ...parallel.communicator import Communicator

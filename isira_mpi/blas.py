@@ -29,7 +29,7 @@ def cap_for_process() -> None:
 
 
 @contextmanager
-def capped(*, blas_only: bool = False) -> Iterator[None]:
+def capped(*, blas_only: bool = False, despite_user: bool = False) -> Iterator[None]:
     """Cap the pools of a host program for the length of a call. Calls may nest, and may overlap on several threads.
 
     A call gives back only what it took. A pool that all threads share gets its size back when the last call ends.
@@ -40,7 +40,7 @@ def capped(*, blas_only: bool = False) -> Iterator[None]:
     try:
         with _lock:
             _calls.add(call)
-            if not chosen_by_user() and (pools := _pools(len(sys.modules))):
+            if (despite_user or not chosen_by_user()) and (pools := _pools(len(sys.modules))):
                 for pool in pools.lib_controllers:
                     if (size := pool.get_num_threads() or 1) > 1 and (pool.user_api == "blas" or not blas_only):
                         (_shared if _is_shared(pool) else own).append((pool, size))
