@@ -13,9 +13,9 @@ SHIP = "import sys, pathlib; from isira_mpi.kernels import library; library.ship
 class BuildWithKernels(build_py):
     def run(self) -> None:
         super().run()
-        if not self.editable_mode:
-            # If this fails the package still works, and compiles them when a graph is large enough.
-            subprocess.run([sys.executable, "-B", "-c", SHIP, Path(self.build_lib).resolve()], check=False)
+        ship = [sys.executable, "-B", "-c", SHIP, Path(self.build_lib).resolve()]
+        if not self.editable_mode and subprocess.run(ship).returncode:
+            sys.exit("isira_mpi: error: the kernels could not be compiled, for the reason above, so there is no wheel")
 
 
 setup(cmdclass={"build_py": BuildWithKernels})

@@ -11,8 +11,9 @@ from support import ROOT, command, edge_text, finish, path
 from isira_mpi.kernels import library
 
 STAND_IN = """
-import pathlib
+import numba, pathlib
 def machine_code(processors):
+    numba.njit(lambda: 0).compile(())
     folder = pathlib.Path({folder!r})
     with open(folder / "compilations", "a") as record:
         record.write("x")
@@ -40,7 +41,7 @@ class Installation:
         write("not a folder, so that even root cannot write there", "isira_mpi/kernels/__pycache__")
         self.folder, self._graph, self._record = folder, write(edge_text(path(9000))), write("", "compilations")
         environment = {"XDG_CACHE_HOME": str(folder / "cache"), "ISIRA_CACHE": None, "ISIRA_ENGINE": "builtin"}
-        self._settings = {"cwd": folder, "env": environment}
+        self.settings = {"cwd": folder, "env": environment}
 
     @property
     def compilations(self):
@@ -48,10 +49,10 @@ class Installation:
 
     def solve(self, ranks=1, worth=0):
         words = command("-c", MAIN.format(worth=worth), self._graph, "-k", 1, "--json", ranks=ranks)
-        return json.loads(finish(words, **self._settings).stdout)
+        return json.loads(finish(words, **self.settings).stdout)
 
     def compile(self):
-        return finish(command("-m", "isira_mpi.kernels"), **self._settings)
+        return finish(command("-m", "isira_mpi.kernels"), **self.settings)
 
 
 @pytest.fixture
@@ -90,3 +91,24 @@ def test_a_failure_names_its_file_and_can_be_tried_again(installation):
     (installation.folder / "broken").unlink()
     assert installation.compile().returncode == 0
     assert installation.solve()["kernels"] == "numba"
+
+
+def test_numbas_own_settings_do_not_reach_the_compiler(installation, monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    report = installation.solve()
+    assert (report["kernels"], report["notices"], installation.compilations) == ("numba", [], 1)
+
+
+def test_a_wheel_is_not_built_without_the_kernels(installation):
+    (installation.folder / "broken").touch()
+    for name in ("pyproject.toml", "setup.py", "README.md"):
+        shutil.copy(ROOT / name, installation.folder)
+    offline = "--no-deps", "--no-index", "--no-build-isolation"
+    done = finish(command("-m", "pip", "wheel", *offline, "."), **installation.settings)
+    assert (done.returncode, list(installation.folder.glob("*.whl"))) == (1, [])
+    assert "a stand-in's fault" in done.stderr
+
+
+def test_numba_has_the_same_cap_everywhere():
+    texts = (ROOT / "pyproject.toml").read_text(), (ROOT / "launch/setup").read_text(), library.REINSTALL
+    assert len({cap for text in texts for cap in re.findall(r"numba>=[\d.,<]+", text)}) == 1

@@ -61,4 +61,4 @@ def _attempt(step: Callable[[], Any]) -> tuple[Any, str | None]:
     except library.NotCompiled as error:
         return None, f"{error}. To try again, run: {COMMAND}"
     except Exception as error:  # a Numba that does not fit NumPy, or this code, fails in many ways
-        return None, f"{library.first_line(error)}. Run: pip install -U numba"
+        return None, f"{library.first_line(error)}. Run: {library.REINSTALL}"

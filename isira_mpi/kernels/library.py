@@ -8,9 +8,12 @@ import hashlib
 import importlib.util
 import logging
 import os
+import pickle
 import platform
 import shutil
 import struct
+import subprocess
+import sys
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -32,7 +35,19 @@ X86_LEVELS = {
 }
 COMPILED_FROM = ("compiler.py", "plain_elimination.py", "shapes.py", "symbols.py")
 DIGEST_BYTES = 32
+REINSTALL = "pip install -U 'numba>=0.62,<0.69'"  # as in pyproject.toml
 SHIPPED = HERE / "machine_code"  # in an installed wheel
+COMPILE = """
+import pickle, sys
+sys.path[:] = pickle.load(sys.stdin.buffer)
+from numba.core.errors import NumbaError
+from isira_mpi.kernels import compiler, library
+try:
+    result = compiler.machine_code(pickle.load(sys.stdin.buffer))
+except (NumbaError, RuntimeError, AttributeError) as error:
+    result = library.first_line(error)
+pickle.dump(result, sys.stdout.buffer)
+"""
 
 
 class NotCompiled(Exception):
@@ -116,19 +131,29 @@ def built(wanted: Collection[Processor], *, retry: bool = False) -> dict[Process
         if not retry and (earlier := _read(record)):
             raise NotCompiled(f"{earlier[1].decode()}, as {earlier[0]} records")
         log.warning("compiling the kernels, once: about a minute")
-        from numba.core.errors import NumbaError
-
-        from .compiler import machine_code
-
-        try:
-            codes = machine_code({*wanted, *_family()})
-        except (NumbaError, RuntimeError, AttributeError) as error:
-            cause = f"this Numba failed to compile them ({first_line(error)})"
+        result = _compiled({*wanted, *_family()})
+        if isinstance(result, str):
+            cause = f"this Numba failed to compile them ({result})"
             path = _write(record, cause.encode())
-            raise NotCompiled(f"{cause}, as {path} records" if path else cause) from error
-        for processor, code in codes.items():
+            raise NotCompiled(f"{cause}, as {path} records" if path else cause)
+        for processor, code in result.items():
             store(processor, code)
-        return codes
+        return result
+
+
+def _compiled(processors: set[Processor]) -> dict[Processor, bytes] | str:
+    """The code, or the compiler's error. It runs in a process of its own, without the user's settings for Numba."""
+    done = subprocess.run(
+        [sys.executable, "-B", "-c", COMPILE],
+        input=pickle.dumps([str(HERE.parents[1]), *map(os.path.abspath, sys.path)]) + pickle.dumps(processors),
+        capture_output=True,
+        cwd=HERE / "loops",
+        env={name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")},
+    )
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or f"status {done.returncode}"
+        raise NotCompiled(f"the compiler did not finish ({cause})")
+    return pickle.loads(done.stdout)
 
 
 def ship(root: Path) -> None:
