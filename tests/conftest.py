@@ -18,6 +18,7 @@ from isira_mpi.kernels.shapes import Scratch  # noqa: E402
 from isira_mpi.options import Options  # noqa: E402
 from isira_mpi.parallel import engine as engines  # noqa: E402
 from isira_mpi.parallel.communicator import Communicator  # noqa: E402
+from isira_mpi.ranks import threads  # noqa: E402
 
 ENGINES = "petsc", "builtin"
 
@@ -27,6 +28,7 @@ def pytest_addoption(parser):
     parser.addoption("--random-operators", type=int, default=48, help="how many wider problems are drawn")
     parser.addoption("--round-trips", type=int, default=600, help="how many graphs are written and read back")
     parser.addoption("--kernel-graphs", type=int, default=32, help="how many Gaussian-kernel graphs are drawn")
+    parser.addoption("--threads", type=int, help="how many the built-in engine has, in place of 1, 2 and 3 in turn")
     parser.addoption("--check-indices", action="store_true", help="run the compiled kernels with their indices checked")
 
 
@@ -45,9 +47,15 @@ def pytest_generate_tests(metafunc):
 
 @pytest.fixture
 def engine(request, monkeypatch):
-    name = getattr(request, "param", ENGINES[(zlib.crc32(request.node.nodeid.encode()) + WORLD.size) % 2])
-    if name == "builtin":
+    """On one rank, the built-in engine's calls take turns on 1, 2 and 3 threads."""
+    turn = zlib.crc32(request.node.nodeid.encode())
+    name = getattr(request, "param", ENGINES[(turn + WORLD.size) % 2])
+    if name == "builtin" or WORLD.size == 1:
         monkeypatch.setenv(engines.VARIABLE, name)
+    if name == "builtin":
+        if WORLD.size == 1 and (count := request.config.getoption("threads") or 1 + turn % 3) > 1:
+            monkeypatch.setattr(threads, "threads_for", lambda *_: count)
+            monkeypatch.setattr(placement, "LONE_WORK", 0)
         needs = Options.first_to_need_petsc.fget
 
         def allowing_our_multigrid_by_name(options):

@@ -50,9 +50,12 @@ print([name for name in ("mpi4py", "petsc4py", "slepc4py", "numba", "llvmlite") 
     assert (loaded, report["ranks"], report["engine"], done.stderr) == ([], 1, "builtin", "")
 
 
-def test_petsc_is_the_engine_where_it_is_usable(large):
-    assert_right(report_of(large), "petsc")
-    assert_right(report_of(large, env={"ISIRA_ENGINE": "builtin"}), "builtin")
+def test_petsc_is_the_engine_of_ranks_and_of_what_needs_it(large):
+    assert_right(report_of(large), "builtin")
+    assert_right(report_of(large, env={"ISIRA_ENGINE": "petsc"}), "petsc")
+    assert_right(report_of(large, "--inner", "ksp"), "petsc")
+    assert_right(report_of(large, ranks=2), "petsc")
+    assert_right(report_of(large, ranks=2, env={"ISIRA_ENGINE": "builtin"}), "builtin")
 
 
 def test_without_mpi_and_petsc_one_process_solves_and_says_nothing(large, site):
@@ -66,7 +69,7 @@ def test_without_mpi_and_petsc_one_process_solves_and_says_nothing(large, site):
     assert_one_error(finish(["isira-mpi", large, "-ksp_monitor"], env=env), 2, "-ksp_monitor needs PETSc", "launch/run")
 
 
-@pytest.mark.parametrize(("ranks", "where"), [(1, "True"), (2, "True"), (2, ON_RANK_ONE)], ids=["alone", "all", "one"])
+@pytest.mark.parametrize(("ranks", "where"), [(2, "True"), (2, ON_RANK_ONE)], ids=["all", "one"])
 def test_an_unfit_petsc_gives_the_builtin_engine_and_one_notice(large, site, ranks, where):
     env = site(HIDING.format(names=["petsc4py.lib"], where=where, error="ValueError('numpy.dtype size changed')"))
     report = report_of(large, ranks=ranks, env=env)
@@ -100,4 +103,5 @@ print(isira_mpi.eigenpairs(path, 1, ranks=1).eigenvalues[0], flush=True)
 @pytest.mark.parametrize("offered", [{}, {"PMI_SIZE": "1", "PMI_RANK": "0"}], ids=["nothing", "PMI-2"])
 def test_a_one_task_slurm_step_without_pmix_runs(large, offered):
     step = {"SLURM_JOB_ID": "7", "SLURM_JOBID": "7", "SLURM_STEP_ID": "0", "SLURM_STEPID": "0", "SLURM_NODELIST": "a"}
-    assert_right(report_of(large, env=step | offered | {"SLURM_STEP_NUM_TASKS": "1", "SLURM_PROCID": "0"}), "petsc")
+    step |= {"SLURM_STEP_NUM_TASKS": "1", "SLURM_PROCID": "0"}
+    assert_right(report_of(large, "--inner", "ksp", env=step | offered), "petsc")

@@ -98,8 +98,8 @@ def test_an_installed_copy_finds_the_systems_petsc_with_nothing_exported(place, 
             (env / "lib" / mpi.name).symlink_to(mpi)
     install(place, env, "--no-deps", "--no-index", wheel)
     has_numba = not finish([env / "bin/python", "-c", "import numba"], **outside(place)).returncode
-    for ranks in (1, 2):
-        assert_solves(place, env, ranks, "petsc", "numba" if has_numba else "numpy")
+    for ranks, engine in ((1, "builtin"), (2, "petsc")):
+        assert_solves(place, env, ranks, engine, "numba" if has_numba else "numpy")
 
 
 @pytest.mark.parametrize(
