@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from .arrays import Array
 
@@ -28,4 +28,4 @@ def uniform(keys: Array, *stream: int | str) -> Array:
 
 
 def normal(keys: Array, *stream: int | str) -> Array:
-    return ndtri(uniform(keys, *stream))
+    return scipy.special.ndtri(uniform(keys, *stream))

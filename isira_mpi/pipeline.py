@@ -1,4 +1,7 @@
-"""One run, from the input to the written result. All functions are collective."""
+"""One run, from the input to the written result. All functions are collective.
+
+What only some runs need is imported where it is used, since the imports are most of what a first call costs.
+"""
 
 from __future__ import annotations
 
@@ -14,8 +17,6 @@ from typing import Any
 import numpy as np
 
 from . import blas
-from .auto_laplacian import solve_with_choice
-from .clustering.clusters import cluster_notices, find_clusters, pairs_for_clusters
 from .errors import InputError, NotConverged
 from .graph.assembly import Graph, NoEdges, assemble
 from .graph.components import Components, find_components
@@ -29,7 +30,7 @@ from .inputs import door
 from .inputs.per_vertex import attach, in_plain_forms
 from .inputs.start import earlier_rows, starting_vectors
 from .kernels.choice import SMALL_ENTRIES, choose_kernels
-from .options import Options, ProblemOptions, ResultOptions, SolverOptions
+from .options import Options, ProblemOptions, SolverOptions
 from .parallel import engine
 from .parallel.communicator import Communicator
 from .parallel.memory import require_room, return_freed_memory, start_blas
@@ -37,7 +38,6 @@ from .parallel.route import rearrange
 from .preconditioners.choice import Choice
 from .results.gaps import widest_gap
 from .results.orientation import orient
-from .results.plot import check_plot, write_plot
 from .results.report import (
     Report,
     blank_report,
@@ -50,9 +50,8 @@ from .results.report import (
     spectrum_of,
 )
 from .results.spectrum import Spectrum
-from .results.writers import check_output, write_result
 from .solver.accuracy import FLOOR
-from .solver.checkpoint import Checkpoint, prepare_folder, problem_mark
+from .solver.checkpoint import Checkpoint, problem_mark
 from .solver.lock import locked
 from .solver.methods import check_semidefinite, solve
 from .solver.shape import batch_for
@@ -96,8 +95,12 @@ def run(
             stack.enter_context(blas.capped())
             start_blas(comm)
             source = door.identify(comm, source, options.reading)
-            paths = source if isinstance(source, list) else []
-            report["notices"] += comm.on_root(lambda: _check_destinations(options, paths))
+            files = options.results.output, options.results.plot, options.run.checkpoint
+            if has_files := any(each is not None for each in files):
+                from . import destinations
+
+                paths = source if isinstance(source, list) else []
+                report["notices"] += comm.on_root(lambda: destinations.check(options, paths))
             if (folder := options.run.checkpoint) is not None:
                 comm.on_root(lambda: stack.enter_context(locked(os.fspath(folder))))
             spectrum, solution = _find(comm, source, options, report)
@@ -107,7 +110,8 @@ def run(
             record_totals(report, comm)
             if before_writing:
                 before_writing(report)
-            _write(comm, spectrum, solution, options.results)
+            if has_files:
+                destinations.write(comm, spectrum, solution, options.results)
             return spectrum
     except NotConverged as stop:
         record_stop(report, str(stop))
@@ -120,28 +124,6 @@ def run(
         return Spectrum(
             eigenvalues=nothing, residuals=nothing, eigenvectors=np.empty((0, 0)), labels=nothing, report=report
         )
-
-
-def _check_destinations(options: Options, inputs: list[str]) -> list[str]:
-    """Returns the notices. Not collective."""
-    notices: list[str] = []
-    for destination, check in (
-        (options.results.output, partial(check_output, has_preamble=options.results.preamble)),
-        (options.results.plot, check_plot),
-        (options.run.checkpoint, prepare_folder),
-    ):
-        if destination is not None:
-            target = os.path.realpath(destination)
-            if any(os.path.realpath(path) in (target, os.path.dirname(target)) for path in inputs):
-                raise InputError(
-                    f"cannot write {destination}: it is the graph, or would become part of it. Choose another path"
-                )
-            for name, content in (("mass", "masses"), ("potential", "potential"), ("dirichlet", "held vertices")):
-                path = getattr(options.problem, name)
-                if isinstance(path, str | os.PathLike) and os.path.realpath(path) == target:
-                    raise InputError(f"cannot write {destination}: it holds the {content}. Choose another path")
-            notices += check(os.fspath(destination)) or []
-    return notices
 
 
 def _find(comm: Communicator, source: door.Input, options: Options, report: Report) -> tuple[Spectrum, Solution | None]:
@@ -164,11 +146,15 @@ def _find(comm: Communicator, source: door.Input, options: Options, report: Repo
         graph, components = _select(graph, options.problem, report)
         solve_one = partial(_solve_and_cluster, components, earlier)
         if options.problem.is_automatic:
+            from .auto_laplacian import solve_with_choice
+
             spectrum, solution = solve_with_choice(graph, components, options, report, solve_one)
         else:
             spectrum, solution = solve_one(graph, options, report)
         report = spectrum.report
         if "clusters" in report:
+            from .clustering.clusters import cluster_notices
+
             report["notices"] += cluster_notices(report)
         if options.results.compare and report["converged"] and report["eigenvalues"]:
             report["comparison"] = _compare(solution, options.solver, options.results.compare_time_limit)
@@ -279,7 +265,12 @@ def _solve(posed: Posed, earlier: Spectrum | None, checkpoint: Checkpoint | None
     return_freed_memory()
     problem = Problem(graph, posed.components, posed.form, trim_vertex)
     return_freed_memory()
-    wanted = int(min(max(asked.k, pairs_for_clusters(problem, asked.clusters) if asked.clusters else 0), problem.rank))
+    wanted = asked.k
+    if asked.clusters:
+        from .clustering.clusters import pairs_for_clusters
+
+        wanted = max(wanted, pairs_for_clusters(problem, asked.clusters))
+    wanted = int(min(wanted, problem.rank))
     shows_sign = solver.method == "isira" and not problem.needs_test_without_shift
     if graph.may_be_indefinite and not shows_sign:
         check_semidefinite(problem, solver.seed)
@@ -315,6 +306,8 @@ def _spectrum(solution: Solution, free: Selection | None, count: int | None, see
 
     clusters = None
     if count and report["converged"]:
+        from .clustering.clusters import find_clusters
+
         log.info("clustering")
         found, report["clusters"] = find_clusters(problem, solution.pairs, count, seed)
         report["clusters"]["eigengap"] = widest_gap(report)
@@ -325,12 +318,3 @@ def _spectrum(solution: Solution, free: Selection | None, count: int | None, see
     if free:
         vertices, rows = free.whole, free.spread(rows)
     return spectrum_of(vertices, rows, report, clusters)
-
-
-def _write(comm: Communicator, spectrum: Spectrum, solution: Solution | None, options: ResultOptions) -> None:
-    if not len(spectrum.eigenvalues) and not spectrum.converged:
-        return  # an empty result must not replace an earlier one
-    if options.output is not None:
-        write_result(comm, spectrum, os.fspath(options.output), has_preamble=options.preamble)
-    if options.plot is not None and solution:
-        write_plot(comm, spectrum, solution.history, solution.problem.graph.surface, os.fspath(options.plot))

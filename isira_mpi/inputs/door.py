@@ -18,7 +18,6 @@ from ..options import ReadOptions
 from ..parallel.communicator import Communicator
 from ..parallel.layout import Ranges
 from .digits import operator_rounding
-from .files.reader import read_files
 from .forms import Described, Entries, Listed, Mesh, Table
 from .labels import note_lookalikes
 from .matrices import matrix_edges
@@ -66,6 +65,8 @@ def read(comm: Communicator, source: Input, options: ReadOptions) -> Edges:
         summary = {"source": f"generated {source.name}", "format": "gallery", "weight_column": None}
         edges = Edges(vertices, *source.edges_of(vertices.layout.mine().astype(np.int64)), None, summary)
     elif isinstance(source, list):
+        from .files.reader import read_files
+
         edges = read_files(comm, source, options)
     elif comm.count(source is not None and source.kind == "PETSc matrix"):
         edges = _petsc_edges(comm, source and source.form, options)

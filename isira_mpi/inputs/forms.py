@@ -11,6 +11,8 @@ import numpy as np
 from ..arrays import Array
 from ..graph.lowest import Lowest
 
+WHOLE = "{} must be whole on rank 0, and the same or None elsewhere; pass a split graph as edge lists"
+
 
 def object_array(items: Sequence[Any]) -> Array:
     """One item to a cell, even if the items are tuples."""

@@ -14,11 +14,9 @@ from ..graph.edges import Edges
 from ..hashing import hashed
 from ..options import ReadOptions
 from ..parallel.communicator import Communicator
-from .cotangents import mesh_edges
-from .forms import Described, Entries, Listed, Mesh, Table
+from .forms import WHOLE, Described, Entries, Listed, Mesh, Table
 from .listed import dealt_out, listed_edges
 from .matrices import matrix_edges
-from .tables.arrays import WHOLE, table_edges
 from .vertices import with_vertices
 from .weights import real_values
 
@@ -41,6 +39,8 @@ def described_edges(
 
 def _form_edges(comm: Communicator, kind: object, form: object, options: ReadOptions, source: str, title: str) -> Edges:
     if kind is Table:
+        from .tables.arrays import table_edges
+
         return table_edges(comm, form if isinstance(form, Table) else None, options, source, title)
 
     sizes = comm.allgather(_size(form))
@@ -49,6 +49,8 @@ def _form_edges(comm: Communicator, kind: object, form: object, options: ReadOpt
     if kind is Listed:
         return listed_edges(comm, form if isinstance(form, Listed) else None, options, source, title)
     if kind is Mesh:
+        from .cotangents import mesh_edges
+
         return mesh_edges(comm, form if isinstance(form, Mesh) else None, options, source, title)
     arrays: list[Array | None] = [None, None, None]
     shape = sizes[0][:2]

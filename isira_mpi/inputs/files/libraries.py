@@ -25,7 +25,7 @@ from ..forms import Table
 from ..frames import array_table
 from ..limits import MAX_SHEET_CELLS, MAX_WHOLE_BYTES, check_declared_vertices, check_expansion, check_whole_size
 from ..memory import described_edges
-from ..objects import describe
+from ..shapes import describe
 from ..tables.arrays import table_edges
 from ..tables.cells import INTEGER
 from .streams import Source, needs, read_exactly

@@ -16,7 +16,7 @@ from ...graph.labels import LabelBatch
 from ...options import ReadOptions
 from ...parallel.communicator import Communicator
 from ...parallel.layout import Ranges
-from ..forms import Table, object_array
+from ..forms import WHOLE, Table, object_array
 from ..graph_objects import listed_graph
 from ..labels import are_plain, array_batch, is_missing
 from ..listed import listed_edges
@@ -28,7 +28,6 @@ from .names import are_one_kind, paired_ends
 from .readers import read_table
 
 SAMPLE_CELLS = 200_000
-WHOLE = "{} must be whole on rank 0, and the same or None elsewhere; pass a split graph as edge lists"
 EDGE_LAYOUTS = ("edgelist", "edgeindex")
 
 
