@@ -1,4 +1,4 @@
-"""Which engine a run has: PETSc wherever it is usable, and else the built-in one, which needs NumPy and SciPy alone.
+"""Which engine ranks have: PETSc wherever it is usable, and else the built-in one, which needs NumPy and SciPy alone.
 
 The loop, the kernels and the guard are the same on both. PETSc adds its Mat, its options, GAMG, the KSP and SLEPc.
 The modules that import it are loaded only for a communicator that `has_petsc`.
