@@ -35,6 +35,8 @@ from .parallel import engine
 from .parallel.communicator import Communicator
 from .parallel.memory import require_room, return_freed_memory, start_blas
 from .parallel.route import rearrange
+from .parallel.thread_communicator import ThreadCommunicator
+from .parallel.threaded import Threaded
 from .preconditioners.choice import Choice
 from .results.gaps import widest_gap
 from .results.orientation import orient
@@ -78,7 +80,7 @@ def run(
     report = blank_report(options, raw.size)
     try:
         with (
-            Communicator(
+            (ThreadCommunicator if isinstance(raw, Threaded) else Communicator)(
                 raw,
                 time_limit=options.run.time_limit,
                 signalled=signalled,
@@ -88,7 +90,7 @@ def run(
             ExitStack() as stack,
         ):
             comm.has_petsc = False if without_petsc else None
-            report["ranks"], report["threads"] = comm.size // comm.threads, comm.threads
+            report["ranks"], report["threads"] = comm.processes, comm.threads
             if options.run.threads not in (None, comm.threads):
                 raise InputError("ranks under MPI or PETSc have one thread each. Leave out --threads, or add ranks")
             engine.start_early(comm, options.first_to_need_petsc, petsc_arguments)

@@ -39,7 +39,8 @@ class Placement:
             self.order = np.argsort(self._route.send(subgraph.layout.mine()), kind="stable").astype(np.int32)
         else:
             order = regrouped(subgraph, order_vertices(subgraph, work), work)
-            owners = partition(subgraph, work, comm.size) if comm.size >= MANY_RANKS else _cut(subgraph, order, work)
+            is_costly = comm.processes >= MANY_RANKS
+            owners = partition(subgraph, work, comm.size) if is_costly else _cut(subgraph, order, work)
             positions = order.positions
             self._route = Route(comm, owners)
             # Runs of rows with equally long parts spare the processor mispredicted branches in every row.

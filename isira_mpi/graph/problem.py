@@ -124,7 +124,7 @@ class Problem:
     def is_bound_by_traffic(self) -> bool:
         """Whether the ranks are likely to span hosts, and a product then waits for the network."""
         ghosts = self.comm.count(len(self.rows.halo.ghosts))
-        return self.comm.size >= MANY_RANKS and ghosts > COSTLY_GHOSTS * self.layout.total
+        return self.comm.processes >= MANY_RANKS and ghosts > COSTLY_GHOSTS * self.layout.total
 
     @property
     def ranks_at_work(self) -> int:

@@ -25,7 +25,6 @@ def dealt_out(comm: Communicator, *arrays: Array | None) -> list[Array]:
     shares = [np.empty(share.count, kind) for kind in kinds]
     for array, own in zip(arrays, shares, strict=True):
         outgoing = own[:0] if comm.rank else np.ascontiguousarray(array)
-        comm.sync()
         exchange(comm, outgoing, sent, own, received)
     return shares
 

@@ -23,7 +23,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from .symbols import Processor, symbol_name
+from .symbols import Processor, is_panel, symbol_name
 
 log = logging.getLogger("isira_mpi")
 HERE = Path(__file__).parent
@@ -37,6 +37,8 @@ COMPILED_FROM = ("compiler.py", "plain_elimination.py", "shapes.py", "symbols.py
 DIGEST_BYTES = 32
 REINSTALL = "pip install -U 'numba>=0.62,<0.69'"  # as in pyproject.toml
 SHIPPED = HERE / "machine_code"  # in an installed wheel
+# An array's address is the first field of its object, as NumPy's ABI promises. `ctypes.data` takes ten times as long.
+DATA_OFFSET, _word_at = object.__basicsize__, ctypes.c_ssize_t.from_address
 COMPILE = """
 import pickle, sys
 sys.path[:] = pickle.load(sys.stdin.buffer)
@@ -64,27 +66,31 @@ class Library:
         self._functions: dict[tuple[Any, ...], Callable[[bytes], int]] = {}
 
     def __call__(self, loop: str, *arguments: Array | int) -> int:
-        kinds: list[Any] = []
-        words, lanes = [], 0
+        """It holds the interpreter's lock, thousands of times in a solve, and so does no more than it must."""
+        kinds: list[Any] = [loop]
+        words = []
         for argument in arguments:
             if isinstance(argument, np.ndarray):
                 if not argument.flags.c_contiguous:
                     raise TypeError(f"the loop {loop} needs contiguous arrays")
-                kinds.append((argument.dtype, argument.ndim))
-                words += [argument.ctypes.data, *argument.shape]
-                if argument.ndim > 1 and argument.dtype.kind == "f":
-                    if lanes and argument.shape[-1] != lanes:
-                        raise TypeError(f"the loop {loop} needs panels of one width")
-                    lanes = argument.shape[-1]
+                shape = argument.shape
+                kinds.append(argument.dtype if len(shape) == 1 else (argument.dtype, len(shape), shape[-1]))
+                words.append(_word_at(id(argument) + DATA_OFFSET).value)
+                words += shape
             else:
-                kinds.append(None)
                 words.append(argument)
-        if (key := (loop, lanes, *kinds)) not in self._functions:
-            name = symbol_name(loop, [kind and (kind[0].name, kind[1]) for kind in kinds], lanes)
-            if not (address := self._engine.get_function_address(name)):
-                raise TypeError(f"there is no compiled loop {name}")
-            self._functions[key] = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)(address)
-        return self._functions[key](struct.pack(f"{len(words)}q", *words))
+        if (function := self._functions.get(key := tuple(kinds))) is None:
+            function = self._functions[key] = self._find(loop, arguments)
+        return function(struct.pack(f"{len(words)}q", *words))
+
+    def _find(self, loop: str, arguments: tuple[Array | int, ...]) -> Callable[[bytes], int]:
+        kinds = [(each.dtype.name, each.ndim) if isinstance(each, np.ndarray) else None for each in arguments]
+        widths = {np.shape(each)[-1] for each, kind in zip(arguments, kinds, strict=True) if kind and is_panel(*kind)}
+        if len(widths) > 1:
+            raise TypeError(f"the loop {loop} needs panels of one width")
+        if not (address := self._engine.get_function_address(name := symbol_name(loop, kinds, max(widths, default=0)))):
+            raise TypeError(f"there is no compiled loop {name}")
+        return ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)(address)
 
 
 def load(*, retry: bool = False) -> Library:

@@ -22,7 +22,6 @@ from ..arrays import Array
 from ..errors import MEMORY_ADVICE, IsiraError, NotConverged, SolverError
 from ..kernels.shapes import Scratch
 from .alone import Alone
-from .threaded import Abandoned, Threaded
 
 T = TypeVar("T")
 FAILED, SIGNALLED, TIMED_OUT, BUSY, FLAGS = range(5)
@@ -46,7 +45,7 @@ class Communicator:
     ) -> None:
         self.raw: Any = raw.Dup() if raw.size > 1 else Alone()
         self.rank, self.size = raw.rank, raw.size
-        self.threads = raw.size if isinstance(raw, Threaded) else 1  # the ranks in this process
+        self.threads = 1  # the ranks in this process
         self.petsc_prefix = petsc_prefix
         self.has_petsc: bool | None = None  # until `engine` has decided
         self.petsc_fault: str | None = None  # why a PETSc that is there cannot be used
@@ -60,6 +59,10 @@ class Communicator:
         self._owned: list[Any] = []
         self.scratch = Scratch()  # for spare blocks, and beyond them for one exchange of ghosts at a time
 
+    @property
+    def processes(self) -> int:
+        return self.size // self.threads
+
     def __enter__(self) -> Communicator:
         return self
 
@@ -71,6 +74,8 @@ class Communicator:
             if error is None:
                 self.sync()
             elif self._agreed_error is None:
+                if isinstance(error, MemoryError):
+                    traceback.clear_frames(error.__traceback__)  # frees the arrays, so that there is room to speak
                 self._announce(error)
                 self._agree_on_error(error)
             if self._agreed_error is not None and self._agreed_error is not error:
@@ -115,8 +120,7 @@ class Communicator:
         self._outgoing[SIGNALLED], self._outgoing[TIMED_OUT], self._outgoing[BUSY] = signalled, is_late, is_busy
         request = self.raw.Iallreduce(self._outgoing, self._totals)
         try:
-            # Under MPI waiting would spin, on the core that the work needs.
-            while is_busy and self.threads == 1 and not request.Test():
+            while is_busy and not request.Test():  # waiting would spin, on the core that the work needs
                 time.sleep(1e-3)
         finally:  # a signal's handler may raise, but the others act on this reduction, and so must we
             request.Wait()
@@ -183,19 +187,20 @@ class Communicator:
         self.sync()
         return self.raw.bcast(result)
 
+    def counts_received(self, sent: Array) -> Array:
+        """From a number for each rank, each rank's number for this one."""
+        self.sync()
+        self.raw.Alltoall(sent, received := np.empty_like(sent))
+        return received
+
     def before(self, amount: Any) -> tuple[Any, Any]:
         """The sum of `amount` over the lower ranks, and over all."""
         amounts = self.allgather(amount)
         return sum(amounts[: self.rank]), sum(amounts)
 
     def _announce(self, error: BaseException) -> None:
-        if isinstance(error, MemoryError):
-            traceback.clear_frames(error.__traceback__)  # frees the arrays, so that there is room to speak
         if self.size == 1:
             return
-        if self.threads > 1 and not isinstance(error, IsiraError):  # which ends the others' waits too
-            is_told = isinstance(error, Abandoned | KeyboardInterrupt | SystemExit)
-            raise error if is_told else SolverError(self._describe(error))
         self._outgoing[FAILED] = 1
         request = self.raw.Iallreduce(self._outgoing, self._totals)
         patience = PATIENCE_FOR_OWN_ERRORS if isinstance(error, IsiraError) else PATIENCE_SECONDS

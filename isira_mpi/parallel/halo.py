@@ -7,10 +7,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, Csr, csr_over, index_type, slabs
+from ..arrays import Array, Csr, csr_over, index_type, slabs, unique_inverse
+from ..caching import cached_property
 from ..kernels.plain import Plain
 from .layout import Layout
 from .route import Route, begin_exchange, begin_stream, exchange
+from .thread_communicator import ThreadCommunicator
 
 STREAMED_BYTES = 1 << 24  # more outgoing rows than this are packed a message at a time, and stay in the cache
 
@@ -24,11 +26,14 @@ class Halo:
         self._asked = layout.local(route.send(ghosts)).astype(np.int32)
         self._wanted, self._given = route.sent, route.received
 
+    @staticmethod
+    def of(layout: Layout, ghosts: Array, kernels: Plain) -> Halo:
+        return (SharedHalo if layout.comm.threads > 1 else Halo)(layout, ghosts, kernels)
+
     def extend(self, values: Array) -> Array:
         """One number for each own row, followed by those of the ghosts."""
         extended = np.empty(len(values) + len(self.ghosts), values.dtype)
         extended[: len(values)], outgoing = values, values.take(self._asked)
-        self.comm.sync()
         exchange(self.comm, outgoing, self._given, extended[len(values) :], self._wanted)
         return extended
 
@@ -54,11 +59,68 @@ class Halo:
         pack(slice(None), rows[:count])
         return ghosts, begin_exchange(self.comm, rows[:count], self._given, ghosts, self._wanted)
 
+    def over_fetched(self, offdiag: Csr) -> Csr:
+        """A matrix whose columns are the ghosts, for the rows as `begin_fetch` leaves them by default."""
+        return offdiag
+
     def add_to_owners(self, ghosts: Array, own: Array) -> None:
         if len(self._asked) or len(ghosts):
             arrived = self.comm.scratch((len(self._asked), *own.shape[1:]), own.dtype)
-            exchange(self.comm, ghosts, self._wanted, arrived, self._given)
+            exchange(self.comm, ghosts, self._wanted, arrived, self._given, may_have_failed=False)
             self.kernels.put_rows(arrived, self._asked, own, adding=True)
+
+
+class SharedHalo(Halo):
+    """Threads post each row once, on a board that they share. A product reads its ghosts there."""
+
+    comm: ThreadCommunicator
+
+    def over_fetched(self, offdiag: Csr) -> Csr:
+        _, _, total, places = self._borders
+        return csr_over(offdiag.indptr, places.take(offdiag.indices), offdiag.data, total)
+
+    def begin_fetch(self, own: Array, ghosts: Array | None = None) -> tuple[Array, Callable[[], object]]:
+        border, part, total, places = self._borders
+        if not total:
+            return own[:0], bool
+        board = self.comm.board((total, *own.shape[1:]), own.dtype)
+        self.kernels.take_rows(own, border, board[part])
+        meeting = self.comm.raw.join(None)
+
+        def wait() -> None:
+            self.comm.raw.wait(meeting)
+            if ghosts is not None:
+                self.kernels.take_rows(board, places, ghosts)
+
+        return board if ghosts is None else ghosts, wait
+
+    def add_to_owners(self, ghosts: Array, own: Array) -> None:
+        part, total, places = self._copies
+        if total:
+            board = self.comm.board((total, *own.shape[1:]), own.dtype)
+            board[part] = ghosts
+            self.comm.raw.shared(None)
+            self.kernels.take_rows(
+                board, places, arrived := self.comm.scratch((len(places), *own.shape[1:]), own.dtype)
+            )
+            self.kernels.put_rows(arrived, self._asked, own, adding=True)
+
+    @cached_property
+    def _borders(self) -> tuple[Array, slice, int, Array]:
+        """The rows that others ask for, their part of the board, its height, and the ghosts' places on it."""
+        border, asked = unique_inverse(self._asked)
+        first, total = self.comm.before(len(border))
+        places = np.empty(len(self.ghosts), np.int32)
+        exchange(self.comm, (first + asked).astype(np.int32), self._given, places, self._wanted)
+        return border, slice(first, first + len(border)), total, places
+
+    @cached_property
+    def _copies(self) -> tuple[slice, int, Array]:
+        """For a board of all ghosts: this thread's part, the height, and the places of the copies of its own rows."""
+        first, total = self.comm.before(count := len(self.ghosts))
+        places = np.empty(len(self._asked), np.int32)
+        exchange(self.comm, np.arange(first, first + count, dtype=np.int32), self._wanted, places, self._given)
+        return slice(first, first + count), total, places
 
 
 def localize(layout: Layout, rows: Csr, kernels: Plain) -> tuple[Csr, Halo]:
@@ -89,4 +151,4 @@ def localize(layout: Layout, rows: Csr, kernels: Plain) -> tuple[Csr, Halo]:
         for slab in slabs(len(columns)):
             local[slab] = numbers[np.searchsorted(met, columns[slab])]
     starts = rows.indptr.astype(np.int32, copy=False)
-    return csr_over(starts, local, rows.data, layout.count + len(foreign)), Halo(layout, met[foreign], kernels)
+    return csr_over(starts, local, rows.data, layout.count + len(foreign)), Halo.of(layout, met[foreign], kernels)

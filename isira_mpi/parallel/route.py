@@ -14,20 +14,31 @@ import numpy as np
 from ..arrays import Array, Csr, csr_over, index_type, release, row_lengths, starts_of, unique_inverse
 from .communicator import Communicator
 from .layout import Layout
+from .thread_communicator import ThreadCommunicator
 
 MESSAGE_BYTES = 1 << 22  # a multiple of any panel's row, and long enough that latency does not count
 FEW_RANKS = 4  # up to here a pass for each rank beats sorting
 
 
-def exchange(comm: Communicator, outgoing: Array, sent: Array, incoming: Array, received: Array) -> None:
-    """Send `sent[r]` consecutive rows to each rank r, and receive likewise. Ranks with nothing to say send nothing."""
+def exchange(
+    comm: Communicator, outgoing: Array, sent: Array, incoming: Array, received: Array, *, may_have_failed: bool = True
+) -> None:
+    """Send `sent[r]` consecutive rows to each rank r, and receive likewise. Collective.
+
+    Under MPI, ranks with nothing to say send nothing, beside the flags that tell of a failure in the work before.
+    """
+    if isinstance(comm, ThreadCommunicator):
+        comm.exchange(outgoing, sent, incoming)
+        return
+    if may_have_failed:
+        comm.sync()
     begin_exchange(comm, outgoing, sent, incoming, received)()
 
 
 def begin_exchange(
     comm: Communicator, outgoing: Array, sent: Array, incoming: Array, received: Array
 ) -> Callable[[], object]:
-    """Returns what waits for its end. Until then the two arrays must be left alone."""
+    """Not for threads. Returns what waits for its end. Until then the two arrays must be left alone."""
     if comm.size == 1:
         incoming[:] = outgoing
         return bool
@@ -77,9 +88,7 @@ class Route:
             else:
                 narrow = owners.astype(np.min_scalar_type(comm.size))  # NumPy sorts these by radix
                 self._order, self.sent = np.argsort(narrow, kind="stable"), np.bincount(narrow, minlength=comm.size)
-            self.received = np.empty_like(self.sent)
-            comm.sync()
-            comm.raw.Alltoall(self.sent, self.received)
+            self.received = comm.counts_received(self.sent)
 
     def send(self, items: Array) -> Array:
         if self.comm.size == 1:
@@ -106,7 +115,6 @@ class Route:
 
     def _exchange(self, items: Array, sent: Array, received: Array) -> Array:
         result = np.empty((int(received.sum()), *items.shape[1:]), items.dtype)
-        self.comm.sync()
         exchange(self.comm, items, sent, result, received)
         return result
 
@@ -147,7 +155,6 @@ def gather_rows(comm: Communicator, items: Array) -> Array:
     sent, received = np.zeros((2, comm.size), np.int64)
     sent[0], received[:] = len(items), comm.gather(len(items)) or 0
     result = np.empty((int(received.sum()), *items.shape[1:]), items.dtype)
-    comm.sync()
     exchange(comm, np.ascontiguousarray(items), sent, result, received)
     return result
 
@@ -156,9 +163,5 @@ def stream_to_root(comm: Communicator, pieces: Sequence[Callable[[], bytes]]) ->
     """Yield all ranks' pieces on rank 0, in rank order, each made when its turn comes. Every rank must exhaust it."""
     for rank, count in enumerate(comm.allgather(len(pieces))):
         for index in range(count):
-            piece = pieces[index]() if rank == comm.rank else b""
-            comm.sync()
-            if comm.rank == 0:
-                yield comm.raw.recv(source=rank) if rank else piece
-            elif comm.rank == rank:
-                comm.raw.send(piece, 0)
+            if parts := comm.gather(pieces[index]() if rank == comm.rank else b""):
+                yield parts[rank]

@@ -30,12 +30,16 @@ class Rows:
         return cls(local[:, : columns.count], local[:, columns.count :], halo)
 
     @cached_property
-    def single(self) -> tuple[Csr, Csr]:
-        return in_single(self.diag), in_single(self.offdiag)
+    def _double(self) -> tuple[Csr, Csr]:
+        return self.diag, self.halo.over_fetched(self.offdiag)
+
+    @cached_property
+    def _single(self) -> tuple[Csr, Csr]:
+        return in_single(self.diag), in_single(self._double[1])
 
     @cached_property
     def cover(self) -> Cover | None:
-        return Cover.of(self.offdiag, self.halo) if self.halo.comm.size >= COVERED_RANKS else None
+        return Cover.of(self.offdiag, self.halo) if self.halo.comm.processes >= COVERED_RANKS else None
 
     def with_global_columns(self) -> Csr:
         """A copy. Not collective."""
@@ -45,7 +49,7 @@ class Rows:
 
     def multiply(self, source: Array, target: Array, terms: Terms = PLAIN_PRODUCT) -> Array:
         """Returns this rank's part of the product kernel's sums."""
-        diag, offdiag = self.single if source.dtype == SINGLE else (self.diag, self.offdiag)
+        diag, offdiag = self._single if source.dtype == SINGLE else self._double
         offdiag, ghosts, wait = (
             self.cover.begin_fetch(source) if self.cover else (offdiag, *self.halo.begin_fetch(source))
         )

@@ -112,9 +112,9 @@ class Moved(Level):
 
     def solve(self) -> None:
         comm, sent, received = self._route.comm, self._route.sent, self._route.received
-        exchange(comm, self.work, sent, rows := self._level.room(self.work), received)
+        exchange(comm, self.work, sent, rows := self._level.room(self.work), received, may_have_failed=False)
         self._level.solve()
-        exchange(comm, rows, received, self.work, sent)
+        exchange(comm, rows, received, self.work, sent, may_have_failed=False)
 
 
 class OnDoubleCover(Level):
@@ -206,4 +206,4 @@ def ghosts_in_use(subgraph: Subgraph, steps: Steps) -> Halo:
     count, used = subgraph.layout.count, np.zeros(subgraph.rows.shape[1], bool)
     used[steps.neighbours] = used[:count] = True
     subgraph.kernels.renumber(steps.neighbours, np.cumsum(used, dtype=np.int32) - 1, steps.neighbours)
-    return Halo(subgraph.layout, subgraph.halo.ghosts[used[count:]], subgraph.kernels)
+    return Halo.of(subgraph.layout, subgraph.halo.ghosts[used[count:]], subgraph.kernels)

@@ -65,7 +65,8 @@ def gather_and_factorize(rest: Remainder, budget: Fill, kernels: Plain) -> Gathe
     steps = _factorize_whole(rows, links, excess, budget, kernels)
     if comm.count(steps is None) or steps is None:
         return None
-    return Gathered(layout.count, Halo(layout, np.arange(layout.count, len(excess), dtype=np.int32), kernels), steps)
+    halo = Halo.of(layout, np.arange(layout.count, len(excess), dtype=np.int32), kernels)
+    return Gathered(layout.count, halo, steps)
 
 
 def _factorize_whole(graph: Csr, links: Links, excess: Array, budget: Fill, kernels: Plain) -> Steps | None:

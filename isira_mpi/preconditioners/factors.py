@@ -56,7 +56,7 @@ class _Chain:
     def add_rounds(self, seed: int) -> Remainder:
         subgraph, excess = self.system.subgraph, self.system.excess_with_ghosts()
         done = run_rounds(subgraph, excess, SAMPLED_DEGREES, f"{seed} {len(self.stages)}")
-        kind = CoveredStage if subgraph.comm.size >= COVERED_RANKS else Stage
+        kind = CoveredStage if subgraph.comm.processes >= COVERED_RANKS else Stage
         stage, rest = end_stage(subgraph, done, excess, ghosts_in_use(subgraph, done.steps), kind)
         self.stages.append(stage)
         log.info("elimination: %s vertices remain", f"{rest.layout.total:,}")
