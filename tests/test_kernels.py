@@ -158,6 +158,15 @@ def test_factorizing_a_remainder_leaves_its_excess_as_it_was():
     assert (rest.excess == 1).all()
 
 
+@pytest.mark.parametrize("count", [0, 50])
+def test_an_edges_hash_cancels_that_of_its_reverse(count):
+    sources, weights = np.arange(50, dtype=np.uint64), RNG.random(count).view(np.uint64)
+    targets, both = 99 - sources, (Plain(), Compiled(library.load()))
+    (forward,) = {kernels.directed_hash(sources, targets, weights) for kernels in both}
+    assert {kernels.directed_hash(targets, sources, weights) for kernels in both} == {-forward} != {0}
+    assert (both[1].directed_hash(sources, targets, weights[::-1].copy()) == forward) == (not count)
+
+
 @every_size
 @pytest.mark.parametrize("density", [0.005, 0.5])
 def test_passes_over_edges(size, density):
@@ -173,6 +182,7 @@ def test_passes_over_edges(size, density):
     assert_twins_agree("edge_weights", diag, offdiag, scales * np.sign(noise(size + 9)), signed=True)
     assert_twins_agree("pieces", rows)
     assert_twins_agree("other_labels", rows, order, labels)
+    assert_twins_agree("count_other_labels", rows, labels)
     assert_twins_agree("majority", rows, labels, 5)
     goals, priorities = RNG.integers(5, size=size + 9, dtype=np.int32), noise(size + 9)
     for weights in (rows.data, np.empty(0)):

@@ -12,6 +12,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from support import (
+    adjacency,
     assert_eigenpairs,
     assert_one_error,
     command,
@@ -37,11 +38,11 @@ def leaves_no_thread():
 
 @pytest.fixture
 def four_cores(monkeypatch):
-    """And a thread gains on a thousand nonzeros."""
+    """And threads gain on a small graph."""
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     monkeypatch.setattr(cores.os, "sched_getaffinity", lambda _: range(4))
     monkeypatch.setattr(cores.control_groups, "cores", lambda: np.inf)
-    monkeypatch.setattr(cores, "ENTRIES_PER_THREAD", 1000)
+    monkeypatch.setattr(cores, "THREAD_WORK", 4000)
 
 
 def threads_of(size=3000, **options):
@@ -63,7 +64,7 @@ def test_the_result_is_whole_and_the_same_each_time(threads):
 
 
 def test_the_default_follows_the_graph_and_what_the_process_may_use(four_cores, monkeypatch):
-    assert [threads_of(size) for size in (600, 1100, 3000)] == [1, 3, 4]
+    assert [threads_of(size) for size in (600, 1500, 3000)] == [1, 3, 4]
     assert threads_of(ranks=1) == 1
     monkeypatch.setattr(cores.control_groups, "cores", lambda: 3.5)
     assert threads_of() == 3
@@ -172,3 +173,12 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
 """
     values = list(map(float, finish(command("-c", program)).stdout.split()))
     np.testing.assert_allclose(values, [path_spectrum(size)[0] for size in (15_000, 16_000)], rtol=1e-6)
+
+
+@pytest.mark.parametrize("size", [16_000, 60_000])
+def test_a_very_sparse_web_of_hubs_gets_its_factor_on_any_threads(size):
+    rng, later = np.random.default_rng(0), np.arange(1, size)
+    hubs = (np.minimum(later, 300) * rng.random(size - 1)).astype(int)
+    matrix = adjacency(np.append(later, later[::2]), np.append(hubs, (hubs[::2] + 1) % 300), size=size).sign()
+    for threads in (1, 2):
+        assert eigenpairs(matrix, 10, "normalized", threads=threads).report["preconditioner"] == "cholesky"

@@ -108,7 +108,7 @@ def _solve(graph: Affinity, laplacian: str, count: int, request: Request) -> Spe
 
 
 def _threads(graph: Affinity, jobs: int | None) -> int:
-    return threads_for(graph.matrix.nnz + graph.size, usable_cores() + 1 + jobs if jobs and jobs < 0 else jobs)
+    return threads_for(graph.size, graph.matrix.nnz, usable_cores() + 1 + jobs if jobs and jobs < 0 else jobs)
 
 
 def _report_without_solve(graph: Affinity, laplacian: str, tol: float) -> Report:

@@ -10,7 +10,6 @@ import numpy as np
 from ..arrays import TINY, Array, Csr, keep_entries, per_entry, reduce_rows, row_sums, slabs, sum_by
 from ..caching import cached_property
 from ..errors import InputError
-from ..hashing import hashed
 from ..kernels.plain import Plain
 from ..parallel.communicator import Communicator
 from ..parallel.layout import Dealt
@@ -18,7 +17,7 @@ from ..parallel.route import deliver, rearrange
 from ..parallel.runtime import check_index_width
 from ..parallel.sorting import median
 from .edges import ROUNDING, Edges, Surface, Vertices
-from .subgraph import Subgraph, collect_rows
+from .subgraph import Subgraph, collect_rows, collect_whole_rows
 
 MAX_WEIGHT = 1e290  # a sum of 1e18 such weights is still finite
 LEAST_TYPICAL = 1e-4  # of the mean weight: keeps the tolerance above rounding when most edges are light
@@ -89,7 +88,7 @@ def assemble(edges: Edges, symmetrize: str, kernels: Plain, *, needs_edges: bool
     kept_loops = _loop_weights(layout, edges) if edges.keeps_loops or edges.operator_rounding else None
     entries, loops, zeros = _take_proper(edges)
     signed = weighted and bool(comm.count(entries[2].min(initial=0) < 0))
-    listed, mirrored = len(entries[0]), _lists_both_directions(layout, *entries)
+    listed, mirrored = len(entries[0]), _lists_both_directions(comm, kernels, *entries)
     is_doubled = mirrored and edges.undirected
     if edges.operator_rounding:  # its two triangles differ by rounding at most
         symmetrize = "mean"
@@ -97,7 +96,7 @@ def assemble(edges: Edges, symmetrize: str, kernels: Plain, *, needs_edges: bool
         entries[:2], mirrored, symmetrize = (np.minimum(*entries[:2]), np.maximum(*entries[:2])), False, "max"
     if signed:
         entries[2] = entries[2] + 1j * np.abs(entries[2])
-    forward = collect_rows(layout, entries)
+    forward = collect_whole_rows(layout, entries)
     repeats, unequal = listed - forward.nnz, 0
     adjacency = forward = backward = _net(forward) if signed else forward
     if signed or not mirrored:  # repeats may cancel in one direction, and not quite in the other
@@ -187,19 +186,15 @@ def _take_proper(edges: Edges) -> tuple[list[Array], int, int]:
     return entries, loops, dropped - loops
 
 
-def _lists_both_directions(layout: Dealt, sources: Array, targets: Array, weights: Array) -> bool:
+def _lists_both_directions(comm: Communicator, kernels: Plain, sources: Array, targets: Array, weights: Array) -> bool:
     """Whether every edge is listed the other way too, with its weight: a sum of 64-bit hashes then cancels."""
-    comm = layout.comm
     if comm.count(2 * np.count_nonzero(sources < targets) - len(sources)):
         return False
     total = 0
-    for slab in slabs(len(sources), 1 << 15):
-        u, v = sources[slab], targets[slab]
-        pairs = np.minimum(u, v).astype(np.uint64) * np.uint64(layout.total) + np.maximum(u, v).astype(np.uint64)
-        bits = hashed(pairs, "pair")
-        if weights.dtype != bool:
-            bits = hashed(bits + weights[slab].view(np.uint64), "weight")
-        total += int((bits.view(np.int64) * np.sign(u - v)).sum())
+    for slab in slabs(len(sources), 1 << 16):
+        u, v = (np.ascontiguousarray(each[slab], np.int64).view(np.uint64) for each in (sources, targets))
+        bits = np.empty(0) if weights.dtype == bool else np.ascontiguousarray(weights[slab])
+        total += kernels.directed_hash(u, v, bits.view(np.uint64))
     return not sum(comm.allgather(total)) % 2**64
 
 

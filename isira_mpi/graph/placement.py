@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
-
 import numpy as np
 
 from ..arrays import Array, Csr, release, row_lengths, sum_by
@@ -19,7 +17,6 @@ ROW_WORK = 24  # the passes over vectors make a row cost about as much as this m
 TILE_WORK = 2**16  # rows are sorted by length only within tiles this small, whose vector entries stay in cache
 LONE_WORK = 500_000  # a guess at the graph that stays in the cache in any order, and would not repay a partition
 LONG_ROW = 64  # a guess; longer rows are not sorted by length
-FAR_ENTRIES = 2**17  # are compared at a time, which keeps the temporaries in the cache
 MANY_RANKS = 4  # a partition of its own costs a network a third of its solve, which two ranks never win back
 REFINEMENTS = 2  # passes that move vertices across the cut; a guess
 SLACK = 0.01  # of a part's work, by which it may differ from the mean; a guess
@@ -31,10 +28,12 @@ class Placement:
     def __init__(self, subgraph: Subgraph) -> None:
         comm, lengths = subgraph.comm, row_lengths(subgraph.rows)
         work = lengths.astype(np.int64) + ROW_WORK
+        whole = comm.count(work.sum())
+        self.is_small = whole <= LONE_WORK
         self.depth: float | None = None
         self.aggregates: Array | None = None
         # A plain cut costs less: from half that work, two ranks saved meshes and networks up to a fifth.
-        if comm.count(work.sum()) <= (LONE_WORK // 2 if 1 < comm.size < MANY_RANKS else LONE_WORK):
+        if whole <= (LONE_WORK // 2 if 1 < comm.size < MANY_RANKS else LONE_WORK):
             self._route = Route(comm, np.zeros(len(work), np.int32))
             self.order = np.argsort(self._route.send(subgraph.layout.mine()), kind="stable").astype(np.int32)
         else:
@@ -75,13 +74,7 @@ def _far_lengths(subgraph: Subgraph, owners: Array) -> Array:
     """How many of each vertex's neighbours will be on another rank."""
     if subgraph.comm.size == 1:
         return np.zeros(len(owners), np.int32)
-    rows, owners = subgraph.rows, subgraph.halo.extend(owners.astype(np.min_scalar_type(subgraph.comm.size)))
-    lengths, places = np.empty(rows.shape[0], np.int32), np.arange(0, rows.nnz, FAR_ENTRIES)
-    for first, stop in pairwise([0, *np.searchsorted(rows.indptr, places[1:]).tolist(), rows.shape[0]]):
-        starts = rows.indptr[first : stop + 1]
-        is_far = owners.take(rows.indices[starts[0] : starts[-1]]) != owners[first:stop].repeat(np.diff(starts))
-        lengths[first:stop] = np.diff(np.searchsorted(np.flatnonzero(is_far), starts - starts[0]))
-    return lengths
+    return subgraph.kernels.count_other_labels(subgraph.rows, subgraph.halo.extend(owners.astype(np.int32, copy=False)))
 
 
 def _cut(subgraph: Subgraph, order: Order, work: Array) -> Array:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import SLAB, Array, Csr, csr_from_entries, csr_over, index_type, row_lengths, slabs
+from ..arrays import SLAB, Array, Csr, csr_from_entries, csr_over, index_type, row_lengths, slabs, starts_of, sum_by
 from ..kernels.plain import Plain
 from ..parallel.halo import Halo, localize
 from ..parallel.layout import Layout
-from ..parallel.route import deliver
+from ..parallel.route import Route, deliver
 
 
 @dataclass
@@ -74,3 +74,25 @@ def collect_rows(layout: Layout, entries: list[Array], width: int | None = None)
             filled += len(part)
     entries.clear()
     return csr_from_entries(arrived[0], arrived[1], arrived[2], (layout.count, width))
+
+
+def collect_whole_rows(layout: Layout, entries: list[Array]) -> Csr:
+    """As `collect_rows`, but faster if the entries come by rows, as a matrix's do. The arrays are left as they are."""
+    comm, (rows, columns, values) = layout.comm, entries
+    is_sorted = bool((rows[1:] >= rows[:-1]).all())
+    reports = comm.allgather((is_sorted, len(rows), rows[:1].tolist() + rows[-1:].tolist()))
+    ends = [end for _, _, own in reports for end in own]
+    is_narrow = max(layout.total, sum(count for _, count, _ in reports)) < 2**31
+    if not (all(is_sorted for is_sorted, _, _ in reports) and ends == sorted(ends) and is_narrow):
+        del rows, columns, values
+        return collect_rows(layout, entries)
+    starts = np.flatnonzero(np.concatenate([[True], rows[1:] != rows[:-1], [True]]))[: len(rows) + 1].astype(np.int32)
+    numbers, runs = rows[starts[:-1]], csr_over(starts, columns.astype(np.int32, copy=False), values, layout.total)
+    del rows, columns, values
+    entries.clear()
+    route = Route(comm, layout.owner(numbers))
+    runs = route.send_rows(runs) if comm.size > 1 else runs.copy()
+    lengths = sum_by(layout.local(route.send(numbers)), row_lengths(runs), layout.count).astype(np.int32)
+    matrix = csr_over(starts_of(lengths).astype(np.int32), runs.indices, runs.data, layout.total)
+    matrix.sum_duplicates()
+    return matrix

@@ -40,23 +40,27 @@ def identify(comm: Communicator, graph: Any, options: ReadOptions) -> Input:
     return first if isinstance(first, list) else found
 
 
-def likely_entries(source: Input) -> float:
-    """About how many nonzeros the Laplacian has, before it is read. Not collective."""
+def likely_size(source: Input) -> tuple[float, float]:
+    """About how many vertices and entries the adjacency matrix has, before it is read. Not collective."""
     if isinstance(source, Generated):
-        return ENTRIES_PER_VERTEX * source.vertices
-    if isinstance(source, list):
-        paths = (
-            each for path in map(Path, source) for each in (path, *(path.rglob("*") if os.path.isdir(path) else ()))
-        )
-        return sum(map(os.path.getsize, filter(os.path.isfile, paths))) / BYTES_PER_ENTRY
-    form = source and source.form
+        return source.vertices, ENTRIES_PER_VERTEX * source.vertices
+    form = source.form if isinstance(source, Described) else None
     if isinstance(form, Entries):
-        return len(form.rows) + sum(form.shape) / 2
+        return sum(form.shape) / 2, len(form.rows)
     if isinstance(form, Listed):
-        return 2 * len(form.sources) + len(form.labels)
+        return len(form.labels), 2 * len(form.sources)
     if isinstance(form, Mesh):
-        return form.cells.size + len(form.points)
-    return math.prod(form.shape) if isinstance(form, Table) else 0
+        return len(form.points), form.cells.size
+    if isinstance(form, Table) and min(form.shape) > ENTRIES_PER_VERTEX:
+        return form.shape[0], math.prod(form.shape)
+    entries = math.prod(form.shape) if isinstance(form, Table) else _bytes_in(source) / BYTES_PER_ENTRY
+    return entries / ENTRIES_PER_VERTEX, entries
+
+
+def _bytes_in(source: Input) -> int:
+    given = map(Path, source if isinstance(source, list) else [])
+    paths = (each for path in given for each in (path, *(path.rglob("*") if os.path.isdir(path) else ())))
+    return sum(map(os.path.getsize, filter(os.path.isfile, paths)))
 
 
 def read(comm: Communicator, source: Input, options: ReadOptions) -> Edges:

@@ -189,6 +189,14 @@ class Compiled(Plain):
         self._call("other_labels", rows.indptr, rows.indices, which, labels, found)
         return found
 
+    def count_other_labels(self, rows: Csr, labels: Array) -> Array:
+        counts = _indices(rows.shape[0])
+        self._call("count_other_labels", rows.indptr, rows.indices, labels, counts)
+        return counts
+
+    def directed_hash(self, sources: Array, targets: Array, weights: Array) -> int:
+        return self._call("directed_hash", sources, targets, weights)
+
     def majority(self, rows: Csr, labels: Array, count: int) -> Array:
         winners = _indices(rows.shape[0])
         self._call("majority", rows.indptr, rows.indices, labels, _indices(count, 0), winners)

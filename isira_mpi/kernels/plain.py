@@ -21,6 +21,7 @@ from ..arrays import (
     starts_of,
     sums_earlier_in_group,
 )
+from ..hashing import mixed
 from .plain_elimination import PlainElimination
 from .shapes import RUN, Terms
 
@@ -185,6 +186,17 @@ class Plain(PlainElimination):
         places = np.where(theirs != per_entry(some, labels[which]), np.arange(some.nnz), some.nnz)
         first = reduce_rows(np.minimum, some, places, some.nnz)
         return np.where(first < some.nnz, np.append(theirs, 0)[first], labels[which]).astype(labels.dtype)
+
+    def count_other_labels(self, rows: Csr, labels: Array) -> Array:
+        """For each row, the neighbours whose label differs."""
+        differs = labels[rows.indices] != per_entry(rows, labels[: rows.shape[0]])
+        return reduce_rows(np.add, rows, differs.astype(np.int32), 0)
+
+    def directed_hash(self, sources: Array, targets: Array, weights: Array) -> int:
+        """A sum of hashes in which an edge and its reverse cancel. All three are uint64; the last may be empty."""
+        bits = mixed(mixed(np.minimum(sources, targets)) + np.maximum(sources, targets))
+        bits = mixed(bits + weights) if len(weights) else bits
+        return int((bits.view(np.int64) * np.where(sources > targets, 1, -1)).sum())
 
     def majority(self, rows: Csr, labels: Array, count: int) -> Array:
         """For each row, the column whose vote first gives a label its most votes. The row itself votes first."""

@@ -7,7 +7,9 @@ import sys
 
 from . import control_groups, settings
 
-ENTRIES_PER_THREAD = 400_000  # docs/performance.md has the measurement
+# A solve's work is its nonzeros and so many for each row. On P threads it takes about work / P + P · THREAD_WORK, since
+# the interpreter runs one at a time. docs/performance.md has the measurements.
+ROW_WORK, THREAD_WORK = 24, 400_000
 
 
 def usable_cores() -> int:
@@ -26,7 +28,7 @@ def usable_threads() -> int:
     return 1 if joblib and joblib.get_active_backend()[0].nesting_level else usable_cores()
 
 
-def threads_for(entries: float, most: int | None = None) -> int:
-    """As many as gain on a Laplacian with so many nonzeros. By default they are at most the usable ones."""
-    gaining = int(entries / ENTRIES_PER_THREAD)
+def threads_for(vertices: float, entries: float, most: int | None = None) -> int:
+    """As many as gain on a graph of this size. By default they are at most the usable ones."""
+    gaining = int(((entries + ROW_WORK * vertices) / THREAD_WORK) ** 0.5)
     return 1 if gaining < 2 else max(1, min(gaining, usable_threads() if most is None else most))

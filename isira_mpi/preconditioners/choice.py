@@ -92,8 +92,10 @@ class Choice:
         self._cycle = costs.cheaper_cycle(self.problem)
         if polynomial_cost > self._cycle_cost:
             return self._stronger("the graph's depth or its spread of degrees makes a polynomial cost more")
-        # A graph too small to be ordered has no known depth, but its factor is counted in a moment.
-        if self.problem.placement.depth is None and (factor := self._factor(0)):
+        # A small graph's factor is counted in a moment. A very sparse one's may beat even a short polynomial.
+        is_sparse = self.problem.entries <= costs.PLANAR_ENTRIES * self.problem.layout.total
+        budget = is_sparse * polynomial_cost * self._batches
+        if (is_sparse or self.problem.placement.is_small) and (factor := self._factor(budget)):
             return factor
         self.reason = "its first steps showed that a polynomial costs least"
         return Polynomial(self.problem)

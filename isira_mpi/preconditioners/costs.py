@@ -18,6 +18,7 @@ STEP_PRODUCTS = 3.2  # in that step: one with A, and the cycle's sweeps
 SOLVES = {"gamg": (10, 25), "elimination": (60, 50)}  # the set-up, and the steps of CG for each batch
 PER_DEPTH = 5  # the polynomial's products for ten pairs, for each edge across the graph; 4 to 13 were seen
 PER_ROOT = 60  # and for each unit of the root of the largest row size over the k-th smallest
+PLANAR_ENTRIES = 7  # for each row: the most that a tree or a planar graph has
 SHORT_ROW = 10  # edges; a round removes a vertex with fewer at little fill
 LIGHT_EDGE = 0.01  # a guess; a 3D mesh whose weights span eight decades then takes the elimination, in half the time
 SAMPLED_ROWS = 2000  # they give a share to within a hundredth or two

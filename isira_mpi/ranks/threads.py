@@ -9,7 +9,7 @@ from typing import Any
 
 from .. import blas, pipeline
 from ..errors import InputError
-from ..inputs.door import Input, likely_entries
+from ..inputs.door import Input, likely_size
 from ..options import Options
 from ..parallel import engine, settings, threaded
 from ..parallel.alone import Alone
@@ -37,7 +37,7 @@ def run_alone(
         return pipeline.run(
             source, options, Alone(), petsc_prefix=petsc_prefix, petsc_arguments=petsc_arguments, **hooks
         )
-    count = count or threads_for(likely_entries(source), most_threads)
+    count = count or threads_for(*likely_size(source), most_threads)
 
     def work(raw: Any) -> Spectrum:
         own_hooks = {} if raw.rank else hooks

@@ -25,6 +25,7 @@ Labels: TypeAlias = Any
 Records: TypeAlias = Any  # a row of integers for each vertex
 Flags: TypeAlias = Any
 Doubles: TypeAlias = Any
+Words: TypeAlias = Any
 Reals: TypeAlias = Any  # in the precision of the panels
 Panel: TypeAlias = Any  # or a single vector
 Block: TypeAlias = Any
@@ -53,6 +54,7 @@ def variants(function: Callable[..., int]) -> Iterator[tuple[Kind, ...]]:
             "Records": ("int32", 2),
             "Flags": ("bool", 1),
             "Doubles": ("float64", 1),
+            "Words": ("uint64", 1),
             "Reals": (real, 1),
             "Panel": (real, dimensions),
             "Block": (real, 3),

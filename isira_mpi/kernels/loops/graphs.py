@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+import numpy as np
+
 from ..shapes import CACHE_LINE, RUN
-from .declare import Doubles, Index, Labels, helper, loop
+from .declare import Doubles, Index, Labels, Words, helper, loop
 from .lanes import ROWS_AHEAD, lead, prefetch, prefetch_after
 
 SHORT_ROW = 96  # a guess at the longest row that is still sorted faster by counting
@@ -122,6 +126,36 @@ def other_labels(starts: Index, columns: Index, rows: Index, labels: Labels, fou
                 found[place] = labels[columns[entry]]
                 break
     return 0
+
+
+@loop
+def count_other_labels(starts: Index, columns: Index, labels: Labels, counts: Labels) -> int:
+    for row in range(len(counts)):
+        count, mine = 0, labels[row]
+        for entry in range(starts[row], starts[row + 1]):
+            count += labels[columns[entry]] != mine
+        counts[row] = count
+    return 0
+
+
+@helper
+def _mixed(bits: Any) -> Any:
+    """As `hashing.mixed`."""
+    bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return bits ^ bits >> np.uint64(31)
+
+
+@loop
+def directed_hash(sources: Words, targets: Words, weights: Words) -> int:
+    total = 0
+    for edge in range(len(sources)):
+        u, v = sources[edge], targets[edge]
+        bits = _mixed(_mixed(min(u, v)) + max(u, v))
+        if len(weights):
+            bits = _mixed(bits + weights[edge])
+        total += np.int64(bits) if u > v else -np.int64(bits)
+    return total
 
 
 @loop
