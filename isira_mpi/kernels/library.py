@@ -39,6 +39,7 @@ REINSTALL = "pip install -U 'numba>=0.62,<0.69'"  # as in pyproject.toml
 SHIPPED = HERE / "machine_code"  # in an installed wheel
 # An array's address is the first field of its object, as NumPy's ABI promises. `ctypes.data` takes ten times as long.
 DATA_OFFSET, _word_at = object.__basicsize__, ctypes.c_ssize_t.from_address
+LOCKED_SIZE = 50_000  # numbers; a pass over fewer ends before another thread could take the lock and give it back
 COMPILE = """
 import pickle, sys
 sys.path[:] = pickle.load(sys.stdin.buffer)
@@ -63,12 +64,12 @@ class Library:
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), processor.target_machine())
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
-        self._functions: dict[tuple[Any, ...], Callable[[bytes], int]] = {}
+        self._functions: dict[tuple[Any, ...], list[Callable[[bytes], int]]] = {}
 
     def __call__(self, loop: str, *arguments: Array | int) -> int:
         """It holds the interpreter's lock, thousands of times in a solve, and so does no more than it must."""
         kinds: list[Any] = [loop]
-        words = []
+        words, size = [], 0
         for argument in arguments:
             if isinstance(argument, np.ndarray):
                 if not argument.flags.c_contiguous:
@@ -77,20 +78,22 @@ class Library:
                 kinds.append(argument.dtype if len(shape) == 1 else (argument.dtype, len(shape), shape[-1]))
                 words.append(_word_at(id(argument) + DATA_OFFSET).value)
                 words += shape
+                size += argument.size
             else:
                 words.append(argument)
-        if (function := self._functions.get(key := tuple(kinds))) is None:
-            function = self._functions[key] = self._find(loop, arguments)
-        return function(struct.pack(f"{len(words)}q", *words))
+        if (functions := self._functions.get(key := tuple(kinds))) is None:
+            functions = self._functions[key] = self._find(loop, arguments)
+        return functions[size > LOCKED_SIZE](struct.pack(f"{len(words)}q", *words))
 
-    def _find(self, loop: str, arguments: tuple[Array | int, ...]) -> Callable[[bytes], int]:
+    def _find(self, loop: str, arguments: tuple[Array | int, ...]) -> list[Callable[[bytes], int]]:
+        """The loop as a function that keeps the interpreter's lock, and as one that releases it."""
         kinds = [(each.dtype.name, each.ndim) if isinstance(each, np.ndarray) else None for each in arguments]
         widths = {np.shape(each)[-1] for each, kind in zip(arguments, kinds, strict=True) if kind and is_panel(*kind)}
         if len(widths) > 1:
             raise TypeError(f"the loop {loop} needs panels of one width")
         if not (address := self._engine.get_function_address(name := symbol_name(loop, kinds, max(widths, default=0)))):
             raise TypeError(f"there is no compiled loop {name}")
-        return ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)(address)
+        return [kind(ctypes.c_int64, ctypes.c_char_p)(address) for kind in (ctypes.PYFUNCTYPE, ctypes.CFUNCTYPE)]
 
 
 def load(*, retry: bool = False) -> Library:

@@ -9,7 +9,7 @@ from . import control_groups, settings
 
 # A solve's work is its nonzeros and so many for each row. On P threads it takes about work / P + P · THREAD_WORK, since
 # the interpreter runs one at a time. docs/performance.md has the measurements.
-ROW_WORK, THREAD_WORK = 24, 400_000
+ROW_WORK, THREAD_WORK = 24, 600_000
 
 
 def usable_cores() -> int:
