@@ -18,6 +18,7 @@ TILE_WORK = 2**16  # rows are sorted by length only within tiles this small, who
 LONE_WORK = 500_000  # a guess at the graph that stays in the cache in any order, and would not repay a partition
 LONG_ROW = 64  # a guess; longer rows are not sorted by length
 MANY_RANKS = 4  # a partition of its own costs a network a third of its solve, which two ranks never win back
+PARTITIONED = 8  # times the lone work; a guess. A smaller graph is only cut, into parts of at least the lone work
 REFINEMENTS = 2  # passes that move vertices across the cut; a guess
 SLACK = 0.01  # of a part's work, by which it may differ from the mean; a guess
 
@@ -38,8 +39,12 @@ class Placement:
             self.order = np.argsort(self._route.send(subgraph.layout.mine()), kind="stable").astype(np.int32)
         else:
             order = regrouped(subgraph, order_vertices(subgraph, work), work)
-            is_costly = comm.processes >= MANY_RANKS
-            owners = partition(subgraph, work, comm.size) if is_costly else _cut(subgraph, order, work)
+            if comm.processes < MANY_RANKS:
+                owners = _cut(subgraph, order, work, comm.size)
+            elif whole < PARTITIONED * LONE_WORK:
+                owners = _cut(subgraph, order, work, min(whole // LONE_WORK, comm.size))
+            else:
+                owners = partition(subgraph, work, comm.size)
             positions = order.positions
             self._route = Route(comm, owners)
             # Runs of rows with equally long parts spare the processor mispredicted branches in every row.
@@ -77,18 +82,18 @@ def _far_lengths(subgraph: Subgraph, owners: Array) -> Array:
     return subgraph.kernels.count_other_labels(subgraph.rows, subgraph.halo.extend(owners.astype(np.int32, copy=False)))
 
 
-def _cut(subgraph: Subgraph, order: Order, work: Array) -> Array:
+def _cut(subgraph: Subgraph, order: Order, work: Array, parts: int) -> Array:
     """Cut the order into equal parts. Then vertices move beside most of their neighbours, as far as balance allows."""
     comm, total = subgraph.comm, subgraph.comm.count(work.sum())
-    owners = (order.positions * comm.size // total).astype(np.int32)
-    for turn in range(REFINEMENTS if comm.size > 1 else 0):
+    owners = (order.positions * parts // total).astype(np.int32)
+    for turn in range(REFINEMENTS if parts > 1 else 0):
         labels = subgraph.halo.extend(owners)
-        winners = subgraph.kernels.majority(subgraph.rows, labels, comm.size)
+        winners = subgraph.kernels.majority(subgraph.rows, labels, parts)
         movers = np.flatnonzero(labels.take(winners) != owners)
         origins, goals = owners[movers], labels[winners[movers]]
-        flows = [sum_by(origins, work[movers], comm.size), sum_by(goals, work[movers], comm.size)]
-        leaving, coming, loads = comm.sums([*flows, sum_by(owners, work, comm.size)])
-        surplus, slack = loads - total / comm.size, SLACK * total / comm.size
+        flows = [sum_by(origins, work[movers], parts), sum_by(goals, work[movers], parts)]
+        leaving, coming, loads = comm.sums([*flows, sum_by(owners, work, parts)])
+        surplus, slack = loads - total / parts, SLACK * total / parts
         may_come, may_leave = (leaving - surplus + slack) / (coming + 1), (coming + surplus + slack) / (leaving + 1)
         # Some must wait, or neighbours would only trade places.
         chances = 0.85 * np.minimum(1, np.minimum(may_come[goals], may_leave[origins]))

@@ -7,21 +7,24 @@ Every collective opens with the same fixed-size reduction. A rank that fails joi
 from __future__ import annotations
 
 import os
+import pickle
 import re
 import sys
 import time
 import traceback
 from collections.abc import Callable
+from itertools import pairwise
 from types import TracebackType
 from typing import Any, TypeVar
 
 import numpy as np
 import numpy.typing as npt
 
-from ..arrays import Array
+from ..arrays import Array, starts_of
 from ..errors import MEMORY_ADVICE, IsiraError, NotConverged, SolverError
 from ..kernels.shapes import Scratch
 from .alone import Alone
+from .waiting import wait_for
 
 T = TypeVar("T")
 FAILED, SIGNALLED, TIMED_OUT, BUSY, FLAGS = range(5)
@@ -120,8 +123,7 @@ class Communicator:
         self._outgoing[SIGNALLED], self._outgoing[TIMED_OUT], self._outgoing[BUSY] = signalled, is_late, is_busy
         request = self.raw.Iallreduce(self._outgoing, self._totals)
         try:
-            while is_busy and not request.Test():  # waiting would spin, on the core that the work needs
-                time.sleep(1e-3)
+            wait_for([request])
         finally:  # a signal's handler may raise, but the others act on this reduction, and so must we
             request.Wait()
             if self._totals[FAILED]:
@@ -144,7 +146,7 @@ class Communicator:
         if local.size > PAYLOAD:
             self.sync()
             total = np.empty_like(local)
-            self.raw.Allreduce(local, total)
+            wait_for([self.raw.Iallreduce(local, total)])
             return total
         self._outgoing[FLAGS : FLAGS + local.size] = local.ravel()
         self.sync()
@@ -169,8 +171,13 @@ class Communicator:
         return max(self.allgather(value))
 
     def allgather(self, value: T) -> list[T]:
-        self.sync()
-        return self.raw.allgather(value)
+        if self.size == 1:
+            self.sync()
+            return [value]
+        own = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+        sizes = self.sums(len(own) * (np.arange(self.size) == self.rank)).astype(int)
+        wait_for([self.raw.Iallgatherv(own, [whole := bytearray(sizes.sum()), sizes.tolist()])])
+        return [pickle.loads(whole[start:stop]) for start, stop in pairwise(starts_of(sizes))]
 
     def gather(self, value: T) -> list[T]:
         """All ranks' values on rank 0, and an empty list elsewhere."""
@@ -183,14 +190,19 @@ class Communicator:
 
     def on_root(self, compute: Callable[[], T]) -> T:
         """Run `compute` on rank 0 alone, and give its result to all."""
-        result = compute() if self.rank == 0 else None
-        self.sync()
-        return self.raw.bcast(result)
+        if self.size == 1:
+            result = compute()
+            self.sync()
+            return result
+        own = b"" if self.rank else pickle.dumps(compute(), pickle.HIGHEST_PROTOCOL)
+        size = self.count(len(own))
+        wait_for([self.raw.Ibcast(content := bytearray(own or size))])
+        return pickle.loads(content)
 
     def counts_received(self, sent: Array) -> Array:
         """From a number for each rank, each rank's number for this one."""
         self.sync()
-        self.raw.Alltoall(sent, received := np.empty_like(sent))
+        wait_for([self.raw.Ialltoall(sent, received := np.empty_like(sent))])
         return received
 
     def before(self, amount: Any) -> tuple[Any, Any]:

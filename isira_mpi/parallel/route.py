@@ -15,6 +15,7 @@ from ..arrays import Array, Csr, csr_over, index_type, release, row_lengths, sta
 from .communicator import Communicator
 from .layout import Layout
 from .thread_communicator import ThreadCommunicator
+from .waiting import wait_for
 
 MESSAGE_BYTES = 1 << 22  # a multiple of any panel's row, and long enough that latency does not count
 FEW_RANKS = 4  # up to here a pass for each rank beats sorting
@@ -44,7 +45,7 @@ def begin_exchange(
         return bool
     requests = [comm.raw.Irecv(piece, rank) for piece, rank in _pieces(incoming, received)]
     requests += [comm.raw.Isend(piece, rank) for piece, rank in _pieces(outgoing, sent)]
-    return partial(requests[0].Waitall, requests) if requests else bool
+    return partial(wait_for, requests)
 
 
 def begin_stream(
@@ -57,11 +58,11 @@ def begin_stream(
     for rank in (*range(comm.rank, comm.size), *range(comm.rank)):  # so that not all ranks send to the same one
         for start in range(starts[rank], starts[rank + 1], height):
             if len(sends) == len(room) // height:
-                sends.popleft().Wait()
+                wait_for([sends.popleft()])
             outgoing = next(slots)[: starts[rank + 1] - start]
             pack(slice(start, start + len(outgoing)), outgoing)
             sends.append(comm.raw.Isend(outgoing.reshape(-1).view(np.uint8).data, rank))
-    return partial(sends[0].Waitall, [*requests, *sends])
+    return partial(wait_for, [*requests, *sends])
 
 
 def _pieces(array: Array, counts: Array) -> Iterator[tuple[memoryview, int]]:

@@ -10,6 +10,7 @@ from typing import Any
 from ..errors import StackError
 from . import environment, settings, stack
 from .alone import Alone
+from .waiting import YIELDING
 
 OTHER_MPI = (
     "this PETSc was built without MPI, or with another MPI than mpi4py. "
@@ -50,8 +51,9 @@ def start_mpi() -> Any:
         is_ours = "mpi4py.MPI" not in sys.modules
         if is_ours and mpi4py.rc.thread_level == "multiple":
             mpi4py.rc.thread_level = "serialized"  # full thread support slows or rules out some networks
-        if is_ours and not settings.has_launcher():
-            environment.tell_libraries(_lone_settings())
+        if is_ours:
+            yielding = {name: os.environ.get(name, value) for name, value in YIELDING.items()}
+            environment.tell_libraries(yielding if settings.has_launcher() else _lone_settings())
         from mpi4py import MPI
     except Exception as error:
         raise stack.explain(error, "MPI") from error
