@@ -148,14 +148,14 @@ def _mixed(bits: Any) -> Any:
 
 @loop
 def directed_hash(sources: Words, targets: Words, weights: Words) -> int:
-    total = 0
+    total = np.int64(0)
     for edge in range(len(sources)):
         u, v = sources[edge], targets[edge]
         bits = _mixed(_mixed(min(u, v)) + max(u, v))
         if len(weights):
             bits = _mixed(bits + weights[edge])
         total += np.int64(bits) if u > v else -np.int64(bits)
-    return total
+    return int(total)
 
 
 @loop
