@@ -57,6 +57,14 @@ def _ours(task: Task, eps_type: str | None = None, **options: Any) -> Timed:
     return lambda: eigenpairs(share, task.k, task.laplacian, **options).eigenvectors
 
 
+def _call(task: Task) -> Timed:
+    sources, targets, weights = (task.edges.pop(name) for name in ("sources", "targets", "weights"))
+    adjacency = Csr((weights, (sources, targets)), shape=(int(targets.max()) + 1,) * 2)
+    adjacency += adjacency.T
+    eigenpairs(scipy.sparse.eye(12_000, k=1), 1)  # loads the code
+    return lambda: eigenpairs(adjacency, task.k, task.laplacian).eigenvectors
+
+
 def _slepc(options: str, task: Task) -> Timed:
     from petsc4py import PETSc
     from slepc4py import SLEPc
@@ -165,6 +173,7 @@ BOOMER = (
 )
 CONTENDERS = {
     "isira": Contender("isira_mpi", _ours, True, is_peer=False),
+    "call": Contender("isira_mpi, a plain call", _call, False, is_peer=False),
     "ksp": Contender("isira_mpi, --block-size 1", partial(_ours, block_size=1), True, is_peer=False),
     "plain": Contender("SLEPc Krylov-Schur, plain", partial(_slepc, f"{SMALLEST} -eps_ncv {{basis}}"), True),
     "cholmod": Contender("SLEPc Krylov-Schur, CHOLMOD", partial(_slepc, f"{INVERT} cholmod"), False),
@@ -178,7 +187,7 @@ CONTENDERS = {
         "SLEPc GD, our preconditioner", partial(_ours, method="slepc", eps_type="gd"), True, is_peer=False
     ),
 }
-USUAL = "isira,ksp,plain,cholmod,flipped,eigsh"
+USUAL = "isira,call,ksp,plain,cholmod,flipped,eigsh"
 CONTENDERS |= {
     name: Contender(f"isira_mpi, {name}", partial(_ours, preconditioner=name), True, is_peer=False)
     for name in ("chebyshev", "elimination", "cholesky")

@@ -33,18 +33,16 @@ def run_python(
     threads: int = 1,
     checkout: Path | None = None,
 ) -> subprocess.CompletedProcess[str] | None:
-    """None if the time ran out."""
+    """With several threads it is a plain process. None if the time ran out."""
 
     def cap_memory() -> None:
         if gigabytes:
             resource.setrlimit(resource.RLIMIT_DATA, (int(gigabytes * 1e9 / ranks),) * 2)
 
-    # Open MPI would pin a lone rank, and all its threads, to one core.
     environment = os.environ | dict.fromkeys(VARIABLES, str(threads))
-    environment |= {"OMPI_MCA_hwloc_base_binding_policy": "none"} if threads > 1 else {}
     if checkout:
         environment["ISIRA_EARLIER"] = str(checkout)
-    words = ["mpiexec", "-n", str(ranks), sys.executable, *map(str, arguments)]
+    words = [*(["mpiexec", "-n", str(ranks)] if threads == 1 else []), sys.executable, *map(str, arguments)]
     pipes: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(words, env=environment, text=True, preexec_fn=cap_memory, **pipes) as job:
         try:

@@ -42,12 +42,12 @@ def test_a_fast_peer_with_wrong_values_does_not_count():
 
 def test_the_side_by_side_run_checks_answers(folder):
     words = command(
-        "-m", "benchmarks.peers", "network:600,normalized", "--solvers", "isira,plain,flipped", "--repeats", 1
+        "-m", "benchmarks.peers", "network:600,normalized", "--solvers", "isira,call,plain,flipped", "--repeats", 1
     )
     done = finish(words, env={"ISIRA_BENCHMARK_RESULTS": str(folder)})
     assert done.returncode == 0, done.stderr
     (records,) = json.loads((folder / "peers.json").read_text()).values()
-    for name in ("isira", "plain", "flipped"):
+    for name in ("isira", "call", "plain", "flipped"):
         np.testing.assert_allclose(records[name]["values"], dense_spectrum(network(600), "normalized")[:10], rtol=1e-6)
     assert {"peers.md", "peers.png"} <= {each.name for each in folder.iterdir()}
 
