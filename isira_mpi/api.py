@@ -43,10 +43,18 @@ def eigenpairs(
     After Ctrl-C the `KeyboardInterrupt` holds the pairs that had converged, as `partial`. Each notice of the report is
     also an `IsiraWarning`.
     """
+    return call(graph, {"k": k, "laplacian": laplacian, **options}, comm, ranks, 1 if ranks else None)
+
+
+eigenpairs.__doc__ = inspect.cleandoc(eigenpairs.__doc__ or "") + "\n" + python_help()
+
+
+def call(graph: Any, options: dict[str, Any], comm: Any, ranks: int | None, most_threads: int | None) -> Spectrum:
+    """`most_threads` replaces the usable ones, and like them gives way to a small graph and to PETSc."""
     spelled = partial(for_python, paths=_paths_among(graph, *options.values()))
     with Interrupts() as interrupts:
         try:
-            spectrum = _solve(graph, Options.of(k=k, laplacian=laplacian, **options), comm, ranks, interrupts)
+            spectrum = _solve(graph, Options.of(**options), comm, ranks, most_threads, interrupts)
         except IsiraError as error:
             error.args = tuple(spelled(str(text)) for text in error.args)
             raise
@@ -60,16 +68,15 @@ def eigenpairs(
     return spectrum
 
 
-eigenpairs.__doc__ = inspect.cleandoc(eigenpairs.__doc__ or "") + "\n" + python_help()
-
-
 def _paths_among(*given: Any) -> list[str]:
     """Those that could hold a flag."""
     items = (item for each in given for item in (each[:MOST_PATHS] if isinstance(each, list | tuple) else [each]))
     return [str(item) for item in items if isinstance(item, str | os.PathLike) and "-" in str(item)]
 
 
-def _solve(graph: Any, options: Options, comm: Any, ranks: int | None, interrupts: Interrupts) -> Spectrum:
+def _solve(
+    graph: Any, options: Options, comm: Any, ranks: int | None, most_threads: int | None, interrupts: Interrupts
+) -> Spectrum:
     if ranks is not None and (not isinstance(ranks, numbers.Integral) or ranks < 1 or comm is not None):
         raise InputError(f"ranks= must be a whole number of at least 1, and excludes comm=; got {ranks!r}")
     if ranks is not None and ranks > 1:
@@ -86,7 +93,7 @@ def _solve(graph: Any, options: Options, comm: Any, ranks: int | None, interrupt
     raw = Alone() if ranks else _communicator(graph, comm)
     if raw.size == 1 and comm is None and not hasattr(graph, "getComm"):
         source = graph if isinstance(graph, Generated) else paths_or_description(graph, options.reading)
-        return run_alone(source, options, 1 if ranks else None, signalled=interrupts)
+        return run_alone(source, options, most_threads, signalled=interrupts)
     return pipeline.run(graph, options, raw, signalled=interrupts)
 
 

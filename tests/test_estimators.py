@@ -93,17 +93,6 @@ def test_the_components_of_two_moons_are_the_clusters(laplacian):
     assert model.report_["laplacian_reason"]
 
 
-def test_ranks_start_only_for_enough_work_and_with_mpi(monkeypatch):
-    model = SpectralEmbedding(n_jobs=2, n_neighbors=150)
-    assert model.fit(BLOBS / [3, 1]).report_["ranks"] == 1
-    monkeypatch.setattr(eigenmap, "LEAST_SHARED_WORK", 0)
-    alone = model.embedding_
-    assert model.fit(BLOBS / [3, 1]).report_["ranks"] == 2
-    np.testing.assert_allclose(model.embedding_, alone, atol=1e-6)
-    monkeypatch.setattr(eigenmap, "has_mpi", lambda: False)
-    assert model.fit(BLOBS / [3, 1]).report_["ranks"] == 1
-
-
 @pytest.mark.parametrize("affinity", ["nearest_neighbors", "rbf"])
 def test_the_embedding_is_scikit_learns(affinity):
     points = np.random.default_rng(0).random((700, 2)) * [2.3, 1]
@@ -189,7 +178,7 @@ def test_a_solve_that_stalls_falls_back_on_pieces_only_if_there_are_any(monkeypa
     def stall(*_, **__):
         raise NotConverged("stalled")
 
-    monkeypatch.setattr(eigenmap, "eigenpairs", stall)
+    monkeypatch.setattr(eigenmap, "call", stall)
     graph = sp.block_diag([cycle(9), cycle(5)]).toarray()
     with pytest.warns(IsiraWarning, match="as good as disconnected"):
         assert adjusted_rand_score(spectral_clustering(graph + 1e-11, n_clusters=2), np.arange(14) < 9) == 1

@@ -11,11 +11,13 @@ import joblib
 import networkx as nx
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from support import (
     adjacency,
     assert_eigenpairs,
     assert_one_error,
     command,
+    dense_spectrum,
     edge_text,
     finish,
     network,
@@ -28,6 +30,7 @@ from support import (
 from isira_mpi import InputError, NotConverged, SolverError, SpectralEmbedding, eigenpairs
 from isira_mpi.graph.problem import Problem
 from isira_mpi.parallel import cores, threaded
+from isira_mpi.parallel.memory import LIBRARY_BYTES
 
 
 @pytest.fixture(autouse=True)
@@ -80,6 +83,26 @@ def test_joblibs_workers_do_not_each_take_all_cores(four_cores):
 @pytest.mark.parametrize(("jobs", "threads"), [(None, 4), (1, 1), (3, 3), (-1, 4), (-3, 2)])
 def test_an_estimators_jobs_are_threads(four_cores, jobs, threads):
     assert SpectralEmbedding(affinity="precomputed", n_jobs=jobs).fit(path(3000)).report_["threads"] == threads
+
+
+def test_an_estimators_threads_give_way_to_petsc(four_cores, monkeypatch):
+    monkeypatch.setenv("ISIRA_ENGINE", "petsc")
+    report = SpectralEmbedding(affinity="precomputed", n_jobs=2).fit(path(3000)).report_
+    assert (report["engine"], report["threads"]) == ("petsc", 1)
+
+
+def test_threads_share_their_reserve_of_memory(four_cores, monkeypatch):
+    monkeypatch.setattr(cores.control_groups, "bytes_left", lambda: 2 * LIBRARY_BYTES)
+    assert threads_of() == 4
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("kind", [bool, np.uint8, float])
+def test_a_matrixs_repeated_entries_add_up_as_in_scipy(kind, threads):
+    sources = np.sort(np.append(np.arange(599), np.arange(0, 599, 2)))
+    matrix = sp.coo_matrix((np.ones(len(sources), kind), (sources, sources + 1)), shape=(600, 600))
+    summed = matrix.tocsr().astype(float)
+    assert_eigenpairs(eigenpairs(matrix, 2, threads=threads), summed + summed.T, dense_spectrum(summed)[:2])
 
 
 def test_vertices_of_the_callers_own_class_come_back_as_they_are():

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..api import eigenpairs
+from ..api import call
 from ..arrays import Array, row_sums
 from ..errors import InputError, NotConverged
 from ..options import Options
-from ..parallel.cores import threads_for, usable_cores
+from ..parallel.cores import usable_cores
 from ..results.report import Report, blank_report
 from ..results.spectrum import Spectrum
 from .affinity import Affinity, by_falling_size
@@ -94,8 +94,9 @@ def _with_null_vectors(graph: Affinity, laplacian: str, masses: Array, request: 
 def _solve(graph: Affinity, laplacian: str, count: int, request: Request) -> Spectrum:
     options = {"tol": request.tol, "tau": request.tau, "seed": int(request.random.randint(2**31 - 1))}
     kind = "random-walk" if laplacian == "normalized" else laplacian
+    jobs = usable_cores() + 1 + request.jobs if request.jobs and request.jobs < 0 else request.jobs
     try:
-        return eigenpairs(graph.matrix, count, kind, ranks=1, threads=_threads(graph, request.jobs), **options)
+        return call(graph.matrix, {"k": count, "laplacian": kind, **options}, None, 1, jobs)
     except NotConverged as stop:
         found = stop.partial
         if found is None or found.report["stop_reason"] != "rounding" or len(found.eigenvalues) < count:
@@ -105,10 +106,6 @@ def _solve(graph: Affinity, laplacian: str, count: int, request: Request) -> Spe
             f"values' relative errors {max(found.report['relative_errors']):.0e}"
         )
         return found
-
-
-def _threads(graph: Affinity, jobs: int | None) -> int:
-    return threads_for(graph.size, graph.matrix.nnz, usable_cores() + 1 + jobs if jobs and jobs < 0 else jobs)
 
 
 def _report_without_solve(graph: Affinity, laplacian: str, tol: float) -> Report:

@@ -60,8 +60,9 @@ def sparse_entries(graph: Any, source: str) -> Entries:
     if graph.ndim != 2:
         raise InputError(f"{source} must have two dimensions")
     is_canonical, matrix = getattr(graph, "has_canonical_format", False), graph.tocoo(copy=False)
-    if not is_canonical and matrix.data.dtype.kind in "if" and matrix.data.min(initial=0) < 0:
-        # Repeated entries stand for their sum, which matters at this stage only if they may differ in sign.
-        values = real_values(matrix.data, source)
+    kind = matrix.data.dtype.kind
+    if not is_canonical and (kind == "b" or (kind in "if" and matrix.data.min(initial=0) < 0)):
+        # Repeated entries stand for their sum. The assembly adds those that are positive numbers.
+        values = matrix.data if kind == "b" else real_values(matrix.data, source)
         matrix = scipy.sparse.csr_matrix((values, (matrix.row, matrix.col)), shape=matrix.shape).tocoo()
     return Entries((int(matrix.shape[0]), int(matrix.shape[1])), matrix.row, matrix.col, matrix.data)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import resource
 import sys
 
 from . import control_groups, settings
@@ -10,6 +11,7 @@ from . import control_groups, settings
 # A solve's work is its nonzeros and so many for each row. On P threads it takes about work / P + P · THREAD_WORK, since
 # the interpreter runs one at a time. docs/performance.md has the measurements.
 ROW_WORK, THREAD_WORK = 24, 600_000
+ADDRESSES_PER_THREAD = 2**31  # under ulimit -v; a thread's stack, heap and BLAS buffer then take a tenth at most
 
 
 def usable_cores() -> int:
@@ -20,12 +22,12 @@ def usable_cores() -> int:
 def usable_threads() -> int:
     """Unless the user names a number. A rank of a job, or a worker of joblib's, has others beside it."""
     asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
-    if settings.has_launcher():
+    asked_count, joblib = int(asked) if asked.isdecimal() else 0, sys.modules.get("joblib.parallel")
+    if settings.has_launcher() or (not asked_count and joblib and joblib.get_active_backend()[0].nesting_level):
         return 1
-    if asked.isdecimal() and int(asked):
-        return min(int(asked), usable_cores())
-    joblib = sys.modules.get("joblib.parallel")
-    return 1 if joblib and joblib.get_active_backend()[0].nesting_level else usable_cores()
+    caps = {resource.getrlimit(limit)[0] for limit in (resource.RLIMIT_AS, resource.RLIMIT_DATA)}
+    fitting = [cap // ADDRESSES_PER_THREAD for cap in caps - {resource.RLIM_INFINITY}]
+    return max(1, min(usable_cores(), asked_count or sys.maxsize, *fitting))
 
 
 def threads_for(vertices: float, entries: float, most: int | None = None) -> int:

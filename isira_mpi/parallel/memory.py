@@ -62,8 +62,8 @@ def _left_on_host() -> int:
 
 
 def require(comm: Communicator, more: float, what: str, reserve: float = LIBRARY_BYTES) -> None:
-    """Refuse work for which all ranks together need more than they have left beside a reserve each. Collective."""
-    left, needed = available_bytes(comm), max(more, 0) / comm.size + reserve
+    """Refuse work for which all ranks together need more than they have left beside their reserves. Collective."""
+    left, needed = available_bytes(comm), max(more, 0) / comm.size + reserve / comm.threads
     if needed > left:
         is_capped = comm.count(min(_left_under_limits(), default=np.inf) < needed * comm.threads)
         raise SolverError(
