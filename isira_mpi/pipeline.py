@@ -92,7 +92,7 @@ def run(
             comm.has_petsc = False if without_petsc else None
             report["ranks"], report["threads"] = comm.processes, comm.threads
             if options.run.threads not in (None, comm.threads):
-                raise InputError("this run has MPI's ranks or a communicator, and a rank has one thread. Leave out --threads")
+                raise InputError("on several ranks, or with a communicator, each has one thread. Leave out --threads")
             engine.start_early(comm, options.first_to_need_petsc, petsc_arguments)
             stack.enter_context(blas.capped())
             start_blas(comm)

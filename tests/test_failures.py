@@ -440,6 +440,6 @@ calls()
 alive = [each for each in gc.get_objects() if isinstance(each, petsc4py.PETSc.Object) and each.handle]
 sys.stdout.write(f"leaked {alive} {free_handles() != before}\\n")
 """
-    done = finish(command("-c", program, write(edge_text(network(5000)) + "a\tb\n"), ranks=2))
+    done = finish(command("-c", program, write(edge_text(network(5000)) + "a\tb\nc\td\n"), ranks=2))
     # -malloc_dump lists at exit what PETSc has not freed.
     assert (done.stdout, done.stderr) == ("leaked [] False\n" * 2, "")

@@ -10,7 +10,7 @@ from reading import held
 from support import WORLD
 
 from isira_mpi import InputError
-from isira_mpi.inputs import objects
+from isira_mpi.inputs import shapes
 
 pytestmark = pytest.mark.collective
 CELLS = [0, 1, 2, 3, 1, 2, 0, -1, 2.5, np.nan, None, "a", "weight", "", "1", "(0, 1)", b"x", 10**400, 1j, True, (0, 1)]
@@ -111,7 +111,7 @@ def test_odd_input_is_read_or_refused(write, request):
 
 
 def test_a_fault_of_our_own_is_no_refusal(monkeypatch):
-    monkeypatch.setattr(objects, "of_rows", lambda *_: [][0])
+    monkeypatch.setattr(shapes, "of_rows", lambda *_: [][0])
     with pytest.raises(Exception, match="IndexError") as caught:
         held([(0, 1)])
     assert not isinstance(caught.value, InputError)

@@ -96,7 +96,7 @@ def test_an_installed_copy_finds_the_systems_petsc_with_nothing_exported(place, 
         (next(env.glob("lib/*/site-packages")) / "stack.pth").write_text(str(Path(petsc4py.__file__).parents[1]))
         for mpi in Path(sys.prefix).glob("lib/*mpi*"):  # or mpi4py's wheel would take the system's MPI
             (env / "lib" / mpi.name).symlink_to(mpi)
-    install(place, env, "--no-deps", "--no-index", wheel)
+    install(place, env, "--no-deps", wheel, "chardet")
     has_numba = not finish([env / "bin/python", "-c", "import numba"], **outside(place)).returncode
     for ranks, engine in ((1, "builtin"), (2, "petsc")):
         assert_solves(place, env, ranks, engine, "numba" if has_numba else "numpy")

@@ -29,10 +29,9 @@ def test_a_table_of_nearest_neighbours(write, with_self):
         lambda **options: read(write(buffer.getvalue()), **options),
         lambda **options: read_object(table[:, 1 - with_self :], **options),
     ):
-        if not with_self:
-            with pytest.raises(InputError, match="--format neighbours"):
-                attempt()
-        assert attempt(format="auto" if with_self else "neighbours").edges == expected
+        with pytest.raises(InputError, match="--format neighbours"):
+            attempt()
+        assert attempt(format="neighbours").edges == expected
 
 
 def test_an_undirected_multigraph_adds_its_weights_and_counts_plain_edges_once():

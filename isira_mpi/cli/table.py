@@ -111,4 +111,4 @@ def _costs(report: Report) -> Iterator[str]:
     yield f"{state} after {outer} and {inner}"
     if report["peak_memory_mb"]:
         times = ", ".join(f"{name} {seconds[name]:.1f} s" for name in ("read", "setup", "solve", "total"))
-        yield f"{times}; peak memory {max(report['peak_memory_mb']):,.0f} MB on one rank"
+        yield f"{times}; peak memory {max(report['peak_memory_mb']):,.0f} MB in one process"
