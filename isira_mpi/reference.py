@@ -80,7 +80,7 @@ SECTIONS = {
         Option("start", "begin from an earlier result's vectors, for a graph that has changed a little", "RESULT"),
         Option(
             "threads",
-            "of a process that runs alone. Default: its cores or OMP_NUM_THREADS, but fewer for a small graph",
+            "threads to use outside mpiexec. Default: all cores or OMP_NUM_THREADS, but fewer for a small graph",
             "N",
             int,
         ),

@@ -142,7 +142,7 @@ sys.exit(main())
 @collective
 def test_a_run_that_cannot_fit_says_what_it_needs(monkeypatch):
     monkeypatch.setattr(memory, "_left_on_host", lambda: (memory.LIBRARY_BYTES + 10**6) * WORLD.size)
-    with pytest.raises(SolverError, match=r"50,000 vertices.*needs about 0\.\d+ GB more on each rank"):
+    with pytest.raises(SolverError, match=r"50,000 vertices.*needs about \d+ MB more on each rank"):
         eigenpairs(path(50_000))
 
 
@@ -295,6 +295,30 @@ def test_a_handler_that_raises_during_a_reduction_leaves_the_ranks_in_step(monke
             raise KeyboardInterrupt
         comm.sync()
     assert WORLD.allreduce(1) == WORLD.size
+
+
+@pytest.mark.collective
+@pytest.mark.parametrize(
+    ("collective", "expected"),
+    [
+        (lambda comm: comm.on_root(lambda: 7), 7),
+        (lambda comm: comm.allgather(comm.rank), list(range(WORLD.size))),
+        (lambda comm: comm.sums(np.ones(100)).tolist(), [WORLD.size] * 100),
+    ],
+)
+def test_a_collective_of_two_rounds_is_finished_before_such_an_error_spreads(monkeypatch, collective, expected):
+    def interrupt(_):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    if WORLD.size == 1:
+        pytest.skip("a lone rank has nothing to wait for")
+    results = []
+    with pytest.raises(KeyboardInterrupt), Communicator(WORLD) as comm:
+        if comm.rank == 1:
+            monkeypatch.setattr("isira_mpi.parallel.communicator.wait_for", interrupt)
+        results.append(collective(comm))
+    assert results == [expected]
 
 
 def test_a_time_limit_reaches_them_too(monkeypatch):

@@ -105,6 +105,11 @@ def test_a_matrixs_repeated_entries_add_up_as_in_scipy(kind, threads):
     assert_eigenpairs(eigenpairs(matrix, 2, threads=threads), summed + summed.T, dense_spectrum(summed)[:2])
 
 
+def test_repeats_of_both_signs_add_up_beside_a_diagonal_of_nan():
+    matrix = sp.coo_matrix(([np.nan, 3, -2, 1], ([0, 0, 0, 1], [0, 1, 1, 2])), shape=(3, 3))
+    assert eigenpairs(matrix, 2).eigenvalues == pytest.approx([1, 3])
+
+
 def test_vertices_of_the_callers_own_class_come_back_as_they_are():
     towns = [type("Town", (), {})() for _ in range(6)]
     assert eigenpairs(nx.path_graph(towns), 2, threads=2).labels.tolist() == towns

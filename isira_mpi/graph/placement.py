@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array, Csr, release, row_lengths, sum_by
 from ..hashing import uniform
+from ..parallel.cores import ROW_WORK
 from ..parallel.layout import Ranges
 from ..parallel.route import Route
 from .ordering import SMALL_VERTICES, Order, order_vertices
@@ -13,7 +14,6 @@ from .partition import partition
 from .regrouping import regrouped
 from .subgraph import Subgraph
 
-ROW_WORK = 24  # the passes over vectors make a row cost about as much as this many nonzeros
 TILE_WORK = 2**16  # rows are sorted by length only within tiles this small, whose vector entries stay in cache
 LONE_WORK = 500_000  # a guess at the graph that stays in the cache in any order, and would not repay a partition
 LONG_ROW = 64  # a guess; longer rows are not sorted by length

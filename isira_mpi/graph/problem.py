@@ -8,6 +8,7 @@ from ..arrays import EPSILON, Array, per_entry, reduce_rows, row_lengths, slabs
 from ..caching import cached_property
 from ..kernels.shapes import RUN, SINGLE
 from ..parallel.block import Block, Blocks, Precision, Product
+from ..parallel.cores import ROW_WORK
 from ..parallel.engine import Operator
 from ..parallel.halo import STREAMED_BYTES, localize
 from ..parallel.rows import Rows
@@ -15,7 +16,7 @@ from .assembly import Graph
 from .components import Components
 from .form import Form
 from .null_space import NullSpace, choose_trimmed
-from .placement import MANY_RANKS, ROW_WORK, Placement
+from .placement import MANY_RANKS, Placement
 from .subgraph import Subgraph
 
 SINGLE_RANGE = 1e12  # of the degrees and masses, for float32 to hold them, their inverses and the squares of both

@@ -92,7 +92,8 @@ def collect_whole_rows(layout: Layout, entries: list[Array]) -> Csr:
     entries.clear()
     route = Route(comm, layout.owner(numbers))
     runs = route.send_rows(runs) if comm.size > 1 else runs.copy()
-    lengths = sum_by(layout.local(route.send(numbers)), row_lengths(runs), layout.count).astype(np.int32)
+    numbers = route.send(numbers.astype(np.int32))
+    lengths = sum_by(layout.local(numbers), row_lengths(runs), layout.count).astype(np.int32)
     matrix = csr_over(starts_of(lengths).astype(np.int32), runs.indices, runs.data, layout.total)
     matrix.sum_duplicates()
     return matrix

@@ -70,7 +70,7 @@ def _with_both_triangles(entries: Entries) -> Entries:
 def with_repeats_summed(comm: Communicator, entries: Entries) -> Entries:
     """Repeated entries stand for their sum, which matters at this stage only if some are negative."""
     values = entries.values
-    if values is None or not comm.count(values.dtype.kind in "if" and values.min(initial=0) < 0):
+    if values is None or not comm.count(values.dtype.kind in "if" and (values < 0).any()):
         return entries
     lines = np.zeros(len(values), np.int64) if entries.lines is None else entries.lines.astype(np.int64)
     keys = entries.rows.astype(np.int64) * entries.shape[1] + entries.columns

@@ -61,7 +61,7 @@ def sparse_entries(graph: Any, source: str) -> Entries:
         raise InputError(f"{source} must have two dimensions")
     is_canonical, matrix = getattr(graph, "has_canonical_format", False), graph.tocoo(copy=False)
     kind = matrix.data.dtype.kind
-    if not is_canonical and (kind == "b" or (kind in "if" and matrix.data.min(initial=0) < 0)):
+    if not is_canonical and (kind == "b" or (kind in "if" and (matrix.data < 0).any())):
         # Repeated entries stand for their sum. The assembly adds those that are positive numbers.
         values = matrix.data if kind == "b" else real_values(matrix.data, source)
         matrix = scipy.sparse.csr_matrix((values, (matrix.row, matrix.col)), shape=matrix.shape).tocoo()

@@ -59,6 +59,7 @@ class Communicator:
         self._time_limit, self._signalled, self._before_abort = time_limit, signalled, before_abort
         self._outgoing, self._totals = np.zeros(FLAGS + PAYLOAD), np.zeros(FLAGS + PAYLOAD)
         self._agreed_error: BaseException | None = None
+        self._interruption: BaseException | None = None  # from a signal's handler, during a wait
         self._owned: list[Any] = []
         self.scratch = Scratch()  # for spare blocks, and beyond them for one exchange of ghosts at a time
 
@@ -72,17 +73,17 @@ class Communicator:
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        self.interruptible = False
+        self.interruptible, failure = False, error or self._interruption
         try:
-            if error is None:
+            if failure is None:
                 self.sync()
             elif self._agreed_error is None:
-                if isinstance(error, MemoryError):
-                    traceback.clear_frames(error.__traceback__)  # frees the arrays, so that there is room to speak
-                self._announce(error)
-                self._agree_on_error(error)
-            if self._agreed_error is not None and self._agreed_error is not error:
-                raise self._agreed_error from error
+                if isinstance(failure, MemoryError):
+                    traceback.clear_frames(failure.__traceback__)  # frees the arrays, so that there is room to speak
+                self._announce(failure)
+                self._agree_on_error(failure)
+            if (agreed := self._agreed_error or self._interruption) is not None and agreed is not error:
+                raise agreed from error
         finally:
             for owned in reversed(self._owned):
                 owned.destroy()
@@ -120,15 +121,21 @@ class Communicator:
         if self.size == 1:
             self._heed(signalled, is_late)
             return
+        if self._interruption:
+            raise self._interruption
         self._outgoing[SIGNALLED], self._outgoing[TIMED_OUT], self._outgoing[BUSY] = signalled, is_late, is_busy
-        request = self.raw.Iallreduce(self._outgoing, self._totals)
+        self._complete(self.raw.Iallreduce(self._outgoing, self._totals))
+        if self._totals[FAILED]:
+            raise self._agree_on_error(None)
+        self._heed(self._totals[SIGNALLED], self._totals[TIMED_OUT])
+
+    def _complete(self, request: Any) -> None:
+        """The others go on with this collective, so what a signal's handler raises must wait for the next one."""
         try:
             wait_for([request])
-        finally:  # a signal's handler may raise, but the others act on this reduction, and so must we
+        except BaseException as error:
+            self._interruption = error
             request.Wait()
-            if self._totals[FAILED]:
-                raise self._agree_on_error(None)
-            self._heed(self._totals[SIGNALLED], self._totals[TIMED_OUT])
 
     def _heed(self, signalled: bool, is_late: bool) -> None:
         if self.stop_reason is None and (signalled or is_late):
@@ -146,7 +153,7 @@ class Communicator:
         if local.size > PAYLOAD:
             self.sync()
             total = np.empty_like(local)
-            wait_for([self.raw.Iallreduce(local, total)])
+            self._complete(self.raw.Iallreduce(local, total))
             return total
         self._outgoing[FLAGS : FLAGS + local.size] = local.ravel()
         self.sync()
@@ -176,7 +183,7 @@ class Communicator:
             return [value]
         own = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
         sizes = self.sums(len(own) * (np.arange(self.size) == self.rank)).astype(int)
-        wait_for([self.raw.Iallgatherv(own, [whole := bytearray(sizes.sum()), sizes.tolist()])])
+        self._complete(self.raw.Iallgatherv(own, [whole := bytearray(sizes.sum()), sizes.tolist()]))
         return [pickle.loads(whole[start:stop]) for start, stop in pairwise(starts_of(sizes))]
 
     def gather(self, value: T) -> list[T]:
@@ -196,13 +203,13 @@ class Communicator:
             return result
         own = b"" if self.rank else pickle.dumps(compute(), pickle.HIGHEST_PROTOCOL)
         size = self.count(len(own))
-        wait_for([self.raw.Ibcast(content := bytearray(own or size))])
+        self._complete(self.raw.Ibcast(content := bytearray(own or size)))
         return pickle.loads(content)
 
     def counts_received(self, sent: Array) -> Array:
         """From a number for each rank, each rank's number for this one."""
         self.sync()
-        wait_for([self.raw.Ialltoall(sent, received := np.empty_like(sent))])
+        self._complete(self.raw.Ialltoall(sent, received := np.empty_like(sent)))
         return received
 
     def before(self, amount: Any) -> tuple[Any, Any]:

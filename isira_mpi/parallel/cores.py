@@ -8,9 +8,9 @@ import sys
 
 from . import control_groups, settings
 
-# A solve's work is its nonzeros and so many for each row. On P threads it takes about work / P + P · THREAD_WORK, since
-# the interpreter runs one at a time. docs/performance.md has the measurements.
-ROW_WORK, THREAD_WORK = 24, 600_000
+ROW_WORK = 24  # the passes over vectors make a row cost about as much as this many nonzeros
+# On P threads a solve takes about work / P + P · THREAD_WORK, since the interpreter runs one at a time.
+THREAD_WORK = 600_000  # docs/performance.md has the measurements
 ADDRESSES_PER_THREAD = 2**31  # under ulimit -v; a thread's stack, heap and BLAS buffer then take a tenth at most
 
 

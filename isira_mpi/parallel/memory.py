@@ -66,9 +66,10 @@ def require(comm: Communicator, more: float, what: str, reserve: float = LIBRARY
     left, needed = available_bytes(comm), max(more, 0) / comm.size + reserve / comm.threads
     if needed > left:
         is_capped = comm.count(min(_left_under_limits(), default=np.inf) < needed * comm.threads)
+        who, cure = ("thread", "fewer threads") if comm.threads > 1 else ("rank", "more ranks")
         raise SolverError(
-            f"not enough memory: {what} needs about {needed / 1e9:.2f} GB more on each rank, and a rank has "
-            f"{left / 1e9:.2f} GB left. {'Raise ulimit -v or -d, or use more ranks' if is_capped else MEMORY_ADVICE}"
+            f"not enough memory: {what} needs about {needed / 1e6:,.0f} MB more on each {who}, and a {who} has "
+            f"{left / 1e6:,.0f} MB left. {f'Raise ulimit -v or -d, or use {cure}' if is_capped else MEMORY_ADVICE}"
         )
 
 
