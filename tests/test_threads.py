@@ -4,6 +4,7 @@ import json
 import logging
 import signal
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -29,7 +30,7 @@ from support import (
 
 from isira_mpi import InputError, NotConverged, SolverError, SpectralEmbedding, eigenpairs
 from isira_mpi.graph.problem import Problem
-from isira_mpi.parallel import cores, threaded
+from isira_mpi.parallel import cores, thread_communicator, threaded
 from isira_mpi.parallel.memory import LIBRARY_BYTES
 
 
@@ -108,6 +109,23 @@ def test_a_matrixs_repeated_entries_add_up_as_in_scipy(kind, threads):
 def test_repeats_of_both_signs_add_up_beside_a_diagonal_of_nan():
     matrix = sp.coo_matrix(([np.nan, 3, -2, 1], ([0, 0, 0, 1], [0, 1, 1, 2])), shape=(3, 3))
     assert eigenpairs(matrix, 2).eigenvalues == pytest.approx([1, 3])
+
+
+def test_a_board_is_not_written_while_a_slow_thread_reads_the_last(monkeypatch):
+    monkeypatch.setattr(thread_communicator, "SPACIOUS_BYTES", 0)
+
+    def work(raw):
+        seen = []
+        with thread_communicator.ThreadCommunicator(raw) as comm:
+            for turn, height in enumerate([1000, 400, 400, 1000, 700, 100, 1000, 3000, 3000]):
+                board = comm.board((2, height), np.dtype(float))
+                board[comm.rank] = turn
+                comm.sync()
+                time.sleep(0.005 * comm.rank)
+                seen.append((board == turn).all())
+        return all(seen)
+
+    assert threaded.run(2, work) == [True, True]
 
 
 def test_vertices_of_the_callers_own_class_come_back_as_they_are():

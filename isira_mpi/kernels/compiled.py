@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Csr, csr_over, places_of, row_lengths, starts_of
+from ..arrays import Array, Csr, csr_over, places_of, row_lengths, slabs, starts_of
 from .library import Library
 from .plain import Plain
 from .shapes import DOUBLE, GAVE_UP, SINGLE, STRIP, Fill, Links, Steps, Terms, aligned, inverses
@@ -168,8 +168,9 @@ class Compiled(Plain):
         return sums[0]
 
     def split_rows(self, rows: Csr, order: Array, scales: Array, diagonal: Array) -> tuple[Csr, Csr]:
-        count = len(order)
-        diag, offdiag = _room(count, rows.nnz + count), _room(count, rows.nnz)
+        count, columns = len(order), rows.indices
+        far = sum(np.count_nonzero(columns[slab] >= count) for slab in slabs(rows.nnz * (rows.shape[1] > count)))
+        diag, offdiag = _room(count, rows.nnz - far + count), _room(count, far)
         spare = _indices(SPARE_ENTRIES), np.empty(SPARE_ENTRIES)
         self._call("split_rows", *_arrays(rows), order, scales, diagonal, *diag, *offdiag, *spare)
         return csr_over(*diag, count), csr_over(*offdiag, rows.shape[1] - count)

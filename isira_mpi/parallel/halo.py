@@ -76,11 +76,13 @@ class SharedHalo(Halo):
     comm: ThreadCommunicator
 
     def over_fetched(self, offdiag: Csr) -> Csr:
-        _, _, total, places = self._borders
-        return csr_over(offdiag.indptr, places.take(offdiag.indices), offdiag.data, total)
+        *_, window, places = self._borders
+        if (np.diff(places) == 1).all():  # as on two threads, which then need no second copy of the columns
+            return offdiag
+        return csr_over(offdiag.indptr, places.take(offdiag.indices), offdiag.data, window.stop - window.start)
 
     def begin_fetch(self, own: Array, ghosts: Array | None = None) -> tuple[Array, Callable[[], object]]:
-        border, part, total, places = self._borders
+        border, part, total, window, places = self._borders
         if not total:
             return own[:0], bool
         board = self.comm.board((total, *own.shape[1:]), own.dtype)
@@ -90,9 +92,9 @@ class SharedHalo(Halo):
         def wait() -> None:
             self.comm.raw.wait(meeting)
             if ghosts is not None:
-                self.kernels.take_rows(board, places, ghosts)
+                self.kernels.take_rows(board[window], places, ghosts)
 
-        return board if ghosts is None else ghosts, wait
+        return board[window] if ghosts is None else ghosts, wait
 
     def add_to_owners(self, ghosts: Array, own: Array) -> None:
         part, total, places = self._copies
@@ -106,13 +108,14 @@ class SharedHalo(Halo):
             self.kernels.put_rows(arrived, self._asked, own, adding=True)
 
     @cached_property
-    def _borders(self) -> tuple[Array, slice, int, Array]:
-        """The rows that others ask for, their part of the board, its height, and the ghosts' places on it."""
+    def _borders(self) -> tuple[Array, slice, int, slice, Array]:
+        """The rows that others ask for, their part of the board, its height, the ghosts' part, and their places."""
         border, asked = unique_inverse(self._asked)
         first, total = self.comm.before(len(border))
         places = np.empty(len(self.ghosts), np.int32)
         exchange(self.comm, (first + asked).astype(np.int32), self._given, places, self._wanted)
-        return border, slice(first, first + len(border)), total, places
+        window = slice(int(places.min()), int(places.max()) + 1) if len(places) else slice(0, 0)
+        return border, slice(first, first + len(border)), total, window, places - window.start
 
     @cached_property
     def _copies(self) -> tuple[slice, int, Array]:

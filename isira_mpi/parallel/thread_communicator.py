@@ -15,20 +15,21 @@ import numpy.typing as npt
 
 from ..arrays import Array
 from ..errors import IsiraError, SolverError
-from ..kernels.shapes import aligned
+from ..kernels.shapes import CACHE_LINE, aligned
 from .communicator import Communicator
 from .threaded import Abandoned, Combine, copied
 
 T = TypeVar("T")
 FAILED, SIGNALLED, TIMED_OUT, BUSY = 1, 2, 4, 8
 COPIED_BYTES = 1 << 16  # a sender copies so many in about the time that a second meeting would take
+SPACIOUS_BYTES = 1 << 23  # a board larger than this takes so long to fill that a further meeting does not count
 
 
 class ThreadCommunicator(Communicator):
     def __init__(self, raw: Any, **settings: Any) -> None:
         super().__init__(raw, **settings)
         self.threads = raw.size
-        self._boards = [np.empty(0, np.uint8)] * 2
+        self._board, self._in_use = np.empty(0, np.uint8), range(0)
 
     def meet(self, value: object, combine: Combine | None = None, *, is_busy: bool = False) -> Any:
         """All ranks' values themselves, or their combination. None may then change them."""
@@ -86,13 +87,19 @@ class ThreadCommunicator(Communicator):
     def board(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
         """One array for all threads: each writes its part, they meet, and then each reads what it needs.
 
-        Two take turns. By the time that one is written again, all have come to the other's meeting.
+        The last one may still be read. So the two ends of the memory take turns, and if they overlap all meet first.
         """
-        size, boards = math.prod(shape) * dtype.itemsize, self._boards
-        boards.reverse()
-        if len(boards[0]) < size:
-            boards[0] = self.raw.shared(None if self.rank else aligned((size,), np.uint8))[0]
-        return np.ndarray(shape, dtype, boards[0])
+        size = math.prod(shape) * dtype.itemsize
+        if len(self._board) < size:
+            room = max(size, min(2 * size, SPACIOUS_BYTES)) + 2 * CACHE_LINE
+            self._board = self.raw.shared(None if self.rank else aligned((room,), np.uint8))[0]
+            self._in_use = range(0)
+        last = self._in_use
+        start = 0 if last.start else (len(self._board) - size) // CACHE_LINE * CACHE_LINE
+        if start < last.stop and last.start < start + size:
+            self.raw.shared(None)
+        self._in_use = range(start, start + size)
+        return np.ndarray(shape, dtype, self._board, start)
 
     def _announce(self, error: BaseException) -> None:
         """Any error but our own ends the others' waits at once, wherever they are."""
