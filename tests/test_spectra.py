@@ -227,7 +227,8 @@ def test_a_factor_beyond_the_memory_gives_way_to_the_elimination(monkeypatch):
 def test_a_border_beyond_the_memory_is_not_gathered(monkeypatch):
     monkeypatch.setattr(exact, "BYTES_PER_GATHERED_EDGE", 2**60)
     spectrum = eigenpairs(cube(9), 3, preconditioner="cholesky")
-    assert spectrum.report["preconditioner"] == ("elimination" if WORLD.size > 1 else "cholesky")  # one has no border
+    has_border = WORLD.size * spectrum.report["threads"] > 1
+    assert spectrum.report["preconditioner"] == ("elimination" if has_border else "cholesky")
     np.testing.assert_allclose(spectrum.eigenvalues, 2)
 
 
