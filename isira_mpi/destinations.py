@@ -18,7 +18,7 @@ from .solver.solution import Solution
 def check(options: Options, inputs: list[str]) -> list[str]:
     """Returns the notices. Not collective."""
     notices: list[str] = []
-    for destination, check in (
+    for destination, check_one in (
         (options.results.output, partial(check_output, has_preamble=options.results.preamble)),
         (options.results.plot, check_plot),
         (options.run.checkpoint, prepare_folder),
@@ -33,7 +33,7 @@ def check(options: Options, inputs: list[str]) -> list[str]:
                 path = getattr(options.problem, name)
                 if isinstance(path, str | os.PathLike) and os.path.realpath(path) == target:
                     raise InputError(f"cannot write {destination}: it holds the {content}. Choose another path")
-            notices += check(os.fspath(destination)) or []
+            notices += check_one(os.fspath(destination)) or []
     return notices
 
 

@@ -168,8 +168,9 @@ class Compiled(Plain):
         return sums[0]
 
     def split_rows(self, rows: Csr, order: Array, scales: Array, diagonal: Array) -> tuple[Csr, Csr]:
-        count, columns = len(order), rows.indices
-        far = sum(np.count_nonzero(columns[slab] >= count) for slab in slabs(rows.nnz * (rows.shape[1] > count)))
+        count, far = len(order), 0
+        if rows.shape[1] > count:  # an exact size, since unused room in a reused heap is resident all the same
+            far = sum(np.count_nonzero(rows.indices[slab] >= count) for slab in slabs(rows.nnz))
         diag, offdiag = _room(count, rows.nnz - far + count), _room(count, far)
         spare = _indices(SPARE_ENTRIES), np.empty(SPARE_ENTRIES)
         self._call("split_rows", *_arrays(rows), order, scales, diagonal, *diag, *offdiag, *spare)

@@ -31,9 +31,14 @@ def needed_by(option: str | None, arguments: Sequence[str]) -> str | None:
 
 def is_steered(prefix: str) -> bool:
     """Whether the user may have given PETSc options for this run."""
+    return "PETSC_OPTIONS" in os.environ or bool(_options_beginning(prefix))
+
+
+def _options_beginning(*stems: str) -> list[str]:
+    """In PETSc's database, which has none until PETSc has started."""
     petsc = sys.modules.get("petsc4py.PETSc")
     given = petsc.Options().getAll() if petsc and petsc.Sys.isInitialized() else {}
-    return "PETSC_OPTIONS" in os.environ or any(option.startswith(prefix) for option in given)
+    return [option for option in given if option.startswith(stems)]
 
 
 def start_early(comm: Communicator, option: str | None, arguments: Sequence[str] = ()) -> None:
@@ -90,8 +95,7 @@ def notices(comm: Communicator) -> list[str]:
 
 def user_options(comm: Communicator, *stems: str) -> list[str]:
     """The options in PETSc's database that begin with one of these, and are meant for this run."""
-    given = sys.modules["petsc4py.PETSc"].Options().getAll() if comm.has_petsc else {}
-    return [option for option in given if option.startswith(tuple(comm.petsc_prefix + stem for stem in stems))]
+    return _options_beginning(*(comm.petsc_prefix + stem for stem in stems)) if comm.has_petsc else []
 
 
 class Operator:

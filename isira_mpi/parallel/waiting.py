@@ -7,9 +7,8 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-SPIN_SECONDS = (
-    2e-3  # at 5e-4 short solves took a third longer, and at 2e-2 one beside a busy process half as long again
-)
+# At 5e-4 short solves took a third longer, and at 2e-2 one beside a busy process took half as long again.
+SPIN_SECONDS = 2e-3
 NAP_SHARE, LONGEST_NAP = 1 / 8, 1e-3
 # For the waits inside PETSc. MPICH has no such setting.
 YIELDING = {"OMPI_MCA_mpi_yield_when_idle": "1"}

@@ -36,8 +36,7 @@ class Spectrum:
         """The same result with all rows on every rank. Collective."""
         if self._comm is None:
             return self
-        names = [name for name in PER_VERTEX if getattr(self, name) is not None]
-        rows: dict[str, Any] = {name: _all_rows(self._comm, getattr(self, name)) for name in names}
+        rows: dict[str, Any] = {name: _all_rows(self._comm, own) for name, own in self._per_vertex().items()}
         return replace(self, _comm=None, **rows)
 
     def to_frame(self) -> Any:
@@ -47,6 +46,9 @@ class Spectrum:
         vectors = {f"v{number}": column for number, column in enumerate(self.eigenvectors.T, 1)}
         return pandas.DataFrame({"label": self.labels, **self._groups(), **vectors})
 
+    def _per_vertex(self) -> dict[str, Array]:
+        return {name: rows for name in PER_VERTEX if (rows := getattr(self, name)) is not None}
+
     def _groups(self) -> dict[str, Array]:
         columns = {"side": self.sides, "cluster": self.clusters}
         return {name: rows for name, rows in columns.items() if rows is not None}
@@ -54,9 +56,7 @@ class Spectrum:
     def _share(self, part: int, parts: int) -> Spectrum:
         """One of so many equal parts of the rows that are here."""
         span = slice(*(len(self.labels) * each // parts for each in (part, part + 1)))
-        rows: dict[str, Any] = {
-            name: getattr(self, name)[span] for name in PER_VERTEX if getattr(self, name) is not None
-        }
+        rows: dict[str, Any] = {name: own[span] for name, own in self._per_vertex().items()}
         return replace(self, **rows)
 
     def __repr__(self) -> str:
@@ -66,7 +66,7 @@ class Spectrum:
 
 def joined(parts: list[Spectrum]) -> Spectrum:
     """From each rank's result, in their order."""
-    names = [name for name in PER_VERTEX if getattr(parts[0], name) is not None]
+    names = parts[0]._per_vertex()
     rows: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
     return replace(parts[0], _comm=None, **rows)
 

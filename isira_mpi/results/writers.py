@@ -19,7 +19,7 @@ from ..errors import InputError
 from ..parallel.communicator import Communicator
 from ..parallel.route import stream_to_root
 from .sidecar import check_sidecar, checksum, remove_sidecars, staged_sidecar
-from .spectrum import PER_VERTEX, Spectrum
+from .spectrum import Spectrum
 from .stored import FORMULA_STARTS, JOINED_LABELS_VERSION, PLAIN_VERSION, TABLE_MARK, TABLE_SEPARATORS
 
 SLAB_BYTES = 1 << 22
@@ -52,7 +52,7 @@ def _slabs(count: int, row_bytes: int) -> list[slice]:
 
 
 def _write_npz(comm: Communicator, spectrum: Spectrum, path: str) -> None:
-    arrays = {name: rows for name in PER_VERTEX if (rows := getattr(spectrum, name)) is not None}
+    arrays = spectrum._per_vertex()
     if spectrum.labels.dtype == object:
         texts = arrays["labels"] = np.array(list(map(str, spectrum.labels)), object)
         lengths = np.fromiter(map(len, texts), np.int64, len(texts))
