@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
-from ..arrays import Array, places_of, reduce_rows, sum_by, sums_earlier_in_group, unique_inverse
+from ..arrays import Array, places_of, reduce_rows, row_lengths, sum_by, sums_earlier_in_group, unique_inverse
 from ..hashing import uniform
 from ..parallel.layout import Dealt
 from ..parallel.route import Route
@@ -47,9 +47,16 @@ def order_vertices(subgraph: Subgraph, work: Array) -> Order:
     return Order(share_positions[places] + sums_earlier_in_group(places, work), aggregates, width * coarse.depth)
 
 
-def find_aggregates(subgraph: Subgraph, seed_share: float) -> tuple[Array, int, float]:
-    """Each vertex's aggregate; their number, of which some may be empty; and their mean width, in edges."""
-    aggregates, count, width = _grow_aggregates(subgraph, seed_share)
+def find_aggregates(subgraph: Subgraph, seed_share: float, *, in_pockets: bool = False) -> tuple[Array, int, float]:
+    """Each vertex's aggregate; their number, of which some may be empty; and their mean width, in edges.
+
+    `in_pockets` adds a seed wherever the degree is least, so that a small dense group does not join what it hangs on.
+    """
+    draws = uniform(subgraph.layout.mine(), "seeds")
+    if in_pockets:
+        degrees = row_lengths(subgraph.rows) + draws
+        draws[_lowest_around(subgraph, degrees, np.ones(len(draws), bool))] = 0
+    aggregates, count, width = _grow_aggregates(subgraph, draws, seed_share)
     for _ in range(2):
         # Each vertex joins the aggregate that most of its neighbours are in.
         labels = extended = subgraph.halo.extend(aggregates)
@@ -59,8 +66,8 @@ def find_aggregates(subgraph: Subgraph, seed_share: float) -> tuple[Array, int, 
     return aggregates, count, width
 
 
-def _grow_aggregates(subgraph: Subgraph, seed_share: float) -> tuple[Array, int, float]:
-    comm, draws = subgraph.comm, uniform(subgraph.layout.mine(), "seeds")
+def _grow_aggregates(subgraph: Subgraph, draws: Array, seed_share: float) -> tuple[Array, int, float]:
+    comm = subgraph.comm
     aggregates, count = np.full(subgraph.layout.count, NO_AGGREGATE, np.int32), 0
     width = 0.0
     # The second wave fills the gaps along paths, and the third reaches the small pieces that drew no seed.

@@ -12,10 +12,13 @@ ROOT, MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def bytes_left() -> float:
-    """What can be reclaimed counts as free."""
-    versions = ("", "memory.max", "anon"), ("memory", "memory.limit_in_bytes", "total_rss")
+    """What can be reclaimed counts as free. Files in a tmpfs cannot be."""
+    versions = (
+        ("", "memory.max", ("anon", "shmem")),
+        ("memory", "memory.limit_in_bytes", ("total_rss", "total_shmem")),
+    )
     left = (
-        cap - figure(folder / "memory.stat", used)
+        cap - sum(figure(folder / "memory.stat", each) for each in used)
         for controller, limit, used in versions
         for folder in _folders(controller)
         if (cap := figure(folder / limit))

@@ -67,23 +67,19 @@ class Cover:
 
     @cached_property
     def _parts(self) -> list[Csr]:
-        return [self.sums, Csr((self.sums.shape[0], 0)), self.offdiag]
+        return [self.sums, Csr((self.sums.shape[0], 0))]
 
     @cached_property
     def _single_parts(self) -> list[Csr]:
         return list(map(in_single, self._parts))
 
-    def begin_fetch(self, source: Array) -> tuple[Csr, Array, Callable[[], object]]:
-        """The matrix for the rows that will arrive, where they will be, and what waits for them."""
-        sums, nothing, offdiag = self._single_parts if source.dtype == SINGLE else self._parts
+    def begin_fetch(self, source: Array) -> tuple[Array, Callable[[], object]]:
+        """Where the rows for `offdiag` will arrive, and what waits for them."""
+        sums, nothing = self._single_parts if source.dtype == SINGLE else self._parts
         comm, count = self.halo.comm, sums.shape[0]
-        rows = comm.scratch((count + offdiag.shape[1], *source.shape[1:]), source.dtype)
+        rows = comm.scratch((count + self.offdiag.shape[1], *source.shape[1:]), source.dtype)
         self.halo.kernels.product(sums, nothing, source, source[:0], rows[:count], Terms())
-        return (
-            offdiag,
-            rows[count:],
-            begin_exchange(comm, rows[:count], self.route.received, rows[count:], self.route.sent),
-        )
+        return rows[count:], begin_exchange(comm, rows[:count], self.route.received, rows[count:], self.route.sent)
 
 
 def _cover(pair_of: Array, ghosts: Array, pair_count: int, ghost_count: int) -> tuple[Array, Array]:

@@ -13,14 +13,14 @@ import numpy as np
 import scipy.linalg
 
 from ..errors import MEMORY_ADVICE, SolverError
-from . import control_groups
+from . import control_groups, runtime
 from .communicator import Communicator
 from .control_groups import figure
 
 # Counted from the arrays of a solve by the polynomial, which takes the least. docs/cluster.md has measured peaks.
 ORDERING_BYTES_PER_EDGE, SOLVING_BYTES_PER_EDGE = 60, 32
 BYTES_PER_VERTEX, BYTES_PER_VERTEX_AND_LANE, BYTES_PER_VERTEX_AND_PAIR = 100, 24, 28
-LARGE_HEAP_BYTES = 500e6  # below this, taking pages anew costs more than they are worth
+LARGE_HEAP_BYTES = 1e9  # of all ranks; below this, taking pages anew costs more than they are worth
 LIBRARY_BYTES = 150e6  # for the BLAS buffer, or for the kernels' loader
 
 
@@ -35,9 +35,8 @@ def return_freed_memory() -> None:
 
     For a large heap that wastes too much.
     """
-    if 1024 * figure("/proc/self/status", "RssAnon") > LARGE_HEAP_BYTES and hasattr(
-        libc := ctypes.CDLL(None), "malloc_trim"
-    ):
+    heaps = 1024 * figure("/proc/self/status", "RssAnon") * max(runtime.world_size(), 2)
+    if heaps > LARGE_HEAP_BYTES and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
         libc.malloc_trim(0)
 
 

@@ -30,12 +30,12 @@ class Rows:
         return cls(local[:, : columns.count], local[:, columns.count :], halo)
 
     @cached_property
-    def _double(self) -> tuple[Csr, Csr]:
-        return self.diag, self.halo.over_fetched(self.offdiag)
+    def _double(self) -> list[Csr]:
+        return [self.diag, self.cover.offdiag if self.cover else self.halo.over_fetched(self.offdiag)]
 
     @cached_property
-    def _single(self) -> tuple[Csr, Csr]:
-        return in_single(self.diag), in_single(self._double[1])
+    def _single(self) -> list[Csr]:
+        return list(map(in_single, self._double))
 
     @cached_property
     def cover(self) -> Cover | None:
@@ -50,7 +50,5 @@ class Rows:
     def multiply(self, source: Array, target: Array, terms: Terms = PLAIN_PRODUCT) -> Array:
         """Returns this rank's part of the product kernel's sums."""
         diag, offdiag = self._single if source.dtype == SINGLE else self._double
-        offdiag, ghosts, wait = (
-            self.cover.begin_fetch(source) if self.cover else (offdiag, *self.halo.begin_fetch(source))
-        )
+        ghosts, wait = (self.cover or self.halo).begin_fetch(source)
         return self.halo.kernels.product(diag, offdiag, source, ghosts, target, terms, wait)

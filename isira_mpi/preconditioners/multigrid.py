@@ -75,7 +75,9 @@ def _cycle_for(system: Grounded, sweeps: int) -> _Cycle:
     coarse, groups = system, system.layout.mine()
     enough = max(entries / LEAST_SHRINKING, GAMG_ENTRIES / 2 if comm.has_petsc else 0)
     while coarse.entries() > enough and coarse.layout.total > COARSEST_ROWS:
-        numbers, _, aggregates = number_keys(comm, find_aggregates(_strong(coarse.subgraph), 1 / AGGREGATE_SIZE)[0])
+        # Only once, since the leaves of a star would for ever be seeds.
+        keys = find_aggregates(_strong(coarse.subgraph), 1 / AGGREGATE_SIZE, in_pockets=coarse is system)[0]
+        numbers, _, aggregates = number_keys(comm, keys)
         groups = numbers if coarse is system else Lookup(coarse.layout, groups)(numbers)
         coarse = coarse.contracted(numbers, aggregates)
     scales, count = 1 / np.sqrt(system.diagonal()), system.layout.count

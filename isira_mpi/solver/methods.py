@@ -111,5 +111,5 @@ def solve(
         "inner_precision": solver.strategy.precision.name,
     }
     solution.notices += [f"{cause}; the solver rebuilt its basis and went on" for cause in solver.repairs]
-    solution.notices += checkpoint.notices if checkpoint else []
+    solution.notices += solver.strategy.notices + (checkpoint.notices if checkpoint else [])
     return solution

@@ -31,6 +31,7 @@ class BlockShape:
     basis_size: int | None = None
     restart_size: int | None = None
     widening: int = 0
+    lacks_memory: bool = False  # to widen as far as the spectrum asks
     _last_value: float = 0.0
 
     def __post_init__(self) -> None:
@@ -78,11 +79,15 @@ class BlockShape:
         if holds_all and self.widening < READY_WIDENING:
             more = self.blocks.batch
         elif monitor.steps_left > SLOW_STEPS:
-            fitting = self.blocks.most_columns(BYTES_PER_ENTRY)
-            more = min(self.width(space.locked, wanted), fitting, space.problem.rank - len(space.values))
+            more = min(self.width(space.locked, wanted), space.problem.rank - len(space.values))
         else:
             return
-        self.widening += more // self.blocks.batch * self.blocks.batch
+        # The wider block is made while the old one is still there.
+        fitting = max(self.blocks.most_columns(BYTES_PER_ENTRY) - len(space.values), 0)
+        self.lacks_memory |= fitting < more
+        if not (more := min(more, fitting) // self.blocks.batch * self.blocks.batch):
+            return
+        self.widening += more
         self._last_value = 0.0
         monitor.forget_pace()
 

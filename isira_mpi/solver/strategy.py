@@ -67,6 +67,11 @@ class Strategy:
         """The least. The few steps with an exact factor would not win back its copy in float32."""
         return SINGLE if self._allows_single and not self.preconditioner.is_exact else DOUBLE
 
+    @property
+    def notices(self) -> list[str]:
+        notice = "many close eigenvalues call for a wider block than the memory holds, which slows the solve"
+        return [notice] if self._shape.lacks_memory else []
+
     def width(self, locked: int, wanted: int) -> int:
         """How many Ritz pairs a step expands."""
         return self._shape.width(locked, wanted)
