@@ -90,6 +90,7 @@ def run(
             ExitStack() as stack,
         ):
             comm.has_petsc = False if without_petsc else None
+            comm.has_slepc = options.results.compare or options.solver.method != "isira"
             report["ranks"], report["threads"] = comm.processes, comm.threads
             if options.run.threads not in (None, comm.threads):
                 raise InputError("on several ranks, or with a communicator, each has one thread. Leave out --threads")

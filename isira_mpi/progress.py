@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import fcntl
 import logging
+import os
+import stat
 import sys
+import termios
 import threading
 import time
 from contextlib import suppress
@@ -12,6 +16,13 @@ from contextlib import suppress
 def say(text: str) -> None:
     with suppress(BrokenPipeError):
         print(text, file=sys.stderr, flush=True)
+
+
+def wait_until_heard() -> None:
+    """Until whoever reads stderr through a pipe has taken all of it."""
+    with suppress(OSError):
+        while stat.S_ISFIFO(os.fstat(2).st_mode) and any(fcntl.ioctl(2, termios.FIONREAD, bytes(4))):
+            time.sleep(0.001)
 
 
 class Progress(logging.Handler):

@@ -38,7 +38,7 @@ def iterative_inverse(preconditioner: Preconditioner) -> Action:
     """Theorem 2.4, with accurate conjugate gradients."""
     system = TrimmedSystem(preconditioner)
     system.update(-_lift(system.problem), 1.0)
-    inner = TrimmedSolver(system, 1e-11, 100_000, indefinite=False, options_prefix="accurate_")
+    inner = TrimmedSolver(system, 1e-11, 100_000, indefinite=False, prefix="accurate_")
 
     def solve(source: Array, target: Array) -> None:
         target[:], sound = inner.solve(source)

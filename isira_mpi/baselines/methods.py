@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..graph.problem import Problem
 from ..options import SolverOptions
+from ..parallel.engine import refuse_unread
 from ..preconditioners.choice import Choice
 from ..solver.solution import Found, Solution, judge
 from . import inverses
@@ -19,6 +20,7 @@ def solve(problem: Problem, wanted: int, options: SolverOptions, max_steps: int 
     else:
         factorize = inverses.perturbed_inverse if options.method == "eigs" else inverses.deflated_inverse
         run = SlepcRun(problem, factorize(problem), None, options, max_steps)
+    refuse_unread(comm)
     ready, comm.interruptible = comm.elapsed(), False
     pairs = run.find_all(wanted)
     if run.stop_reason:

@@ -7,7 +7,6 @@ import logging
 import os
 import signal
 import sys
-import time
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
@@ -17,15 +16,15 @@ from ..errors import InputError
 from ..parallel import runtime, settings
 from ..parallel.cores import usable_threads
 from ..parallel.watch import Watch
-from ..progress import Progress, say
+from ..progress import Progress, say, wait_until_heard
 from ..ranks.launcher import SUPERVISED
-from ..ranks.rank import run_as_rank
+from ..ranks.rank import keep_from_statuses, run_as_rank
 from .arguments import Answered, Command, parse
 from .table import render
 
 SUCCESS, FAILURE, BAD_INPUT, STOPPED_SHORT, DISAGREEMENT = 0, 1, 2, 3, 4
 # Open MPI 5.0 forwards output in pieces, and a line on stderr between two takes the unfinished line of stdout along.
-FORWARDED_BYTES, FORWARDING_SECONDS = 4000, 0.1
+FORWARDED_BYTES = 4000
 EXAMPLE_VERTICES = 50_000
 
 
@@ -43,13 +42,19 @@ def main(arguments: Sequence[str] | None = None, most_threads: int | None = None
             print_result(str(outcome)) if isinstance(outcome, Answered) else say(f"isira_mpi: error: {outcome}")
         return SUCCESS if isinstance(outcome, Answered) else BAD_INPUT
     # The threads are counted before a rank sets OMP_NUM_THREADS for its BLAS.
-    return run_as_rank(partial(_run, command, received, most_threads or usable_threads()), _refuse)
+    last_words: list[str] = []
+    status = run_as_rank(partial(_run, command, received, most_threads or usable_threads(), last_words), _refuse)
+    for text in last_words:
+        wait_until_heard()
+        print_result(text)
+    return status
 
 
 def _note_signal(received: list[int], number: int, _: object) -> None:
     received.append(number)
     if number == signal.SIGINT:
         signal.signal(number, signal.SIG_DFL)  # a second Ctrl-C ends the process at once
+        keep_from_statuses(number)
 
 
 def _refuse(error: Exception, speak: bool) -> int:
@@ -58,14 +63,17 @@ def _refuse(error: Exception, speak: bool) -> int:
     return BAD_INPUT if isinstance(error, InputError) else FAILURE
 
 
-def _run(command: Command, received: list[int], most_threads: int, comm: Any) -> int:
+def _run(command: Command, received: list[int], most_threads: int, last_words: list[str], comm: Any) -> int:
+    """A result that would be forwarded in pieces goes to `last_words`, so that no line on stderr can follow it."""
     from .. import pipeline
     from ..gallery import Generated
     from ..ranks.threads import run_alone
 
     def show(report: dict[str, Any]) -> None:
         if comm.rank == 0:
-            print_result(json.dumps(report) if command.json else render(report))
+            text = json.dumps(report) if command.json else render(report)
+            comes_last = len(text) > FORWARDED_BYTES and "PMIX_RANK" in os.environ
+            last_words.append(text) if comes_last else print_result(text)
             for notice in report["notices"]:
                 say(f"isira_mpi: note: {notice}")
 
@@ -92,13 +100,10 @@ def _run(command: Command, received: list[int], most_threads: int, comm: Any) ->
 
 def print_result(text: str) -> None:
     content = text.encode(sys.stdout.encoding, "backslashreplace") + b"\n"
-    pause = FORWARDING_SECONDS if len(content) > FORWARDED_BYTES and "PMIX_RANK" in os.environ else 0
     try:
         sys.stdout.flush()
-        time.sleep(pause)
         sys.stdout.buffer.write(content)
         sys.stdout.buffer.flush()
-        time.sleep(pause)
     except BrokenPipeError:
         # The reader has seen enough, as with `| head`. The files must still be written.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -60,7 +60,9 @@ def _summary(report: Report) -> Iterator[str]:
     if report.get("block_size"):
         kernels = "compiled kernels (Numba)" if report["kernels"] == "numba" else "NumPy kernels"
         yield f"         block size {report['block_size']}, {kernels}, inner solve in {report['inner_precision']}"
-    if report.get("resumed_pairs"):
+    if ksp := report.get("ksp"):
+        yield f"         inner solve: PETSc's KSP {ksp['type']} on the MatShell, with PC {ksp['pc']}"
+    if report.get("resumed"):
         yield f"         resumed with {_counted(report['resumed_pairs'], 'pair')}"
 
 

@@ -48,7 +48,9 @@ class PlainElimination:
     ) -> tuple[Steps, Links]:
         """Eliminate independent rows, and pass their excess on.
 
-        Each leaves a clique among its neighbours or, above `exact_degree`, a tree whose expectation is that clique.
+        Each leaves a clique among its neighbours or, above `exact_degree`, a random tree in its place. Each neighbour
+        is joined to a heavier one, by chances that follow what the clique still owes to each. That keeps their degrees
+        closer to the clique's than independent draws would.
         """
         stars = rows[which]
         degrees = row_lengths(stars)
@@ -67,9 +69,8 @@ class PlainElimination:
             else:
                 so_far = np.cumsum(weights[entries], axis=1)
                 first, later = entries[:, :-1], so_far[:, -1:] - so_far[:, :-1]
-                marks = so_far[:, :-1] + (draws[steps, None] + GOLDEN_RATIO * np.arange(degree - 1)) % 1 * later
-                passed = sum(so_far[:, [place]] < marks for place in range(degree - 1))
-                second, fill = np.maximum(entries[:, :1] + passed, first + 1), shares[first] * later
+                fill = shares[first] * later
+                second = entries[:, :1] + _drawn_ends(weights[entries], shares[first], fill, draws[steps])
             firsts.append(neighbours[first].ravel())
             seconds.append(neighbours[second].ravel())
             fills.append(fill.ravel())
@@ -170,3 +171,15 @@ def envelope_widths(graph: Csr, order: Array) -> Array:
 
 def _in_given_order(matrix: Csr) -> Any:
     return splu(matrix.tocsc(), "NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True, "Equil": False})
+
+
+def _drawn_ends(weights: Array, shares: Array, fills: Array, draws: Array) -> Array:
+    """For stars of one degree, in rows of rising weight: the place that each neighbour but the last is joined to."""
+    owed, stars, ends = np.zeros_like(weights), np.arange(len(weights)), np.empty(fills.shape, int)
+    for place in range(fills.shape[1]):
+        owed[:, place + 1 :] += shares[:, [place]] * weights[:, place + 1 :]
+        debts = np.cumsum(np.maximum(owed[:, place + 1 :], 0), axis=1)
+        marks = (draws + GOLDEN_RATIO * place) % 1 * debts[:, -1]
+        ends[:, place] = place + 1 + (debts[:, :-1] < marks[:, None]).sum(axis=1)
+        owed[stars, ends[:, place]] -= fills[:, place]
+    return ends

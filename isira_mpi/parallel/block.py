@@ -50,9 +50,9 @@ class Blocks:
         block.fill(columns)
         return block
 
-    def over(self, vector: Array) -> Block:
-        """One column, in the vector's own memory."""
-        return Block(self, vector[None], np.arange(1))
+    def over(self, rows: Array) -> Block:
+        """One vector, or the rows of one whole batch, in their own memory."""
+        return Block(self, rows[None], np.arange(rows.shape[1] if rows.ndim == 2 else 1))
 
     @contextmanager
     def spare(self, like: Block, precision: Precision = DOUBLE, copies: int = 1) -> Iterator[list[Block]]:

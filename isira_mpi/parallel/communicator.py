@@ -50,6 +50,8 @@ class Communicator:
         self.rank, self.size = raw.rank, raw.size
         self.threads = 1  # the ranks in this process
         self.petsc_prefix = petsc_prefix
+        self.petsc_names: list[str] = []  # of the options on the command line
+        self.has_slepc = False  # whether SLEPc is to run
         self.has_petsc: bool | None = None  # until `engine` has decided
         self.petsc_fault: str | None = None  # why a PETSc that is there cannot be used
         self.stop_reason: str | None = None  # the same on all ranks

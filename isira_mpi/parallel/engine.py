@@ -19,6 +19,8 @@ from .layout import Ranges
 from .rows import Rows
 
 VARIABLE = "ISIRA_ENGINE"
+CYCLE_OPTIONS, FACTOR_OPTIONS = ("pc_", "mg_"), ("direct_",)
+STEERING_OPTIONS = ("ksp_", *CYCLE_OPTIONS, *FACTOR_OPTIONS)  # any of them asks for the KSP
 
 
 def needed_by(option: str | None, arguments: Sequence[str]) -> str | None:
@@ -47,6 +49,7 @@ def start_early(comm: Communicator, option: str | None, arguments: Sequence[str]
     That start is collective over all ranks of the program, so none of several may put it off.
     """
     need, chosen = needed_by(option, arguments), os.environ.get(VARIABLE)
+    comm.petsc_names = [word[1:] for word in arguments if word[:1] == "-" and word[1:2].isalpha()]
     if need or runtime.world_size() > 1 or "petsc4py.PETSc" in sys.modules or "PETSC_OPTIONS" in os.environ:
         start(comm, arguments)
     elif (settings.announced_job() or (1, 0))[0] > 1:
@@ -96,6 +99,14 @@ def notices(comm: Communicator) -> list[str]:
 def user_options(comm: Communicator, *stems: str) -> list[str]:
     """The options in PETSc's database that begin with one of these, and are meant for this run."""
     return _options_beginning(*(comm.petsc_prefix + stem for stem in stems)) if comm.has_petsc else []
+
+
+def refuse_unread(comm: Communicator) -> None:
+    """The user's PETSc options that nothing has read by now. Collective."""
+    if comm.has_petsc:
+        from . import unread
+
+        unread.refuse_unread(comm)
 
 
 class Operator:

@@ -73,11 +73,24 @@ class Bridge:
             self._target.resetArray()
 
 
+class PetscAction:
+    """A PC of PETSc's own, as a map from one array to another. Collective."""
+
+    def __init__(self, pc: PETSc.PC, matrix: PETSc.Mat, comm: Communicator) -> None:
+        self.pc, self._bridge = pc, Bridge(matrix, comm)
+
+    def __call__(self, source: Array, target: Array) -> None:
+        self._bridge(self.pc.apply, source, target)
+
+
 class Shell:
     """The Python context of a MatShell or a shell preconditioner."""
 
-    def __init__(self, action: Action) -> None:
-        self._action = action
+    def __init__(self, action: Action, view: Callable[[PETSc.Viewer], object] = bool) -> None:
+        self._action, self._view = action, view
+
+    def view(self, _: Any, viewer: PETSc.Viewer) -> None:
+        self._view(viewer)
 
     def mult(self, _: Any, x: PETSc.Vec, y: PETSc.Vec) -> None:
         try:
@@ -90,19 +103,19 @@ class Shell:
     apply = mult
 
 
-def shell_matrix(layout: Ranges, action: Action) -> PETSc.Mat:
-    """A symmetric MatShell. Collective."""
-    size = layout.count, layout.total
+def shell_matrix(layout: Ranges, action: Action, columns: int = 1) -> PETSc.Mat:
+    """A symmetric MatShell, with so many rows for each of the layout's. Collective."""
+    size = layout.count * columns, layout.total * columns
     matrix = layout.comm.own(PETSc.Mat().createPython((size, size), Shell(action), comm=comm_of(layout.comm)))
     matrix.setUp()
     matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     return matrix
 
 
-def use_shell_preconditioner(solver: PETSc.KSP, action: Action) -> None:
+def use_shell_preconditioner(solver: PETSc.KSP, action: Action, view: Callable[[PETSc.Viewer], object] = bool) -> None:
     preconditioner = solver.getPC()
     preconditioner.setType(PETSc.PC.Type.PYTHON)
-    preconditioner.setPythonContext(Shell(action))
+    preconditioner.setPythonContext(Shell(action, view))
 
 
 @contextmanager

@@ -10,7 +10,7 @@ import logging
 import numpy as np
 
 from ..graph.problem import Problem
-from ..parallel.engine import user_options
+from ..parallel.engine import CYCLE_OPTIONS, user_options
 from . import costs, factors
 from .chebyshev import Polynomial
 from .grounded import base_sigma
@@ -34,7 +34,7 @@ class Choice:
         self._tried = 0.0  # the cost, in products, for which the next attempt at a factor waits
         if not self._is_automatic:
             self.current = self._named(name)
-        elif user_options(problem.comm, *factors.CYCLE_OPTIONS):
+        elif user_options(problem.comm, *CYCLE_OPTIONS):
             self.reason = "PETSc options for its multigrid cycle were given"
             self.current = self._named(costs.cheaper_cycle(problem))
         else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..arrays import Action, Array
 from ..graph.problem import Problem
 from ..hashing import uniform
 from ..kernels.shapes import DOUBLE, SINGLE, Fill, Scratch, narrowed
-from ..parallel.engine import user_options
+from ..parallel.engine import CYCLE_OPTIONS, FACTOR_OPTIONS, user_options
 from ..parallel.layout import Ranges
 from ..parallel.rows import COVERED_RANKS
 from .aggregates import AggregateLevel
@@ -22,12 +23,10 @@ from .preconditioner import Preconditioner
 from .rounds import Degrees, run_rounds
 
 log = logging.getLogger("isira_mpi")
-CYCLE_OPTIONS, FACTOR_OPTIONS = ("pc_", "mg_"), ("direct_",)
 # Stopping at degree 16 took half as many steps again on a social network, and going on to 120 a sixth more.
 SAMPLED_DEGREES = Degrees(8, 40, 0.003)
 EXACT_FLOOR = 1e-22  # times the root of 2³¹ vertices, its error at the trimmed one is still below rounding
 MAX_STAGES = 6  # a guess, which bounds the exchanges in one application
-MOST_GHOSTS = 5  # of a stage, for each vertex that it removes; with more it sent more than it spared the core
 SMALL_CORE = 800  # a guess at the core that is cheaper to factorize than to shrink further
 SMALL_BUDGET = Fill(SMALL_CORE**2, np.inf, np.inf)
 
@@ -51,6 +50,7 @@ class _Chain:
         self.problem, self.system = problem, system or Grounded.of(problem)
         self._is_cover = system is None and problem.graph.is_signed
         self.stages: list[Stage] = []
+        self.petsc_pc: Any = None  # which the user's options have made of the multigrid
         self.moves: dict[int, tuple[Ranges, Ranges]] = {}  # of the remainders that went to fewer ranks, by stage
 
     def add_rounds(self, seed: int) -> Remainder:
@@ -72,8 +72,14 @@ class _Chain:
         if user_options(self.problem.comm, *CYCLE_OPTIONS):
             from .gamg import petsc_cycle
 
-            return _ThroughPetsc(self.system.layout.count, petsc_cycle(self.system))
+            cycle = petsc_cycle(self.system)
+            self.petsc_pc = cycle.pc
+            return _ThroughPetsc(self.system.layout.count, cycle)
         return Multigrid(self.system, sweeps)
+
+    @property
+    def cycle_name(self) -> str:
+        return self.petsc_pc.getType() if self.petsc_pc else "gamg" if self.problem.comm.has_petsc else "multigrid"
 
     def is_definite(self, core: Level) -> bool:
         return not self.problem.comm.count(not all(level.is_definite for level in (*self.stages, core)))
@@ -101,7 +107,9 @@ class _Chain:
 
         size = problem.comm.count(core.count if core else 0)
         stages = f"{count} stage{'s' * (count != 1)}, then a core of size {size:,}"
-        return Preconditioner.on_rows(name, f"{name} ({stages}: {method})" if count else name, problem, inverse)
+        result = Preconditioner.on_rows(name, f"{name} ({stages}: {method})" if count else name, problem, inverse)
+        result.petsc_pc = self.petsc_pc
+        return result
 
 
 def elimination(problem: Problem, seed: int) -> Preconditioner:
@@ -109,9 +117,7 @@ def elimination(problem: Problem, seed: int) -> Preconditioner:
     whole = problem.entries * (1 + problem.graph.is_signed)
     for _ in range(MAX_STAGES):
         before, rest = chain.system.layout.total, chain.add_rounds(seed)
-        ghosts = problem.comm.count(len(chain.stages[-1].halo.ghosts))
-        is_dear = len(chain.stages) > 1 and ghosts > MOST_GHOSTS * (before - rest.layout.total)
-        if is_dear or (is_steered and rest.layout.total <= COARSEST_ROWS):  # PETSc's options need a cycle to act on
+        if is_steered and rest.layout.total <= COARSEST_ROWS:  # PETSc's options need a cycle to act on
             chain.stages.pop()
             break
         is_small = rest.layout.total <= SMALL_CORE and not is_steered
@@ -122,7 +128,7 @@ def elimination(problem: Problem, seed: int) -> Preconditioner:
             break
     # Smooth twice if the core then still costs less than two products with the whole Laplacian.
     sweeps = 2 if chain.system.entries() < 0.5 * whole else 1
-    return chain.finish("elimination", chain.multigrid(sweeps), "GAMG" if problem.comm.has_petsc else "multigrid")
+    return chain.finish("elimination", chain.multigrid(sweeps), chain.cycle_name.replace("gamg", "GAMG"))
 
 
 def cholesky(problem: Problem, budget: Fill) -> Preconditioner | None:
@@ -170,15 +176,15 @@ def _factorize(chain: _Chain, budget: Fill) -> Level | None:
 
 
 def multigrid(problem: Problem) -> Preconditioner:
-    name = "gamg" if problem.comm.has_petsc else "multigrid"
     if problem.suits_aggregates and not user_options(problem.comm, *CYCLE_OPTIONS):
         level = AggregateLevel(problem)
-        level.next = _Chain(problem, level.contracted()).multigrid(2)
+        chain = _Chain(problem, level.contracted())
+        level.next, name = chain.multigrid(2), chain.cycle_name
         return Preconditioner.on_rows(
             name, f"{name} (below a first level of {level.layout.total:,} aggregates)", problem, level
         )
     chain = _Chain(problem)
-    return chain.finish(name, chain.multigrid(2), name)
+    return chain.finish(core=chain.multigrid(2), name=chain.cycle_name, method="")
 
 
 def jacobi(problem: Problem) -> Preconditioner:

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from petsc4py import PETSc
 
-from ..arrays import Action, Csr
+from ..arrays import Csr
 from ..parallel.communicator import Communicator
-from ..parallel.petsc import Bridge, comm_of, default_options, matrix_over, rows_of
+from ..parallel.petsc import PetscAction, comm_of, default_options, matrix_over, rows_of
 from .grounded import COARSEST_ROWS, DIRECT_LIMIT, Grounded
 
 
@@ -41,11 +42,12 @@ def _hierarchy(comm: Communicator, matrix: PETSc.Mat, smoother: dict[str, Any]) 
     return cycle
 
 
-def petsc_cycle(system: Grounded) -> Action:
+def petsc_cycle(system: Grounded) -> PetscAction:
     """PETSc's own cycle, one vector at a time, which heeds all of the user's options."""
     comm, matrix = system.layout.comm, matrix_over(system.layout, system.split())
-    cycle, bridge = _hierarchy(comm, matrix, {"mg_levels_ksp_max_it": 2}), Bridge(matrix, comm)
-    return lambda source, target: bridge(cycle.apply, source, target)
+    cycle = PetscAction(_hierarchy(comm, matrix, {"mg_levels_ksp_max_it": 2}), matrix, comm)
+    cycle(*np.zeros((2, system.layout.count)))  # some of its parts read their options only then
+    return cycle
 
 
 def levels(system: Grounded) -> Iterator[tuple[Csr, Csr | None]]:

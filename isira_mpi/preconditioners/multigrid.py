@@ -21,6 +21,7 @@ from ..arrays import (
     per_entry,
     reduce_rows,
     row_sums,
+    sum_by,
     unique_inverse,
 )
 from ..caching import cached_property
@@ -30,7 +31,7 @@ from ..kernels.plain import Plain
 from ..kernels.shapes import SINGLE, Scratch, Terms, narrowed
 from ..parallel.communicator import Communicator
 from ..parallel.layout import Ranges
-from ..parallel.route import Lookup
+from ..parallel.route import Lookup, deliver
 from ..parallel.rows import Rows
 from ..parallel.sorting import number_keys
 from .elimination import Level
@@ -72,14 +73,7 @@ def _cycle_for(system: Grounded, sweeps: int) -> _Cycle:
         return _cycle_over(comm, levels(system), sweeps, kernels)
     if system.layout.total <= COARSEST_ROWS:
         return _cycle_over(comm, [(system.split().with_global_columns(), None)], sweeps, kernels)
-    coarse, groups = system, system.layout.mine()
-    enough = max(entries / LEAST_SHRINKING, GAMG_ENTRIES / 2 if comm.has_petsc else 0)
-    while coarse.entries() > enough and coarse.layout.total > COARSEST_ROWS:
-        # Only once, since the leaves of a star would for ever be seeds.
-        keys = find_aggregates(_strong(coarse.subgraph), 1 / AGGREGATE_SIZE, in_pockets=coarse is system)[0]
-        numbers, _, aggregates = number_keys(comm, keys)
-        groups = numbers if coarse is system else Lookup(coarse.layout, groups)(numbers)
-        coarse = coarse.contracted(numbers, aggregates)
+    coarse, groups = _coarsened(system, max(entries / LEAST_SHRINKING, GAMG_ENTRIES / 2 if comm.has_petsc else 0))
     scales, count = 1 / np.sqrt(system.diagonal()), system.layout.count
     cycle = _Cycle(system.layout, system.split(scales), scales, sweeps)
     cycle.attach(
@@ -89,10 +83,35 @@ def _cycle_for(system: Grounded, sweeps: int) -> _Cycle:
     return cycle
 
 
-def _strong(subgraph: Subgraph) -> Subgraph:
+def _coarsened(system: Grounded, enough: float) -> tuple[Grounded, Array]:
+    """With so few entries, if contractions can reach that; and each row's aggregate in it.
+
+    No smoothing comes between the contractions. So an aggregate that little weight leaves, beside the volume that it
+    holds, stays by itself: merging it would hide a low vector.
+    """
+    comm, coarse, groups, volumes = system.layout.comm, system, system.layout.mine(), system.diagonal()
+    while coarse.entries() > enough and coarse.layout.total > COARSEST_ROWS:
+        stays = coarse.diagonal() < WEAK * volumes
+        if 2 * comm.count(stays.sum()) > coarse.layout.total:
+            break
+        # Seeds in pockets only once, since the leaves of a star would be seeds for ever.
+        keys, count, _ = find_aggregates(
+            _strong(coarse.subgraph, stays), 1 / AGGREGATE_SIZE, in_pockets=coarse is system
+        )
+        numbers, _, aggregates = number_keys(comm, np.where(stays, count + coarse.layout.mine(), keys))
+        groups = numbers if coarse is system else Lookup(coarse.layout, groups)(numbers)
+        volumes = sum_by(*deliver(aggregates, numbers, volumes), aggregates.count)
+        coarse = coarse.contracted(numbers, aggregates)
+    return coarse, groups
+
+
+def _strong(subgraph: Subgraph, stays: Array) -> Subgraph:
     """An aggregate that hangs together by a weak edge would hide a low vector from the coarse level."""
-    is_strong = near_row_maximum(subgraph.rows, subgraph.rows.data, WEAK)
-    return subgraph if is_strong.all() else Subgraph(keep_entries(subgraph.rows, is_strong), subgraph.halo)
+    rows = subgraph.rows
+    is_strong = near_row_maximum(rows, rows.data, WEAK)
+    if subgraph.comm.count(stays.any()):
+        is_strong &= ~(per_entry(rows, stays) | subgraph.halo.extend(stays)[rows.indices])
+    return subgraph if is_strong.all() else Subgraph(keep_entries(rows, is_strong), subgraph.halo)
 
 
 def _cycle_over(comm: Communicator, levels: Iterable[tuple[Csr, Csr | None]], sweeps: int, kernels: Plain) -> _Cycle:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from typing import Any
 
 from ..arrays import Array
 from ..graph.problem import Problem
@@ -16,6 +17,7 @@ class Preconditioner:
     """A definite approximation to the inverse of the trimmed matrix. All methods are collective."""
 
     is_exact = False  # whether it is the inverse itself, of A − `base_sigma`
+    petsc_pc: Any = None  # PETSc's own, if one runs inside it
 
     def __init__(self, name: str, description: str, problem: Problem, inverse: Inverse) -> None:
         self.name, self.description, self.problem, self._inverse = name, description, problem, inverse

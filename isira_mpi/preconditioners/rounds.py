@@ -17,6 +17,7 @@ from ..kernels.shapes import Links, Steps
 
 FREE_DEGREE = 3  # up to here the exact clique has no more edges than the star that it replaces
 NOISE_BITS = 24  # leaves seven bits of an int32 for the degree
+SORTED_STEPS = 1024  # whose rows stay in the cache together
 NO_LINKS = Links(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
 
 
@@ -56,6 +57,10 @@ def run_rounds(subgraph: Subgraph, excess: Array, degrees: Degrees, seed: str) -
         which, kept = places_of(chosen), places_of(~chosen)
         if len(which) < max(1, degrees.least_share * left):
             break
+        # Steps of equal length follow one another, so that the processor can foresee where each ends.
+        which = which[
+            np.argsort(np.arange(len(which)) // SORTED_STEPS * (degrees.most + 1) + lengths[which], kind="stable")
+        ]
         leaving, vertices, left = vertices[which], vertices[kept], left - len(which)
         draws = (bits[leaving] >> np.uint64(12)) * 2.0**-52
         new_steps, new_links = kernels.remove_stars(rows, which, leaving, draws, excess, degrees.exact)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import ctypes
+import faulthandler
 import importlib
 import os
 import signal
@@ -20,6 +22,7 @@ Refuse = Callable[[Exception, bool], int]  # given an error and whether this ran
 
 def run_as_rank(work: Callable[[Any], int], refuse: Refuse) -> int:
     blas.cap_for_process()
+    keep_from_statuses(signal.SIGQUIT, signal.SIGILL)
     warnings.filterwarnings("ignore", "suspicious MPI execution")  # mpi4py's; `world` says what to do
     try:
         comm = runtime.world()
@@ -46,6 +49,15 @@ def run_as_rank(work: Callable[[Any], int], refuse: Refuse) -> int:
         if comm.size > 1:
             comm.Abort(status)
         return status
+
+
+def keep_from_statuses(*deadly: int) -> None:
+    """MPICH's launcher exits with a signal's bare number, and 2 to 4 are statuses of ours. So there the rank aborts."""
+    if "MPI_LOCALNRANKS" in os.environ:
+        libc = ctypes.CDLL(None)
+        for number in deadly:
+            libc.signal(number, libc.abort)
+        faulthandler.enable()  # which first names the signal that a fault raised
 
 
 def _on_all(comm: Any, step: Callable[[], object]) -> None:

@@ -80,7 +80,9 @@ def record_values(
         "preconditioner_detail": f"none ({direct})",
         "typical_weight": form.unit,
         "preconditioner_reason": None,
+        "resumed": False,
         "resumed_pairs": 0,
+        "ksp": None,
         "at_floor": [],
     }
     if form.shift:

@@ -93,6 +93,7 @@ class ConjugateSolve:
     """The inner solve by a few steps, with the Ritz vectors projected out. All methods are collective."""
 
     is_short = True
+    petsc_names: dict[str, str] | None = None
 
     def __init__(self, monitor: Monitor, preconditioner: Preconditioner, tolerance: float | None) -> None:
         self._monitor, self._space, self.preconditioner = monitor, monitor.space, preconditioner

@@ -15,8 +15,7 @@ from ..graph.form import Form
 from ..graph.problem import Problem
 from ..options import SolverOptions
 from ..parallel.communicator import Communicator
-from ..parallel.engine import user_options
-from ..preconditioners.factors import CYCLE_OPTIONS, FACTOR_OPTIONS
+from ..parallel.engine import STEERING_OPTIONS, refuse_unread, user_options
 from .accuracy import Accuracy, measure
 from .checkpoint import Checkpoint
 from .isira import Isira
@@ -28,7 +27,7 @@ DENSE_BLUR = 1e-10  # above the floor of any graph for LAPACK whose weights and 
 
 
 def _asks_for_ksp(comm: Communicator, options: SolverOptions) -> bool:
-    is_steered = bool(user_options(comm, "ksp_", *CYCLE_OPTIONS, *FACTOR_OPTIONS))
+    is_steered = bool(user_options(comm, *STEERING_OPTIONS))
     has_parameters = options.sigma != "auto" or options.delta is not None
     return is_steered or has_parameters or options.inner == "ksp" or (options.block_size == 1 and bool(comm.has_petsc))
 
@@ -75,6 +74,7 @@ def solve(
     for_ksp = _asks_for_ksp(comm, options)
     by_default = options.preconditioner == "auto" and options.block_size is None and not for_ksp and checkpoint is None
     if by_default and suits_lapack(problem, wanted, may_be_long=max_steps is None and not comm.has_time_limit):
+        refuse_unread(comm)
         ready = comm.elapsed()
         solution = judge(problem, None, dense_pairs(problem, wanted, Accuracy(options.tol)), wanted, options.tol, None)
         solution.setup_finished, solution.counts = ready, {"outer": 0, "inner": 0}
@@ -85,8 +85,10 @@ def solve(
 
     solver = Isira(problem, wanted, options, max_steps, through_petsc=for_ksp)
     space, monitor, choice = solver.space, solver.monitor, solver.strategy.choice
+    refuse_unread(comm)
     if checkpoint:
         checkpoint.restore(space)
+    has_resumed = space.size > 0
     if start is not None and not space.size:
         space.add(start)
     resumed, ready = space.locked, comm.elapsed()
@@ -106,7 +108,9 @@ def solve(
     solution.setup_finished, solution.history = ready, monitor.history
     solution.counts = {"outer": monitor.steps, "inner": choice.applications, "guard": solver.guard_applications}
     solution.details = {
+        "resumed": has_resumed,
         "resumed_pairs": resumed,
+        "ksp": solver.strategy.inner.petsc_names,
         "block_size": solver.strategy.width(0, wanted),
         "inner_precision": solver.strategy.precision.name,
     }

@@ -16,6 +16,7 @@ class PolynomialSolve:
     """All methods are collective."""
 
     is_short = False
+    petsc_names: dict[str, str] | None = None
 
     def __init__(self, space: SearchSpace, polynomial: Polynomial, tolerance: float | None) -> None:
         self.space, self.preconditioner, self._tolerance = space, polynomial, tolerance

@@ -5,10 +5,12 @@
 
 from __future__ import annotations
 
+from ..caching import cached_property
 from ..graph.problem import SCRATCH_BATCHES
 from ..kernels.shapes import DOUBLE, SINGLE
 from ..options import SolverOptions
 from ..parallel.block import Precision
+from ..parallel.engine import CYCLE_OPTIONS, FACTOR_OPTIONS, user_options
 from ..parallel.memory import LIBRARY_BYTES, require, return_freed_memory
 from ..preconditioners.chebyshev import Polynomial
 from ..preconditioners.choice import Choice
@@ -60,7 +62,9 @@ class Strategy:
     @property
     def precision(self) -> Precision:
         """Of the inner solve: float32 for as long as that is enough."""
-        return SINGLE if self._allows_single and not self._through_petsc else DOUBLE
+        if self._through_petsc:
+            return self.guard_precision if self._has_batches else DOUBLE
+        return SINGLE if self._allows_single else DOUBLE
 
     @property
     def guard_precision(self) -> Precision:
@@ -118,6 +122,12 @@ class Strategy:
     def review_breakdown(self) -> None:
         self._allows_single = False
 
+    @cached_property
+    def _has_batches(self) -> bool:
+        """Whether the inner solve takes a batch at a time. PETSc's own preconditioners take single vectors."""
+        is_steered = user_options(self._problem.comm, *CYCLE_OPTIONS, *FACTOR_OPTIONS)
+        return not self._through_petsc or not (self._shape.block_size == 1 or is_steered)
+
     @property
     def _suits_lanczos(self) -> bool:
         is_due = self._lanczos_goal <= self._space.locked < self._wanted
@@ -145,7 +155,7 @@ class Strategy:
         if self._through_petsc:
             from .krylov import KrylovSolve
 
-            return KrylovSolve(self._space, preconditioner, self._options)
+            return KrylovSolve(self._space, preconditioner, self._options, in_batches=self._has_batches)
         if isinstance(preconditioner, Polynomial):
             return PolynomialSolve(self._space, preconditioner, self._options.inner_tol)
         return ConjugateSolve(self._monitor, preconditioner, self._options.inner_tol)
@@ -155,7 +165,8 @@ class Strategy:
             highest, least = active.values.max(), max(self._problem.least_value, 0)
             blurred = self._problem.noise(active.vectors[active.vectors.batches()[-1]]).max() * SINGLE_OVER_DOUBLE
             too_spread = self.inner.is_short and self._space.values.min() - least < SINGLE_SPREAD * (highest - least)
-            if self._monitor.idle_steps >= SINGLE_STALL or too_spread or highest - least < 10 * blurred:
+            has_stalled = self._has_batches and self._monitor.idle_steps >= SINGLE_STALL
+            if has_stalled or too_spread or highest - least < 10 * blurred:
                 self._allows_single = False
 
     def _review_preconditioner(self, active: Active) -> None:

@@ -28,8 +28,9 @@ def independent_set(starts: Index, columns: Index, vertices: Index, priorities: 
 def remove_stars(
     starts: Index, columns: Index, weights: Doubles, rows: Index, vertices: Index, draws: Doubles, excess: Doubles,
     neighbours: Index, shares: Doubles, inverse_pivots: Doubles,
-    firsts: Index, seconds: Index, fills: Doubles, exact_degree: int,
+    firsts: Index, seconds: Index, fills: Doubles, owed: Doubles, exact_degree: int,
 ) -> int:  # fmt: skip
+    """`owed` has room for one row."""
     stop = count = 0
     for step in range(len(rows)):
         first, total = stop, 0.0
@@ -44,6 +45,8 @@ def remove_stars(
         own = excess[vertices[step]]
         inverse_pivots[step] = inverse = 1 / (total + own)
         later = total
+        for place in range(stop - first):
+            owed[place] = 0
         for place in range(first, stop):
             share = shares[place] * inverse
             later -= shares[place]
@@ -57,10 +60,15 @@ def remove_stars(
                     count += 1
             elif place + 1 < stop:
                 draw = draws[step] + GOLDEN_RATIO * (place - first)
-                other, left = place + 1, (draw - int(draw)) * later
-                while other + 1 < stop and left > shares[other]:
-                    left -= shares[other]
+                debt = 0.0
+                for other in range(place + 1, stop):
+                    owed[other - first] += share * shares[other]
+                    debt += max(owed[other - first], 0.0)
+                other, left = place + 1, (draw - int(draw)) * debt
+                while other + 1 < stop and left > max(owed[other - first], 0.0):
+                    left -= max(owed[other - first], 0.0)
                     other += 1
+                owed[other - first] -= share * later
                 firsts[count], seconds[count], fills[count] = neighbours[place], neighbours[other], share * later
                 count += 1
             shares[place] = share
