@@ -61,6 +61,16 @@ class Blocks:
             yield [Block(self, store, like._lanes) for store in stores]
 
     @contextmanager
+    def in_precision(self, block: Block, precision: Precision) -> Iterator[Block]:
+        """The block itself if it has that precision, and else a spare copy."""
+        if precision == block.precision:
+            yield block
+            return
+        with self.spare(block, precision) as (copy,):
+            copy.assign(block)
+            yield copy
+
+    @contextmanager
     def narrow_copy(self, source: Block, precision: Precision) -> Iterator[Block]:
         """A spare block with the same columns, in narrow batches."""
         parts, first, stop = source._width // NARROW, source._lanes[0] // NARROW, source._lanes[-1] // NARROW + 1

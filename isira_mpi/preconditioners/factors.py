@@ -75,7 +75,7 @@ class _Chain:
             cycle = petsc_cycle(self.system)
             self.petsc_pc = cycle.pc
             return _ThroughPetsc(self.system.layout.count, cycle)
-        return Multigrid(self.system, sweeps)
+        return Multigrid(self.system, sweeps, is_network=self.problem.has_hubs)
 
     @property
     def cycle_name(self) -> str:

@@ -39,7 +39,7 @@ from .grounded import COARSEST_ROWS, DIRECT_LIMIT, Grounded
 
 GAMG_ENTRIES = 300_000  # a guess that bounds GAMG's set-up; a larger system is first contracted by aggregates
 AGGREGATE_SIZE, LEAST_SHRINKING = 8, 2  # guesses: a cube of side two, and a level that at least halves
-WEAK = 0.1  # of a vertex's heaviest edge; from 0.03 to 0.25 the benchmark's networks took the same steps within 5%
+WEAK = 0.25  # of a vertex's heaviest edge; at 0.1 Gowalla's cycle missed a low vector, and 0.5 gained nothing
 MOST_CORRECTION = 1.6  # a guess under the bound of 2
 SMOOTHED_FROM = 0.35  # a guess at where the rough part begins, of a spectrum that ends below 2
 
@@ -47,9 +47,11 @@ SMOOTHED_FROM = 0.35  # a guess at where the rough part begins, of a spectrum th
 class Multigrid(Level):
     """Its levels are scaled to a unit diagonal, and run on the kernels."""
 
-    def __init__(self, system: Grounded, sweeps: int) -> None:
+    def __init__(self, system: Grounded, sweeps: int, *, is_network: bool) -> None:
         super().__init__(system.layout.count)
         self._kernels, self._cycle = system.subgraph.kernels, _cycle_for(system, sweeps)
+        if not is_network:  # whose low vectors are piecewise constant themselves
+            self._cycle.overcorrect()
 
     @cached_property
     def _single_scales(self) -> Array:
@@ -140,17 +142,22 @@ class _Cycle:
         self._dampings = 2 / (2 + SMOOTHED_FROM + (2 - SMOOTHED_FROM) * nodes)
         self._scratch, self._coarse_side = Scratch(), Scratch()
         self._coarser: _Cycle | None = None
+        self._correction = 1.0
 
     def attach(self, coarser: _Cycle, up: Csr) -> None:
         """`up` interpolates between the levels as they were before scaling. It has at most one entry in a row."""
         self._coarser = coarser
-        # A piecewise constant vector has too much energy, the more so the more of the weight its pieces hide.
-        fine, coarse = self.layout.comm.sums([np.sum(each.scales**-2.0) for each in (self, coarser)])
-        self._correction = float(np.clip(2 - coarse / fine, 1, MOST_CORRECTION))
         up.data *= Lookup(coarser.layout, up.indices)(coarser.scales) / per_entry(up, self.scales)
         down = collect_rows(coarser.layout, [up.indices, per_entry(up, self.layout.mine()), up.data], self.layout.total)
         self._down, groups = Rows.of(down, self.layout, self._kernels), reduce_rows(np.maximum, up, up.indices, 0)
         self._up = swept_interpolation(self._rows, self._dampings[0], groups, row_sums(up), coarser.layout)
+
+    def overcorrect(self) -> None:
+        """A piecewise constant vector has too much energy, the more so the more of the weight its pieces hide."""
+        if self._coarser:
+            fine, coarse = self.layout.comm.sums([np.sum(each.scales**-2.0) for each in (self, self._coarser)])
+            self._correction = float(np.clip(2 - coarse / fine, 1, MOST_CORRECTION))
+            self._coarser.overcorrect()
 
     def __call__(self, side: Array) -> Array:
         solution, spare = self._scratch((2, *side.shape), side.dtype)

@@ -5,9 +5,6 @@ This is the paper's trimmed system in the limit of a large δ, where deflating a
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
 from ..arrays import Array
@@ -15,24 +12,12 @@ from ..kernels.shapes import DOUBLE
 from ..parallel.block import Block, Factors, Precision, Product
 from ..preconditioners.preconditioner import Preconditioner
 from .monitor import Monitor
-from .space import Active, SearchSpace
+from .space import Active
 
 # Of 1 to 8 inner steps, about five to this tolerance were fastest on the benchmark's networks and meshes.
 CG_TOLERANCE, CG_STEPS = 0.03, 5
 MOST_CG_STEPS = 200  # only bounds the time between two checks for a stop
 PLAIN_STEPS = 2  # the first outer steps only apply the preconditioner, since σ is not yet worth solving for
-
-
-@contextmanager
-def deflation_basis(space: SearchSpace, count: int, precision: Precision) -> Iterator[Block]:
-    """The space's first columns, in this precision."""
-    basis = space.columns(count)
-    if precision == basis.precision:
-        yield basis
-        return
-    with space.problem.blocks.spare(basis, precision) as (copy,):
-        copy.assign(basis)
-        yield copy
 
 
 class Conjugate:
@@ -105,7 +90,7 @@ class ConjugateSolve:
         # The spare columns only come along, and no column need go beyond convergence.
         goals = np.full(len(active.values), np.inf)
         goals[: len(active.reductions)] = np.maximum(np.exp(-active.reductions), self._tolerance)
-        with deflation_basis(space, len(space.values), precision) as basis:
+        with space.problem.blocks.in_precision(space.columns(len(space.values)), precision) as basis:
             for batch in active.residuals.batches():
                 residuals = active.residuals[batch]
                 with space.problem.blocks.spare(residuals, precision, 3) as (*work, solution):

@@ -21,7 +21,7 @@ from ..parallel.block import Block, Precision
 from ..parallel.memory import return_freed_memory
 from .accuracy import Accuracy, Pairs
 from .bounds import count_to_deflate, least_outside
-from .conjugate import Conjugate, deflation_basis
+from .conjugate import Conjugate
 from .monitor import StoppedShort
 from .space import SearchSpace
 from .strategy import Strategy
@@ -167,7 +167,7 @@ class Guard:
             return
         work = space.room(blocks.batch).recast(test.precision)
         with (
-            deflation_basis(space, test.deflated, test.precision) as basis,
+            blocks.in_precision(space.columns(test.deflated), test.precision) as basis,
             blocks.spare(work[0], test.precision, 2 - len(work)) as more,
         ):
             yield basis, work + more

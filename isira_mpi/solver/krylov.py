@@ -20,7 +20,7 @@ from .trimmed import TrimmedSystem
 
 # A solve that ran out of steps is only looser than asked for, which the outer loop tolerates.
 OUT_OF_STEPS = -3
-INNER_TOLERANCE = 0.2  # on two networks 0.1 was as fast, and 0.4 slower by a quarter
+INNER_TOLERANCE, BATCH_TOLERANCE = 0.2, 0.1  # on two networks, half and twice these were slower
 DEFLATION_FACTOR = 100  # δ/θ: far enough, where the paper's 2·max(diag L) would drown tiny eigenvalues in rounding
 
 
@@ -85,9 +85,11 @@ class KrylovSolve:
         self._columns = self.problem.blocks.batch if in_batches else 1
         self._locked, self._caution, self._paper_sigma = 0, 1.0, 0.0
         max_steps = 1000 if preconditioner.name == "jacobi" else 100
-        tolerance, indefinite = options.inner_tol or INNER_TOLERANCE, options.sigma == "paper"
+        tolerance = options.inner_tol or (BATCH_TOLERANCE if in_batches else INNER_TOLERANCE)
         self._system, self._revision = TrimmedSystem(preconditioner), space.revision
-        self._solver = TrimmedSolver(self._system, tolerance, max_steps, indefinite=indefinite, columns=self._columns)
+        self._solver = TrimmedSolver(
+            self._system, tolerance, max_steps, indefinite=options.sigma == "paper", columns=self._columns
+        )
         doing_work = preconditioner.petsc_pc or self._solver.ksp.getPC()
         self.petsc_names: dict[str, str] | None = {"type": self._solver.ksp.getType(), "pc": doing_work.getType()}
 

@@ -7,11 +7,14 @@ trimmed rows.
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg.blas import dgemm, dgemv
 
-from ..arrays import Array, slabs
+from ..arrays import Array
 from ..kernels.shapes import DOUBLE
-from ..parallel.block import CACHED_ROWS, Precision, Product
+from ..parallel.block import Precision, Product
 from ..preconditioners.preconditioner import Preconditioner
+
+LEAST_ROOM = 10  # vectors; pages cost nothing until they are written
 
 
 class TrimmedSystem:
@@ -31,15 +34,20 @@ class TrimmedSystem:
         return len(self._gram)
 
     def forget_deflated(self) -> None:
-        self._converged = self._solved = np.empty((0, self.problem.layout.count))  # V and M̂⁻¹V̂, as rows
+        self._store = np.empty((2, 0, self.problem.layout.count))  # V and M̂⁻¹V̂, as rows, with room for more
+        self._converged, self._solved = self._store
         self._gram = np.empty((0, 0))  # V̂ᵀM̂⁻¹V̂
 
     def deflate(self, vector: Array) -> None:
         """Add a vector to V. Call `update` afterwards."""
-        self.preconditioner.apply_trimmed(vector, solved := np.empty_like(vector))
-        self._converged, self._solved = np.vstack([self._converged, vector]), np.vstack([self._solved, solved])
+        if (count := self.deflated) == self._store.shape[1]:
+            self._store = np.empty((2, count + max(count // 2, LEAST_ROOM), len(vector)))
+            self._store[0, :count], self._store[1, :count] = self._converged, self._solved
+        self._converged, self._solved = self._store[:, : count + 1]
+        self._converged[count] = vector
+        self.preconditioner.apply_trimmed(vector, self._solved[count])
         self._gram = np.pad(self._gram, (0, 1))
-        self._gram[-1] = self._gram[:, -1] = self._overlaps(self._converged, solved)
+        self._gram[-1] = self._gram[:, -1] = self._overlaps(self._converged, self._solved[count])
 
     def update(self, sigma: float, delta: float, precision: Precision = DOUBLE) -> None:
         """The precision is that of M̂⁻¹."""
@@ -62,10 +70,9 @@ class TrimmedSystem:
 
     def precondition(self, source: Array, target: Array) -> None:
         """(M̂ + δV̂V̂ᵀ)⁻¹ of what is trimmed, by the Sherman-Morrison-Woodbury formula."""
-        blocks = self.problem.blocks
-        with blocks.spare(given := blocks.over(source), self._precision) as (copy,):
-            copy.assign(given)
-            self.preconditioner.apply(copy, blocks.over(target))
+        given, result = map(self.problem.blocks.over, (source, target))
+        with self.problem.blocks.in_precision(given, self._precision) as copy:
+            self.preconditioner.apply(copy, result)
         self.trim(target)
         if self.deflated:
             _add_combination(-self._capacitance_inverse @ self._overlaps(self._solved, source), self._solved, target)
@@ -80,5 +87,8 @@ class TrimmedSystem:
 
 
 def _add_combination(coefficients: Array, rows: Array, target: Array) -> None:
-    for slab in slabs(len(target), CACHED_ROWS):
-        target[slab] += rows[:, slab].T @ coefficients
+    """In place, and so in one pass."""
+    if target.ndim == 1 and len(target):
+        dgemv(1.0, rows.T, coefficients, 1.0, target, overwrite_y=True)
+    elif len(target):
+        dgemm(1.0, coefficients.T, rows.T, 1.0, target.T, trans_b=True, overwrite_c=True)
