@@ -92,7 +92,7 @@ def test_the_swept_interpolation_is_a_correction_and_a_sweep(comm):
 @pytest.mark.parametrize(("kind", "width"), [(np.float64, ()), (np.float64, (16,)), (np.float32, (4,))])
 def test_ghosts_that_are_streamed_arrive_whole(comm, monkeypatch, kind, width):
     monkeypatch.setattr(route, "MESSAGE_BYTES", 256)
-    monkeypatch.setattr(halo, "STREAMED_BYTES", 768)
+    monkeypatch.setattr(route, "STREAMED_BYTES", 768)
     layout, rows = shared_out(comm, with_hubs(3000))
     source = np.random.default_rng(1).standard_normal((3000, *width)).astype(kind)
     rows.halo.fetch(source[layout.start : layout.stop].copy(), ghosts := np.zeros_like(source[rows.halo.ghosts]))

@@ -10,7 +10,8 @@ from ..kernels.shapes import RUN, SINGLE
 from ..parallel.block import Block, Blocks, Precision, Product
 from ..parallel.cores import ROW_WORK
 from ..parallel.engine import Operator
-from ..parallel.halo import STREAMED_BYTES, localize
+from ..parallel.halo import localize
+from ..parallel.route import STREAMED_BYTES
 from ..parallel.rows import Rows
 from .assembly import Graph
 from .components import Components

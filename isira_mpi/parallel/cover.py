@@ -13,9 +13,11 @@ import numpy as np
 
 from ..arrays import Array, Csr, csr_from_entries, csr_over, per_entry, sum_by, unique_inverse
 from ..caching import cached_property
+from ..kernels.plain import Plain
 from ..kernels.shapes import SINGLE, Terms, in_single
+from .communicator import Communicator
 from .halo import Halo
-from .route import Route, begin_exchange
+from .route import Route, begin_packed
 
 LEAST_SAVING = 0.15  # of the rows sent; a guess at what pays for a second copy of the entries between ranks
 
@@ -26,8 +28,10 @@ class Cover:
 
     sums: Csr
     offdiag: Csr
-    route: Route  # of the rows that were asked for
-    halo: Halo
+    given: Array  # the rows for each rank
+    wanted: Array  # and from each
+    comm: Communicator
+    kernels: Plain
 
     @classmethod
     def of(cls, offdiag: Csr, halo: Halo) -> Cover | None:
@@ -63,23 +67,33 @@ class Cover:
         route = Route(comm, np.sort(senders))
         asked = route.send_rows(wanted)
         columns, starts = halo.layout.local(asked.indices).astype(np.int32), asked.indptr.astype(np.int32)
-        return cls(csr_over(starts, columns, asked.data, halo.layout.count), new_far, route, halo)
+        return cls(
+            csr_over(starts, columns, asked.data, halo.layout.count),
+            new_far,
+            route.received,
+            route.sent,
+            comm,
+            halo.kernels,
+        )
 
     @cached_property
-    def _parts(self) -> list[Csr]:
-        return [self.sums, Csr((self.sums.shape[0], 0))]
+    def _single_sums(self) -> Csr:
+        return in_single(self.sums)
 
     @cached_property
-    def _single_parts(self) -> list[Csr]:
-        return list(map(in_single, self._parts))
+    def _nothing(self) -> Csr:
+        return Csr((self.sums.shape[0], 0))
 
     def begin_fetch(self, source: Array) -> tuple[Array, Callable[[], object]]:
         """Where the rows for `offdiag` will arrive, and what waits for them."""
-        sums, nothing = self._single_parts if source.dtype == SINGLE else self._parts
-        comm, count = self.halo.comm, sums.shape[0]
-        rows = comm.scratch((count + self.offdiag.shape[1], *source.shape[1:]), source.dtype)
-        self.halo.kernels.product(sums, nothing, source, source[:0], rows[:count], Terms())
-        return rows[count:], begin_exchange(comm, rows[:count], self.route.received, rows[count:], self.route.sent)
+        sums = self._single_sums if source.dtype == SINGLE else self.sums
+
+        def pack(rows: slice, outgoing: Array) -> None:
+            is_whole = len(outgoing) == sums.shape[0]
+            part, nothing = (sums, self._nothing) if is_whole else (sums[rows], Csr((len(outgoing), 0)))
+            self.kernels.product(part, nothing, source, source[:0], outgoing, Terms())
+
+        return begin_packed(self.comm, pack, source, self.given, self.wanted)
 
 
 def _cover(pair_of: Array, ghosts: Array, pair_count: int, ghost_count: int) -> tuple[Array, Array]:

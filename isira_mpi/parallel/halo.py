@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -11,10 +10,8 @@ from ..arrays import Array, Csr, csr_over, index_type, slabs, unique_inverse
 from ..caching import cached_property
 from ..kernels.plain import Plain
 from .layout import Layout
-from .route import Route, begin_exchange, begin_stream, exchange
+from .route import Route, begin_packed, exchange
 from .thread_communicator import ThreadCommunicator
-
-STREAMED_BYTES = 1 << 24  # more outgoing rows than this are packed a message at a time, and stay in the cache
 
 
 class Halo:
@@ -43,21 +40,11 @@ class Halo:
 
     def begin_fetch(self, own: Array, ghosts: Array | None = None) -> tuple[Array, Callable[[], object]]:
         """Where those rows will be, by default in the communicator's scratch, and what waits for them."""
-        row, count = own.itemsize * math.prod(own.shape[1:]), len(self._asked)
-        if is_streamed := count * row > STREAMED_BYTES:
-            count = STREAMED_BYTES // row
-        rows = self.comm.scratch((count + (len(self.ghosts) if ghosts is None else 0), *own.shape[1:]), own.dtype)
-        ghosts = rows[count:] if ghosts is None else ghosts
-        if not count and not len(ghosts):
-            return ghosts, bool
 
         def pack(places: slice, outgoing: Array) -> None:
             self.kernels.take_rows(own, self._asked[places], outgoing)
 
-        if is_streamed:
-            return ghosts, begin_stream(self.comm, pack, rows[:count], self._given, ghosts, self._wanted)
-        pack(slice(None), rows[:count])
-        return ghosts, begin_exchange(self.comm, rows[:count], self._given, ghosts, self._wanted)
+        return begin_packed(self.comm, pack, own, self._given, self._wanted, ghosts)
 
     def over_fetched(self, offdiag: Csr) -> Csr:
         """A matrix whose columns are the ghosts, for the rows as `begin_fetch` leaves them by default."""

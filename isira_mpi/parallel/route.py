@@ -18,7 +18,9 @@ from .thread_communicator import ThreadCommunicator
 from .waiting import wait_for
 
 MESSAGE_BYTES = 1 << 22  # a multiple of any panel's row, and long enough that latency does not count
+STREAMED_BYTES = 1 << 24  # more outgoing rows than this are packed a message at a time, and stay in the cache
 FEW_RANKS = 4  # up to here a pass for each rank beats sorting
+Pack = Callable[[slice, Array], None]  # writes these of the outgoing rows into the array
 
 
 def exchange(
@@ -48,10 +50,30 @@ def begin_exchange(
     return partial(wait_for, requests)
 
 
-def begin_stream(
-    comm: Communicator, pack: Callable[[slice, Array], None], room: Array, sent: Array, incoming: Array, received: Array
+def begin_packed(
+    comm: Communicator, pack: Pack, like: Array, sent: Array, received: Array, incoming: Array | None = None
+) -> tuple[Array, Callable[[], object]]:
+    """Exchange rows like these, which `pack` writes into the communicator's scratch. Not for threads.
+
+    Returns where the others' rows will arrive, by default in that scratch too, and what waits for them.
+    """
+    row, count, coming = like.itemsize * math.prod(like.shape[1:]), sum(sent.tolist()), sum(received.tolist())
+    if is_streamed := count * row > STREAMED_BYTES:
+        count = STREAMED_BYTES // row
+    rows = comm.scratch((count + (coming if incoming is None else 0), *like.shape[1:]), like.dtype)
+    incoming = rows[count:] if incoming is None else incoming
+    if not count and not coming:
+        return incoming, bool
+    if is_streamed:
+        return incoming, _begin_stream(comm, pack, rows[:count], sent, incoming, received)
+    pack(slice(0, count), rows[:count])
+    return incoming, begin_exchange(comm, rows[:count], sent, incoming, received)
+
+
+def _begin_stream(
+    comm: Communicator, pack: Pack, room: Array, sent: Array, incoming: Array, received: Array
 ) -> Callable[[], object]:
-    """Like `begin_exchange`, for more rows than there is `room` for. `pack` writes those of one message."""
+    """Like `begin_exchange`, for more rows than there is `room` for."""
     requests = [comm.raw.Irecv(piece, rank) for piece, rank in _pieces(incoming, received)]
     height, starts = MESSAGE_BYTES // room[0].nbytes, starts_of(sent).tolist()
     slots, sends = cycle(room.reshape(-1, height, *room.shape[1:])), deque[Any]()

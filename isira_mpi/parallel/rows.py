@@ -17,6 +17,23 @@ PLAIN_PRODUCT = Terms()
 COVERED_RANKS = 3  # on two that share their memory, a cover gained no more than its set-up took
 
 
+class Multiplier:
+    """`far` takes the rows of other ranks as `fetcher` brings them. All methods are collective."""
+
+    def __init__(self, diag: Csr, far: Csr, fetcher: Halo | Cover, kernels: Plain) -> None:
+        self._double, self._fetcher, self.kernels = [diag, far], fetcher, kernels
+
+    @cached_property
+    def _single(self) -> list[Csr]:
+        return list(map(in_single, self._double))
+
+    def multiply(self, source: Array, target: Array, terms: Terms = PLAIN_PRODUCT) -> Array:
+        """Returns this rank's part of the product kernel's sums."""
+        diag, far = self._single if source.dtype == SINGLE else self._double
+        ghosts, wait = self._fetcher.begin_fetch(source)
+        return self.kernels.product(diag, far, source, ghosts, target, terms, wait)
+
+
 class Rows:
     """The diagonal block has this rank's own columns, and the off-diagonal block its ghosts. All are collective."""
 
@@ -30,16 +47,14 @@ class Rows:
         return cls(local[:, : columns.count], local[:, columns.count :], halo)
 
     @cached_property
-    def _double(self) -> list[Csr]:
-        return [self.diag, self.cover.offdiag if self.cover else self.halo.over_fetched(self.offdiag)]
-
-    @cached_property
-    def _single(self) -> list[Csr]:
-        return list(map(in_single, self._double))
-
-    @cached_property
     def cover(self) -> Cover | None:
         return Cover.of(self.offdiag, self.halo) if self.halo.comm.processes >= COVERED_RANKS else None
+
+    @cached_property
+    def multiplier(self) -> Multiplier:
+        """Whoever needs nothing but products keeps this alone, since a cover replaces the ghosts and their block."""
+        far = self.cover.offdiag if self.cover else self.halo.over_fetched(self.offdiag)
+        return Multiplier(self.diag, far, self.cover or self.halo, self.halo.kernels)
 
     def with_global_columns(self) -> Csr:
         """A copy. Not collective."""
@@ -48,7 +63,4 @@ class Rows:
         return Csr((rows.data, columns, rows.indptr), shape=(rows.shape[0], layout.total))
 
     def multiply(self, source: Array, target: Array, terms: Terms = PLAIN_PRODUCT) -> Array:
-        """Returns this rank's part of the product kernel's sums."""
-        diag, offdiag = self._single if source.dtype == SINGLE else self._double
-        ghosts, wait = (self.cover or self.halo).begin_fetch(source)
-        return self.halo.kernels.product(diag, offdiag, source, ghosts, target, terms, wait)
+        return self.multiplier.multiply(source, target, terms)

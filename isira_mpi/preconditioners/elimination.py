@@ -91,10 +91,10 @@ class CoveredStage(Stage):
         # By then the forward pass has divided the removed vertices' rows by their pivots.
         onward = collect_rows(layout, [others, layout.mine()[removed], shares / steps.inverse_pivots[of_entry]])
         backward = csr_from_entries(removed, others, shares, (count, layout.total))
-        self._onward, self._backward = (Rows.of(each, layout, halo.kernels) for each in (onward, backward))
+        self._onward, self._backward = (Rows.of(each, layout, halo.kernels).multiplier for each in (onward, backward))
         starts = starts_of(~is_far)[steps.starts].astype(np.int32)
         near = Steps(steps.vertices, starts, steps.neighbours[~is_far], steps.shares[~is_far], steps.inverse_pivots)
-        super().__init__(count, halo, near, survivors)
+        super().__init__(count, Halo.of(layout, halo.ghosts[:0].copy(), halo.kernels), near, survivors)
 
     def _pass_on(self, own: Array, ghosts: Array) -> None:
         self._onward.multiply(own, own, Terms(carry=1.0))

@@ -32,7 +32,7 @@ from ..kernels.shapes import SINGLE, Scratch, Terms, narrowed
 from ..parallel.communicator import Communicator
 from ..parallel.layout import Ranges
 from ..parallel.route import Lookup, deliver
-from ..parallel.rows import Rows
+from ..parallel.rows import Multiplier, Rows
 from ..parallel.sorting import number_keys
 from .elimination import Level
 from .grounded import COARSEST_ROWS, DIRECT_LIMIT, Grounded
@@ -77,12 +77,8 @@ def _cycle_for(system: Grounded, sweeps: int) -> _Cycle:
         return _cycle_over(comm, [(system.split().with_global_columns(), None)], sweeps, kernels)
     coarse, groups = _coarsened(system, max(entries / LEAST_SHRINKING, GAMG_ENTRIES / 2 if comm.has_petsc else 0))
     scales, count = 1 / np.sqrt(system.diagonal()), system.layout.count
-    cycle = _Cycle(system.layout, system.split(scales), scales, sweeps)
-    cycle.attach(
-        _cycle_for(coarse, sweeps),
-        Csr((np.ones(count), groups, np.arange(count + 1)), shape=(count, coarse.layout.total)),
-    )
-    return cycle
+    up = Csr((np.ones(count), groups, np.arange(count + 1)), shape=(count, coarse.layout.total))
+    return _Cycle(system.layout, system.split(scales), scales, sweeps, (_cycle_for(coarse, sweeps), up))
 
 
 def _coarsened(system: Grounded, enough: float) -> tuple[Grounded, Array]:
@@ -102,7 +98,8 @@ def _coarsened(system: Grounded, enough: float) -> tuple[Grounded, Array]:
         )
         numbers, _, aggregates = number_keys(comm, np.where(stays, count + coarse.layout.mine(), keys))
         groups = numbers if coarse is system else Lookup(coarse.layout, groups)(numbers)
-        volumes = sum_by(*deliver(aggregates, numbers, volumes), aggregates.count)
+        places, shares = deliver(aggregates, numbers, volumes)
+        volumes = sum_by(places, shares, aggregates.count)
         coarse = coarse.contracted(numbers, aggregates)
     return coarse, groups
 
@@ -127,30 +124,36 @@ def _cycle_over(comm: Communicator, levels: Iterable[tuple[Csr, Csr | None]], sw
         rows.data *= per_entry(rows, scales) * Lookup(layout, rows.indices)(scales)
         is_inverted = not cycles and layout.total <= DIRECT_LIMIT
         rows = _inverse(layout, rows) if is_inverted else rows
-        cycles.append(_Cycle(layout, Rows.of(rows, layout, kernels), scales, 0 if is_inverted else sweeps))
-        if up is not None:
-            cycles[-1].attach(cycles[-2], up)
+        below = None if up is None else (cycles[-1], up)
+        cycles.append(_Cycle(layout, Rows.of(rows, layout, kernels), scales, 0 if is_inverted else sweeps, below))
     return cycles[-1]
 
 
 class _Cycle:
-    """With no sweeps, `rows` is the level's inverse."""
+    """With no sweeps, `rows` is the level's inverse. `below` is the next level, and the interpolation from it."""
 
-    def __init__(self, layout: Ranges, rows: Rows, scales: Array, sweeps: int) -> None:
-        self.layout, self.scales, self._rows, self._kernels = layout, scales, rows, rows.halo.kernels
+    def __init__(
+        self, layout: Ranges, rows: Rows, scales: Array, sweeps: int, below: tuple[_Cycle, Csr] | None
+    ) -> None:
+        self.layout, self.scales, self._rows, self._kernels = layout, scales, rows.multiplier, rows.halo.kernels
         nodes = np.cos(np.pi * (np.arange(sweeps) + 0.5) / max(sweeps, 1))
         self._dampings = 2 / (2 + SMOOTHED_FROM + (2 - SMOOTHED_FROM) * nodes)
         self._scratch, self._coarse_side = Scratch(), Scratch()
         self._coarser: _Cycle | None = None
         self._correction = 1.0
+        if below:
+            self._attach(rows, *below)
 
-    def attach(self, coarser: _Cycle, up: Csr) -> None:
+    def _attach(self, rows: Rows, coarser: _Cycle, up: Csr) -> None:
         """`up` interpolates between the levels as they were before scaling. It has at most one entry in a row."""
         self._coarser = coarser
         up.data *= Lookup(coarser.layout, up.indices)(coarser.scales) / per_entry(up, self.scales)
         down = collect_rows(coarser.layout, [up.indices, per_entry(up, self.layout.mine()), up.data], self.layout.total)
-        self._down, groups = Rows.of(down, self.layout, self._kernels), reduce_rows(np.maximum, up, up.indices, 0)
-        self._up = swept_interpolation(self._rows, self._dampings[0], groups, row_sums(up), coarser.layout)
+        self._down, groups = (
+            Rows.of(down, self.layout, self._kernels).multiplier,
+            reduce_rows(np.maximum, up, up.indices, 0),
+        )
+        self._up = swept_interpolation(rows, self._dampings[0], groups, row_sums(up), coarser.layout)
 
     def overcorrect(self) -> None:
         """A piecewise constant vector has too much energy, the more so the more of the weight its pieces hide."""
@@ -181,7 +184,9 @@ class _Cycle:
         return solution
 
 
-def swept_interpolation(rows: Rows, damping: Array | float, groups: Array, weights: Array, coarse: Ranges) -> Rows:
+def swept_interpolation(
+    rows: Rows, damping: Array | float, groups: Array, weights: Array, coarse: Ranges
+) -> Multiplier:
     """(1 − damping·A)·P, where row i of P has its weight in the column of its group. Collective.
 
     With the residual from before the correction, it does the sweep after it too, with no ghosts of the finer level.
@@ -192,7 +197,7 @@ def swept_interpolation(rows: Rows, damping: Array | float, groups: Array, weigh
     swept.data *= -per_entry(swept, np.broadcast_to(damping, count))
     swept += up[:count]
     columns = met.astype(index_type(coarse.total))[swept.indices]
-    return Rows.of(csr_over(swept.indptr, columns, swept.data, coarse.total), coarse, rows.halo.kernels)
+    return Rows.of(csr_over(swept.indptr, columns, swept.data, coarse.total), coarse, rows.halo.kernels).multiplier
 
 
 def _inverse(layout: Ranges, rows: Csr) -> Csr:
