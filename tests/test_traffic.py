@@ -8,7 +8,7 @@ from support import network, path, problem_of, random_graph
 from isira_mpi.graph import placement
 from isira_mpi.graph import problem as problem_module
 from isira_mpi.kernels.shapes import SINGLE, Scratch
-from isira_mpi.parallel import halo, route
+from isira_mpi.parallel import route
 from isira_mpi.parallel import rows as rows_module
 from isira_mpi.parallel.layout import Ranges
 from isira_mpi.parallel.rows import Rows
@@ -32,7 +32,11 @@ def with_hubs(size):
 
 
 @pytest.mark.parametrize(("kind", "width"), [(np.float64, ()), (np.float64, (4,)), (np.float32, (16,))])
-def test_partial_sums_give_the_same_product_from_far_fewer_rows(comm, monkeypatch, kind, width):
+@pytest.mark.parametrize("streamed", [False, True])
+def test_partial_sums_give_the_same_product_from_far_fewer_rows(comm, compiled, monkeypatch, kind, width, streamed):
+    if streamed:
+        monkeypatch.setattr(route, "MESSAGE_BYTES", 32 * int(np.prod(width)))
+        monkeypatch.setattr(route, "STREAMED_BYTES", 64 * int(np.prod(width)))
     monkeypatch.setattr(rows_module, "COVERED_RANKS", 1)
     matrix, source = with_hubs(3000), np.random.default_rng(1).standard_normal((3000, *width)).astype(kind)
     layout, rows = shared_out(comm, matrix)

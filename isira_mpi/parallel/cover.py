@@ -77,21 +77,20 @@ class Cover:
         )
 
     @cached_property
-    def _single_sums(self) -> Csr:
-        return in_single(self.sums)
+    def _parts(self) -> list[Csr]:
+        return [self.sums, Csr((self.sums.shape[0], 0))]
 
     @cached_property
-    def _nothing(self) -> Csr:
-        return Csr((self.sums.shape[0], 0))
+    def _single_parts(self) -> list[Csr]:
+        return list(map(in_single, self._parts))
 
     def begin_fetch(self, source: Array) -> tuple[Array, Callable[[], object]]:
         """Where the rows for `offdiag` will arrive, and what waits for them."""
-        sums = self._single_sums if source.dtype == SINGLE else self.sums
+        parts = self._single_parts if source.dtype == SINGLE else self._parts
 
         def pack(rows: slice, outgoing: Array) -> None:
-            is_whole = len(outgoing) == sums.shape[0]
-            part, nothing = (sums, self._nothing) if is_whole else (sums[rows], Csr((len(outgoing), 0)))
-            self.kernels.product(part, nothing, source, source[:0], outgoing, Terms())
+            sums, nothing = parts if len(outgoing) == self.sums.shape[0] else [each[rows] for each in parts]
+            self.kernels.product(sums, nothing, source, source[:0], outgoing, Terms())
 
         return begin_packed(self.comm, pack, source, self.given, self.wanted)
 
