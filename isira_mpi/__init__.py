@@ -15,6 +15,7 @@ from .errors import InputError, IsiraError, IsiraWarning, NotConverged, SolverEr
 
 if typing.TYPE_CHECKING:
     from .api import eigenpairs
+    from .dropins.arpack import eigsh
     from .estimators import SpectralClustering as SpectralClustering
     from .estimators import SpectralEmbedding as SpectralEmbedding
     from .estimators import spectral_clustering as spectral_clustering
@@ -32,11 +33,12 @@ __all__ = [
     "Spectrum",
     "StackError",
     "eigenpairs",
+    "eigsh",
     "load",
 ]
 
 # Loaded on first use, so that the command line can cap the BLAS threads before NumPy starts them.
-_HOMES = {"eigenpairs": ".api", "load": ".results.stored", "Spectrum": ".results.spectrum"}
+_HOMES = {"eigenpairs": ".api", "eigsh": ".dropins.arpack", "load": ".results.stored", "Spectrum": ".results.spectrum"}
 # Not in __all__, since `import *` must work without scikit-learn.
 _ESTIMATORS = ("SpectralClustering", "SpectralEmbedding", "spectral_clustering", "spectral_embedding")
 _HOMES |= dict.fromkeys(_ESTIMATORS, ".estimators")

@@ -6,6 +6,7 @@ import inspect
 import numbers
 import os
 import sys
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -43,28 +44,51 @@ def eigenpairs(
     After Ctrl-C the `KeyboardInterrupt` holds the pairs that had converged, as `partial`. Each notice of the report is
     also an `IsiraWarning`.
     """
-    return call(graph, {"k": k, "laplacian": laplacian, **options}, comm, ranks, 1 if ranks else None)
+    settings = partial(Options.of, k=k, laplacian=laplacian, **options)
+    spectrum = _call(graph, settings, comm, ranks, 1 if ranks else None, _paths_among(graph, *options.values()))
+    warn_of(spectrum)
+    if not spectrum.converged:
+        raise _stopped_short(spectrum)
+    return spectrum
 
 
 eigenpairs.__doc__ = inspect.cleandoc(eigenpairs.__doc__ or "") + "\n" + python_help()
 
 
-def call(graph: Any, options: dict[str, Any], comm: Any, ranks: int | None, most_threads: int | None) -> Spectrum:
+def solve_alone(matrix: Any, options: Options, most_threads: int | None = None) -> Spectrum:
+    """For the stand-ins of other libraries' functions: in this process whatever started it, and with no warnings.
+
+    A result that is as accurate as rounding allows is no error.
+    """
+    spectrum = _call(matrix, lambda: options, None, 1, most_threads, [])
+    if not spectrum.converged and spectrum.report["stop_reason"] != "rounding":
+        raise _stopped_short(spectrum)
+    return spectrum
+
+
+def warn_of(spectrum: Spectrum) -> None:
+    for notice in spectrum.report["notices"]:
+        if not notice.startswith("partial"):
+            warn(notice)
+
+
+def _stopped_short(spectrum: Spectrum) -> NotConverged:
+    return NotConverged(next(text for text in spectrum.report["notices"] if text.startswith("partial")), spectrum)
+
+
+def _call(
+    graph: Any, options: Callable[[], Options], comm: Any, ranks: int | None, most_threads: int | None, paths: list[str]
+) -> Spectrum:
     """`most_threads` replaces the usable ones, and like them gives way to a small graph and to PETSc."""
-    spelled = partial(for_python, paths=_paths_among(graph, *options.values()))
+    spelled = partial(for_python, paths=paths)
     with Interrupts() as interrupts:
         try:
-            spectrum = _solve(graph, Options.of(**options), comm, ranks, most_threads, interrupts)
+            spectrum = _solve(graph, options(), comm, ranks, most_threads, interrupts)
         except IsiraError as error:
             error.args = tuple(spelled(str(text)) for text in error.args)
             raise
-        notices = spectrum.report["notices"] = list(map(spelled, spectrum.report["notices"]))
+        spectrum.report["notices"] = list(map(spelled, spectrum.report["notices"]))
         interrupts.keep(spectrum)
-    for notice in notices:
-        if not notice.startswith("partial"):
-            warn(notice)
-    if not spectrum.converged:
-        raise NotConverged(next(text for text in notices if text.startswith("partial")), spectrum)
     return spectrum
 
 

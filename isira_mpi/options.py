@@ -30,12 +30,13 @@ CHOICES = {
 }  # fmt: skip
 SHIFT_RULES = ("auto", "paper")
 SMALLEST_INTEGERS = {
-    "k": 1, "seed": 0, "block_size": 1, "basis_size": 2, "restart_size": 1, "max_iterations": 0, "clusters": 2,
+    "k": 1, "seed": 0, "block_size": 1, "basis_size": 2, "restart_size": 1, "max_iterations": 0, "max_clusters": 2,
     "vertices": 1, "threads": 1,
 }  # fmt: skip
 POSITIVE_NUMBERS = ("tol", "tau", "inner_tol", "delta", "time_limit", "compare_time_limit", "checkpoint_interval")
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 MAX_BLOCK_SIZE = 1024
+MAX_CLUSTERS = 30  # by default, where their number is chosen
 Path = str | os.PathLike[str]
 
 
@@ -121,9 +122,13 @@ class ProblemOptions(_Group):
     tau: float | None = None
     largest_component: bool = False
     trim_vertex: str | int | None = None
-    clusters: int | None = None
+    clusters: int | str | None = None
+    max_clusters: int | None = None
 
     def _check(self) -> None:
+        is_count = isinstance(self.clusters, numbers.Integral) and self.clusters >= 2
+        self._require("clusters", is_count or self.clusters in (None, "auto"), "auto or a whole number of at least 2")
+        self._require("max_clusters", self.max_clusters is None or self.clusters == "auto", "used with --clusters auto")
         if self.laplacian == "auto" and self.clusters is None:
             raise InputError("--laplacian auto chooses by the clusters that it finds, so it needs --clusters")
         laplacian = self.first_laplacian
@@ -135,6 +140,10 @@ class ProblemOptions(_Group):
         self._require("tau", self.tau is None or laplacian == "regularized", "used with --laplacian regularized")
         if self.mass is not None and laplacian not in ("combinatorial", "given"):
             raise InputError(f"--mass cannot be used with --laplacian {laplacian}, whose masses are the degrees")
+
+    @property
+    def most_clusters(self) -> int:
+        return int((self.max_clusters or MAX_CLUSTERS) if self.clusters == "auto" else self.clusters or 0)
 
     @property
     def is_automatic(self) -> bool:
@@ -204,6 +213,7 @@ class Options:
     solver: SolverOptions
     run: RunOptions
     results: ResultOptions
+    with_null_vectors: bool = False  # for `eigsh`: they count among the k, and come before the other vectors
 
     @classmethod
     def of(cls, **given: Any) -> Options:

@@ -180,7 +180,7 @@ def _solve_and_cluster(
     comm.interruptible = False
     record_zeros(report, options.problem, solution.zeros)
     record_solution(report, solution, comm.elapsed())
-    return _spectrum(solution, posed.free, options.problem.clusters, options.solver.seed, report), solution
+    return _spectrum(solution, posed.free, options, report), solution
 
 
 def _read(comm: Communicator, source: door.Input, options: Options) -> tuple[Edges, Options]:
@@ -248,7 +248,7 @@ def _select(graph: Graph, options: ProblemOptions, report: Report) -> tuple[Grap
         report["input"] |= {"vertices": graph.layout.total, "components": components.count}
         graph = largest_component(graph, components)
         components = find_components(graph.subgraph)
-    if (options.clusters or 0) > graph.layout.total:
+    if options.clusters != "auto" and options.most_clusters > graph.layout.total:
         raise InputError(f"--clusters {options.clusters} is more than the graph's {graph.layout.total} vertices")
     return graph, components
 
@@ -266,15 +266,16 @@ def _solve(posed: Posed, earlier: Spectrum | None, checkpoint: Checkpoint | None
     option = "--trim-vertex" + ", among the vertices that are not held" * bool(posed.free)
     trim_vertex = None if asked.trim_vertex is None else graph.vertices.number_of(asked.trim_vertex, option)
     return_freed_memory()
-    problem = Problem(graph, posed.components, posed.form, trim_vertex)
+    form = replace(posed.form, enough_zeros=asked.k) if options.with_null_vectors else posed.form
+    problem = Problem(graph, posed.components, form, trim_vertex)
     return_freed_memory()
-    wanted = asked.k
+    wanted = max(asked.k - problem.null.dimension, 0) if options.with_null_vectors else asked.k
     if asked.clusters:
         from .clustering.clusters import pairs_for_clusters
 
-        wanted = max(wanted, pairs_for_clusters(problem, asked.clusters))
+        wanted = max(wanted, pairs_for_clusters(problem, asked))
     wanted = int(min(wanted, problem.rank))
-    shows_sign = solver.method == "isira" and not problem.needs_test_without_shift
+    shows_sign = solver.method == "isira" and wanted > 0 and not problem.needs_test_without_shift
     if graph.may_be_indefinite and not shows_sign:
         check_semidefinite(problem, solver.seed)
     if solver.method != "isira" and wanted:
@@ -301,18 +302,20 @@ def _compare(solution: Solution, options: SolverOptions, seconds: float) -> dict
     return solution.problem.comm.on_root(lambda: comparison)  # with rank 0's time
 
 
-def _spectrum(solution: Solution, free: Selection | None, count: int | None, seed: int, report: Report) -> Spectrum:
+def _spectrum(solution: Solution, free: Selection | None, options: Options, report: Report) -> Spectrum:
     problem, vectors = solution.problem, solution.pairs.vectors
+    if options.with_null_vectors:
+        vectors = np.hstack([problem.null.vectors(options.problem.k), solution.null_vectors, vectors])
     vertices, numbers = problem.graph.vertices, problem.placement.vertex_of_row
     return_freed_memory()
     orient(vertices, numbers, vectors)
 
     clusters = None
-    if count and report["converged"]:
+    if options.problem.clusters and report["converged"]:
         from .clustering.clusters import find_clusters
 
         log.info("clustering")
-        found, report["clusters"] = find_clusters(problem, solution.pairs, count, seed)
+        found, report["clusters"] = find_clusters(problem, solution.pairs, options.problem, options.solver.seed)
         report["clusters"]["eigengap"] = widest_gap(report)
         clusters = rearrange(vertices.layout, numbers, found)
     rows = rearrange(vertices.layout, numbers, vectors)

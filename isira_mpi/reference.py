@@ -10,12 +10,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from .options import CHOICES, DEFAULTS, SHIFT_RULES, flag_of
+from .options import CHOICES, DEFAULTS, MAX_CLUSTERS, SHIFT_RULES, flag_of
 from .spelling import SWITCHES
 
 
 def shift(text: str) -> str | float:
     return text if text in SHIFT_RULES else float(text)
+
+
+def count_or_auto(text: str) -> str | int:
+    return text if text == "auto" else int(text)
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,8 @@ SECTIONS = {
     "results": (
         Option("output", "write one row for each vertex to a .npz, .tsv or .csv file", "PATH", short="-o"),
         Option("preamble", "put the report in the first line of a .tsv or .csv file, and not in NAME.json beside it"),
-        Option("clusters", "spectral clustering into this many clusters", "K", int),
+        Option("clusters", "spectral clustering into K clusters; auto chooses their number", "K", count_or_auto),
+        Option("max_clusters", f"the most clusters that auto may choose (default {MAX_CLUSTERS})", "K", int),
         Option("plot", "draw the spectrum, the convergence and the embedding (.png, .svg, .pdf)", "FILE"),
         Option("compare", "also solve with SLEPc Krylov-Schur, and report the agreement"),
         Option("compare_time_limit", "give up the cross-check after so many seconds", "SECONDS", float),

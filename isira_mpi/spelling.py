@@ -16,6 +16,7 @@ WORDS = {name: "|".join(choices) for name, choices in CHOICES.items()} | {
     "columns": r"\w+,\w+(?:,\w+)?",
     "encoding": r"(?:utf|cp|latin|iso)[\w-]+",
     "sigma": "auto|paper",
+    "clusters": "auto",
     "dirichlet": "boundary",
 }
 FLAG = r"""(?<![\w'"/.-])(?P<lead>--no-|--|-)(?P<word>[a-z][a-z-]*)(?![\w'"/=-]|\.\w)"""

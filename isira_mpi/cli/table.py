@@ -80,6 +80,9 @@ def _clusters(report: Report) -> Iterator[str]:
         for index, (size, quality) in enumerate(zip(clusters["sizes"], clusters[each + "s"], strict=True)):
             yield f"{index:>7}  {size:>13,}  {quality:>11.4g}"
         yield f"{whole} {clusters[whole]:.3f}"
+        if "count_reason" in clusters:
+            yield f"{len(clusters['sizes'])} clusters because {clusters['count_reason']}"
+            return
         if gap := clusters["eigengap"]:
             place = f"after eigenvalue {gap['after']}" if gap["after"] else "before eigenvalue 1"
             yield f"the widest gap, {place}, suggests {gap['clusters']} clusters"

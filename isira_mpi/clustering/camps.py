@@ -15,17 +15,20 @@ from .points import NOISE_WEIGHT, regularized_points
 POWER_STEPS = 300  # each at most doubles the vector; a guess, which resolves a relative gap of a few hundredths
 
 
-def find_camps(problem: Problem, vectors: Array, count: int, seed: int) -> tuple[str, Array]:
+def has_main_null(problem: Problem) -> bool:
+    """All null vectors share a column. It counts among the lowest only if it is not that of a few stray components."""
+    return 2 * problem.comm.count(np.count_nonzero(problem.null.entries)) > problem.layout.total
+
+
+def find_camps(problem: Problem, vectors: Array, count: int, seed: int, starts: int) -> tuple[str, Array]:
     """The method, and each vertex's camp. K camps are the corners of a simplex in the lowest K − 1 vectors."""
     comm, components, null = problem.comm, problem.components, problem.null
-    # All null vectors share a column. It counts among the lowest only if it is not that of a few stray components.
-    has_main_null = 2 * comm.count(np.count_nonzero(null.entries)) > problem.layout.total
-    vectors = vectors if count == 2 else vectors[:, : count - 1 - has_main_null]
+    vectors = vectors if count == 2 else vectors[:, : count - 1 - has_main_null(problem)]
     columns = np.column_stack([null.entries, vectors]) if null.dimension else vectors
     weights = np.column_stack([components.at_vertices(components.totals(column**2)) for column in columns.T])
     if count > 2:
         points = regularized_points(columns, weights, components.of_vertex, np.empty(0))
-        return "k-means", kmeans(comm, points, problem.placement.vertex_of_row, count, seed)
+        return "k-means", kmeans(comm, points, problem.placement.vertex_of_row, count, seed, starts)
     # A balanced component's camps are known exactly. Any other takes the lowest vector that lives on it.
     rows, lives = problem.edges().rows, weights > NOISE_WEIGHT
     is_unbalanced = components.any(reduce_rows(np.minimum, rows, rows.data, 0) < 0)

@@ -8,11 +8,13 @@ import numpy as np
 
 from ..arrays import Array, sum_by
 from ..graph.problem import Problem
+from ..options import ProblemOptions
 from ..parallel.communicator import Communicator
 from ..solver.accuracy import Pairs
 from . import quality
-from .camps import describe_camps, find_camps
-from .kmeans import kmeans
+from .camps import describe_camps, find_camps, has_main_null
+from .count import TRIAL_STARTS, choose_count
+from .kmeans import STARTS, kmeans
 from .points import FAR, least_cluster_size, regularized_points
 from .sweep import sweep_cut
 
@@ -23,17 +25,38 @@ def telling_zeros(comm: Communicator, degrees: Array, zeros: int, count: int) ->
     return zeros - isolated if zeros and comm.count(len(degrees)) - isolated >= count else zeros
 
 
-def pairs_for_clusters(problem: Problem, count: int) -> int:
+def pairs_for_clusters(problem: Problem, asked: ProblemOptions) -> int:
+    """To choose their number takes one more, for the gap after the last."""
+    count = min(asked.most_clusters + (asked.clusters == "auto"), problem.layout.total)
     if problem.has_signs:
         return count - 1
     return count - telling_zeros(problem.comm, problem.degrees, problem.null.dimension, count)
 
 
-def find_clusters(problem: Problem, pairs: Pairs, count: int, seed: int) -> tuple[Array, dict[str, Any]]:
+def find_clusters(problem: Problem, pairs: Pairs, asked: ProblemOptions, seed: int) -> tuple[Array, dict[str, Any]]:
     """Each vertex's cluster, the largest numbered 0, and the report."""
+    if asked.clusters != "auto":
+        return _clusters(problem, pairs, asked.most_clusters, seed, STARTS)
+
+    def quality_of(count: int) -> float:
+        described = _clusters(problem, pairs, count, seed, TRIAL_STARTS)[1]
+        return float(1 - described["frustration"] if problem.has_signs else described["modularity"])
+
+    values = problem.comm.on_root(lambda: pairs.values)
+    if problem.has_signs:  # K camps take K − 1 values, and only a main component's null vector is among them
+        values, quality = np.append(np.zeros(1 + has_main_null(problem)), values), "frustration"
+    else:
+        zeros = telling_zeros(problem.comm, problem.degrees, problem.null.dimension, 2)
+        values, quality = np.append(np.zeros(min(zeros, asked.most_clusters + 1)), values), "modularity"
+    count, reason = choose_count(values, asked.most_clusters, quality_of, quality)
+    clusters, report = _clusters(problem, pairs, count, seed, STARTS)
+    return clusters, report | {"count_reason": reason}
+
+
+def _clusters(problem: Problem, pairs: Pairs, count: int, seed: int, starts: int) -> tuple[Array, dict[str, Any]]:
     comm, components = problem.comm, problem.components
     if problem.has_signs:
-        method, camps = find_camps(problem, pairs.vectors, count, seed)
+        method, camps = find_camps(problem, pairs.vectors, count, seed, starts)
         camps = _by_falling_size(problem, camps, count)
         return camps, {"method": method, **describe_camps(problem, camps, count)}
     zeros = telling_zeros(comm, problem.degrees, problem.null.dimension, count)
@@ -46,7 +69,10 @@ def find_clusters(problem: Problem, pairs: Pairs, count: int, seed: int) -> tupl
     elif count == 2 and zeros:
         method, clusters = "sweep cut", sweep_cut(subgraph, problem.degrees, vectors[:, 0] / problem.roots)
     else:
-        method, clusters = "k-means", kmeans(comm, _points(problem, vectors, zeros, count), numbers, count, seed)
+        method, clusters = (
+            "k-means",
+            kmeans(comm, _points(problem, vectors, zeros, count), numbers, count, seed, starts),
+        )
 
     clusters = _by_falling_size(problem, clusters, count)
     return clusters, {"method": method, **quality.describe(subgraph, problem.degrees, clusters, count)}

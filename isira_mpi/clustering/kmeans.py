@@ -12,10 +12,10 @@ from ..parallel.communicator import Communicator
 STARTS, MAX_STEPS = 10, 100  # guesses, of the order that other k-means codes take
 
 
-def kmeans(comm: Communicator, points: Array, keys: Array, count: int, seed: int) -> Array:
+def kmeans(comm: Communicator, points: Array, keys: Array, count: int, seed: int, starts: int = STARTS) -> Array:
     """The cluster of each of this rank's points, from the best of several k-means++ starts. Collective."""
     runs = (
-        _lloyd(comm, points, _spread_centres(comm, points, keys, count, f"{seed} {start}")) for start in range(STARTS)
+        _lloyd(comm, points, _spread_centres(comm, points, keys, count, f"{seed} {start}")) for start in range(starts)
     )
     best_cost, best = next(runs)
     for cost, clusters in runs:

@@ -52,11 +52,11 @@ class Affinity:
 
 
 @blas.capped(blas_only=True)
-def neighbour_graph(data: Any, count: int, jobs: int | None, *, are_distances: bool) -> Csr:
+def neighbour_graph(data: Any, count: int, jobs: int | None, *, are_distances: bool) -> tuple[Csr, NearestNeighbors]:
     """A point is among its own neighbours, and a link that only one end asks for has half the weight."""
     search = NearestNeighbors(n_neighbors=count, n_jobs=jobs, metric="precomputed" if are_distances else "minkowski")
     links = search.fit(data).kneighbors_graph(data)
-    return 0.5 * (links + links.T)
+    return 0.5 * (links + links.T), search
 
 
 def affinity_of(similarities: Any) -> Affinity:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..api import call
+from ..api import solve_alone, warn_of
 from ..arrays import Array, row_sums
 from ..errors import InputError, NotConverged
 from ..options import Options
@@ -30,6 +30,9 @@ class Eigenmap:
     values: Array
     vectors: Array
     report: Report
+
+    def first(self, count: int) -> Eigenmap:
+        return replace(self, values=self.values[:count], vectors=self.vectors[:, :count])
 
 
 @dataclass
@@ -95,17 +98,14 @@ def _solve(graph: Affinity, laplacian: str, count: int, request: Request) -> Spe
     options = {"tol": request.tol, "tau": request.tau, "seed": int(request.random.randint(2**31 - 1))}
     kind = "random-walk" if laplacian == "normalized" else laplacian
     jobs = usable_cores() + 1 + request.jobs if request.jobs and request.jobs < 0 else request.jobs
-    try:
-        return call(graph.matrix, {"k": count, "laplacian": kind, **options}, None, 1, jobs)
-    except NotConverged as stop:
-        found = stop.partial
-        if found is None or found.report["stop_reason"] != "rounding" or len(found.eigenvalues) < count:
-            raise
+    found = solve_alone(graph.matrix, Options.of(k=count, laplacian=kind, **options), jobs)
+    warn_of(found)
+    if not found.converged:
         graph.notices.append(
             f"rounding limits the eigenvectors' accuracy: their residuals reach {found.residuals.max():.0e}, and the "
             f"values' relative errors {max(found.report['relative_errors']):.0e}"
         )
-        return found
+    return found
 
 
 def _report_without_solve(graph: Affinity, laplacian: str, tol: float) -> Report:

@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
+from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.metrics.pairwise import rbf_kernel
 
 from ..arrays import Array
 from ..options import LAPLACIANS, SolverOptions
-from .affinity import affinity_of, neighbour_graph
-from .base import PRECOMPUTED, TAU_RULE, SpectralEstimator, announce
+from .affinity import affinity_of
+from .base import TAU_RULE, SpectralEstimator, announce
 from .borrowed import EMBEDDING_RULES, StrOptions, check_parameters
 from .eigenmap import eigenmap
+from .extension import ByKernel, Linker, cut_from_whole
 
 
-class SpectralEmbedding(SpectralEstimator):
+class SpectralEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, SpectralEstimator):
     """Takes the parameters of `sklearn.manifold.SpectralEmbedding`, and `laplacian` and `tau` as `eigenpairs` does.
 
     `eigen_solver` is ignored, and `n_jobs` is also the number of threads for a large graph. Fitting sets `embedding_`,
     which is float32 if the data is, `affinity_matrix_`, `eigenvalues_` and the solver's `report_`.
+    Unlike scikit-learn's, it can then `transform` new points.
     """
 
     _parameter_constraints: ClassVar = EMBEDDING_RULES | {
@@ -44,29 +49,44 @@ class SpectralEmbedding(SpectralEstimator):
     def fit_transform(self, X: Any, y: Any = None) -> Array:
         return self.fit(X).embedding_
 
+    def transform(self, X: Any) -> Array:
+        """The coordinates of new points, by Nyström's extension. A precomputed `X` has a column for each old point."""
+        data = self._checked_new(X, [np.float64, np.float32])
+        return np.vstack([rows.astype(data.dtype) for rows, _ in self._extension(data)])
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    @property
+    def _n_features_out(self) -> int:
+        return int(self.embedding_.shape[1])
+
     def _embed(self, data: Any, skipped: int) -> Array:
         data = self._checked(data, [np.float64, np.float32])
-        self.affinity_matrix_ = self._affinity(data)
+        self.affinity_matrix_, linker = self._affinity(data)
         graph = affinity_of(self.affinity_matrix_)
         found = eigenmap(graph, self.laplacian, self._request(self.n_components + skipped, SolverOptions.tol))
         vectors = found.vectors[:, skipped:]
         # scikit-learn's sign: the largest entry is positive.
         vectors = vectors * np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(self.n_components)])
         self.eigenvalues_, self.embedding_ = found.values[skipped:], vectors.astype(data.dtype, copy=False)
+        self._prepare_extension(linker, graph, replace(found, values=self.eigenvalues_, vectors=vectors))
         self.report_ = announce(graph, found.report)
         return self.embedding_
 
-    def _affinity(self, data: Any) -> Any:
+    def _affinity(self, data: Any) -> tuple[Any, Linker]:
         if self.affinity == "precomputed":
-            return data
+            return data, ByKernel(None, data)
         if callable(self.affinity):
-            return self.affinity(data)
+            return self.affinity(data), ByKernel(partial(cut_from_whole, self.affinity), data)
         if self.affinity == "rbf":
             self.gamma_ = 1 / data.shape[1] if self.gamma is None else self.gamma
-            return rbf_kernel(data, gamma=self.gamma_)
+            return rbf_kernel(data, gamma=self.gamma_), ByKernel(partial(rbf_kernel, gamma=self.gamma_), data)
         self.n_neighbors_ = self.n_neighbors or max(data.shape[0] // 10, 1)
-        links = neighbour_graph(data, self.n_neighbors_, self.n_jobs, are_distances=self.affinity in PRECOMPUTED)
-        return links.astype(data.dtype, copy=False)
+        links, linker = self._by_neighbours(data, self.n_neighbors_)
+        return links.astype(data.dtype, copy=False), linker
 
 
 def spectral_embedding(

@@ -62,7 +62,7 @@ class Graph:
 
 
 def not_semidefinite(graph: Graph) -> InputError:
-    others = "SciPy's eigsh finds the lowest values of any symmetric matrix"
+    others = "isira_mpi.eigsh finds the lowest values of any symmetric matrix"
     if graph.potential is not None:
         return InputError(
             "with this potential the operator is not semidefinite. Subtract the potential's least value from it, "

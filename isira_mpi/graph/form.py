@@ -21,6 +21,7 @@ class Form:
     # scaled matrix. The masses remain the user's.
     scales: Array | float = 1.0
     zero_share: float = 0.0  # of a vector's row sizes: a value below this is zero. With 0 the null space is known
+    enough_zeros: int | None = None  # the search for null vectors may end with so many
     doubt: float = 0.0  # of the row sizes likewise: how far the diagonal was moved, to make a null vector exact
     shift: float = 0.0  # the part of the excess that is the regularized Laplacian's τ
     unit: float = 1.0  # the user's eigenvalues are ours times this

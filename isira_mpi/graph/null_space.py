@@ -22,9 +22,9 @@ class NullSpace:
         self.entries = is_singular * scales / np.sqrt(components.at_vertices(components.totals(scales**2)))
         self._entries = {DOUBLE: self.entries, SINGLE: narrowed(self.entries)}
 
-    def vectors(self) -> Array:
+    def vectors(self, most: int | None = None) -> Array:
         """As dense columns, for a few."""
-        numbers = np.concatenate(self.components.layout.comm.allgather(self._own))
+        numbers = np.concatenate(self.components.layout.comm.allgather(self._own[:most]))[:most]
         return (self.components.of_vertex[:, None] == numbers) * self.entries[:, None]
 
     def only(self, dtype: np.dtype[Any]) -> Array:

@@ -62,4 +62,4 @@ def draw_convergence(axes: Any, spectrum: Spectrum, history: History) -> None:
         axes.set(title="Residuals: no outer steps were needed", xlabel="pair", xlim=(0.4, count + 0.6))
         axes.plot(np.arange(1, count + 1), np.maximum(spectrum.residuals, LEAST_RESIDUAL * unit), "o", markersize=4)
     axes.axhline(spectrum.report["tol"] * unit, color="grey", linestyle="--", linewidth=1, label="tolerance")
-    axes.legend(loc="best", fontsize=8, ncols=2)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), fontsize=8, ncols=4, frameon=False)

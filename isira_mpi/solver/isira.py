@@ -61,6 +61,8 @@ class Isira:
             self._converge(self.wanted)
             while True:
                 pairs, wanted = polish(space, self.accuracy), self.wanted
+                if (enough := problem.form.enough_zeros) and are_zero(problem, pairs).sum() >= enough:
+                    return Found.unguarded(pairs), None
                 if (needed := pairs_to_find(problem, pairs, self._positive)) > wanted:
                     self.wanted = needed
                     self.strategy.review_null_vectors(needed)

@@ -44,7 +44,12 @@ def check_semidefinite(problem: Problem, seed: int) -> None:
     if is_bare and find_components(problem.edges(signed=False)).count > problem.components.count:
         raise not_semidefinite(graph)  # a cut has only negative edges, however light
     diagonal = graph.degrees + excess
-    form = Form(np.where(diagonal > 0, diagonal, 1.0), excess, zero_share=problem.form.zero_share)
+    form = Form(
+        np.where(diagonal > 0, diagonal, 1.0),
+        excess,
+        zero_share=problem.form.zero_share,
+        enough_zeros=problem.form.enough_zeros,
+    )
     if not (scaled := Problem(graph, problem.components, form)).rank:
         return
     solution = solve(scaled, 1, SolverOptions(seed=seed))

@@ -1,0 +1,1 @@
+"""Stand-ins for SciPy's and NetworkX's functions."""
