@@ -175,6 +175,7 @@ CONTENDERS = {
     "isira": Contender("isira_mpi", _ours, True, is_peer=False),
     "call": Contender("isira_mpi, a plain call", _call, False, is_peer=False),
     "ksp": Contender("isira_mpi, --block-size 1", partial(_ours, block_size=1), True, is_peer=False),
+    "ksp-block": Contender("isira_mpi, --inner ksp", partial(_ours, inner="ksp"), True, is_peer=False),
     "plain": Contender("SLEPc Krylov-Schur, plain", partial(_slepc, f"{SMALLEST} -eps_ncv {{basis}}"), True),
     "cholmod": Contender("SLEPc Krylov-Schur, CHOLMOD", partial(_slepc, f"{INVERT} cholmod"), False),
     "flipped": Contender("SciPy eigsh on 2I - L", _flipped_eigsh, False),

@@ -19,6 +19,7 @@ from .jobs import CORES, RESULTS, graph_file, markdown_table, output_of, run_pyt
 Record = dict[str, Any]
 Records = dict[str, Record]
 RESIDUAL_ALLOWED = 1e-6  # a hundred times the tolerance, since stopping tests differ
+RACES = {"call": "SciPy", "isira": "SLEPc"}
 USUAL_CASES = (
     "network:100000",
     "network:100000,normalized",
@@ -145,19 +146,28 @@ def write_table(results: dict[str, Records], cap: float) -> str:
 
 
 def write_plot(results: dict[str, Records]) -> None:
+    """For a plain call and for ranks: how many times as fast as the fastest peer, or at least how many."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(3 + 2.2 * len(results), 3.6), layout="constrained")
-    panels = figure.subplots(1, len(results), sharey=True, squeeze=False)[0]
-    for axes, (graph, records) in zip(panels, results.items(), strict=True):
-        right = right_answers(records)
-        colours = ["lightgray" if name not in right else "C0" if CONTENDERS[name].is_peer else "C1" for name in records]
-        seconds = [record.get("seconds", 0) for record in records.values()]
-        bars = axes.barh([CONTENDERS[name].title for name in records], seconds, color=colours)
-        axes.bar_label(bars, [cell(name, records) for name in records], padding=2)
-        axes.set(xlabel="seconds", xlim=(0, 1.4 * max(seconds) or 1), ylim=(len(seconds) - 0.4, -0.6))
-        axes.set_title(graph, parse_math=False)
-    figure.savefig(RESULTS / "peers.png")
+    figure = Figure(figsize=(10, 1.2 + 0.26 * len(results)), layout="constrained")
+    for axes, (ours, library) in zip(figure.subplots(1, 2, sharey=True), RACES.items(), strict=True):
+        for place, records in enumerate(results.values()):
+            right = right_answers(records)
+            peers = [
+                (record["seconds"], "" if name in right else "> ")
+                for name, record in records.items()
+                if CONTENDERS[name].title.startswith(library) and (name in right or record["outcome"] == "stopped")
+            ]
+            if peers and ours in right:
+                ratio = min(peers)[0] / right[ours]["seconds"]
+                bar = axes.barh(place, ratio, color="C0" if ratio >= 1 else "C1")
+                axes.bar_label(bar, [f"{min(peers)[1]}{ratio:.1f}×"], padding=3)
+        axes.axvline(1, color="black", linewidth=0.8)
+        axes.set_yticks(range(len(results)), list(results), parse_math=False)
+        axes.set(ylim=(len(results) - 0.4, -0.6), xlabel=f"times as fast as {library}'s fastest method")
+        axes.set_title(f"{'ranks' if CONTENDERS[ours].distributed else 'a plain call'}, on {CORES} cores")
+        axes.margins(x=0.12)
+    figure.savefig(RESULTS / "peers.png", dpi=90)
 
 
 def main() -> None:

@@ -25,6 +25,7 @@ from support import (
 )
 
 from isira_mpi import InputError, NotConverged, eigenpairs
+from isira_mpi.cli.table import render
 
 collective = pytest.mark.collective
 
@@ -61,7 +62,7 @@ def test_the_search_space_is_saved_too(folder):
     with pytest.raises(NotConverged):
         eigenpairs(path(900), 1, preconditioner="jacobi", checkpoint=folder, max_iterations=whole - 2)
     rest = eigenpairs(path(900), 1, preconditioner="jacobi", checkpoint=folder).report
-    assert rest["resumed_pairs"] == 0
+    assert (rest["resumed"], rest["resumed_pairs"], "resumed with 0 pairs" in render(rest)) == (True, 0, True)
     assert rest["iterations"]["outer"] <= 4 < whole
 
 

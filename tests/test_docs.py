@@ -12,6 +12,7 @@ from isira_mpi.inputs.tables import layouts
 from isira_mpi.options import DEFAULTS, flag_of
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
+GUIDE = (ROOT / "docs/guide.md").read_text()
 # These need a container engine, a cluster, root or the public graphs, or are tested elsewhere.
 NOT_RUN_HERE = re.compile(
     r"docker|sbatch|apptainer|--hostfile|three-hosts|benchmarks/run|launch/test|pip install|apt install"
@@ -38,6 +39,7 @@ def checkout(write, folder):
 def assert_runs(words, folder):
     done = finish(words, cwd=folder)
     assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 @pytest.mark.parametrize("text", blocks("sh"))
@@ -47,8 +49,11 @@ def test_shell_examples(text, checkout):
 
 @pytest.mark.parametrize("text", blocks("python"))
 def test_python_examples(text, checkout):
-    for ranks in (1,) if "ranks=" in text or "Spectral" in text else (1, 2):
-        assert_runs(command("-c", text, ranks=ranks), checkout)
+    """The guide is for one process, and shows what its examples print."""
+    for ranks in (1,) if text in GUIDE else (1, 2):
+        printed = assert_runs(command("-c", text, ranks=ranks), checkout)
+    if shown := re.search(rf"(?s){re.escape(text)}```\n\n```text\n(.*?)```", GUIDE):
+        assert printed.split() == shown[1].split()
 
 
 def test_help_is_grouped_and_its_examples_run(checkout):

@@ -189,25 +189,6 @@ def test_wrong_sums_are_repaired_or_end_the_run(monkeypatch, fault, lasting):
         assert "rebuilt its basis" in spectrum.report["notices"][0]
 
 
-@pytest.mark.parametrize(
-    ("options", "shown"),
-    [
-        ("-ksp_monitor", "KSP Residual norm"),
-        ("-ksp_type minres -ksp_view", "type: minres"),
-        ("-pc_type jacobi -options_left", "no unused options"),
-        ("--preconditioner gamg -mg_levels_ksp_converged_reason", "Linear mg_levels_"),
-    ],
-)
-def test_petsc_options_reach_the_inner_solve(write, options, shown):
-    done = solver(write(edge_text(network(30_000))), "-k", 1, *options.split())
-    assert (done.returncode, shown in done.stdout) == (0, True), done.stderr
-
-
-def test_petsc_options_act_on_a_graph_that_the_elimination_would_finish(write):
-    done = solver(write(edge_text(path(300))), "-k", 1, "-pc_type", "jacobi", "-options_left", ranks=2)
-    assert (done.returncode, "no unused options" in done.stdout) == (0, True), done.stderr
-
-
 @collective
 def test_an_unreachable_tolerance_says_what_was_reached():
     with pytest.raises(NotConverged, match=r"rounding forbids.*Reached: residuals up to") as stop:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import select
 import shutil
 import signal
 import subprocess
@@ -54,6 +55,27 @@ def test_setup_leaves_a_foreign_folder_alone(write, folder):
 def test_the_command_joins_a_job_that_is_there(write):
     done = finish(["mpiexec", "-n", "2", "isira-mpi", write(edge_text(path(50))), "--json"])
     assert json.loads(done.stdout)["ranks"] == 2
+
+
+@pytest.mark.parametrize("name", ["SIGILL", "SIGQUIT"])
+def test_under_mpich_no_deadly_signal_passes_for_a_status_of_ours(name):
+    """That launcher exits with the signal's number."""
+    script = (
+        "import signal; from isira_mpi.ranks.rank import run_as_rank; "
+        f"run_as_rank(lambda _: signal.raise_signal(signal.{name}), None)"
+    )
+    done = finish(command("-c", script), env={"MPI_LOCALNRANKS": "1"})
+    assert (done.returncode, "Illegal instruction" in done.stderr) == (-signal.SIGABRT, name == "SIGILL")
+
+
+def test_a_long_result_under_pmix_waits_until_stderr_has_been_read(write):
+    """Open MPI 5 would move an unfinished line of stdout to stderr, if a line came there in between."""
+    words = command("-m", "isira_mpi", write(edge_text(path(120))), "-k", 150, "--json")
+    with started(words, env={"PMIX_RANK": "0", "OMPI_COMM_WORLD_SIZE": "1", "OMPI_COMM_WORLD_RANK": "0"}) as job:
+        assert select.select([job.stdout, job.stderr], [], [], 60)[0] == [job.stderr]
+        assert not select.select([job.stdout], [], [], 0.3)[0]
+        out, err = job.communicate(timeout=60)
+    assert (len(json.loads(out)["eigenvalues"]), "has only 119" in err) == (119, True)
 
 
 def test_mpis_own_errors_are_shown():

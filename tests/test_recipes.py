@@ -57,11 +57,16 @@ def test_umaps_start():
     assert names["spectral_start"](sp.block_diag([graph, graph])) == "spectral"
 
 
-@pytest.mark.parametrize("graph", ["as typed", "dense with loops", "in two parts"])
+@pytest.mark.parametrize("graph", ["as typed", "dense with loops", "in two parts", "small"])
 def test_scanpys_diffusion_map(graph):
     names = run("scanpy")
     scanpy, ours = names["scanpy"], names["adata"]
-    if graph != "as typed":
+    if graph == "small":
+        ours = scanpy.AnnData(np.random.default_rng(0).random((30, 8)))
+        scanpy.pp.neighbors(ours, 5)
+        names["diffmap"](ours)
+        assert ours.uns["diffmap_evals"][-1] < 0
+    elif graph != "as typed":
         ours = scanpy.AnnData(np.random.default_rng(0).random((600, 2)) * [1.7, 1])
         ours.X[:250] += 9 * (graph == "in two parts")
         scanpy.pp.neighbors(ours, method="gauss", knn=graph == "in two parts")
@@ -79,6 +84,7 @@ def test_scanpys_diffusion_map(graph):
         assert_allclose(ours.obs["dpt_pseudotime"], theirs.obs["dpt_pseudotime"], atol=1e-3)
 
 
+@pytest.mark.filterwarnings("error::isira_mpi.IsiraWarning")
 def test_positional_encodings():
     names = run("torch_geometric")
     import torch

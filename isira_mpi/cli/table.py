@@ -100,7 +100,7 @@ def _comparison(report: Report) -> Iterator[str]:
         angles = {
             space["first"]: f"{space['angle']:.1e}"
             + (f" for {space['first']} to {space['last']}" if space["last"] > space["first"] else "")
-            + (" (k cuts this cluster)" if space["cut"] else "")
+            + (" (k cuts this group of close values)" if space["cut"] else "")
             for space in other["eigenspaces"]
         }
         rows = zip(other["eigenvalues"], other["residuals"], other["relative_differences"], strict=True)

@@ -128,7 +128,7 @@ def _pairs(pencil: Pencil, count: int, which: str, sigma: Any) -> End:
 
 
 def _nearest(pencil: Pencil, count: int, target: float) -> End:
-    for bound in (pencil.gershgorin, pencil.ritz_value):
+    for bound in (pencil.gershgorin, pencil.inner_edge):
         for sign in (LOW, HIGH):
             if sign * target <= bound(sign) + pencil.rounding:
                 found = pencil.end(sign, count, target)

@@ -51,6 +51,11 @@ class Pencil:
         """The end lies at or below it."""
         return float((sign * self._ritz_pairs[0]).min())
 
+    def inner_edge(self, sign: int) -> float:
+        """Halfway between the two outermost Ritz values. A number further in is far from this end."""
+        values = np.sort(sign * self._ritz_pairs[0])
+        return float(values[0] + values[np.argmax(values > values[0] + SINGLE_ROUNDING * self._norm)]) / 2
+
     def bound(self, sign: int) -> float:
         """The end lies above it, but for a chance in a million (Kuczyński and Woźniakowski 1992)."""
         share = (np.log(1.648 * np.sqrt(len(self._weights)) / MISS_PROBABILITY) / (2 * LANCZOS_STEPS - 1)) ** 2
