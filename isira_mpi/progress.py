@@ -5,6 +5,7 @@ from __future__ import annotations
 import fcntl
 import logging
 import os
+import select
 import stat
 import sys
 import termios
@@ -19,10 +20,13 @@ def say(text: str) -> None:
 
 
 def wait_until_heard() -> None:
-    """Until whoever reads stderr through a pipe has taken all of it."""
+    """Until whoever reads stderr through a pipe has taken all of it, or has closed the pipe."""
     with suppress(OSError):
+        closing = select.poll()
+        closing.register(2, select.POLLERR)
         while stat.S_ISFIFO(os.fstat(2).st_mode) and any(fcntl.ioctl(2, termios.FIONREAD, bytes(4))):
-            time.sleep(0.001)
+            if closing.poll(1):
+                return
 
 
 class Progress(logging.Handler):

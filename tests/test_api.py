@@ -131,6 +131,7 @@ def test_the_public_names():
     errors = {"IsiraError", "InputError", "NotConverged", "SolverError", "StackError"}
     assert {name for name in isira_mpi.__all__ if getattr(isira_mpi, name)} == errors | {
         "eigenpairs",
+        "eigsh",
         "IsiraWarning",
         "load",
         "Spectrum",

@@ -45,10 +45,10 @@ def assert_finds_the_groups(spectrum):
     [
         (FRINGED, "regularized", "Both were tried"),
         (two_groups(strays=4), "regularized", "normalized cluster has 2"),
-        (two_groups(), "normalized", "too few to have made"),
+        (two_groups(), "normalized", "too few to need"),
         (cycle(40), "normalized", "no vertex has few neighbours"),
-        (path(700), "normalized", "a shape in space"),
-        (grid_with_a_tail(14, 11, 9), "normalized", "a shape in space"),
+        (path(700), "normalized", "like a mesh"),
+        (grid_with_a_tail(14, 11, 9), "normalized", "like a mesh"),
     ],
     ids=["trees", "strays", "no fringe to speak of", "cycle", "path", "solid"],
 )

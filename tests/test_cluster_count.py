@@ -29,7 +29,7 @@ CASES = {"3 groups": planted(3), "9 groups": planted(9), "2 rings": rings(2), "5
 
 def test_the_last_clear_gap_decides_without_any_clustering():
     count, reason = choose_count(np.array([0, 0, 1e-9, 1e-3, 0.01, 0.039, 0.04]), 6, None, "modularity")
-    assert (count, "10 times" in reason) == (4, True)
+    assert (count, "from 0.001 to 0.01" in reason) == (4, True)
 
 
 def test_without_a_clear_gap_quality_and_gap_are_weighed():
@@ -74,6 +74,11 @@ def test_camps_are_counted_too(count):
 def test_tiny_graphs_and_more_components_than_are_allowed(matrix, count):
     assert len(eigenpairs(matrix, 1, clusters="auto", max_clusters=4).report["clusters"]["sizes"]) == count
     assert SpectralClustering("auto", affinity="precomputed", max_clusters=4).fit(matrix).n_clusters_ == count
+
+
+def test_the_estimator_refuses_a_number_of_vectors_beside_auto():
+    with pytest.raises(InputError, match="leave out n_components"):
+        SpectralClustering("auto", n_components=5, affinity="precomputed").fit(path(20))
 
 
 def test_the_command_says_why(write):

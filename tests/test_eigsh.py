@@ -91,6 +91,23 @@ def test_either_end(ours, name, which):
     assert_pairs(matrix, eigsh(matrix, 6, which=which), every[np.argsort(ORDERS[which](every))[:6]])
 
 
+@pytest.mark.parametrize(
+    ("lowered", "arguments"), [(0, {"sigma": 2}), (1, {"which": "SA"}), (1, {"sigma": 0})], ids=str
+)
+@pytest.mark.parametrize("penalty", [1e15, 1e30])
+def test_a_penalty_on_the_diagonal_hides_no_value(penalty, lowered, arguments):
+    plain = (grid(26, 2) - lowered * sp.identity(676)).tocsc()
+    every, held = spectrum(plain[26:, 26:]), sp.diags(penalty * (np.arange(676) < 26))
+    expected = every[np.argsort(np.abs(every - arguments.get("sigma", -1)))[:4]]
+    assert_allclose(eigsh((plain + held).tocsc(), 4, **arguments)[0], np.sort(expected), atol=1e-10)
+
+
+def test_a_shift_that_would_round_the_entries_away_is_not_trusted():
+    plain, stiff = grid(26, 2), 1e15 * np.array([[1, 2], [2, 9]])
+    values = eigsh(sp.block_diag([plain - sp.identity(676), stiff], "csc"), 4, sigma=-2)[0]
+    assert_allclose(values, spectrum(plain)[:4] - 1, atol=1e-10)
+
+
 def test_both_ends(ours):
     every = spectrum(matrix := random_signs())
     assert_pairs(matrix, eigsh(matrix, 5, which="BE"), np.append(every[:2], every[-3:]))

@@ -178,7 +178,7 @@ def test_a_solve_that_stalls_falls_back_on_pieces_only_if_there_are_any(monkeypa
     def stall(*_, **__):
         raise NotConverged("stalled")
 
-    monkeypatch.setattr(eigenmap, "call", stall)
+    monkeypatch.setattr(eigenmap, "solve_alone", stall)
     graph = sp.block_diag([cycle(9), cycle(5)]).toarray()
     with pytest.warns(IsiraWarning, match="as good as disconnected"):
         assert adjusted_rand_score(spectral_clustering(graph + 1e-11, n_clusters=2), np.arange(14) < 9) == 1

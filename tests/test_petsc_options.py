@@ -16,8 +16,8 @@ MATRIX = network(900)
     [
         ("-ksp_monitor -log_view", ["KSP Residual norm", "KSPSolve"]),
         ("--inner ksp -ksp_type minres -ksp_view", ["type: minres", "rows=120000", "Woodbury", "KSP minres on"]),
-        ("-pc_type sor -ksp_view -options_left", ["type: sor", "no unused options", ": sor)", "with PC sor"]),
-        ("--preconditioner gamg -mg_levels_ksp_converged_reason", ["Linear mg_levels_", "with PC gamg"]),
+        ("-pc_type sor -ksp_view -options_left", ["type: sor", "no unused options", ": sor)", "runs PC sor"]),
+        ("--preconditioner gamg -mg_levels_ksp_converged_reason", ["Linear mg_levels_", "runs PC gamg"]),
     ],
 )
 def test_options_reach_the_inner_solve_and_the_summary_names_what_ran(write, options, shown):
@@ -36,6 +36,10 @@ def test_options_act_on_a_graph_that_the_elimination_would_finish(write):
 def test_the_command_refuses_an_option_that_nothing_reads(write, options, ranks):
     done = solver(write(edge_text(path(300))), *options.split(), ranks=ranks)
     assert_one_error(done, 2, f"nothing reads the PETSc option {options.split()[-2]}:")
+
+
+def test_an_unknown_type_is_bad_usage(write):
+    assert_one_error(solver(write(edge_text(path(300))), "-ksp_type", "gmers"), 2, "gmers")
 
 
 def test_options_for_other_programs_may_stand_in_the_environment(write):

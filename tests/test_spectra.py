@@ -199,7 +199,9 @@ def test_auto_keeps_or_leaves_the_polynomial_on_a_3d_mesh_by_its_first_steps(mon
     report = eigenpairs(matrix, 6).report
     assert report["preconditioner"] == (final if engine == "petsc" else final.replace("gamg", "multigrid"))
     assert report["engine"] == engine
-    assert "its first steps showed" in report["preconditioner_reason"]
+    assert ("a polynomial costs least" if final == "chebyshev" else "its first steps showed") in report[
+        "preconditioner_reason"
+    ]
     np.testing.assert_allclose(report["eigenvalues"], np.sort(expected.ravel())[1:7], rtol=1e-6)
 
 

@@ -21,6 +21,13 @@ def edges_of(matrix):
     return edges(*((u, v, matrix[u, v]) for u, v in zip(*np.triu(matrix, 1).nonzero(), strict=True)))
 
 
+def test_a_laplacian_whose_elements_were_summed_from_float32_has_its_zero():
+    noise = 2e-8 * np.random.default_rng(0).standard_normal(14) * DEGREES
+    spectrum = eigenpairs(sp.csr_matrix(LAPLACIAN + np.diag(noise)), 2)
+    np.testing.assert_allclose(spectrum.eigenvalues, np.linalg.eigvalsh(LAPLACIAN)[1:3], rtol=1e-9)
+    assert eigenpairs(sp.csr_matrix(LAPLACIAN + np.diag(abs(noise))), 1).eigenvalues[0] < 1e-6
+
+
 @pytest.mark.parametrize("hold", CONTAINERS)
 def test_a_matrix_that_is_not_symmetric_may_be_no_weights(hold):
     for walk in (WALK, WALK.round(2), 0.5 * (WALK + np.eye(14))):

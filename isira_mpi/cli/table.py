@@ -40,7 +40,7 @@ def _summary(report: Report) -> Iterator[str]:
         if "negative_weights" in read:
             fate = {"keep": "kept", "drop": "dropped", "signed": "signed"}[read["negative"]]
             met.append(f"{_counted(read['negative_weights'], 'negative weight')} ({fate})")
-        yield f"         met {', '.join(met)}"
+        yield f"         found {', '.join(met)}"
     if graph["vertices"]:
         kept = f" (the largest of {read['components']:,})" if "components" in read else ""
         sizes = _counted(graph["vertices"], "vertex", "vertices"), _counted(graph["edges"], "edge")
@@ -61,9 +61,10 @@ def _summary(report: Report) -> Iterator[str]:
         kernels = "compiled kernels (Numba)" if report["kernels"] == "numba" else "NumPy kernels"
         yield f"         block size {report['block_size']}, {kernels}, inner solve in {report['inner_precision']}"
     if ksp := report.get("ksp"):
-        yield f"         inner solve: PETSc's KSP {ksp['type']} on the MatShell, with PC {ksp['pc']}"
+        inside = "" if ksp["pc"] == "python" else f", which runs PC {ksp['pc']}"
+        yield f"         inner solve: PETSc's KSP {ksp['type']} on the MatShell, with a shell PC{inside}"
     if report.get("resumed"):
-        yield f"         resumed with {_counted(report['resumed_pairs'], 'pair')}"
+        yield f"         resumed with {_counted(report['resumed_pairs'], 'pair')} and the saved search space"
 
 
 def _eigenvalues(report: Report) -> Iterator[str]:
@@ -76,10 +77,10 @@ def _eigenvalues(report: Report) -> Iterator[str]:
 def _clusters(report: Report) -> Iterator[str]:
     if clusters := report.get("clusters"):
         each, whole = ("frustration", "frustration") if "frustration" in clusters else ("conductance", "modularity")
-        yield f"{'cluster':>7}  {'size':>13}  {each:>11}   by {clusters['method']}"
+        yield f"{'cluster':>7}  {'size':>13}  {each:>11}"
         for index, (size, quality) in enumerate(zip(clusters["sizes"], clusters[each + "s"], strict=True)):
             yield f"{index:>7}  {size:>13,}  {quality:>11.4g}"
-        yield f"{whole} {clusters[whole]:.3f}"
+        yield f"{whole} {clusters[whole]:.3f}, by {clusters['method']}"
         if "count_reason" in clusters:
             yield f"{len(clusters['sizes'])} clusters because {clusters['count_reason']}"
             return

@@ -58,9 +58,9 @@ class LaplacianRule:
         if not self._fringe:
             return plain, "no vertex has few neighbours"
         if not self.may_regularize:
-            return plain, "the graph spreads no faster than a shape in space could"
+            return plain, "the graph is too small or too much like a mesh to gain from regularization"
         if (smallest := self._smallest_cluster(plain.clusters)) > self._fringe:
-            return plain, f"only {doubt}, which is too few to have made a cluster"
+            return plain, f"only {doubt}, which is too few to need regularization"
         regular = cluster_with("regularized")
         return regular if regular.modularity > plain.modularity + LEAST_GAIN else plain, (
             f"the modularity is {plain.modularity:.3f} with the normalized Laplacian, and {regular.modularity:.3f} "

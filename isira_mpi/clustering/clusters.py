@@ -42,7 +42,7 @@ def find_clusters(problem: Problem, pairs: Pairs, asked: ProblemOptions, seed: i
         described = _clusters(problem, pairs, count, seed, TRIAL_STARTS)[1]
         return float(1 - described["frustration"] if problem.has_signs else described["modularity"])
 
-    values = problem.comm.on_root(lambda: pairs.values)
+    values = problem.comm.on_root(lambda: pairs.values * problem.unit)
     if problem.has_signs:  # K camps take K − 1 values, and only a main component's null vector is among them
         values, quality = np.append(np.zeros(1 + has_main_null(problem)), values), "frustration"
     else:

@@ -28,16 +28,16 @@ def choose_count(values: Array, most: int, quality_of: Callable[[int], float], q
     jumps = np.maximum(np.diff(logarithms), 0)  # after 2, 3, … values
     if len(clear := np.flatnonzero(jumps >= np.log(CLEAR_RATIO))):
         count = int(clear[-1]) + 2
-        low, high = values[count - 1 : count + 1]
-        if low <= 0:
-            return count, f"{count} eigenvalues are zero, and no clear gap follows the next"
-        return count, f"the last clear gap comes after {count} eigenvalues: the next is {high / low:.3g} times as large"
+        return (
+            count,
+            f"the last clear gap between the eigenvalues is from {values[count - 1]:.3g} to {values[count]:.3g}",
+        )
     if not jumps.any():
-        return most, f"the lowest {most + 1} eigenvalues are equal, so the graph has more clusters than were allowed"
-    best, weights = (-np.inf, 0, 0.0), jumps**GAP_POWER
-    for index in np.argsort(-weights, kind="stable"):
+        return most, f"that is the most allowed, and the lowest {most + 1} eigenvalues are all {values[-1]:.3g}"
+    best, weights = (-np.inf, 0), jumps**GAP_POWER
+    for index in np.argsort(-weights, kind="stable").tolist():
         if weights[index] <= best[0]:
             break
-        score = quality_of(int(index) + 2)
-        best = max(best, (score * weights[index], int(index) + 2, score))
-    return best[1], f"no gap is clear, and of 2 to {most} clusters these have the best {quality} for their gap"
+        best = max(best, (quality_of(index + 2) * weights[index], index + 2))
+    limit = ", but it is the most allowed" * (best[1] == most)
+    return best[1], f"no gap is clear, and this number scored best on {quality} and gap together{limit}"

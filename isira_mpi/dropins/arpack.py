@@ -13,11 +13,12 @@ import scipy.sparse.linalg
 from ..arrays import Array, Csr
 from ..errors import IsiraError
 from .ends import HIGH, LOW, End, Pencil
+from .tolerance import usable
 
 log = logging.getLogger("isira_mpi")
 LEAST_ROWS = 100  # up to here SciPy has finished before we have read the matrix
 MOST_FULL_ROWS, FULL_SHARE = 500, 0.25  # a larger matrix with this share of nonzeros is faster in SciPy
-FINEST_TOL, FINEST_SINGLE_TOL, COARSEST_TOL = 1e-12, 1e-8, 1e-4
+FINEST_SINGLE_TOL = 1e-8
 ASYMMETRY = 100  # roundings
 
 
@@ -44,8 +45,7 @@ def eigsh(
         matrix, kind = _symmetric(A)
         _check_sizes(matrix.shape[0], k, v0, ncv, maxiter, tol)
         is_single = kind == np.float32
-        finest = FINEST_SINGLE_TOL if is_single else FINEST_TOL
-        pencil = Pencil(matrix, _masses(M, matrix), min(max(tol, finest), COARSEST_TOL), maxiter, is_single)
+        pencil = Pencil(matrix, _masses(M, matrix), usable(max(tol, FINEST_SINGLE_TOL * is_single)), maxiter, is_single)
         found = _pairs(pencil, int(k), which, sigma)
     except (_ForScipy, IsiraError) as cause:
         log.info("SciPy's eigsh takes this call: %s", cause)
@@ -105,6 +105,7 @@ def _check_sizes(size: int, k: Any, v0: Any, ncv: Any, maxiter: Any, tol: Any) -
     are_valid = (
         all(isinstance(each, numbers.Integral) for each in (k, ncv or 1, maxiter or 1))
         and isinstance(tol, numbers.Real)
+        and not np.isnan(float(tol))
         and 0 < k < (size if ncv is None else min(ncv, size))
         and (maxiter is None or maxiter > 0)
         and (v0 is None or np.size(v0) == size)

@@ -20,7 +20,7 @@ from ..options import Options
 LOW, HIGH = 1, -1  # the sign that makes an end the lower one
 USUAL_SHIFTS = (0.0, -1.0)  # a Laplacian's spectrum ends at 0, and a diffusion operator's at 1
 LANCZOS_STEPS, MISS_PROBABILITY = 40, 1e-6
-ROUNDINGS = 64  # of the norm, by which an end may lie beyond a usual shift
+ROUNDINGS = 64  # of a typical row's size, by which an end may lie beyond a usual shift
 SINGLE_ROUNDING = 4 * float(np.finfo(np.float32).eps)
 
 
@@ -36,13 +36,14 @@ class Pencil:
     """A x = λ M x, for a symmetric A and a diagonal M. Bounds and shifts are those of the matrix times the sign."""
 
     def __init__(self, matrix: Csr, masses: Array | None, tol: float, max_steps: int | None, is_single: bool) -> None:
-        self._matrix, self._masses, self._is_single = matrix, masses, is_single
+        self._matrix, self._tol, self._is_single = matrix, tol, is_single
         self._options = {"laplacian": "given", "mass": masses, "tol": tol, "max_iterations": max_steps}
         self._weights = np.ones(matrix.shape[0]) if masses is None else masses
         diagonal, sizes = matrix.diagonal(), abs(matrix) @ np.ones(matrix.shape[0])
         self._centres, self._radii = diagonal / self._weights, (sizes - np.abs(diagonal)) / self._weights
-        self._norm = float((sizes / self._weights).max())
-        self.rounding = (SINGLE_ROUNDING if is_single else ROUNDINGS * EPSILON) * self._norm
+        # Not the largest, since a penalty on the diagonal may be 1e30.
+        self._size = float(np.median((sizes / self._weights)[sizes > 0])) if sizes.any() else 0.0
+        self.rounding = (SINGLE_ROUNDING if is_single else ROUNDINGS * EPSILON) * self._size
 
     def gershgorin(self, sign: int) -> float:
         return float((sign * self._centres - self._radii).min())
@@ -54,7 +55,7 @@ class Pencil:
     def inner_edge(self, sign: int) -> float:
         """Halfway between the two outermost Ritz values. A number further in is far from this end."""
         values = np.sort(sign * self._ritz_pairs[0])
-        return float(values[0] + values[np.argmax(values > values[0] + SINGLE_ROUNDING * self._norm)]) / 2
+        return float(values[0] + values[np.argmax(values > values[0] + SINGLE_ROUNDING * self._size)]) / 2
 
     def bound(self, sign: int) -> float:
         """The end lies above it, but for a chance in a million (Kuczyński and Woźniakowski 1992)."""
@@ -87,7 +88,7 @@ class Pencil:
         usual = [
             shift for shift in USUAL_SHIFTS if self.bound(sign) - self.rounding <= shift <= highest + self.rounding
         ]
-        others = {estimate, self.bound(sign), *(shift - SINGLE_ROUNDING * self._norm for shift in usual)}
+        others = {estimate, self.bound(sign), *(shift - SINGLE_ROUNDING * self._size for shift in usual)}
         others |= {hint} if hint is not None and estimate < hint < highest and hint not in usual else set()
         likely = [*usual * (not self._is_single), *sorted(others, reverse=True)]
         return [*(shift for shift in likely if shift > certain - self.rounding), certain - self.rounding]
@@ -100,7 +101,16 @@ class Pencil:
         if spectrum.eigenvectors.shape[1] < count:
             raise NotConverged("some pairs are missing", spectrum)
         values = np.append(np.zeros(spectrum.eigenvectors.shape[1] - len(spectrum.eigenvalues)), spectrum.eigenvalues)
-        return End(sign * (values[:count] + shift), spectrum.eigenvectors[:, :count])
+        found = End(sign * (values[:count] + shift), spectrum.eigenvectors[:, :count])
+        if abs(shift) * EPSILON > self._tol * self._size and not self._is_accurate(found):
+            raise NotConverged("the shift is so large that it rounds the matrix's entries away")
+        return found
+
+    def _is_accurate(self, found: End) -> bool:
+        vectors, roots = found.vectors, np.sqrt(self._weights)[:, None]
+        residuals = np.linalg.norm(self._matrix @ vectors / roots - roots * vectors * found.values, axis=0)
+        sizes = np.linalg.norm(abs(self._matrix) @ np.abs(vectors) / roots, axis=0)
+        return bool((residuals <= self._tol * (sizes + self._size)).all())
 
     @cached_property
     def _ritz_pairs(self) -> tuple[Array, Array]:
@@ -108,7 +118,7 @@ class Pencil:
         scales, vector = self._weights**-0.5, np.random.default_rng(0).standard_normal(len(self._weights))
         earlier, vector = np.zeros_like(vector), vector / np.linalg.norm(vector)
         alphas, betas = list[float](), [0.0]
-        while len(alphas) < LANCZOS_STEPS and (not alphas or betas[-1] > ROUNDINGS * EPSILON * self._norm):
+        while len(alphas) < LANCZOS_STEPS and (not alphas or betas[-1] > ROUNDINGS * EPSILON * self._size):
             image = scales * (self._matrix @ (scales * vector)) - betas[-1] * earlier
             alphas.append(float(np.einsum("i,i", vector, image)))
             image -= alphas[-1] * vector

@@ -11,9 +11,9 @@ from scipy.sparse.csgraph import connected_components
 from ..api import solve_alone
 from ..arrays import Array, Csr, starts_of
 from ..options import Options
+from .tolerance import usable
 
 METHODS = ("tracemin", "tracemin_pcg", "tracemin_lu", "lanczos", "lobpcg")  # NetworkX's own, which all mean the same
-FINEST_TOL, COARSEST_TOL = 1e-12, 1e-4
 
 
 def convert_from_nx(graph: Any, *_: Any, **__: Any) -> Any:
@@ -62,10 +62,10 @@ def spectral_ordering(
     seed: Any = None,
 ) -> list[Any]:
     """The components follow one another, in the order of their first nodes."""
-    if not len(G):
+    matrix, nodes = _weights(G, weight), list(G)
+    if not nodes:
         raise nx.NetworkXError("graph is empty.")
     _check_method(method)
-    matrix, nodes = _weights(G, weight), list(G)
     component = connected_components(matrix, directed=False)[1]
     order, starts = np.argsort(component, kind="stable"), starts_of(np.bincount(component))
     matrix = matrix[order][:, order]
@@ -90,11 +90,12 @@ def spectral_bisection(
 
 
 def _undirected(graph: Any, weight: Any) -> Csr:
+    matrix = _weights(graph, weight)
     if graph.is_directed():
         raise nx.NetworkXNotImplemented("not implemented for directed type")
     if len(graph) < 2:
         raise nx.NetworkXError("graph has less than two nodes.")
-    return _weights(graph, weight)
+    return matrix
 
 
 def _weights(graph: Any, weight: Any) -> Csr:
@@ -119,8 +120,8 @@ def _fiedler_pair(matrix: Csr, normalized: bool, tol: float, method: str) -> tup
     if matrix.shape[0] == 2:
         return 2.0 if normalized else 2 * float(matrix.data[0]), np.array([1.0, -1.0])
     _check_method(method)
-    laplacian, tol = "normalized" if normalized else "combinatorial", min(max(tol, FINEST_TOL), COARSEST_TOL)
-    spectrum = solve_alone(matrix, Options.of(k=1, laplacian=laplacian, tol=tol))
+    laplacian = "normalized" if normalized else "combinatorial"
+    spectrum = solve_alone(matrix, Options.of(k=1, laplacian=laplacian, tol=usable(tol)))
     vector = spectrum.eigenvectors[:, 0]
     first = np.argmax(np.abs(vector) > 1e-3 * np.abs(vector).max())
     return float(spectrum.eigenvalues[0]), -np.sign(vector[first]) * vector

@@ -16,6 +16,7 @@ from ..caching import cached_property
 from ..clustering.choice import LaplacianRule
 from ..clustering.count import TRIAL_STARTS, choose_count
 from ..clustering.quality import describe, lopsided_notices
+from ..errors import InputError
 from ..options import LAPLACIANS, MAX_CLUSTERS
 from ..spelling import for_python
 from .affinity import Affinity, affinity_of
@@ -81,10 +82,10 @@ class SpectralClustering(ClusterMixin, SpectralEstimator):
         # In float64, as scikit-learn does: a kernel in float32 underflows much sooner.
         self.affinity_matrix_, linker = self._affinity(self._checked(X, np.float64))
         graph = affinity_of(self.affinity_matrix_)
-        if self.n_clusters == "auto":
-            count = min(max(self.max_clusters + 1, self.n_components or 0), graph.size)
-        else:
-            count = self.n_components or int(self.n_clusters)
+        is_automatic = self.n_clusters == "auto"
+        if is_automatic and self.n_components:
+            raise InputError('n_clusters="auto" also chooses how many eigenvectors to use, so leave out n_components')
+        count = min(self.max_clusters + 1, graph.size) if is_automatic else self.n_components or int(self.n_clusters)
         cluster_with = partial(self._solve_and_cluster, graph, self._request(count, CLUSTERING_TOL))
         if self.laplacian != "auto":
             found, reason = cluster_with(self.laplacian), "it was asked for"
@@ -124,7 +125,7 @@ class SpectralClustering(ClusterMixin, SpectralEstimator):
             return replace(self._cluster(graph, used, int(self.n_clusters), self.n_init, request), eigenmap=found)
 
         def into(count: int, starts: int) -> Clustering:
-            return self._cluster(graph, found.first(self.n_components or count), count, starts, request)
+            return self._cluster(graph, found.first(count), count, starts, request)
 
         count, reason = choose_count(
             found.values, self.max_clusters, lambda count: into(count, TRIAL_STARTS).modularity, "modularity"

@@ -127,9 +127,7 @@ def _split(held: Held) -> Described | None:
     return None
 
 
-@SHAPES.add(
-    "pairs for keys, and numbers or attributes for values", "edges, as from a pandas series or NetworkX's `G.edges`"
-)
+@SHAPES.add("pairs as its keys, as in `{(0, 1): 2.5}`", "edges, as from a pandas series or NetworkX's `G.edges`")
 def _by_edge(held: Held) -> Described | None:
     if _are_pairs(held.keys) and all(isinstance(value, numbers.Real) for value in held.values):
         return Described("data frame", _indexed_table(held.keys, [held.values], [0], is_series=True))
@@ -145,7 +143,7 @@ def _by_edge(held: Held) -> Described | None:
 
 
 @SHAPES.add(
-    "lists of one length for values, whose keys name two ends, or which repeat a value or hold fractions",
+    "lists of equal length that cannot be neighbours, as in `{'source': [0, 1], 'target': [1, 2]}`",
     "a table's columns, as pandas' orients `list` and `series` hold them",
 )
 def _columns(held: Held) -> Described | None:
@@ -187,7 +185,7 @@ def _columns(held: Held) -> Described | None:
 
 
 @SHAPES.add(
-    "dictionaries for values, which all have the same keys and hold plain cells",
+    "dictionaries that all have the same keys, as in `{'u': {0: 'a', 1: 'b'}, 'v': {0: 'b', 1: 'c'}}`",
     "a pandas table in the orient `dict`, `columns` or `index`",
 )
 def _cells(held: Held) -> Described | None:
@@ -212,7 +210,7 @@ def _cells(held: Held) -> Described | None:
 
 
 @SHAPES.add(
-    "vertices for keys, and for values their neighbours: lists, or dictionaries of weights or attributes",
+    "each vertex's neighbours, as in `{0: [1, 2], 1: [0]}` or `{0: {1: 2.5}}`",
     "neighbours, as NetworkX and igraph hold them",
 )
 def _neighbours(held: Held) -> Described | None:

@@ -102,7 +102,7 @@ class Square:
         raise InputError(f"{self.source}: {problem}")
 
 
-RULES = Rules[Square, Meaning]("a square matrix, by the first row that fits", "is")
+RULES = Rules[Square, Meaning]("the first rule that fits: if a square matrix", "is")
 
 
 @RULES.add("comes with `--laplacian given`", "the [operator](#the-operator); refused if it is not symmetric")
@@ -170,14 +170,16 @@ def _laplacian(square: Square) -> Meaning | None:
     if square.holds(rows.are_near(0, EPSILON * (16 + rows.counts))):
         return square.as_laplacian()
     meaning, digits = square.as_laplacian(), Digits.of(square.comm, square.values, square.on_diagonal)
-    if digits.is_single and square.holds(rows.are_near(0, SINGLE * (16 + rows.counts))):
+    excess = (rows.sums if meaning == "D - W" else -rows.sums)[~rows.are_near(0, EPSILON * (16 + rows.counts))]
+    # Elements that were computed in float32 and summed in float64, as LaPy's are, show only by errors of both signs.
+    is_noise = square.comm.sums([(excess > 0).any(), (excess < 0).any()]).all()
+    if (digits.is_single or is_noise) and square.holds(rows.are_near(0, SINGLE * (16 + rows.counts))):
         return meaning
     if not digits.are_rounded:
         return None
     written = square.sums(digits.errors(square.values)).sums / rows.sizes
     if not square.holds(rows.are_near(0, 1.5 * written + digits.sum_rounding * (16 + rows.counts))):
         return None
-    excess = (rows.sums if meaning == "D - W" else -rows.sums)[~rows.are_near(0, EPSILON * (16 + rows.counts))]
     if square.holds(excess > 0.99 * square.comm.max(np.abs(excess).max(initial=0))) and not square.options.laplacian:
         square.refuse(
             "where the diagonal differs from its row, it is larger by one amount, in its last digits. If that is "
@@ -193,8 +195,8 @@ def _said_to_be_weights(square: Square) -> Meaning | None:
 
 
 @RULES.add(
-    "is symmetric, with a negative entry and a diagonal of one sign; and all other entries have the other sign, or "
-    "each diagonal entry is the sum of its row's other magnitudes, or most rows sum to zero",
+    "is symmetric, has a negative entry, has a diagonal of one sign, and meets one of these: (a) all other entries "
+    "have the other sign; (b) each diagonal entry is the sum of its row's other magnitudes; (c) most rows sum to zero",
     "the operator, such as a normalized, grounded or signed Laplacian",
 )
 def _operator(square: Square) -> Meaning | None:

@@ -239,7 +239,7 @@ class Compiled(Plain):
         self._call(
             "remove_stars", *_arrays(rows), which, vertices, draws, excess,
             steps.neighbours, steps.shares, steps.inverse_pivots,
-            links.firsts, links.seconds, links.weights, np.empty(degrees.max(initial=0)), exact_degree,
+            links.firsts, links.seconds, links.weights, exact_degree,
         )  # fmt: skip
         return steps, links
 

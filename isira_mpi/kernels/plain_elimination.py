@@ -29,7 +29,6 @@ from .shapes import Fill, Links, Steps
 
 LAST_PRIORITY = 2**31 - 1
 LUBY_PASSES = 3  # a guess; each pass settles most of the vertices that are left
-GOLDEN_RATIO = 0.6180339887498949  # evenly spread draws keep a star's new edges from piling up on one neighbour
 ENVELOPE_PER_FILL = 20  # what a good order saves on a large flat mesh
 
 
@@ -48,9 +47,9 @@ class PlainElimination:
     ) -> tuple[Steps, Links]:
         """Eliminate independent rows, and pass their excess on.
 
-        Each leaves a clique among its neighbours or, above `exact_degree`, a random tree in its place. Each neighbour
-        is joined to a heavier one, by chances that follow what the clique still owes to each. That keeps their degrees
-        closer to the clique's than independent draws would.
+        Each leaves a clique among its neighbours or, above `exact_degree`, a tree whose expectation is that clique.
+        The draws are systematic: each follows the last by the heaviest neighbour's chance. So the neighbours' degrees
+        stay closer to the clique's than with independent draws.
         """
         stars = rows[which]
         degrees = row_lengths(stars)
@@ -69,8 +68,10 @@ class PlainElimination:
             else:
                 so_far = np.cumsum(weights[entries], axis=1)
                 first, later = entries[:, :-1], so_far[:, -1:] - so_far[:, :-1]
-                fill = shares[first] * later
-                second = entries[:, :1] + _drawn_ends(weights[entries], shares[first], fill, draws[steps])
+                chances = weights[entries[:, -1:]] / np.maximum(later[:, :-1], weights[entries[:, -1:]])
+                marks = so_far[:, :-1] + np.cumsum(np.hstack([draws[steps, None], chances]), axis=1) % 1 * later
+                passed = sum(so_far[:, [place]] < marks for place in range(degree - 1))
+                second, fill = np.maximum(entries[:, :1] + passed, first + 1), shares[first] * later
             firsts.append(neighbours[first].ravel())
             seconds.append(neighbours[second].ravel())
             fills.append(fill.ravel())
@@ -171,15 +172,3 @@ def envelope_widths(graph: Csr, order: Array) -> Array:
 
 def _in_given_order(matrix: Csr) -> Any:
     return splu(matrix.tocsc(), "NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True, "Equil": False})
-
-
-def _drawn_ends(weights: Array, shares: Array, fills: Array, draws: Array) -> Array:
-    """For stars of one degree, in rows of rising weight: the place that each neighbour but the last is joined to."""
-    owed, stars, ends = np.zeros_like(weights), np.arange(len(weights)), np.empty(fills.shape, int)
-    for place in range(fills.shape[1]):
-        owed[:, place + 1 :] += shares[:, [place]] * weights[:, place + 1 :]
-        debts = np.cumsum(np.maximum(owed[:, place + 1 :], 0), axis=1)
-        marks = (draws + GOLDEN_RATIO * place) % 1 * debts[:, -1]
-        ends[:, place] = place + 1 + (debts[:, :-1] < marks[:, None]).sum(axis=1)
-        owed[stars, ends[:, place]] -= fills[:, place]
-    return ends

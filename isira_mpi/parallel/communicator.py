@@ -21,7 +21,7 @@ import numpy as np
 import numpy.typing as npt
 
 from ..arrays import Array, starts_of
-from ..errors import MEMORY_ADVICE, IsiraError, NotConverged, SolverError
+from ..errors import MEMORY_ADVICE, InputError, IsiraError, NotConverged, SolverError
 from ..kernels.shapes import Scratch
 from .alone import Alone
 from .waiting import wait_for
@@ -32,6 +32,7 @@ PAYLOAD = 60  # sums of up to this many numbers travel with the flags
 # How long a failed rank waits for the others, who may be stuck inside PETSc, before it aborts the job.
 # Our own errors are raised only where the others will come, however long their local work takes.
 PATIENCE_SECONDS, PATIENCE_FOR_OWN_ERRORS = 5.0, 3600.0
+UNKNOWN_TYPE = 86  # PETSc's error for an option such as -ksp_type gmers
 
 
 class Communicator:
@@ -252,7 +253,7 @@ class Communicator:
     def _agree_on_error(self, error: BaseException | None) -> BaseException:
         """The error of the lowest rank that has one, which for a file is the earliest."""
         if error is not None and not isinstance(error, IsiraError | KeyboardInterrupt):
-            error = SolverError(self._describe(error))
+            error = (InputError if getattr(error, "ierr", 0) == UNKNOWN_TYPE else SolverError)(self._describe(error))
         errors = self.raw.allgather(error)
         errors[self.rank] = error
         self._agreed_error = next(each for each in errors if each is not None)

@@ -12,10 +12,11 @@ from .communicator import Communicator
 from .engine import STEERING_OPTIONS, user_options
 from .petsc import comm_of
 
-# These are read only after a solve or at the exit, or by what SLEPc's transformation builds during its solve.
+# These are read only after a solve or at the exit, or by what SLEPc's run builds later.
 READ_LATER = re.compile(
-    r"options_(left|view)|memory_view|malloc_\w+|objects_dump|log_\w+|(mat|vec)_view|st_(?!type|ksp_|pc_)\w+"
-    r"|(eps|ksp)_(view(_(pre|values|vectors|mat|pmat|rhs|solution|final_residual))?|converged_reason|error_\w+)"
+    r"options_(left|view)|memory_view|malloc_\w+|objects_dump|log_view\w*|(mat|vec)_view"
+    r"|(st_(mat|mg|sub|redundant)|accurate)_\w+"
+    r"|(eps|(st_)?ksp)_(view(_(pre|values|vectors|mat|pmat|rhs|solution|final_residual))?|converged_reason|error_\w+)"
 )
 
 

@@ -35,7 +35,7 @@ class Choice:
         if not self._is_automatic:
             self.current = self._named(name)
         elif user_options(problem.comm, *CYCLE_OPTIONS):
-            self.reason = "PETSc options for its multigrid cycle were given"
+            self.reason = "-pc_* or -mg_* options were given"
             self.current = self._named(costs.cheaper_cycle(problem))
         else:
             self.current = self._first(np.inf if for_ksp else costs.of_polynomial(problem, wanted))
@@ -97,7 +97,7 @@ class Choice:
         budget = is_sparse * polynomial_cost * self._batches
         if (is_sparse or self.problem.placement.is_small) and (factor := self._factor(budget)):
             return factor
-        self.reason = "its first steps showed that a polynomial costs least"
+        self.reason = "a polynomial costs least on this graph"
         return Polynomial(self.problem)
 
     def _stronger(self, why: str) -> Preconditioner:
@@ -108,7 +108,7 @@ class Choice:
         return self._named(self._cycle)
 
     def _factor(self, products: float) -> Preconditioner | None:
-        self.reason = "its counted fill makes the factor the cheapest"
+        self.reason = "the Cholesky factor is small enough to cost least"
         return factors.cholesky(self.problem, costs.factor_budget(self.problem, products))
 
     def _try_factor(self, products: float, *, is_patient: bool) -> None:

@@ -128,7 +128,8 @@ def elimination(problem: Problem, seed: int) -> Preconditioner:
             break
     # Smooth twice if the core then still costs less than two products with the whole Laplacian.
     sweeps = 2 if chain.system.entries() < 0.5 * whole else 1
-    return chain.finish("elimination", chain.multigrid(sweeps), chain.cycle_name.replace("gamg", "GAMG"))
+    cycle, name = chain.multigrid(sweeps), chain.cycle_name
+    return chain.finish("elimination" if chain.stages else name, cycle, name.replace("gamg", "GAMG"))
 
 
 def cholesky(problem: Problem, budget: Fill) -> Preconditioner | None:

@@ -143,7 +143,7 @@ def record_stop(report: Report, reason: str) -> None:
             f"relative errors up to {max(report['relative_errors']):.1e}"
         )
     elif report["eigenvalues"]:
-        notice += f". The {len(report['eigenvalues'])} pairs given have converged, but lower ones may be missing"
+        notice += ". The pairs given have converged, but lower ones may be missing"
     report["stop_reason"] = reason
     report["notices"].append(notice)
 

@@ -49,7 +49,7 @@ TITLES = {
 EDGE_LISTS = ("edgelist", "indexed", "verbatim")
 TABLE_FORMATS = (*TITLES, *EDGE_LISTS[1:])
 WIDE = NARROW + 2  # beside its ends and weight, an edge often has a number and a time
-RULES = Rules[Body, Reading]("a table, by the first row that fits", "is")
+RULES = Rules[Body, Reading]("the first rule that fits: if a table", "is")
 
 
 def reading_of(sample: Sample, options: ReadOptions) -> Reading:
@@ -150,7 +150,7 @@ def _paired_edges(body: Body) -> Reading | None:
 
 
 @RULES.add(
-    "is two or three rows of labels and weights, which are long or are named as a source and a target",
+    "is a 2 × E or 3 × E array of ends and weights, whose rows are long or are named as a source and a target",
     "an edge index; short rows that could be edges too are refused",
 )
 def _across(body: Body) -> Reading | None:
@@ -199,7 +199,7 @@ def _ragged(body: Body) -> Reading | None:
 
 
 @RULES.add(
-    "could be a rectangular matrix: its columns are named by ids, or it has more columns of numbers than edges need",
+    "could be a rectangular matrix: its columns are named by ids, or it has too many columns of numbers to be edges",
     "refused; but with `--bipartite` it is a matrix, if it has such ids or more than five columns",
 )
 def _rectangle(body: Body) -> Reading | None:

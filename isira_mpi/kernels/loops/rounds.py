@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..plain_elimination import GOLDEN_RATIO, LAST_PRIORITY, LUBY_PASSES
+from ..plain_elimination import LAST_PRIORITY, LUBY_PASSES
 from .declare import Doubles, Flags, Index, Labels, loop
 
 
@@ -28,9 +28,8 @@ def independent_set(starts: Index, columns: Index, vertices: Index, priorities: 
 def remove_stars(
     starts: Index, columns: Index, weights: Doubles, rows: Index, vertices: Index, draws: Doubles, excess: Doubles,
     neighbours: Index, shares: Doubles, inverse_pivots: Doubles,
-    firsts: Index, seconds: Index, fills: Doubles, owed: Doubles, exact_degree: int,
+    firsts: Index, seconds: Index, fills: Doubles, exact_degree: int,
 ) -> int:  # fmt: skip
-    """`owed` has room for one row."""
     stop = count = 0
     for step in range(len(rows)):
         first, total = stop, 0.0
@@ -44,9 +43,7 @@ def remove_stars(
             stop += 1
         own = excess[vertices[step]]
         inverse_pivots[step] = inverse = 1 / (total + own)
-        later = total
-        for place in range(stop - first):
-            owed[place] = 0
+        later, draw = total, draws[step]
         for place in range(first, stop):
             share = shares[place] * inverse
             later -= shares[place]
@@ -59,16 +56,11 @@ def remove_stars(
                     )
                     count += 1
             elif place + 1 < stop:
-                draw = draws[step] + GOLDEN_RATIO * (place - first)
-                debt = 0.0
-                for other in range(place + 1, stop):
-                    owed[other - first] += share * shares[other]
-                    debt += max(owed[other - first], 0.0)
-                other, left = place + 1, (draw - int(draw)) * debt
-                while other + 1 < stop and left > max(owed[other - first], 0.0):
-                    left -= max(owed[other - first], 0.0)
+                other, left = place + 1, (draw - int(draw)) * later
+                draw += shares[stop - 1] / max(later, shares[stop - 1])
+                while other + 1 < stop and left > shares[other]:
+                    left -= shares[other]
                     other += 1
-                owed[other - first] -= share * later
                 firsts[count], seconds[count], fills[count] = neighbours[place], neighbours[other], share * later
                 count += 1
             shares[place] = share
