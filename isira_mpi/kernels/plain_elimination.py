@@ -29,6 +29,7 @@ from .shapes import Fill, Links, Steps
 
 LAST_PRIORITY = 2**31 - 1
 LUBY_PASSES = 3  # a guess; each pass settles most of the vertices that are left
+GOLDEN_RATIO = 0.6180339887498949  # evenly spread draws keep a star's new edges from piling up on one neighbour
 ENVELOPE_PER_FILL = 20  # what a good order saves on a large flat mesh
 
 
@@ -48,8 +49,6 @@ class PlainElimination:
         """Eliminate independent rows, and pass their excess on.
 
         Each leaves a clique among its neighbours or, above `exact_degree`, a tree whose expectation is that clique.
-        The draws are systematic: each follows the last by the heaviest neighbour's chance. So the neighbours' degrees
-        stay closer to the clique's than with independent draws.
         """
         stars = rows[which]
         degrees = row_lengths(stars)
@@ -68,8 +67,7 @@ class PlainElimination:
             else:
                 so_far = np.cumsum(weights[entries], axis=1)
                 first, later = entries[:, :-1], so_far[:, -1:] - so_far[:, :-1]
-                chances = weights[entries[:, -1:]] / np.maximum(later[:, :-1], weights[entries[:, -1:]])
-                marks = so_far[:, :-1] + np.cumsum(np.hstack([draws[steps, None], chances]), axis=1) % 1 * later
+                marks = so_far[:, :-1] + (draws[steps, None] + GOLDEN_RATIO * np.arange(degree - 1)) % 1 * later
                 passed = sum(so_far[:, [place]] < marks for place in range(degree - 1))
                 second, fill = np.maximum(entries[:, :1] + passed, first + 1), shares[first] * later
             firsts.append(neighbours[first].ravel())

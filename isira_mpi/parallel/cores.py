@@ -10,7 +10,7 @@ from . import control_groups, settings
 
 ROW_WORK = 24  # the passes over vectors make a row cost about as much as this many nonzeros
 # On P threads a solve takes about work / P + P · THREAD_WORK, since the interpreter runs one at a time.
-THREAD_WORK = 600_000  # docs/performance.md has the measurements
+THREAD_WORK = 600_000  # a rough fit to the sizes at which a second thread began to gain
 ADDRESSES_PER_THREAD = 2**31  # under ulimit -v; a thread's stack, heap and BLAS buffer then take a tenth at most
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..plain_elimination import LAST_PRIORITY, LUBY_PASSES
+from ..plain_elimination import GOLDEN_RATIO, LAST_PRIORITY, LUBY_PASSES
 from .declare import Doubles, Flags, Index, Labels, loop
 
 
@@ -43,7 +43,7 @@ def remove_stars(
             stop += 1
         own = excess[vertices[step]]
         inverse_pivots[step] = inverse = 1 / (total + own)
-        later, draw = total, draws[step]
+        later = total
         for place in range(first, stop):
             share = shares[place] * inverse
             later -= shares[place]
@@ -56,8 +56,8 @@ def remove_stars(
                     )
                     count += 1
             elif place + 1 < stop:
+                draw = draws[step] + GOLDEN_RATIO * (place - first)
                 other, left = place + 1, (draw - int(draw)) * later
-                draw += shares[stop - 1] / max(later, shares[stop - 1])
                 while other + 1 < stop and left > shares[other]:
                     left -= shares[other]
                     other += 1
