@@ -138,8 +138,8 @@ class Guard:
             preconditioner.aim_at_gap(test.sigma, float(space.values[test.deflated - 1]), space.lowest_value, gain)
             solver = Conjugate(preconditioner, basis, work, test.sigma, self._problem.allowances(test.precision))
             solver.residual.randomize(space.random.standard_normal)
-            # The inverse magnifies what one pass leaves along a tiny value.
-            for _ in range(2 if test.precision == DOUBLE else 1):
+            # The inverse magnifies what one pass leaves along a tiny value or the null vector, and CG then stalls.
+            for _ in range(2):
                 solver.project_residual()
             while solver.running.any():
                 if space.comm.stop_reason:
