@@ -82,7 +82,9 @@ def test_the_estimator_refuses_a_number_of_vectors_beside_auto():
 
 
 def test_the_command_says_why(write):
-    done = solver(write(edge_text(CASES["3 groups"][0])), "--clusters", "auto", "--max-clusters", 8)
+    graph = write(edge_text(CASES["3 groups"][0]))
+    done = solver(graph, "--clusters", "auto", "--max-clusters", 8, "--plot", plot := graph.with_suffix(".svg"))
+    assert "3 clusters were chosen" in plot.read_text()
     assert "\n3 clusters because " in done.stdout, done.stderr
 
 

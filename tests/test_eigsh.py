@@ -7,7 +7,7 @@ import scipy.sparse as sp
 import scipy.sparse.linalg
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse.csgraph import laplacian
-from support import cube, network, path, random_graph
+from support import cube, network, path, random_graph, spider
 
 from isira_mpi import eigsh
 
@@ -64,6 +64,7 @@ INDEFINITE = {
     "an adjacency matrix": lambda: network(700),
     "a diffusion operator": lambda: sp.identity(700) - laplacian(network(700), normed=True),
     "random signs": random_signs,
+    "a star, whose ends share their zeros": lambda: spider(299, 1),
 }
 MATRICES = SEMIDEFINITE | INDEFINITE
 
@@ -94,10 +95,10 @@ def test_either_end(ours, name, which):
 @pytest.mark.parametrize(
     ("lowered", "arguments"), [(0, {"sigma": 2}), (1, {"which": "SA"}), (1, {"sigma": 0})], ids=str
 )
-@pytest.mark.parametrize("penalty", [1e15, 1e30])
-def test_a_penalty_on_the_diagonal_hides_no_value(penalty, lowered, arguments):
+@pytest.mark.parametrize(("penalty", "rows"), [(1e15, 26), (1e30, 26), (1e16, 416), (1e30, 416)])
+def test_a_penalty_on_the_diagonal_hides_no_value(penalty, rows, lowered, arguments):
     plain = (grid(26, 2) - lowered * sp.identity(676)).tocsc()
-    every, held = spectrum(plain[26:, 26:]), sp.diags(penalty * (np.arange(676) < 26))
+    every, held = spectrum(plain[rows:, rows:]), sp.diags(penalty * (np.arange(676) < rows))
     expected = every[np.argsort(np.abs(every - arguments.get("sigma", -1)))[:4]]
     assert_allclose(eigsh((plain + held).tocsc(), 4, **arguments)[0], np.sort(expected), atol=1e-10)
 

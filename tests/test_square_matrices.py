@@ -22,10 +22,16 @@ def edges_of(matrix):
 
 
 def test_a_laplacian_whose_elements_were_summed_from_float32_has_its_zero():
-    noise = 2e-8 * np.random.default_rng(0).standard_normal(14) * DEGREES
-    spectrum = eigenpairs(sp.csr_matrix(LAPLACIAN + np.diag(noise)), 2)
-    np.testing.assert_allclose(spectrum.eigenvalues, np.linalg.eigvalsh(LAPLACIAN)[1:3], rtol=1e-9)
-    assert eigenpairs(sp.csr_matrix(LAPLACIAN + np.diag(abs(noise))), 1).eigenvalues[0] < 1e-6
+    halves = [np.triu(np.random.default_rng(seed).random((14, 14), np.float32), 1) for seed in range(2)]
+    elements = [np.diag((half + half.T).sum(axis=1)) - half - half.T for half in halves]
+    whole = np.sum(elements, axis=0, dtype=float)
+    np.testing.assert_allclose(eigenpairs(sp.csr_matrix(whole), 2).eigenvalues, np.linalg.eigvalsh(whole)[1:3], 1e-6)
+
+
+def test_a_potential_that_is_tiny_beside_a_fine_stencil_is_kept():
+    ring, potential = np.roll(np.eye(400), 1, 0), 3 + 5 * np.cos(np.arange(400) * np.pi / 200)
+    whole = 1e7 * (2 * np.eye(400) - ring - ring.T) + np.diag(potential)
+    np.testing.assert_allclose(eigenpairs(sp.csr_matrix(whole), 2).eigenvalues, np.linalg.eigvalsh(whole)[:2], 1e-6)
 
 
 @pytest.mark.parametrize("hold", CONTAINERS)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import numbers
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ LEAST_ROWS = 100  # up to here SciPy has finished before we have read the matrix
 MOST_FULL_ROWS, FULL_SHARE = 500, 0.25  # a larger matrix with this share of nonzeros is faster in SciPy
 FINEST_SINGLE_TOL = 1e-8
 ASYMMETRY = 100  # roundings
+TIE, MOST_OVERLAP = 1e-12, 1e-7  # of the largest magnitude, between two others; and between vectors of the two ends
 
 
 class _ForScipy(Exception):
@@ -129,9 +131,9 @@ def _pairs(pencil: Pencil, count: int, which: str, sigma: Any) -> End:
 
 
 def _nearest(pencil: Pencil, count: int, target: float) -> End:
-    for bound in (pencil.gershgorin, pencil.inner_edge):
+    for bound in (partial(pencil.gershgorin, roundings=1), pencil.inner_edge):
         for sign in (LOW, HIGH):
-            if sign * target <= bound(sign) + pencil.rounding:
+            if sign * target <= bound(sign):
                 found = pencil.end(sign, count, target)
                 # Some values may lie outside the target. Then none that was left out may be nearer than those.
                 if sign * (found.values[0] + found.values[-1] - 2 * target) >= -2 * pencil.rounding:
@@ -144,11 +146,11 @@ def _largest(pencil: Pencil, count: int) -> End:
     """The second end is solved only if it may reach beyond a value of the first."""
     first, second = sorted((HIGH, LOW), key=pencil.ritz_value)
     found = pencil.end(first, count)
-    outwards = -first * found.values
-    if not (doubtful := int(np.count_nonzero(outwards < -pencil.bound(second) - pencil.rounding))):
+    outwards = -first * found.values + TIE * abs(found.values[0])
+    if not (doubtful := int(np.count_nonzero(outwards < -pencil.bound(second)))):
         return found
     other = pencil.end(second, doubtful)
-    taken = int(np.count_nonzero(-second * other.values > outwards[::-1][:doubtful] + pencil.rounding))
+    taken = int(np.count_nonzero(-second * other.values > outwards[::-1][:doubtful]))
     kept = count - taken
     return _joined(
         pencil, End(found.values[:kept], found.vectors[:, :kept]), End(other.values[:taken], other.vectors[:, :taken])
@@ -156,6 +158,6 @@ def _largest(pencil: Pencil, count: int) -> End:
 
 
 def _joined(pencil: Pencil, one: End, other: End) -> End:
-    if np.abs(one.values[-1:, None] - other.values[-1:]).min(initial=np.inf) <= pencil.rounding:
-        raise _ForScipy("the two ends share a value, so their vectors need not be orthogonal")
+    if pencil.overlap(one, other) > MOST_OVERLAP:
+        raise _ForScipy("the two ends share a value, and their vectors are not orthogonal")
     return End(np.append(one.values, other.values), np.hstack([one.vectors, other.vectors]))

@@ -20,7 +20,7 @@ from ..options import Options
 LOW, HIGH = 1, -1  # the sign that makes an end the lower one
 USUAL_SHIFTS = (0.0, -1.0)  # a Laplacian's spectrum ends at 0, and a diffusion operator's at 1
 LANCZOS_STEPS, MISS_PROBABILITY = 40, 1e-6
-ROUNDINGS = 64  # of a typical row's size, by which an end may lie beyond a usual shift
+ROUNDINGS = 64  # of a row's size, by which an end may lie beyond a usual shift
 SINGLE_ROUNDING = 4 * float(np.finfo(np.float32).eps)
 
 
@@ -41,12 +41,18 @@ class Pencil:
         self._weights = np.ones(matrix.shape[0]) if masses is None else masses
         diagonal, sizes = matrix.diagonal(), abs(matrix) @ np.ones(matrix.shape[0])
         self._centres, self._radii = diagonal / self._weights, (sizes - np.abs(diagonal)) / self._weights
-        # Not the largest, since a penalty on the diagonal may be 1e30.
-        self._size = float(np.median((sizes / self._weights)[sizes > 0])) if sizes.any() else 0.0
-        self.rounding = (SINGLE_ROUNDING if is_single else ROUNDINGS * EPSILON) * self._size
+        self._sizes = sizes / self._weights
+        self._share = SINGLE_ROUNDING if is_single else ROUNDINGS * EPSILON
+        # A penalty on the diagonal may be 1e30, so only guesses rest on the median, and nothing on the largest.
+        self._least, self._size = np.quantile(self._sizes[sizes > 0] if sizes.any() else 0.0, [0, 0.5]).tolist()
+        self.rounding = self._share * self._least
 
-    def gershgorin(self, sign: int) -> float:
-        return float((sign * self._centres - self._radii).min())
+    def gershgorin(self, sign: int, roundings: int = 0) -> float:
+        """With each row's disc moved by so many times its rounding."""
+        return float((sign * self._centres - self._radii + roundings * self._share * self._sizes).min())
+
+    def overlap(self, one: End, other: End) -> float:
+        return float(np.abs(one.vectors.T * self._weights @ other.vectors).max(initial=0))
 
     def ritz_value(self, sign: int) -> float:
         """The end lies at or below it."""
@@ -79,19 +85,18 @@ class Pencil:
         return self._above(certain, sign, count)
 
     def _shifts(self, sign: int, hint: float | None) -> list[float]:
-        certain = self.gershgorin(sign)
-        if abs(certain) <= self.rounding:
-            return [*[0.0] * (not self._is_single), min(certain, 0) - self.rounding]
+        certain = self.gershgorin(sign, -1)
+        if certain <= 0 <= self.gershgorin(sign, 1):
+            return [*[0.0] * (not self._is_single), certain]
         values, residuals = self._ritz_pairs
         highest, residual = self.ritz_value(sign), residuals[np.argmin(sign * values)]
         estimate = max(highest - 2 * float(residual) - 1e-4 * float(np.ptp(values)), self.bound(sign))
-        usual = [
-            shift for shift in USUAL_SHIFTS if self.bound(sign) - self.rounding <= shift <= highest + self.rounding
-        ]
+        slack = self._share * self._size
+        usual = [shift for shift in USUAL_SHIFTS if self.bound(sign) - slack <= shift <= highest + slack]
         others = {estimate, self.bound(sign), *(shift - SINGLE_ROUNDING * self._size for shift in usual)}
         others |= {hint} if hint is not None and estimate < hint < highest and hint not in usual else set()
         likely = [*usual * (not self._is_single), *sorted(others, reverse=True)]
-        return [*(shift for shift in likely if shift > certain - self.rounding), certain - self.rounding]
+        return [*(shift for shift in likely if shift > certain), certain]
 
     def _above(self, shift: float, sign: int, count: int) -> End:
         matrix = self._matrix if sign == LOW else -self._matrix
@@ -102,7 +107,7 @@ class Pencil:
             raise NotConverged("some pairs are missing", spectrum)
         values = np.append(np.zeros(spectrum.eigenvectors.shape[1] - len(spectrum.eigenvalues)), spectrum.eigenvalues)
         found = End(sign * (values[:count] + shift), spectrum.eigenvectors[:, :count])
-        if abs(shift) * EPSILON > self._tol * self._size and not self._is_accurate(found):
+        if abs(shift) * EPSILON > self._tol * self._least and not self._is_accurate(found):
             raise NotConverged("the shift is so large that it rounds the matrix's entries away")
         return found
 
@@ -110,7 +115,7 @@ class Pencil:
         vectors, roots = found.vectors, np.sqrt(self._weights)[:, None]
         residuals = np.linalg.norm(self._matrix @ vectors / roots - roots * vectors * found.values, axis=0)
         sizes = np.linalg.norm(abs(self._matrix) @ np.abs(vectors) / roots, axis=0)
-        return bool((residuals <= self._tol * (sizes + self._size)).all())
+        return bool((residuals <= self._tol * (sizes + self._least)).all())
 
     @cached_property
     def _ritz_pairs(self) -> tuple[Array, Array]:

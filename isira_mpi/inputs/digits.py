@@ -51,6 +51,17 @@ class Digits:
         return (sizes > 0) * units / 2
 
 
+def are_sums_of_singles(comm: Communicator, numbers: Array) -> bool:
+    """As where elements are computed in float32 and assembled in float64, as LaPy's are. Collective.
+
+    Many such sums are still fractions that fill a float32, but not all. Numbers computed in float64 hardly ever are.
+    """
+    singles = numbers.clip(-1e38, 1e38).astype(np.float32)
+    is_full = (singles == numbers) & (singles % 1 != 0) & (singles.view(np.uint32) & 0xFF != 0)
+    full, others, total = comm.sums([is_full.sum(), (singles != numbers).sum(), len(numbers)])
+    return bool(others and full > total / 100)
+
+
 def operator_rounding(comm: Communicator, entries: Array, is_diagonal: Array, *, is_written: bool) -> float:
     """That of float32 if the entries are such numbers, or that of a file's digits. Collective."""
     digits = Digits.of(comm, entries, is_diagonal)

@@ -15,7 +15,7 @@ from ..options import ReadOptions
 from ..parallel.communicator import Communicator
 from ..parallel.layout import Dealt
 from ..parallel.route import deliver
-from .digits import SINGLE, Digits
+from .digits import SINGLE, Digits, are_sums_of_singles
 from .forms import Entries
 from .rules import Rules
 
@@ -170,16 +170,15 @@ def _laplacian(square: Square) -> Meaning | None:
     if square.holds(rows.are_near(0, EPSILON * (16 + rows.counts))):
         return square.as_laplacian()
     meaning, digits = square.as_laplacian(), Digits.of(square.comm, square.values, square.on_diagonal)
-    excess = (rows.sums if meaning == "D - W" else -rows.sums)[~rows.are_near(0, EPSILON * (16 + rows.counts))]
-    # Elements that were computed in float32 and summed in float64, as LaPy's are, show only by errors of both signs.
-    is_noise = square.comm.sums([(excess > 0).any(), (excess < 0).any()]).all()
-    if (digits.is_single or is_noise) and square.holds(rows.are_near(0, SINGLE * (16 + rows.counts))):
+    is_single = digits.is_single or are_sums_of_singles(square.comm, square.values[~square.on_diagonal])
+    if is_single and square.holds(rows.are_near(0, SINGLE * (16 + rows.counts))):
         return meaning
     if not digits.are_rounded:
         return None
     written = square.sums(digits.errors(square.values)).sums / rows.sizes
     if not square.holds(rows.are_near(0, 1.5 * written + digits.sum_rounding * (16 + rows.counts))):
         return None
+    excess = (rows.sums if meaning == "D - W" else -rows.sums)[~rows.are_near(0, EPSILON * (16 + rows.counts))]
     if square.holds(excess > 0.99 * square.comm.max(np.abs(excess).max(initial=0))) and not square.options.laplacian:
         square.refuse(
             "where the diagonal differs from its row, it is larger by one amount, in its last digits. If that is "

@@ -244,6 +244,8 @@ class Communicator:
             lines = [
                 line.partition("] ")[2] for line in str(error).splitlines() if not re.search(r"\(\) (at|line) ", line)
             ]
+            if error.ierr == UNKNOWN_TYPE and any(lines):
+                return f"a PETSc option names an unknown type: {[*filter(None, lines)][-1]}"
             text = f"PETSc's error {error.ierr}: {' '.join(filter(None, lines))[:300]}"
         if isinstance(error, MemoryError) or re.search(r"(?i)out of memory|cannot allocate|failed to map", text):
             cause = f" ({text.partition('. ')[0]})" if text else ""

@@ -12,12 +12,13 @@ from .communicator import Communicator
 from .engine import STEERING_OPTIONS, user_options
 from .petsc import comm_of
 
-# These are read only after a solve or at the exit, or by what SLEPc's run builds later.
-READ_LATER = re.compile(
-    r"options_(left|view)|memory_view|malloc_\w+|objects_dump|log_view\w*|(mat|vec)_view"
-    r"|(st_(mat|mg|sub|redundant)|accurate)_\w+"
-    r"|(eps|(st_)?ksp)_(view(_(pre|values|vectors|mat|pmat|rhs|solution|final_residual))?|converged_reason|error_\w+)"
+# These are read only after a solve or at the exit, and the second kind by what SLEPc's run builds later.
+AFTER_A_SOLVE = (
+    r"(view(_(pre|values|vectors|mat|pmat|rhs|solution|final_residual))?|converged_reason"
+    r"|error_(if_not_converged|absolute|relative|backward))"
 )
+READ_LATER = rf"options_(left|view)|memory_view|malloc_\w+|objects_dump|log_view\w*|(mat|vec)_view|ksp_{AFTER_A_SOLVE}"
+READ_BY_SLEPC = rf"(eps|st_ksp)_{AFTER_A_SOLVE}|(st_(mat|mg|sub|redundant)|accurate)_\w+"
 
 
 def refuse_unread(comm: Communicator) -> None:
@@ -29,7 +30,8 @@ def refuse_unread(comm: Communicator) -> None:
     given = user_options(comm, *([""] if prefix else [*STEERING_OPTIONS, *comm.petsc_names]))
     if comm.has_slepc and comm.count(bool(given)):
         _let_slepc_read(comm)
-    unread = {name for name in given if not _was_read(name) and not READ_LATER.fullmatch(name.removeprefix(prefix))}
+    later = re.compile(f"{READ_LATER}|{READ_BY_SLEPC}" if comm.has_slepc else READ_LATER)
+    unread = {name for name in given if not _was_read(name) and not later.fullmatch(name.removeprefix(prefix))}
     if names := sorted(set.intersection(*comm.allgather(unread))):
         raise InputError(
             f"nothing reads the PETSc option{'s' * (len(names) > 1)} {', '.join(f'-{name}' for name in names)}: "

@@ -24,7 +24,7 @@ LEAST_GAP = 1e-7  # relative; closer values need not be told apart
 
 class Choice:
     def __init__(self, problem: Problem, name: str, seed: int, wanted: int = 10, *, for_ksp: bool = False) -> None:
-        """A KSP takes one vector at a time, for which a polynomial is never the cheaper way."""
+        """A KSP builds a polynomial itself, so it gets none as its preconditioner."""
         self.problem, self._seed, self._is_automatic = problem, seed, name == "auto"
         self.reason = "it was asked for"
         self.notices: list[str] = []
@@ -91,7 +91,8 @@ class Choice:
     def _first(self, polynomial_cost: float) -> Preconditioner:
         self._cycle = costs.cheaper_cycle(self.problem)
         if polynomial_cost > self._cycle_cost:
-            return self._stronger("the graph's depth or its spread of degrees makes a polynomial cost more")
+            why = "the graph's depth or its spread of degrees makes a polynomial cost more"
+            return self._stronger(why if polynomial_cost < np.inf else "a KSP gains nothing from a polynomial")
         # A small graph's factor is counted in a moment. A very sparse one's may beat even a short polynomial.
         is_sparse = self.problem.entries <= costs.PLANAR_ENTRIES * self.problem.layout.total
         budget = is_sparse * polynomial_cost * self._batches

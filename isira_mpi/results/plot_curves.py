@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..solver.history import History
-from .gaps import gaps_below, widest_gap
+from .gaps import gaps_below, has_camps, widest_gap
 from .spectrum import Spectrum
 
 LOGARITHMIC_FROM = 1e3  # the ratio of the extreme values at which a linear axis merges the lowest with zero
@@ -19,7 +19,7 @@ def draw_spectrum(axes: Any, gap_axes: Any, spectrum: Spectrum) -> None:
     """The axis spans the values alone, and the gaps have one of their own."""
     values, report = spectrum.eigenvalues, spectrum.report
     # A gap comes before each value. The first counts only if several zeros lie below it.
-    numbers, gaps, widest = np.arange(1, len(values) + 1), gaps_below(report), widest_gap(report)
+    numbers, gaps = np.arange(1, len(values) + 1), gaps_below(report)
     first = int(report["zero_eigenvalues"] < 2)
     gaps = gaps[first:]
     axes.plot(numbers, values, "o", markersize=6 if len(values) < 40 else 2.5)
@@ -35,10 +35,19 @@ def draw_spectrum(axes: Any, gap_axes: Any, spectrum: Spectrum) -> None:
     gap_axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     if not gaps.any():
         gap_axes.set_yticks([0])
-    if widest:
-        label = f"widest gap: suggests {widest['clusters']} clusters"
-        axes.axvspan(widest["after"], widest["after"] + 1, color="tab:orange", alpha=0.2, label=label)
+    if mark := _marked_gap(report):
+        axes.axvspan(mark[0], mark[0] + 1, color="tab:orange", alpha=0.2, label=mark[1])
         axes.legend(loc="best", fontsize=8)
+
+
+def _marked_gap(report: dict[str, Any]) -> tuple[int, str] | None:
+    """The eigenvalue that it follows, and its label. If the number of clusters was chosen, it is that number's gap."""
+    if "count_reason" in report.get("clusters", {}):
+        count = len(report["clusters"]["sizes"])
+        after = count - report["zero_eigenvalues"]
+        return (after, f"{count} clusters were chosen") if after >= 0 and not has_camps(report) else None
+    widest = widest_gap(report)
+    return (widest["after"], f"widest gap: suggests {widest['clusters']} clusters") if widest else None
 
 
 def draw_convergence(axes: Any, spectrum: Spectrum, history: History) -> None:
