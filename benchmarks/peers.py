@@ -166,7 +166,7 @@ def write_plot(results: dict[str, Records]) -> None:
         axes.set_yticks(range(len(results)), list(results), parse_math=False)
         axes.set(ylim=(len(results) - 0.4, -0.6), xlabel=f"times as fast as {library}'s fastest method")
         axes.set_title(f"{'ranks' if CONTENDERS[ours].distributed else 'a plain call'}, on {CORES} cores")
-        axes.margins(x=0.12)
+        axes.margins(x=0.2)
     figure.savefig(RESULTS / "peers.png", dpi=90)
 
 

@@ -28,6 +28,9 @@ from .strategy import Strategy
 
 MISS_PROBABILITY = 1e-6  # for each test; a run makes few, and promises 1e-4
 MAX_STEPS = 5000  # a guess, which only ends the loop: at 7 e-folds it resolves a preconditioned gap of 5e-7
+# Steps. Float32 leaves a long residual a trace of the null vector, which can be removed only once the residual has
+# shrunk. On three million vertices CG stalled on that trace after thirty steps.
+PROJECTION_PERIOD = 16
 MARGIN = 1.5  # allowances, by which a test stays below a value that may have copies
 GAP_SHARE = 1 / 16  # of the next gap, which is proven too: that tightens the bounds, for 3% more steps
 
@@ -138,7 +141,7 @@ class Guard:
             preconditioner.aim_at_gap(test.sigma, float(space.values[test.deflated - 1]), space.lowest_value, gain)
             solver = Conjugate(preconditioner, basis, work, test.sigma, self._problem.allowances(test.precision))
             solver.residual.randomize(space.random.standard_normal)
-            # The inverse magnifies what one pass leaves along a tiny value or the null vector, and CG then stalls.
+            # The inverse magnifies what one pass leaves along a tiny value.
             for _ in range(2):
                 solver.project_residual()
             while solver.running.any():
@@ -148,6 +151,8 @@ class Guard:
                 if (running & ~solver.running).any() or solver.steps > MAX_STEPS:
                     return False, solver.direction.as_array()[:, running & (curvatures <= 0)]
                 solver.running &= ~(solver.norms <= goal)
+                if solver.steps % PROJECTION_PERIOD == 0:
+                    solver.project_residual()
         return True, np.empty((0, 0))
 
     @contextmanager
