@@ -56,7 +56,8 @@ def capped(*, blas_only: bool = False, despite_user: bool = False) -> Iterator[N
 
 def _is_shared(pool: Any) -> bool:
     """OpenMP, MKL and BLIS can keep a size for each thread, which only that thread can give back."""
-    return bool(pool.internal_api == "openblas" and pool.threading_layer == "pthreads")
+    is_other = pool.user_api not in ("blas", "openmp")  # such as that of SciPy's Matrix Market reader
+    return bool(is_other or (pool.internal_api == "openblas" and pool.threading_layer == "pthreads"))
 
 
 def _give_back() -> None:

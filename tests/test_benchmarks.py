@@ -44,7 +44,7 @@ def test_the_side_by_side_run_checks_answers(folder):
     words = command(
         "-m", "benchmarks.peers", "network:600,normalized", "--solvers", "isira,call,plain,flipped", "--repeats", 1
     )
-    done = finish(words, env={"ISIRA_BENCHMARK_RESULTS": str(folder)})
+    done = finish([*words, "--stop-losers", "100"], env={"ISIRA_BENCHMARK_RESULTS": str(folder)})
     assert done.returncode == 0, done.stderr
     (records,) = json.loads((folder / "peers.json").read_text()).values()
     for name in ("isira", "call", "plain", "flipped"):

@@ -37,7 +37,8 @@ def saved_values(state):
 
 
 def contents(state):
-    return {each.name: each.read_bytes() for each in state.iterdir()}
+    """As rank 0 sees them, since the others could look while it holds the lock."""
+    return WORLD.bcast({each.name: each.read_bytes() for each in state.iterdir()} if WORLD.rank == 0 else None)
 
 
 @collective

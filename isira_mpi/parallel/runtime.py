@@ -89,6 +89,9 @@ def start(petsc_arguments: Sequence[str] = ()) -> None:
         if len(stack.loaded_mpi_libraries()) > 1:
             raise StackError(OTHER_MPI)  # starting it would end the process
         sys.modules["petsc4py"].init(["isira_mpi", "-no_signal_handler", *petsc_arguments])
+        # Newer releases list the unread options on stdout at the exit, behind the result. `unread.py` judges them.
+        if not (options := petsc.Options()).hasName("options_left"):
+            options.setValue("options_left", False)
     from petsc4py import PETSc
 
     check_petsc(PETSc, world.size)
